@@ -1,0 +1,19 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+namespace cifsfuse::cache {
+
+struct Statistics {
+    std::array<std::size_t, 4> open_files{};  // server handles, indexed by proto::Oplock
+    std::size_t kept_handles = 0;             // those of them that no program has open
+    std::uint64_t dirty_bytes = 0;
+    std::uint64_t cached_bytes = 0;
+    std::uint64_t read_hits = 0;  // reads from the kernel that started no request
+    std::uint64_t read_misses = 0;
+    std::uint64_t breaks = 0;
+    std::uint64_t rescued_bytes = 0;
+};
+
+}  // namespace cifsfuse::cache

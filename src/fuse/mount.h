@@ -1,0 +1,43 @@
+// A share mounted in the kernel: all that the command line needs of the layers below it.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "cache/settings.h"
+#include "cache/statistics.h"
+#include "proto/share.h"
+
+namespace cifsfuse::fuse {
+
+struct MountSettings {
+    std::string mountpoint;  // absolute
+    // For libfuse, one to an element: ro, nosuid, allow_other, default_permissions and the like.
+    std::vector<std::string> kernel_options;
+    bool server_locks = true;  // off with nobrl
+    bool extended_attributes = false;
+    cache::Settings cache;
+};
+
+class Mount {
+public:
+    Mount(std::shared_ptr<proto::Share> share, MountSettings settings);
+    Mount(const Mount&) = delete;
+    Mount& operator=(const Mount&) = delete;
+    ~Mount();
+
+    // Reads the share's top, mounts, calls `usable`, and serves until unmounted or stop(). Then it
+    // delivers or rescues buffered data. Throws, with nothing mounted, if it cannot start.
+    Task<> serve(std::function<void()> usable);
+    void stop();
+
+    [[nodiscard]] cache::Statistics statistics() const;
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+}  // namespace cifsfuse::fuse

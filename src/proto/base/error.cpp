@@ -1,0 +1,14 @@
+#include "proto/base/error.h"
+
+#include <system_error>
+
+namespace cifsfuse {
+
+Error::Error(int code) : Error(code, std::generic_category().message(code)) {}
+
+Error system_failure(const std::string& action) {
+    const int code = errno;
+    return {code, action + ": " + std::generic_category().message(code)};
+}
+
+}  // namespace cifsfuse
