@@ -1,0 +1,85 @@
+// One share, or IPC$, on a session: where requests are sent. It belongs to the loop's thread.
+//
+// The tree reconnects by itself but never sends a request twice. Take a generation from ready() and
+// pass it to each call; if that generation ends, the call fails with Cause::link_lost, and
+// may_have_run() says whether repeating it is safe. Any task here may be destroyed while it waits,
+// and none may outlive the tree.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "proto/session/call.h"
+#include "proto/session/session.h"
+#include "proto/wire/transaction.h"
+
+namespace cifsfuse::proto {
+
+class Tree;
+
+struct TreeTarget {
+    std::shared_ptr<Session> session;
+    std::string share;
+};
+
+struct TreeHooks {
+    // Runs after every tree connect, the first too, before ready() lets anyone else through. It
+    // calls with the generation given, and must not await ready().
+    std::function<Task<>(Tree&, Generation)> set_up;
+    // Asked every few seconds while the target is out of reach, for another place that holds the
+    // same files. It may yield nothing, or throw.
+    std::function<Task<std::optional<TreeTarget>>()> fail_over;
+};
+
+// Calls come from the loop, never from inside a call on the tree. They must not destroy it.
+struct TreeListener {
+    // In wire order, so possibly before the opener has seen its reply; also for unknown handles.
+    std::function<void(Fid, Oplock)> on_break;
+    // The generation has ended.
+    std::function<void()> on_lost;
+    // A new one is ready.
+    std::function<void()> on_restored;
+};
+
+class Tree {
+public:
+    // `share` is a bare name, such as "data" or "IPC$".
+    static Task<std::shared_ptr<Tree>> connect(std::shared_ptr<Session> session, std::string share,
+                                               TreeHooks hooks);
+    static Task<std::shared_ptr<Tree>> connect(std::shared_ptr<Session> session, std::string share);
+
+    class Binding;
+    Tree(TreeTarget target, TreeHooks hooks);
+    // Sends TREE_DISCONNECT, without waiting.
+    ~Tree();
+
+    // These change when the tree fails over.
+    [[nodiscard]] const std::shared_ptr<Session>& session() const;
+    [[nodiscard]] const std::string& share() const;
+    [[nodiscard]] const TreeFacts& facts() const;
+    [[nodiscard]] const ServerFacts& server() const { return session()->facts(); }
+    [[nodiscard]] const TextCodec& text() const { return session()->text(); }
+
+    // Waits out an outage and, while oplocks are not trusted, for the server to answer. Fails with
+    // Cause::host_down once the outage has lasted `timeout`, and with EACCES while the password is
+    // rejected.
+    Task<Generation> ready();
+    // Generation::none during an outage.
+    [[nodiscard]] Generation generation() const;
+    [[nodiscard]] LinkHealth health() const;
+    // Replaces the listener.
+    void listen(TreeListener listener);
+    void set_fail_over(std::function<Task<std::optional<TreeTarget>>()> fail_over);
+
+    // Both queue the request when the task starts, and yield the reply whatever its status.
+    Task<Reply> call(Request request, CallOptions options);
+    Task<TransactionReply> transact(Transaction transaction, CallOptions options);
+    // For a break's acknowledgement, which has no reply and needs no slot. Nothing is sent if the
+    // generation has ended.
+    void send_one_way(Request request, Generation generation);
+
+private:
+    std::unique_ptr<Binding> binding_;
+};
+
+}  // namespace cifsfuse::proto

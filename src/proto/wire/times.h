@@ -1,0 +1,33 @@
+// SMB's three ways of writing a time.
+#pragma once
+
+#include "proto/file_info.h"
+
+namespace cifsfuse::proto {
+
+// What to add to the server's local time to get UTC, as its negotiate reply says.
+using ZoneBias = std::chrono::minutes;
+
+// FILETIME. Zero and the values with the top bit set mean "no time", and yield nothing.
+[[nodiscard]] std::optional<FileTime> from_nt_time(std::uint64_t value);
+// Clamped, so that it is never one of those.
+[[nodiscard]] std::uint64_t to_nt_time(FileTime time);
+
+// SMB_DATE and SMB_TIME: local time in steps of two seconds.
+struct DosTime {
+    std::uint16_t date = 0;
+    std::uint16_t time = 0;
+};
+
+// Nothing for a zero or impossible date.
+[[nodiscard]] std::optional<FileTime> from_dos_time(DosTime value, ZoneBias bias);
+// Clamped to 1980-2099.
+[[nodiscard]] DosTime to_dos_time(FileTime time, ZoneBias bias);
+
+// UTIME: local seconds from 1970. Zero and 0xFFFFFFFF yield nothing, and are never produced.
+[[nodiscard]] std::optional<FileTime> from_utime(std::uint32_t value, ZoneBias bias);
+[[nodiscard]] std::uint32_t to_utime(FileTime time, ZoneBias bias);
+
+[[nodiscard]] FileTime wall_clock();
+
+}  // namespace cifsfuse::proto
