@@ -43,6 +43,7 @@ public:
 
 private:
     Writer& big_endian(std::size_t width, std::uint64_t value);
+    std::uint8_t* extend(std::size_t count);
 
     Bytes bytes_;
 };
