@@ -9,28 +9,11 @@
 #include <string>
 #include <vector>
 
+#include "proto/browse/entries.h"
 #include "proto/settings.h"
 #include "proto/share.h"
 
 namespace cifsfuse::proto {
-
-enum class ShareKind : std::uint8_t { disk, printer, device, ipc };
-
-struct ShareEntry {
-    std::string name;
-    ShareKind kind = ShareKind::disk;
-    std::string comment;
-
-    [[nodiscard]] bool hidden() const { return name.ends_with('$'); }
-};
-
-// All but the name may be empty.
-struct ServerEntry {
-    std::string name;
-    std::string address;
-    std::string workgroup;
-    std::string comment;
-};
 
 enum class SigningOffer : std::uint8_t { unavailable, offered, required };
 
