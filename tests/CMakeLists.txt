@@ -1,13 +1,19 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+# Servers, the relay and mounts, with the main() that isolates a test program.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(test_support STATIC ${sources})
+target_include_directories(test_support PUBLIC . ${PROJECT_SOURCE_DIR}/src)
+target_compile_definitions(test_support PRIVATE CIFSFUSE_PROGRAM="${PROJECT_BINARY_DIR}/cifsfuse")
+target_link_libraries(test_support PUBLIC GTest::gtest Threads::Threads)
+
 # One program a folder under unit/, linked to the layer that it tests.
 function(add_unit_tests folder layer)
     file(GLOB sources CONFIGURE_DEPENDS unit/${folder}/*.cpp)
     if(sources)
         add_executable(${folder}_tests ${sources})
-        target_include_directories(${folder}_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-        target_link_libraries(${folder}_tests PRIVATE ${layer} GTest::gtest_main)
+        target_link_libraries(${folder}_tests PRIVATE ${layer} test_support)
         gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST
                              PROPERTIES LABELS unit TIMEOUT 120)
     endif()
@@ -19,3 +25,16 @@ add_unit_tests(share cifsfuse_proto)
 add_unit_tests(browse cifsfuse_proto)
 add_unit_tests(cache cifsfuse_cache)
 add_unit_tests(cli cifsfuse_cli)
+
+# One program a folder under mounted/. They link no product code: they run the built program.
+file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/mounted mounted/*)
+foreach(folder IN LISTS folders)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS mounted/${folder}/*.cpp)
+    if(NOT sources)
+        message(FATAL_ERROR "tests/mounted/${folder} is not a folder of tests")
+    endif()
+    add_executable(mounted_${folder}_tests ${sources})
+    target_link_libraries(mounted_${folder}_tests PRIVATE test_support)
+    gtest_discover_tests(mounted_${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+                         PROPERTIES LABELS mounted TIMEOUT 300)
+endforeach()
