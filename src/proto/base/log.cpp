@@ -1,6 +1,7 @@
 #include "proto/base/log.h"
 
 #include <spdlog/logger.h>
+#include <spdlog/sinks/dist_sink.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/sinks/syslog_sink.h>
 
@@ -12,9 +13,16 @@ namespace cifsfuse::log {
 
 namespace {
 
+// A sink whose target can change while other threads write.
+const std::shared_ptr<spdlog::sinks::dist_sink_mt>& destination() {
+    static const auto sink = std::make_shared<spdlog::sinks::dist_sink_mt>(
+        std::vector<spdlog::sink_ptr>{std::make_shared<spdlog::sinks::stderr_sink_mt>()});
+    return sink;
+}
+
 spdlog::logger& logger() {
     static spdlog::logger instance = [] {
-        spdlog::logger made("cifsfuse", std::make_shared<spdlog::sinks::stderr_sink_mt>());
+        spdlog::logger made("cifsfuse", destination());
         made.set_pattern("%n: %l: %v");
         return made;
     }();
@@ -35,8 +43,8 @@ void set_level(Level least) {
 }
 
 void use_syslog() {
-    logger().sinks() = {
-        std::make_shared<spdlog::sinks::syslog_sink_mt>("cifsfuse", LOG_PID, LOG_DAEMON, false)};
+    destination()->set_sinks(
+        {std::make_shared<spdlog::sinks::syslog_sink_mt>("cifsfuse", LOG_PID, LOG_DAEMON, false)});
 }
 
 bool enabled(Level level) {
