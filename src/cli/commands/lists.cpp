@@ -1,0 +1,68 @@
+// The commands that list shares, servers and snapshots.
+#include <ctime>
+
+#include "cli/commands/commands.h"
+#include "cli/commands/errand.h"
+#include "cli/options/values.h"
+#include "cli/output/json.h"
+#include "cli/output/text.h"
+#include "cli/system/process.h"
+#include "proto/base/log.h"
+
+namespace cifsfuse::cli {
+
+namespace {
+
+Row row_of(const proto::ShareEntry& share) {
+    return {share.name, std::string(kind_name(share.kind)), share.comment};
+}
+
+Row row_of(const proto::ServerEntry& server) {
+    return {server.name, server.address, server.workgroup, server.comment};
+}
+
+Row row_of(proto::FileTime snapshot) {
+    const std::time_t seconds = snapshot.time_since_epoch() / 1s;
+    std::tm local{};
+    localtime_r(&seconds, &local);
+    std::array<char, 64> text{};
+    std::strftime(text.data(), text.size(), "%F %T %Z", &local);
+    return {snapshot_token(snapshot), text.data()};
+}
+
+template <class Item>
+void print_list(const std::vector<Item>& items, Format format, const Row& heading,
+                std::string_view if_empty) {
+    if (format == Format::json) return print(to_json(items));
+    if (items.empty()) return log::info("{}", if_empty);
+    std::vector<Row> rows{heading};
+    for (const Item& item : items) rows.push_back(row_of(item));
+    print(aligned(rows));
+}
+
+}  // namespace
+
+void list_shares(const Request& request, Format format) {
+    require_server(request);
+    const auto shares = run_errand(
+        client_settings(request, Fallback::ask_or_guest),
+        [&](proto::Client& client) { return client.list_shares(request.source.location.server); });
+    print_list(shares, format, {"SHARE", "TYPE", "COMMENT"}, "the server lists no shares");
+}
+
+void list_servers(const Request& request, Format format) {
+    const auto servers = run_errand(anonymous_settings(request),
+                                    [](proto::Client& client) { return client.list_servers(); });
+    print_list(servers, format, {"SERVER", "ADDRESS", "WORKGROUP", "COMMENT"},
+               "no server answered; one that is silent can still be mounted by name or address");
+}
+
+void list_snapshots(const Request& request, Format format) {
+    if (request.source.location.share.empty()) throw UsageError("name a share, such as //nas/data");
+    const auto snapshots = run_errand(
+        client_settings(request, Fallback::ask_or_guest),
+        [&](proto::Client& client) { return client.list_snapshots(request.source.location); });
+    print_list(snapshots, format, {"SNAPSHOT", "TAKEN"}, "the share has no snapshots");
+}
+
+}  // namespace cifsfuse::cli

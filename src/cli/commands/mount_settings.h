@@ -1,0 +1,16 @@
+#pragma once
+
+#include "cli/passwords/login.h"
+#include "fuse/mount.h"
+
+namespace cifsfuse::cli {
+
+struct Caller {
+    std::uint32_t uid = 0;
+    std::uint32_t gid = 0;
+};
+
+// Applies the defaults that depend on who mounts.
+[[nodiscard]] fuse::MountSettings mount_settings(const Request& request, Caller caller);
+
+}  // namespace cifsfuse::cli

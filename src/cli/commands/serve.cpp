@@ -1,0 +1,106 @@
+#include "cli/commands/serve.h"
+
+#include <sys/time.h>
+
+#include "cli/failure.h"
+#include "cli/passwords/login.h"
+#include "cli/status/socket.h"
+#include "cli/system/signals.h"
+#include "proto/base/log.h"
+#include "proto/base/waiting.h"
+#include "proto/client.h"
+
+namespace cifsfuse::cli {
+
+namespace {
+
+// Mount::serve() may take 3 s to end, and the whole exit must stay under 5 s.
+constexpr Duration time_to_log_off = 500ms;
+constexpr Duration time_to_wind_down = 1200ms;
+
+// Once the data is delivered or rescued, nothing is worth waiting for: not a thread stuck in a
+// name lookup, for one.
+class ExitDeadline {
+public:
+    ExitDeadline() = default;
+    ExitDeadline(const ExitDeadline&) = delete;
+    ExitDeadline& operator=(const ExitDeadline&) = delete;
+    ~ExitDeadline() { set(0s); }
+
+    void set(Duration delay) {
+        std::signal(SIGALRM, [](int) { _exit(exit_success); });
+        itimerval timer{};
+        timer.it_value = {delay / 1s, delay % 1s / 1us};
+        setitimer(ITIMER_REAL, &timer, nullptr);
+    }
+};
+
+class Server {
+public:
+    Server(const Service& service, StopSignals& signals)
+        : service_(service), client_(service.client) {
+        tasks_.spawn(stop_on(signals));
+    }
+
+    Task<> serve(const std::function<void()>& usable) {
+        auto share = co_await client_.connect(service_.location);
+        mount_.emplace(std::move(share), service_.mount);
+        const std::function<void()> announce = [&] {
+            offer_status();
+            usable();
+            log::debug("mounted {} on {}", service_.mount.cache.source, service_.mount.mountpoint);
+        };
+        co_await mount_->serve(announce);
+    }
+
+    Task<> log_off() { return client_.disconnect(time_to_log_off); }
+
+private:
+    Task<> stop_on(StopSignals& signals) {
+        DescriptorWatch watch(signals.descriptor());
+        for (;;) {
+            while (const auto signal = signals.take()) {
+                if (!mount_) die_of(*signal);  // nothing to save, and nothing to unmount
+                mount_->stop();
+            }
+            co_await watch.readable();
+        }
+    }
+
+    // The mount is worth more than its status, so a failure here is only a warning.
+    void offer_status() {
+        try {
+            tasks_.spawn(answer_status(listen_for_status(service_.mount.mountpoint), [this] {
+                return MountStatus{.pid = getpid(),
+                                   .connections = client_.status(),
+                                   .statistics = mount_->statistics()};
+            }));
+        } catch (const Error& error) {
+            log::warning("'cifsfuse status' will not work: {}", error.what());
+        }
+    }
+
+    const Service& service_;
+    proto::Client client_;
+    std::optional<fuse::Mount> mount_;
+    TaskGroup tasks_;
+};
+
+}  // namespace
+
+void serve(const Service& service, const std::function<void()>& usable) {
+    if (chdir("/") != 0) throw system_failure("cannot leave the working directory");
+    StopSignals signals;
+    ExitDeadline deadline;
+    Loop loop;
+    Server server(service, signals);
+    try {
+        loop.run(server.serve(usable));
+    } catch (const Error& error) {
+        explain(error, service.client.server.login);
+    }
+    deadline.set(time_to_wind_down);
+    loop.run(server.log_off());
+}
+
+}  // namespace cifsfuse::cli

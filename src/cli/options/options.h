@@ -1,0 +1,44 @@
+// What follows -o.
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "cache/settings.h"
+#include "cli/options/identity.h"
+#include "proto/settings.h"
+
+namespace cifsfuse::cli {
+
+struct Options {
+    Identity identity;
+    // Names given before credentials=, which the file overrides as it does for mount.cifs.
+    Identity before_file;
+    std::string credentials_file;
+    bool guest = false;
+
+    proto::ClientSettings client;  // without credentials
+    bool hard = false;
+
+    cache::Settings cache;  // without owners
+    std::optional<std::uint32_t> uid;
+    std::optional<std::uint32_t> gid;
+    std::optional<bool> force_uid;
+    std::optional<bool> force_gid;
+
+    bool check_permissions = true;
+    bool server_locks = true;
+    bool extended_attributes = false;
+    // Options for the kernel, under a key that opposites such as ro and rw share.
+    std::map<std::string, std::string> kernel{{"suid", "nosuid"}, {"dev", "nodev"}};
+};
+
+// What to do about an option that nobody knows.
+enum class Unknown : bool { refuse, skip };
+
+// Parses comma-separated lists; a later option overrides an earlier one. It reads no file.
+// Throws UsageError, whose text never holds a password.
+[[nodiscard]] Options parse_options(const std::vector<Secret>& lists,
+                                    Unknown unknown = Unknown::refuse);
+
+}  // namespace cifsfuse::cli

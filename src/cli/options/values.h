@@ -1,0 +1,31 @@
+// The values that options take. Each parser throws a UsageError that says what it expected.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "proto/base/loop.h"
+#include "proto/file_info.h"
+
+namespace cifsfuse::cli {
+
+[[nodiscard]] std::uint16_t parse_port(std::string_view text);
+// Seconds, with or without a fraction.
+[[nodiscard]] Duration parse_seconds(std::string_view text, Duration least = 0s,
+                                     Duration most = 24h * 366);
+// Bytes, or a number with K, M or G.
+[[nodiscard]] std::size_t parse_size(std::string_view text, std::size_t least);
+// Octal, with or without a leading zero.
+[[nodiscard]] std::uint32_t parse_mode(std::string_view text);
+// A number or a name.
+[[nodiscard]] std::uint32_t parse_user_id(std::string_view text);
+[[nodiscard]] std::uint32_t parse_group_id(std::string_view text);
+[[nodiscard]] std::string parse_address(std::string_view text);
+[[nodiscard]] std::string parse_netbios_name(std::string_view text);
+
+// A token such as @GMT-2024.03.01-12.00.00, or units of 100 ns since 1601.
+[[nodiscard]] proto::FileTime parse_snapshot(std::string_view text);
+[[nodiscard]] std::string snapshot_token(proto::FileTime time);
+
+}  // namespace cifsfuse::cli

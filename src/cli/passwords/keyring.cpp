@@ -1,0 +1,169 @@
+#include "cli/passwords/keyring.h"
+
+#include <libsecret/secret.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <memory>
+
+#include "cli/failure.h"
+#include "cli/system/process.h"
+#include "cli/system/program.h"
+#include "cli/words.h"
+#include "proto/base/text.h"
+
+namespace cifsfuse::cli::keyring {
+
+namespace {
+
+template <auto release>
+struct Releaser {
+    void operator()(auto* object) const { release(object); }
+};
+template <class T, auto release>
+using Owned = std::unique_ptr<T, Releaser<release>>;
+using Attributes = Owned<GHashTable, g_hash_table_unref>;
+using Entry = Owned<SecretRetrievable, g_object_unref>;
+
+// GVfs's schema. Other programs write the same attributes without its name.
+const SecretSchema network_password{"org.gnome.keyring.NetworkPassword",
+                                    SECRET_SCHEMA_DONT_MATCH_NAME,
+                                    {{"protocol", SECRET_SCHEMA_ATTRIBUTE_STRING},
+                                     {"server", SECRET_SCHEMA_ATTRIBUTE_STRING},
+                                     {"domain", SECRET_SCHEMA_ATTRIBUTE_STRING},
+                                     {"user", SECRET_SCHEMA_ATTRIBUTE_STRING}}};
+
+// Without either, GLib would try to launch a bus of its own.
+bool bus_in_reach() {
+    const std::string runtime = variable("XDG_RUNTIME_DIR");
+    return !variable("DBUS_SESSION_BUS_ADDRESS").empty() ||
+           (!runtime.empty() && access((runtime + "/bus").c_str(), W_OK) == 0);
+}
+
+void check(GError* error, std::string_view action) {
+    const Owned<GError, g_error_free> owned(error);
+    if (owned) throw Error(EIO, fmt::format("cannot {} the keyring: {}", action, owned->message));
+}
+
+Attributes attributes_for(const std::string& server) {
+    return Attributes(secret_attributes_build(&network_password, "protocol", "smb", "server",
+                                              server.c_str(), nullptr));
+}
+
+void add(const Attributes& attributes, const char* name, const std::string& value) {
+    g_hash_table_insert(attributes.get(), g_strdup(name), g_strdup(value.c_str()));
+}
+
+std::string attribute(const Entry& entry, const char* name) {
+    const Attributes all(secret_retrievable_get_attributes(entry.get()));
+    const auto* value = static_cast<const char*>(g_hash_table_lookup(all.get(), name));
+    return value == nullptr ? "" : value;
+}
+
+// Newest first. The keyring compares exactly, while names of servers and users have no case.
+std::vector<Entry> search(const std::string& server, const std::string& user) {
+    std::vector<std::string> spellings{ascii_lower(server), upper_case(server), server};
+    std::ranges::sort(spellings);
+    spellings.erase(std::unique(spellings.begin(), spellings.end()), spellings.end());
+
+    std::vector<Entry> entries;
+    for (const std::string& spelling : spellings) {
+        GError* error = nullptr;
+        const Owned<GList, g_list_free> found(secret_password_searchv_sync(
+            &network_password, attributes_for(spelling).get(),
+            static_cast<SecretSearchFlags>(SECRET_SEARCH_ALL | SECRET_SEARCH_UNLOCK), nullptr,
+            &error));
+        check(error, "search");
+        for (const GList* link = found.get(); link != nullptr; link = link->next) {
+            Entry entry(static_cast<SecretRetrievable*>(link->data));
+            if (user.empty() || upper_case(attribute(entry, "user")) == upper_case(user)) {
+                entries.push_back(std::move(entry));
+            }
+        }
+    }
+    std::ranges::stable_sort(entries, std::greater(), [](const Entry& entry) {
+        return secret_retrievable_get_modified(entry.get());
+    });
+    return entries;
+}
+
+// User, domain and password, with zero bytes between them.
+void print_newest(const std::string& server, const std::string& user) {
+    const std::vector<Entry> entries = search(server, user);
+    if (entries.empty()) return;
+    GError* error = nullptr;
+    const Owned<SecretValue, secret_value_unref> value(
+        secret_retrievable_retrieve_secret_sync(entries.front().get(), nullptr, &error));
+    check(error, "read");
+    if (!value) return;
+    gsize size = 0;
+    const char* password = secret_value_get(value.get(), &size);
+    print(attribute(entries.front(), "user") + '\0' + attribute(entries.front(), "domain") + '\0');
+    print({password, size});
+}
+
+}  // namespace
+
+void require() {
+    if (bus_in_reach()) return;
+    throw AdvisedError(
+        Error(ENOTSUP, "there is no keyring here: no session bus is running"),
+        "outside a desktop session, keep the password in a file: -o credentials=FILE");
+}
+
+std::optional<proto::Credentials> find(const std::string& server, const std::string& user) {
+    if (!bus_in_reach()) return std::nullopt;
+    constexpr Duration time_to_unlock = 60s;
+    const auto output =
+        output_of("/proc/self/exe", {std::string(helper_name), server, user}, time_to_unlock);
+    if (!output || output->empty()) return std::nullopt;
+    constexpr std::string_view separator("\0", 1);
+    std::string_view fields = output->reveal();
+    proto::Credentials credentials;
+    credentials.user = take_until(fields, separator);
+    credentials.domain = take_until(fields, separator);
+    credentials.password = Secret(fields);
+    return credentials;
+}
+
+int run_helper(const std::string& server, const std::string& user) {
+    try {
+        print_newest(server, user);
+        return exit_success;
+    } catch (const Error&) {
+        return exit_failure;  // many sessions have a bus and no keyring, which is worth no message
+    }
+}
+
+void store(const std::string& server, const proto::Credentials& credentials) {
+    const std::string host = ascii_lower(server);
+    const Attributes attributes = attributes_for(host);
+    add(attributes, "user", credentials.user);
+    if (!credentials.domain.empty()) add(attributes, "domain", credentials.domain);
+
+    const std::string_view password = credentials.password.reveal();
+    const Owned<SecretValue, secret_value_unref> value(secret_value_new(
+        password.empty() ? "" : password.data(), std::ssize(password), "text/plain"));
+    const std::string label = fmt::format("{}@{}", credentials.user, host);
+    GError* error = nullptr;
+    const bool stored = secret_password_storev_binary_sync(&network_password, attributes.get(),
+                                                           SECRET_COLLECTION_DEFAULT, label.c_str(),
+                                                           value.get(), nullptr, &error) != 0;
+    check(error, "write to");
+    if (!stored) throw Error(EACCES, "the keyring stayed locked");
+}
+
+std::size_t remove(const std::string& server, const std::string& user) {
+    const std::vector<Entry> entries = search(server, user);
+    for (const Entry& entry : entries) {
+        const Attributes attributes = attributes_for(attribute(entry, "server"));
+        if (!user.empty()) add(attributes, "user", attribute(entry, "user"));
+        GError* error = nullptr;
+        secret_password_clearv_sync(&network_password, attributes.get(), nullptr, &error);
+        check(error, "write to");
+    }
+    if (!search(server, user).empty()) throw Error(EACCES, "the keyring stayed locked");
+    return entries.size();
+}
+
+}  // namespace cifsfuse::cli::keyring

@@ -1,0 +1,190 @@
+#include "cli/passwords/login.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "cli/failure.h"
+#include "cli/passwords/ask.h"
+#include "cli/passwords/credentials_file.h"
+#include "cli/passwords/keyring.h"
+#include "cli/system/mount_table.h"
+#include "cli/system/process.h"
+#include "cli/words.h"
+#include "proto/base/log.h"
+#include "proto/base/unique_fd.h"
+
+namespace cifsfuse::cli {
+
+namespace {
+
+using proto::Credentials;
+using proto::Security;
+
+// mount.cifs takes a relative path from the mount point, so that is the second place to look.
+std::string locate_credentials(const Request& request) {
+    const std::string& given = request.options.credentials_file;
+    std::string path = absolute_path(given);
+    if (given.starts_with('/') || request.mountpoint.empty() || access(path.c_str(), F_OK) == 0) {
+        return path;
+    }
+    const std::string second = fmt::format("{}/{}", request.mountpoint, given);
+    return access(second.c_str(), F_OK) == 0 ? MountTable::current().resolve(second) : path;
+}
+
+Identity merged(const Request& request, const Identity& file) {
+    Identity identity = request.options.identity;
+    if (file.password) identity.password = file.password;
+    identity.fill_from(file);
+    identity.fill_from(request.options.before_file);
+    identity.fill_from(request.source.identity);
+    return identity;
+}
+
+// A pipe cannot be read twice, and a file under the mount would have us wait for ourselves.
+bool can_read_again(const std::string& path, const std::string& mountpoint) {
+    struct stat status {};
+    if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return false;
+    const bool descriptor =
+        path == "/dev/stdin" || is_within(path, "/dev/fd") || is_within(path, "/proc");
+    return !descriptor && !mountpoint.empty() &&
+           !is_within(MountTable::current().resolve(path), mountpoint);
+}
+
+auto reloader(const Request& request, const std::string& path, const Credentials& first) {
+    return [request, path, first]() -> std::optional<Credentials> {
+        try {
+            const Identity identity = merged(request, read_credentials(path).identity);
+            return Credentials{identity.user.value_or(first.user), identity.domain.value_or(""),
+                               identity.password.value_or(first.password)};
+        } catch (const Error&) {
+            return std::nullopt;  // an editor may be half way through saving it
+        }
+    };
+}
+
+// NAME itself, NAME_FD or NAME_FILE.
+std::optional<Secret> from_environment(const std::string& name,
+                                       const std::optional<Secret>& value) {
+    if (value) return value;
+    if (const std::string number = variable((name + "_FD").c_str()); !number.empty()) {
+        const auto descriptor = to_number<int>(number);
+        if (!descriptor) throw UsageError("{}_FD must be the number of a descriptor", name);
+        return password_line(read_secret(*descriptor, Extent::line, name + "_FD").reveal());
+    }
+    if (const std::string path = variable((name + "_FILE").c_str()); !path.empty()) {
+        const std::string what = fmt::format("{}_FILE {}", name, path);
+        const UniqueFd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+        if (!file) throw UsageError("{}", system_failure("cannot open " + what).what());
+        return password_line(read_secret(file.get(), Extent::all, what).reveal());
+    }
+    return std::nullopt;
+}
+
+bool wants_no_password(const Request& request, const Identity& identity) {
+    const Security security = request.options.client.server.login.security;
+    return request.options.guest || security == Security::none || security == Security::krb5 ||
+           identity.user == "";
+}
+
+void take_from_keyring(Identity& identity, const std::string& server) {
+    auto stored = keyring::find(server, identity.user.value_or(""));
+    if (!stored) return;
+    log::debug("using the password of {} from the keyring", stored->user);
+    identity.fill_from({stored->user, stored->domain, std::move(stored->password)});
+}
+
+void take_from_person(Identity& identity, const Request& request, Fallback fallback) {
+    const std::string unc = unc_of(request.source.location);
+    if (!identity.user && fallback == Fallback::ask_anew) {
+        const auto name = ask_text(fmt::format("User name for {} [{}]:", unc, login_name()));
+        if (name && !trimmed(*name).empty()) identity.set_user(trimmed(*name));
+    }
+    const std::string account = fmt::format("{} on {}", identity.user.value_or(login_name()), unc);
+    identity.password = ask_password(fmt::format("Password for {}:", account));
+    if (!identity.password) throw NoPassword(account);
+}
+
+void find_password(Identity& identity, const Request& request, Fallback fallback) {
+    if (!identity.password) identity.password = from_environment("PASSWD", request.passwd);
+    if (!identity.second_password) {
+        identity.second_password = from_environment("PASSWD2", request.passwd2);
+    }
+    if (!identity.password && fallback != Fallback::ask_anew) {
+        take_from_keyring(identity, request.source.location.server);
+    }
+    if (!identity.password && (identity.user || fallback != Fallback::ask_or_guest)) {
+        take_from_person(identity, request, fallback);
+    }
+    // An empty password with no name is how a guest answers.
+    if (!identity.user && identity.password && !identity.password->empty()) {
+        identity.user = login_name();
+    }
+}
+
+std::string_view oddity_of(std::string_view text) {
+    const auto at_an_end = [&](std::string_view mark) {
+        return text.starts_with(mark) || text.ends_with(mark);
+    };
+    for (const std::string_view quote : {"\"", "'", "“", "”", "‘", "’"}) {
+        if (at_an_end(quote)) return "quotes around it";
+    }
+    for (const std::string_view space : {" ", "\t", "\u00A0"}) {
+        if (at_an_end(space)) return "a space at its start or end";
+    }
+    return "";
+}
+
+}  // namespace
+
+NoPassword::NoPassword(const std::string& account)
+    : Error(EACCES, fmt::format("no password for {}, and none was typed; use -o credentials=FILE, "
+                                "PASSWD, 'cifsfuse login' or -o guest",
+                                account)) {}
+
+proto::ClientSettings anonymous_settings(const Request& request) {
+    proto::ClientSettings settings = request.options.client;
+    if (!settings.server.port) settings.server.port = request.source.port;
+    settings.stored_credentials = [](const std::string& host) { return keyring::find(host, ""); };
+    return settings;
+}
+
+proto::ClientSettings client_settings(const Request& request, Fallback fallback) {
+    std::string path;
+    CredentialsFile file;
+    if (!request.options.credentials_file.empty()) {
+        path = locate_credentials(request);
+        file = read_credentials(path);
+        for (const std::string& warning : file.warnings) log::warning("{}: {}", path, warning);
+    }
+    Identity identity = merged(request, file.identity);
+    if (!wants_no_password(request, identity)) find_password(identity, request, fallback);
+
+    proto::ClientSettings settings = anonymous_settings(request);
+    proto::Login& login = settings.server.login;
+    login.credentials = {identity.user.value_or(""), identity.domain.value_or(""),
+                         identity.password.value_or(Secret())};
+    login.second_password = identity.second_password;
+    if (can_read_again(path, request.mountpoint)) {
+        login.reload = reloader(request, path, login.credentials);
+    }
+    return settings;
+}
+
+void explain(const Error& error, const proto::Login& login) {
+    if (error.cause() != Cause::login_rejected && error.code() != EACCES) throw error;
+    const Credentials& sent = login.credentials;
+    for (const auto& [what, text] : {std::pair{"password", sent.password.reveal()},
+                                     std::pair{"user name", std::string_view(sent.user)},
+                                     std::pair{"domain", std::string_view(sent.domain)}}) {
+        if (const std::string_view oddity = oddity_of(text); !oddity.empty()) {
+            throw AdvisedError(
+                error, fmt::format("the {} has {}, which counted as part of it", what, oddity));
+        }
+    }
+    if (sent.user.empty() && sent.password.empty() && login.security != Security::krb5) {
+        throw AdvisedError(error, "that was as a guest; to log in, add -o username=NAME");
+    }
+    throw error;
+}
+
+}  // namespace cifsfuse::cli

@@ -1,0 +1,42 @@
+// Who logs in, and with which password.
+//
+// The password is the first that is found in: the credentials file, the options, SOURCE, PASSWD,
+// PASSWD_FD, PASSWD_FILE, the keyring, and the answer to a question.
+#pragma once
+
+#include "cli/options/options.h"
+#include "cli/options/source.h"
+#include "proto/base/error.h"
+
+namespace cifsfuse::cli {
+
+// What the user said of a server, on the command line and in the environment.
+struct Request {
+    Source source;
+    Options options;
+    std::optional<Secret> passwd;  // the variables of these names
+    std::optional<Secret> passwd2;
+    std::string mountpoint;  // absolute, if there is one
+};
+
+// What to do when nothing that was given holds a password.
+enum class Fallback : std::uint8_t {
+    ask,           // the keyring, then a question
+    ask_or_guest,  // the same, but a guest login instead of the question if no user was named
+    ask_anew,      // only the question
+};
+
+class NoPassword : public Error {
+public:
+    explicit NoPassword(const std::string& account);
+};
+
+// Settings complete with credentials. It may read files and ask, so call it before the loop runs.
+[[nodiscard]] proto::ClientSettings client_settings(const Request& request, Fallback fallback);
+// The same without any credentials.
+[[nodiscard]] proto::ClientSettings anonymous_settings(const Request& request);
+
+// Throws `error`, with advice if the login was rejected and the credentials suggest why.
+[[noreturn]] void explain(const Error& error, const proto::Login& login);
+
+}  // namespace cifsfuse::cli

@@ -1,0 +1,117 @@
+#include "cli/system/mount_table.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <fstream>
+
+#include "cli/failure.h"
+#include "cli/system/process.h"
+#include "cli/words.h"
+
+namespace cifsfuse::cli {
+
+namespace {
+
+std::string unescaped(std::string_view field) {
+    std::string text;
+    while (!field.empty()) {
+        const auto octal = field.size() >= 4 && field.front() == '\\'
+                               ? to_number<unsigned char>(field.substr(1, 3), 8)
+                               : std::nullopt;
+        text += octal ? static_cast<char>(*octal) : field.front();
+        field.remove_prefix(octal ? 4 : 1);
+    }
+    return text;
+}
+
+std::optional<uid_t> owner_in(std::string_view options) {
+    for (std::string_view option : split(options, ",")) {
+        if (take_until(option, "=") == "user_id") return to_number<uid_t>(option);
+    }
+    return std::nullopt;
+}
+
+std::optional<std::string> link_target(const std::string& path) {
+    std::array<char, PATH_MAX> target{};
+    const ssize_t size = readlink(path.c_str(), target.data(), target.size());
+    if (size <= 0) return std::nullopt;
+    return std::string(target.data(), size);
+}
+
+}  // namespace
+
+// proc(5): id parent device root mountpoint options [tags...] - type source super-options
+MountTable::MountTable(std::string_view text) {
+    for (const std::string_view line : split(text, "\n")) {
+        const auto dash = line.find(" - ");
+        const auto mount = split(line.substr(0, dash), " ");
+        if (dash == std::string_view::npos || mount.size() < 5) continue;
+        std::string_view rest = line.substr(dash + 3);
+        const bool ours = take_until(rest, " ") == "fuse.cifs";
+        MountEntry entry{std::string(mount[2]), unescaped(mount[4]),
+                         unescaped(take_until(rest, " "))};
+        if (ours) entry.owner = owner_in(rest);
+        entries_.push_back(std::move(entry));
+    }
+}
+
+MountTable MountTable::current() {
+    std::ifstream file("/proc/self/mountinfo");
+    std::string text;
+    if (!std::getline(file, text, '\0')) throw system_failure("cannot read /proc/self/mountinfo");
+    return MountTable(text);
+}
+
+std::string MountTable::resolve(const std::string& path) const {
+    constexpr int most_links = 40;
+    std::string resolved;
+    std::string pending = absolute_path(path);
+    for (int links = 0; !pending.empty();) {
+        std::string_view rest = pending;
+        const std::string name(take_until(rest, "/"));
+        pending = std::string(rest);
+        if (name == "..") resolved.resize(std::min(resolved.size(), resolved.rfind('/')));
+        if (name.empty() || name == "." || name == "..") continue;
+
+        const std::string next = fmt::format("{}/{}", resolved, name);
+        const auto holder = holding(next);
+        const auto target = holder && holder->ours() ? std::nullopt : link_target(next);
+        if (!target) {
+            resolved = next;
+            continue;
+        }
+        if (++links > most_links) throw UsageError("{}: too many symbolic links", path);
+        if (target->starts_with('/')) resolved.clear();
+        pending = fmt::format("{}/{}", *target, pending);
+    }
+    return resolved.empty() ? "/" : resolved;
+}
+
+std::optional<MountEntry> MountTable::holding(std::string_view path) const {
+    std::optional<MountEntry> best;
+    for (const MountEntry& entry : entries_) {
+        if (!is_within(path, entry.mountpoint)) continue;
+        if (!best || entry.mountpoint.size() >= best->mountpoint.size()) best = entry;
+    }
+    return best;
+}
+
+bool is_within(std::string_view path, std::string_view folder) {
+    return path.starts_with(folder) &&
+           (path.size() == folder.size() || folder == "/" || path[folder.size()] == '/');
+}
+
+std::string fstab_field(std::string_view text) {
+    std::string field;
+    for (const char letter : text) {
+        const auto byte = static_cast<unsigned char>(letter);
+        field +=
+            byte <= ' ' || letter == '\\' ? fmt::format("\\{:03o}", byte) : std::string(1, letter);
+    }
+    return field;
+}
+
+}  // namespace cifsfuse::cli

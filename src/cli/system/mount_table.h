@@ -1,0 +1,44 @@
+// The mounts that this process sees. Nothing here sends a request to one of ours, so nothing here
+// waits for a server.
+#pragma once
+
+#include <sys/types.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace cifsfuse::cli {
+
+struct MountEntry {
+    std::string device;  // major:minor, which bind mounts share
+    std::string mountpoint;
+    std::string source;
+    std::optional<uid_t> owner;  // only for a mount of ours
+
+    [[nodiscard]] bool ours() const { return owner.has_value(); }
+};
+
+class MountTable {
+public:
+    // In the format of /proc/self/mountinfo.
+    explicit MountTable(std::string_view text);
+    static MountTable current();
+
+    [[nodiscard]] const std::vector<MountEntry>& entries() const { return entries_; }
+    // An absolute path, with the symbolic links outside our mounts followed.
+    [[nodiscard]] std::string resolve(const std::string& path) const;
+    // The uppermost mount that holds a resolved path.
+    [[nodiscard]] std::optional<MountEntry> holding(std::string_view path) const;
+
+private:
+    std::vector<MountEntry> entries_;
+};
+
+// Whether `path` is `folder` or lies in it.
+[[nodiscard]] bool is_within(std::string_view path, std::string_view folder);
+
+// A field of fstab, with blanks and backslashes in octal.
+[[nodiscard]] std::string fstab_field(std::string_view text);
+
+}  // namespace cifsfuse::cli
