@@ -28,6 +28,8 @@ add_subdirectory(src/cache)
 add_subdirectory(src/fuse)
 add_subdirectory(src/cli)
 
+include(cmake/install.cmake)
+
 if(CIFSFUSE_TESTS)
     enable_testing()
     add_subdirectory(tests)

@@ -1,0 +1,29 @@
+# What `cmake --install` puts where.
+
+set(CIFSFUSE_ZSH_COMPLETIONS ${CMAKE_INSTALL_DATADIR}/zsh/site-functions
+    CACHE STRING "Where zsh looks for completions, under the prefix")
+
+install(TARGETS cifsfuse)
+install(TARGETS mount.cifsfuse DESTINATION ${CMAKE_INSTALL_SBINDIR})
+install(FILES man/cifsfuse.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES man/mount.cifsfuse.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
+install(FILES packaging/completions/cifsfuse.bash RENAME cifsfuse
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+install(FILES packaging/completions/cifsfuse.zsh RENAME _cifsfuse
+        DESTINATION ${CIFSFUSE_ZSH_COMPLETIONS})
+install(FILES packaging/cifsfuse-network.service DESTINATION lib/systemd/user)
+install(FILES README.md TYPE DOC)
+install(DIRECTORY docs TYPE DOC OPTIONAL)
+
+# mount(8) looks for helpers only in /sbin. A system-wide installation puts a copy there, unless
+# that is the same folder; any other prefix is left self-contained.
+install(CODE "set(sbin \"${CMAKE_INSTALL_SBINDIR}\")")
+install(CODE [[
+    if(CMAKE_INSTALL_PREFIX MATCHES "^/usr(/local)?/?$")
+        get_filename_component(sbin "${sbin}" ABSOLUTE BASE_DIR "${CMAKE_INSTALL_PREFIX}")
+        get_filename_component(searched /sbin REALPATH)
+        if(NOT sbin STREQUAL searched)
+            file(INSTALL "$ENV{DESTDIR}${sbin}/mount.cifsfuse" DESTINATION /sbin TYPE PROGRAM)
+        endif()
+    endif()
+]])

@@ -1,0 +1,37 @@
+# shellcheck shell=bash
+# What the scripts need from Debian 12, and how they install it.
+
+# shellcheck disable=SC2034  # the lists are for the scripts that source this file
+{
+    build_packages=(
+        g++ cmake ninja-build pkg-config fuse3 libfuse3-dev libssl-dev libasio-dev libfmt-dev
+        libspdlog-dev libboost-program-options-dev nlohmann-json3-dev libkrb5-dev libsecret-1-dev
+    )
+    server_packages=(samba)
+    test_packages=(
+        libgtest-dev libgmock-dev samba-vfs-modules smbclient python3-impacket
+        krb5-kdc krb5-admin-server krb5-user cifs-utils attr sqlite3 iproute2 procps
+        dbus-x11 gnome-keyring libsecret-tools bash-completion zsh
+    )
+    lint_packages=(clang-format clang-tidy shellcheck flake8 mypy groff-base libgtest-dev)
+    deb_packages=(dpkg-dev)
+}
+
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# Installs those of the named packages that are missing.
+install_packages() {
+    local package missing=()
+    if ! command -v dpkg-query > /dev/null; then
+        echo "This is not Debian: going on as if these were installed: $*" >&2
+        return
+    fi
+    for package; do
+        if [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2> /dev/null) != installed* ]]; then
+            missing+=("$package")
+        fi
+    done
+    ((${#missing[@]} == 0)) || as_root "$(dirname "${BASH_SOURCE[0]}")/install-quietly" "${missing[@]}"
+}
