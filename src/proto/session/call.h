@@ -47,7 +47,7 @@ struct CallOptions {
     bool case_sensitive = false;
 
     // Gets the reply if the task was destroyed after sending, to undo a late success. For a
-    // transaction it gets each part. Not called once the tree is gone.
+    // transaction it gets the first part. Not called once the tree is gone.
     std::function<void(const Reply&)> on_abandoned;
     // For the debug log, such as the path.
     std::string subject;

@@ -140,6 +140,24 @@ Bytes TextCodec::encode(std::string_view text) const {
     return unicode() ? encode_utf16(text) : page_->encode(text);
 }
 
+Bytes TextCodec::encode_upper(std::string_view text) const {
+    Writer out;
+    while (!text.empty()) {
+        const std::string_view before = text;
+        take_utf8(text);
+        const std::string_view character = before.substr(0, before.size() - text.size());
+        Bytes encoded;
+        try {
+            encoded = encode(upper_case(character));
+        } catch (const Error&) {
+            encoded = encode(character);
+        }
+        out.append(encoded);
+        wipe(encoded);
+    }
+    return out.take();
+}
+
 std::optional<std::string> TextCodec::decode(ByteView bytes) const {
     if (bytes.empty()) return "";
     auto text = unicode() ? decode_utf16(bytes) : page_->decode(bytes);

@@ -23,6 +23,8 @@ public:
 
     // With no terminator. Throws EILSEQ for invalid UTF-8 or a character that the code page lacks.
     [[nodiscard]] Bytes encode(std::string_view text) const;
+    // In upper case, as far as the code page has the capitals.
+    [[nodiscard]] Bytes encode_upper(std::string_view text) const;
     // Drops trailing zeros. Nothing for a lone surrogate or bytes outside the code page.
     [[nodiscard]] std::optional<std::string> decode(ByteView bytes) const;
 

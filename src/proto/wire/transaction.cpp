@@ -194,12 +194,19 @@ bool TransactionAssembler::add(const Reply& part) {
     }
 
     if (parameters_.whole() && data_.whole()) return true;
-    // After an overflow NT's totals count what did not fit, which never comes.
-    if (!part.ok()) return true;
+    if (!part.ok() && !continues_after_failure(part, data.total)) return true;
     if (parameters.bytes.empty() && data.bytes.empty()) {
         throw malformed("a transaction's part brings nothing");
     }
     return false;
+}
+
+// After an overflow NT's total counts what did not fit, which never comes. Samba's is true, and it
+// sends the rest if this part filled its buffer, less the margin that it keeps.
+bool TransactionAssembler::continues_after_failure(const Reply& part, std::size_t total_data) const {
+    constexpr std::size_t margin = 512;
+    return part.status() == Status::buffer_overflow && total_data <= max_data_ &&
+           part.frame().size() + margin >= max_message_;
 }
 
 TransactionReply TransactionAssembler::take() {

@@ -44,6 +44,12 @@ struct TransactionReply {
 // Puts a reply together from its parts, which may come in any order.
 class TransactionAssembler {
 public:
+    TransactionAssembler() = default;
+    // With what was asked for and the server's buffer size, it can tell whether an overflowing
+    // reply continues.
+    TransactionAssembler(std::size_t max_data, std::size_t max_message)
+        : max_data_(max_data), max_message_(max_message) {}
+
     // Whether the reply is now whole. Throws Cause::malformed for a part that overlaps another,
     // brings nothing new, or exceeds what any transaction can hold.
     bool add(const Reply& part);
@@ -65,6 +71,10 @@ private:
         std::size_t total_ = 0;
     };
 
+    [[nodiscard]] bool continues_after_failure(const Reply& part, std::size_t total_data) const;
+
+    std::size_t max_data_ = 0;
+    std::size_t max_message_ = 0;
     Status status_ = Status::success;
     bool started_ = false;
     Block parameters_;

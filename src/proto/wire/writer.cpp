@@ -1,8 +1,14 @@
 #include "proto/wire/writer.h"
 
+#include <cstring>
+
 #include "proto/base/error.h"
 
 namespace cifsfuse::proto {
+
+void wipe(Bytes& bytes) {
+    if (!bytes.empty()) explicit_bzero(bytes.data(), bytes.size());
+}
 
 Writer& Writer::append(ByteView bytes) {
     std::copy(bytes.begin(), bytes.end(), extend(bytes.size()));
@@ -45,7 +51,14 @@ Writer& Writer::big_endian(std::size_t width, std::uint64_t value) {
 
 std::uint8_t* Writer::extend(std::size_t count) {
     constexpr std::size_t typical_request = 128;
-    if (bytes_.capacity() == 0) bytes_.reserve(typical_request);
+    if (count > bytes_.capacity() - size()) {
+        // Grown by hand, so that no copy of a password is left in freed memory.
+        Bytes larger;
+        larger.reserve(std::max({typical_request, size() + count, 2 * size()}));
+        larger.assign(bytes_.begin(), bytes_.end());
+        wipe(bytes_);
+        bytes_.swap(larger);
+    }
     bytes_.resize(size() + count);
     return bytes_.data() + size() - count;
 }

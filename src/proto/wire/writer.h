@@ -48,6 +48,9 @@ private:
     Bytes bytes_;
 };
 
+// Zeroes bytes that may hold a secret.
+void wipe(Bytes& bytes);
+
 [[nodiscard]] inline ByteView as_bytes(std::string_view text) {
     return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};
 }

@@ -1,0 +1,137 @@
+#include "proto/auth/ntlmssp.h"
+
+#include "proto/auth/crypto.h"
+#include "proto/wire/times.h"
+
+namespace cifsfuse::proto::ntlmssp {
+
+namespace {
+
+constexpr std::string_view magic{"NTLMSSP\0", 8};
+enum class MessageType : std::uint32_t { negotiate = 1, challenge = 2, authenticate = 3 };
+enum class Attribute : std::uint16_t { end = 0, domain = 2, time = 7 };
+
+namespace flag {
+constexpr std::uint32_t unicode = 0x00000001;
+constexpr std::uint32_t oem = 0x00000002;
+constexpr std::uint32_t request_target = 0x00000004;
+constexpr std::uint32_t sign = 0x00000010;
+constexpr std::uint32_t ntlm = 0x00000200;
+constexpr std::uint32_t anonymous = 0x00000800;
+constexpr std::uint32_t always_sign = 0x00008000;
+constexpr std::uint32_t extended_session_security = 0x00080000;
+constexpr std::uint32_t target_info = 0x00800000;
+constexpr std::uint32_t key_128 = 0x20000000;
+constexpr std::uint32_t key_exchange = 0x40000000;
+constexpr std::uint32_t offered = unicode | oem | request_target | sign | ntlm | always_sign |
+                                  extended_session_security | key_128 | key_exchange;
+}  // namespace flag
+
+constexpr std::size_t field_size = 8;
+// Real ones hold a few names. The bound keeps our answer within a request.
+constexpr std::size_t largest_target_info = 8192;
+
+ByteView read_field(Reader& in) {
+    const std::size_t length = in.u16();
+    return in.at(in.skip(2).u32(), length);
+}
+
+void read_attributes(ChallengeMessage& message) {
+    Reader in(message.target_info);
+    while (!in.at_end()) {
+        const auto attribute = in.get<Attribute>();
+        if (attribute == Attribute::end) break;
+        Reader value = in.sub(in.u16());
+        if (attribute == Attribute::time) message.time = from_nt_time(value.u64());
+        if (attribute == Attribute::domain) {
+            message.domain = TextCodec::utf16().decode(value.rest()).value_or("");
+        }
+    }
+}
+
+// The fields in the order of their descriptors, which the flags follow.
+Bytes authenticate_message(std::initializer_list<ByteView> fields, std::uint32_t flags) {
+    Writer out;
+    out.ascii(magic).put(MessageType::authenticate);
+    std::size_t offset = out.size() + fields.size() * field_size + sizeof flags;
+    for (const ByteView field : fields) {
+        out.u16(field.size()).u16(field.size()).u32(offset);
+        offset += field.size() + field.size() % 2;
+    }
+    out.u32(flags);
+    for (const ByteView field : fields) out.append(field).align(2);
+    return out.take();
+}
+
+}  // namespace
+
+bool is_message(ByteView token) {
+    return as_text(token).starts_with(magic);
+}
+
+Bytes negotiate_message() {
+    Writer out;
+    out.ascii(magic).put(MessageType::negotiate).u32(flag::offered).zeros(2 * field_size);
+    return out.take();
+}
+
+ChallengeMessage decode_challenge(ByteView token) {
+    Reader in(token);
+    if (!is_message(token) || in.skip(magic.size()).get<MessageType>() != MessageType::challenge) {
+        throw malformed("it holds no NTLM challenge");
+    }
+    ChallengeMessage message;
+    message.flags = in.skip(field_size).u32();
+    message.challenge = ntlm::read_challenge(in);
+    if ((message.flags & flag::target_info) != 0) {
+        const ByteView info = read_field(in.skip(8));
+        if (info.size() > largest_target_info) throw malformed("its NTLM challenge is too long");
+        message.target_info.assign(info.begin(), info.end());
+        read_attributes(message);
+    }
+    return message;
+}
+
+Authentication authenticate(const ChallengeMessage& challenge, const Identity& identity,
+                            const TextCodec& code_page, FileTime server_time) {
+    const Credentials& credentials = identity.credentials;
+    const bool unicode = (challenge.flags & flag::unicode) != 0;
+    const TextCodec text = unicode ? TextCodec::utf16() : code_page;
+    std::uint32_t flags = challenge.flags & (flag::offered | flag::target_info);
+    if (unicode) flags &= ~flag::oem;
+
+    SecretBytes lm_response(1);
+    ntlm::Answer answer;
+    SecretBytes sealed_key;
+    if (credentials.user.empty()) {
+        flags = (flags | flag::anonymous) & ~flag::key_exchange;
+    } else {
+        const auto inputs = ntlm::fresh_inputs(
+            challenge.challenge, challenge.time.value_or(server_time),
+            challenge.target_info.empty() ? target_info_for("") : challenge.target_info);
+        answer = ntlm::v2(credentials, inputs);
+        lm_response = ntlm::lm_v2(credentials, inputs).response;
+        // MS-NLMP 3.1.5.1.2: a server that sends its time has no use for LMv2.
+        if (challenge.time) lm_response.assign(lm_response.size(), 0);
+        if ((flags & flag::key_exchange) != 0) {
+            SecretBytes chosen = crypto::random(answer.session_key.size());
+            sealed_key = crypto::rc4(answer.session_key, chosen);
+            answer.session_key = std::move(chosen);
+        }
+    }
+    return {authenticate_message({lm_response, answer.response, text.encode(credentials.domain),
+                                  text.encode(credentials.user), text.encode(identity.workstation),
+                                  sealed_key},
+                                 flags),
+            answer.session_key};
+}
+
+Bytes target_info_for(const std::string& domain) {
+    Writer out;
+    if (const Bytes name = TextCodec::utf16().encode(domain); !name.empty()) {
+        out.put(Attribute::domain).u16(name.size()).append(name);
+    }
+    return out.put(Attribute::end).u16(0).take();
+}
+
+}  // namespace cifsfuse::proto::ntlmssp

@@ -1,0 +1,37 @@
+// The three NTLMSSP messages (MS-NLMP 2.2.1). Only NTLMv2 is ever sent in them.
+#pragma once
+
+#include "proto/auth/ntlm.h"
+
+namespace cifsfuse::proto::ntlmssp {
+
+struct ChallengeMessage {
+    std::uint32_t flags = 0;
+    ntlm::Challenge challenge{};
+    Bytes target_info;
+    std::string domain;  // the server's, if it says
+    std::optional<FileTime> time;
+};
+
+struct Authentication {
+    Bytes message;
+    SecretBytes session_key;  // empty for an anonymous login
+};
+
+[[nodiscard]] bool is_message(ByteView token);
+[[nodiscard]] Bytes negotiate_message();
+[[nodiscard]] ChallengeMessage decode_challenge(ByteView token);
+
+struct Identity {
+    Credentials credentials;  // anonymous without a user
+    std::string workstation;
+};
+
+// `server_time` stands in where the challenge holds no time.
+[[nodiscard]] Authentication authenticate(const ChallengeMessage& challenge, const Identity& identity,
+                                          const TextCodec& code_page, FileTime server_time);
+
+// AV pairs naming only a domain, for NTLMv2 where the server sends none.
+[[nodiscard]] Bytes target_info_for(const std::string& domain);
+
+}  // namespace cifsfuse::proto::ntlmssp

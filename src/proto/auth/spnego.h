@@ -1,0 +1,17 @@
+// SPNEGO (RFC 4178) for a client that offers one mechanism, and so has nothing to negotiate.
+#pragma once
+
+#include "proto/base/bytes.h"
+
+namespace cifsfuse::proto::spnego {
+
+enum class Mechanism : bool { ntlmssp, kerberos };
+
+[[nodiscard]] Bytes first_token(Mechanism mechanism, ByteView inner);
+[[nodiscard]] Bytes next_token(ByteView inner);
+
+// The mechanism's token within a server's reply, which may have none. A reply that is not wrapped
+// is its own token.
+[[nodiscard]] ByteView inner_token(ByteView reply);
+
+}  // namespace cifsfuse::proto::spnego

@@ -1,0 +1,70 @@
+// The inside of a Tree: its present tree connect, and the task that makes a new one.
+#pragma once
+
+#include "proto/session/link.h"
+#include "proto/session/tree.h"
+
+namespace cifsfuse::proto {
+
+class Tree::Binding final : LinkObserver {
+public:
+    Binding(Tree& tree, TreeTarget target, TreeHooks hooks);
+    ~Binding() override;
+
+    Task<> open();
+    Task<Generation> ready();
+    Task<> perform(ExchangePtr exchange);
+    void send_one_way(Request request, Generation generation);
+
+    [[nodiscard]] const TreeTarget& target() const { return target_; }
+    [[nodiscard]] const TreeFacts& facts() const { return facts_; }
+    [[nodiscard]] Generation generation() const;
+    [[nodiscard]] LinkHealth health() const;
+
+    TreeHooks hooks;
+    TreeListener listener;
+
+private:
+    // One generation.
+    struct Life {
+        std::shared_ptr<Connection> connection;
+        Tid tid;
+        Generation generation;
+    };
+
+    void on_link_change() override;
+    [[nodiscard]] bool owns(Tid tid) const override { return life_ && life_->tid == tid; }
+    void on_break(Fid fid, Oplock level) override;
+
+    [[nodiscard]] Session::Link& link() const { return *target_.session->link_; }
+    [[nodiscard]] std::string name() const;
+    [[nodiscard]] bool session_ended(Status status) const;
+
+    Task<> attach();
+    Task<> connect_tree();
+    void disconnect();
+    void end_life(const std::string& reason);
+    Task<> wait_in_outage();
+
+    Task<> restore();
+    Task<> reattach();
+    Task<> wait_after(Error failure, int failures);
+    Task<> seek_other_target();
+    void move_to(TreeTarget target);
+
+    Tree& tree_;
+    TreeTarget target_;
+    TreeFacts facts_;
+    Passwords passwords_;  // where they belong to shares
+
+    // A life without an outage is ready; with one, it is still being set up.
+    std::shared_ptr<Life> life_;
+    std::optional<Outage> outage_;
+    bool denial_blamed_on_ticket_ = false;
+    WaitQueue changed_;
+
+    TaskGroup fail_over_;
+    TaskGroup recovery_;
+};
+
+}  // namespace cifsfuse::proto

@@ -1,0 +1,157 @@
+#include "proto/session/handshake/login.h"
+
+#include "proto/auth/ntlmssp.h"
+#include "proto/auth/spnego.h"
+#include "proto/base/text.h"
+#include "proto/session/handshake/login_policy.h"
+
+namespace cifsfuse::proto {
+
+namespace {
+
+// The reply that let us in.
+struct Admission {
+    Reply reply;
+    SetupReply setup;
+    SecretBytes signing_key;
+    std::string kind;
+};
+
+Admission admission(Channel& channel, Reply reply, Security security, std::string kind) {
+    if (!reply.ok()) throw login_failure(reply.status(), security, channel.server.facts);
+    channel.connection->set_uid(reply.header().uid);
+    SetupReply setup = decode_session_setup(reply, channel.text);
+    return {std::move(reply), std::move(setup), {}, std::move(kind)};
+}
+
+// A Kerberos ticket can outgrow the server's buffer. It then goes in pieces.
+Task<Reply> send_token(Channel& channel, ByteView token) {
+    const std::size_t overhead = token_setup_request(channel.server, channel.text, {}).size() + 1;
+    const std::size_t room = channel.server.facts.max_buffer - overhead;
+    for (;;) {
+        const ByteView piece = token.first(std::min(room, token.size()));
+        token = token.subspan(piece.size());
+        Request request = token_setup_request(channel.server, channel.text, piece);
+        Reply reply = co_await channel.connection->call(std::move(request));
+        if (reply.status() != Status::more_processing_required) co_return reply;
+        channel.connection->set_uid(reply.header().uid);
+        if (token.empty()) co_return reply;
+    }
+}
+
+Task<Admission> by_kerberos(Channel& channel, KerberosLogin& ticket) {
+    const Bytes token = spnego::first_token(spnego::Mechanism::kerberos, ticket.token());
+    Reply reply = co_await send_token(channel, token);
+    Admission result = admission(channel, std::move(reply), Security::krb5, "Kerberos");
+    result.signing_key = ticket.finish(spnego::inner_token(result.setup.token));
+    constexpr std::size_t least_key = 16;  // MS-CIFS 3.2.5.3
+    result.signing_key.resize(std::max(result.signing_key.size(), least_key));
+    co_return result;
+}
+
+Task<Admission> by_ntlmssp(Channel& channel, const LoginPlan& plan) {
+    ServerFacts& facts = channel.server.facts;
+    // As Windows does: a server that sent no SPNEGO token of its own may not understand one.
+    const bool wrap = channel.server.spnego_hint;
+    Bytes token = ntlmssp::negotiate_message();
+    if (wrap) token = spnego::first_token(spnego::Mechanism::ntlmssp, token);
+    Reply reply = co_await send_token(channel, token);
+    if (reply.status() != Status::more_processing_required) {
+        // Some let anyone in without a challenge.
+        Admission early = admission(channel, std::move(reply), plan.login.security, "guest");
+        early.setup.guest = true;
+        co_return early;
+    }
+
+    const SetupReply first = decode_session_setup(reply, channel.text);
+    const auto challenge = ntlmssp::decode_challenge(spnego::inner_token(first.token));
+    facts.domain = challenge.domain;
+    ntlmssp::Identity identity{plan.account, plan.workstation};
+    if (plan.login.domain_from_server && plan.account.domain.empty()) {
+        identity.credentials.domain = facts.domain;
+    }
+    const FileTime server_time = wall_clock() + std::chrono::floor<Ticks>(facts.clock_offset);
+    auto answer = ntlmssp::authenticate(challenge, identity, channel.code_page, server_time);
+    token = wrap ? spnego::next_token(answer.message) : answer.message;
+    reply = co_await send_token(channel, token);
+    Admission result = admission(channel, std::move(reply), plan.login.security, "NTLMv2 in NTLMSSP");
+    result.signing_key = std::move(answer.session_key);
+    co_return result;
+}
+
+Task<Admission> by_password(Channel& channel, const LoginPlan& plan) {
+    const ServerFacts& facts = channel.server.facts;
+    Credentials account = plan.account;
+    if (plan.login.domain_from_server && account.domain.empty()) account.domain = facts.domain;
+    PasswordProof proof{.kind = "share password"};
+    if (facts.user_level && !account.user.empty()) {
+        proof = prove_password(plan.login.security, account, channel.server, channel.code_page);
+    }
+    Request request = password_setup_request(channel.server, channel.text, account, proof);
+    Reply reply = co_await channel.connection->call(std::move(request));
+    Admission result = admission(channel, std::move(reply), plan.login.security, proof.kind);
+    result.signing_key = result.setup.used_oem_field ? proof.oem_key : proof.unicode_key;
+    co_return result;
+}
+
+Task<Admission> authenticate(Channel& channel, const LoginPlan& plan) {
+    if (plan.ticket) return by_kerberos(channel, *plan.ticket);
+    if (channel.server.facts.has(Capability::extended_security)) return by_ntlmssp(channel, plan);
+    return by_password(channel, plan);
+}
+
+void settle_signing(Channel& channel, const LoginPlan& plan, Admission& admitted) {
+    ServerFacts& facts = channel.server.facts;
+    if (!plan.login.require_signing && !facts.requires_signing) return;
+    if (!facts.guest && !admitted.signing_key.empty()) {
+        channel.connection->start_signing(std::move(admitted.signing_key), admitted.reply);
+        facts.signing = true;
+        return;
+    }
+    // A server that requires signing excuses its guests, who have no key to sign with.
+    const bool meant_as_guest = plan.account.user.empty() || upper_case(plan.account.user) == "GUEST";
+    if (facts.guest && (plan.ticket || !meant_as_guest)) {
+        throw Error(EACCES,
+                    "signing is required, but the server took this user for a guest, who cannot "
+                    "sign; check the user name and password",
+                    Cause::login_rejected);
+    }
+    if (plan.login.require_signing) {
+        throw Error(EACCES, "signing is required, but this login has no key to sign with; give a user name and password");
+    }
+}
+
+}  // namespace
+
+void check_server(const Login& login, const ServerFacts& server) {
+    const bool can_sign = server.can_sign && server.user_level && server.encrypts_passwords;
+    if (login.require_signing && !can_sign) {
+        throw Error(EOPNOTSUPP,
+                    "signing is required, but the server does not offer it; enable it there, or "
+                    "drop `sign` or the i of sec=");
+    }
+    if (login.security == Security::krb5 && !server.has(Capability::extended_security)) {
+        throw Error(EOPNOTSUPP, "the server does not offer Kerberos; try without sec=krb5");
+    }
+}
+
+Task<> log_in(Channel& channel, const LoginPlan& plan) {
+    Admission admitted = co_await authenticate(channel, plan);
+    ServerFacts& facts = channel.server.facts;
+    const bool anonymous = facts.user_level && plan.account.user.empty() && !plan.ticket;
+    facts.guest = facts.user_level && (anonymous || admitted.setup.guest);
+    facts.login = anonymous ? "anonymous" : facts.guest ? "guest" : admitted.kind;
+    facts.native_os = admitted.setup.native_os;
+    facts.native_lan_manager = admitted.setup.native_lan_manager;
+    settle_signing(channel, plan, admitted);
+}
+
+Task<> renew_login(Channel& channel, KerberosLogin& ticket) {
+    // The server refuses what arrives in the middle of a login.
+    channel.connection->set_paused(true);
+    Result<Admission> renewed = co_await attempt(by_kerberos(channel, ticket));
+    channel.connection->set_paused(false);
+    renewed.take();
+}
+
+}  // namespace cifsfuse::proto

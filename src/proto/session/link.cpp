@@ -1,0 +1,227 @@
+#include "proto/session/link.h"
+
+#include <algorithm>
+
+#include "proto/base/log.h"
+#include "proto/base/text.h"
+
+namespace cifsfuse::proto {
+
+namespace {
+
+constexpr Duration logoff_limit = 1s;
+constexpr Duration ticket_retry = 3s;
+constexpr int attempts_per_patient_one = 4;
+// A server that keeps hanging up sooner than this is not redialled at full speed.
+constexpr Duration short_life = 100ms;
+constexpr int free_short_lives = 8;
+
+bool may_pass(const Error& failure) {
+    return failure.cause() == Cause::unreachable || failure.cause() == Cause::name_not_found ||
+           failure.code() == EAGAIN || failure.code() == EUSERS || failure.code() == EHOSTUNREACH;
+}
+
+bool names_a_user(const Credentials& credentials) {
+    return !credentials.user.empty() && upper_case(credentials.user) != "GUEST";
+}
+
+}  // namespace
+
+Session::Link::Link(std::string server, ServerSettings settings)
+    : server_(std::move(server)),
+      settings_(std::move(settings)),
+      keepalive_(Liveness(settings_.echo_interval, settings_.timeout),
+                 [this](Liveness::Verdict verdict) { on_verdict(verdict); }),
+      connector_(server_, settings_, keepalive_),
+      passwords_(settings_.login) {}
+
+Session::Link::~Link() {
+    if (!channel_.connection) return;
+    channel_.connection->observe(nullptr);
+    channel_.connection->close(Error(ECANCELED));
+}
+
+Task<ServerFacts> Session::Link::probe() {
+    const Channel channel = co_await connector_.negotiate(Patience::patient);
+    co_return channel.server.facts;
+}
+
+Task<> Session::Link::open() {
+    const Instant give_up = now() + settings_.retry;
+    for (int failures = 1;; ++failures) {
+        Result<Channel> channel =
+            co_await attempt(connector_.establish(passwords_.current(), Patience::patient));
+        if (channel) {
+            adopt(channel.take());
+            break;
+        }
+        if (channel.failed_with(Cause::login_rejected)) {
+            passwords_.rejected();
+            if (passwords_.has_untried()) continue;
+        }
+        if (!may_pass(channel.error()) || now() >= give_up) throw Error(channel.error());
+        log::debug("{}", channel.error().what());
+        co_await sleep_for(std::min(back_off(failures), give_up - now()));
+    }
+    if (channel_.server.facts.guest && settings_.login.security != Security::none &&
+        names_a_user(passwords_.current())) {
+        log::warning("{} let {} in only as a guest; check the user name and password", server_,
+                     passwords_.current().user);
+    }
+}
+
+void Session::Link::adopt(Channel channel) {
+    if (channel_.connection) {
+        earlier_ = counters();
+        ++earlier_.reconnects;
+    }
+    channel_ = std::move(channel);
+    connected_at_ = now();
+    outage_.reset();
+    passwords_.accepted();
+    keepalive_.with_liveness([](Liveness& liveness, Instant time) { liveness.connected(time); });
+    renewal_.cancel();
+    if (settings_.login.security == Security::krb5) {
+        renewal_.spawn(connector_.keep_ticket_fresh(channel_));
+    }
+    channel_.connection->observe(this);
+    // It may have closed just behind the login's reply.
+    if (!channel_.connection->is_open()) on_closed(channel_.connection->close_reason());
+    notify();
+}
+
+Task<> Session::Link::close() {
+    if (std::exchange(closing_, true)) co_return;
+    recovery_.cancel();
+    renewal_.cancel();
+    const std::shared_ptr<Connection> connection = channel_.connection;
+    const Error closed(EHOSTDOWN, "the session with " + server_ + " has been closed", Cause::host_down);
+    if (health().silence < logoff_limit) {
+        Timer limit;
+        limit.set(logoff_limit, [&] { connection->close(closed); });
+        Request logoff(Command::logoff_andx);
+        logoff.andx_words();
+        co_await best_effort(connection->call(std::move(logoff)));
+    }
+    connection->close(closed);
+    outage_ = {now(), closed.what(), closed};
+    notify();
+}
+
+LinkHealth Session::Link::health() {
+    const Duration offset = channel_.server.facts.clock_offset;
+    if (outage_) return {false, now() - outage_->since, false, offset};
+    return keepalive_.with_liveness([&](const Liveness& liveness, Instant time) {
+        return LinkHealth{true, liveness.silence(time), liveness.oplocks_trusted(time), offset};
+    });
+}
+
+SessionCounters Session::Link::counters() const {
+    SessionCounters total = channel_.connection->counters();
+    total.reconnects = earlier_.reconnects;
+    total.requests += earlier_.requests;
+    total.bytes_sent += earlier_.bytes_sent;
+    total.bytes_received += earlier_.bytes_received;
+    return total;
+}
+
+bool Session::Link::confirm_oplocks() {
+    if (health().oplocks_trusted) return true;
+    channel_.connection->echo();
+    awaiting_trust_ = true;
+    return false;
+}
+
+void Session::Link::notify() {
+    for (LinkObserver* observer : observers_) observer->on_link_change();
+}
+
+void Session::Link::on_traffic(const Traffic& traffic) {
+    keepalive_.with_liveness([&](Liveness& liveness, Instant time) { liveness.note(traffic, time); });
+    if (traffic.answered && std::exchange(awaiting_trust_, false)) notify();
+}
+
+void Session::Link::on_break(Tid tid, Fid fid, Oplock level) {
+    // Handles are unique within a connection, so a break without its tree's id can still be placed.
+    const auto owns = [tid](const LinkObserver* observer) { return observer->owns(tid); };
+    const bool addressed = std::any_of(observers_.begin(), observers_.end(), owns);
+    for (LinkObserver* observer : observers_) {
+        if (!addressed || owns(observer)) observer->on_break(fid, level);
+    }
+}
+
+void Session::Link::on_verdict(Liveness::Verdict verdict) {
+    using enum Liveness::Verdict;
+    if (outage_) return;
+    const bool uploading = channel_.connection->upload_advanced();
+    // Something may have come since the keepalive thread looked.
+    const auto latest = keepalive_.with_liveness([&](Liveness& liveness, Instant time) {
+        if (uploading) liveness.progressed(time);
+        return liveness.verdict(time);
+    });
+    if (latest == silent || latest == overdue) {
+        channel_.connection->close(Error(
+            ETIMEDOUT, latest == silent ? "it stopped answering" : "it left a request unanswered"));
+    } else if (verdict == probe) {
+        channel_.connection->echo();
+    }
+}
+
+void Session::Link::on_closed(const Error& reason) {
+    outage_ = {now() - health().silence, reason.what(), std::nullopt};
+    keepalive_.with_liveness([](Liveness& liveness, Instant) { liveness.disconnected(); });
+    notify();
+    if (closing_) return;
+    log::warning("lost the connection to {}: {}; reconnecting", server_, reason.what());
+    recovery_.spawn(reconnect());
+}
+
+Task<> Session::Link::reconnect() {
+    short_lives_ = now() - connected_at_ < short_life ? short_lives_ + 1 : 0;
+    co_await sleep_for(short_lives_ > free_short_lives ? back_off(short_lives_ - free_short_lives) : 0s);
+    renewal_.cancel();
+    for (int failures = 0;; ++failures) {
+        Result<Channel> channel = co_await attempt(log_in_again(failures));
+        if (channel) {
+            log::info("reconnected to {} after {:.1f} s", server_,
+                      std::chrono::duration<double>(health().silence).count());
+            co_return adopt(channel.take());
+        }
+        co_await wait_after(channel.error(), failures);
+    }
+}
+
+Task<Channel> Session::Link::log_in_again(int failures) {
+    const bool patient = (failures + 1) % attempts_per_patient_one == 0;
+    Channel channel = co_await connector_.establish(passwords_.current(),
+                                                    patient ? Patience::patient : Patience::brief);
+    const ServerFacts& before = channel_.server.facts;
+    if (channel.server.facts.guest && !before.guest && names_a_user(passwords_.current())) {
+        throw Error(EACCES, server_ + " now takes this user for a guest; has the password changed?",
+                    Cause::login_rejected);
+    }
+    co_return channel;
+}
+
+Task<> Session::Link::wait_after(Error failure, int failures) {
+    log::debug("{}", failure.what());
+    Outage& outage = outage_.value();
+    outage.reason = failure.what();
+    const std::function<void()> refuse = [&] {
+        if (!outage.refusal) log::error("{}", failure.what());
+        outage.refusal = Error(EACCES, failure.what(), Cause::login_rejected);
+        notify();
+    };
+    if (failure.cause() != Cause::login_rejected) {
+        outage.refusal.reset();
+        co_await sleep_for(back_off(failures));
+    } else if (settings_.login.security == Security::krb5) {
+        refuse();  // a ticket locks no account, so it is tried until one works
+        co_await sleep_for(ticket_retry);
+    } else {
+        co_await passwords_.wait_after_rejection(keepalive_, refuse);
+        outage.refusal.reset();
+    }
+}
+
+}  // namespace cifsfuse::proto

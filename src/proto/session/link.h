@@ -1,0 +1,78 @@
+// The inside of a Session: its present connection, and the one state machine that replaces it.
+#pragma once
+
+#include <list>
+
+#include "proto/session/handshake/connector.h"
+#include "proto/session/outage.h"
+#include "proto/session/passwords.h"
+
+namespace cifsfuse::proto {
+
+// A tree's view of its session.
+class LinkObserver {
+public:
+    virtual ~LinkObserver() = default;
+    // The link went down, came up, was refused, or is trusted again. This must only take note.
+    virtual void on_link_change() = 0;
+    [[nodiscard]] virtual bool owns(Tid tid) const = 0;
+    virtual void on_break(Fid fid, Oplock level) = 0;
+};
+
+class Session::Link final : ConnectionObserver {
+public:
+    Link(std::string server, ServerSettings settings);
+    ~Link() override;
+
+    Task<ServerFacts> probe();
+    Task<> open();
+    Task<> close();
+
+    void subscribe(LinkObserver& observer) { observers_.push_back(&observer); }
+    void unsubscribe(LinkObserver& observer) { observers_.remove(&observer); }
+
+    [[nodiscard]] const std::string& server() const { return server_; }
+    [[nodiscard]] const ServerSettings& settings() const { return settings_; }
+    // The latest, whose connection is closed during an outage.
+    [[nodiscard]] const Channel& channel() const { return channel_; }
+    [[nodiscard]] const std::optional<Outage>& outage() const { return outage_; }
+    [[nodiscard]] Keepalive& keepalive() { return keepalive_; }
+    [[nodiscard]] LinkHealth health();
+    [[nodiscard]] SessionCounters counters() const;
+
+    // If oplocks are not trusted, asks the server for an answer and tells the observers when it
+    // has come.
+    bool confirm_oplocks();
+
+private:
+    void on_traffic(const Traffic& traffic) override;
+    void on_break(Tid tid, Fid fid, Oplock level) override;
+    void on_closed(const Error& reason) override;
+    void on_verdict(Liveness::Verdict verdict);
+
+    void adopt(Channel channel);
+    void notify();
+    Task<> reconnect();
+    Task<Channel> log_in_again(int failures);
+    Task<> wait_after(Error failure, int failures);
+
+    std::string server_;
+    ServerSettings settings_;
+    Keepalive keepalive_;
+    Connector connector_;
+    Passwords passwords_;
+
+    Channel channel_;
+    Instant connected_at_;
+    int short_lives_ = 0;
+    std::optional<Outage> outage_;
+    bool closing_ = false;
+    bool awaiting_trust_ = false;
+    SessionCounters earlier_;  // of the connections before this one
+    std::list<LinkObserver*> observers_;
+
+    TaskGroup renewal_;
+    TaskGroup recovery_;
+};
+
+}  // namespace cifsfuse::proto

@@ -1,0 +1,23 @@
+// A time in which a session or a tree cannot be used.
+#pragma once
+
+#include <string>
+
+#include "proto/base/loop.h"
+
+namespace cifsfuse::proto {
+
+struct Outage {
+    Instant since;
+    std::string reason;  // why it began, or why the latest attempt to end it failed
+    // Set while waiting is pointless, as after a rejected password. Calls fail with it at once.
+    std::optional<Error> refusal;
+};
+
+// The pause after so many failures in a row.
+[[nodiscard]] inline Duration back_off(int failures) {
+    constexpr int doublings = 5;
+    return failures > doublings ? 2000ms : 25ms * (1 << failures);
+}
+
+}  // namespace cifsfuse::proto

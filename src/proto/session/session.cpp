@@ -1,0 +1,54 @@
+#include "proto/session/session.h"
+
+#include "proto/session/link.h"
+
+namespace cifsfuse::proto {
+
+Task<std::shared_ptr<Session>> Session::connect(std::string server, ServerSettings settings) {
+    auto link = std::make_unique<Link>(std::move(server), std::move(settings));
+    co_await link->open();
+    co_return std::make_shared<Session>(std::move(link));
+}
+
+Task<ServerFacts> Session::probe(std::string server, ServerSettings settings) {
+    Link link(std::move(server), std::move(settings));
+    co_return co_await link.probe();
+}
+
+Session::Session(std::unique_ptr<Link> link) : link_(std::move(link)) {}
+
+Session::~Session() = default;
+
+const std::string& Session::server() const {
+    return link_->server();
+}
+
+const ServerSettings& Session::settings() const {
+    return link_->settings();
+}
+
+const ServerFacts& Session::facts() const {
+    return link_->channel().server.facts;
+}
+
+const TextCodec& Session::text() const {
+    return link_->channel().text;
+}
+
+const TextCodec& Session::code_page() const {
+    return link_->channel().code_page;
+}
+
+LinkHealth Session::health() const {
+    return link_->health();
+}
+
+SessionCounters Session::counters() const {
+    return link_->counters();
+}
+
+Task<> Session::close() {
+    return link_->close();
+}
+
+}  // namespace cifsfuse::proto
