@@ -24,7 +24,8 @@ using Owned = std::unique_ptr<T, Releaser<release>>;
 // A private context, so that the legacy algorithms are enabled for nothing else in the process.
 struct Library {
     Owned<OSSL_LIB_CTX, OSSL_LIB_CTX_free> context{OSSL_LIB_CTX_new()};
-    Owned<OSSL_PROVIDER, OSSL_PROVIDER_unload> current{OSSL_PROVIDER_load(context.get(), "default")};
+    Owned<OSSL_PROVIDER, OSSL_PROVIDER_unload> current{
+        OSSL_PROVIDER_load(context.get(), "default")};
     Owned<OSSL_PROVIDER, OSSL_PROVIDER_unload> legacy{OSSL_PROVIDER_load(context.get(), "legacy")};
 };
 
@@ -56,7 +57,8 @@ SecretBytes encrypt(const char* name, ByteView key, ByteView message) {
     const Owned<EVP_CIPHER_CTX, EVP_CIPHER_CTX_free> state(EVP_CIPHER_CTX_new());
     SecretBytes result(message.size());
     int length = 0;
-    require(cipher && state && std::cmp_equal(EVP_CIPHER_get_key_length(cipher.get()), key.size()) &&
+    require(cipher && state &&
+                std::cmp_equal(EVP_CIPHER_get_key_length(cipher.get()), key.size()) &&
                 EVP_EncryptInit(state.get(), cipher.get(), key.data(), nullptr) == 1 &&
                 EVP_EncryptUpdate(state.get(), result.data(), &length, message.data(),
                                   static_cast<int>(message.size())) == 1,
@@ -89,9 +91,10 @@ SecretBytes hmac_md5(ByteView key, Parts message) {
     SecretBytes joined;
     for (const ByteView part : message) joined.insert(joined.end(), part.begin(), part.end());
     SecretBytes result(digest_size);
-    require(EVP_Q_mac(library(), "HMAC", nullptr, "MD5", nullptr, key.data(), key.size(),
-                      joined.data(), joined.size(), result.data(), result.size(), nullptr) != nullptr,
-            "HMAC-MD5");
+    require(
+        EVP_Q_mac(library(), "HMAC", nullptr, "MD5", nullptr, key.data(), key.size(), joined.data(),
+                  joined.size(), result.data(), result.size(), nullptr) != nullptr,
+        "HMAC-MD5");
     return result;
 }
 
@@ -116,7 +119,8 @@ SecretBytes random(std::size_t count) {
 }
 
 bool equal(ByteView left, ByteView right) {
-    return left.size() == right.size() && CRYPTO_memcmp(left.data(), right.data(), left.size()) == 0;
+    return left.size() == right.size() &&
+           CRYPTO_memcmp(left.data(), right.data(), left.size()) == 0;
 }
 
 SecretBytes conceal(Bytes bytes) {

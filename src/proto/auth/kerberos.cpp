@@ -73,7 +73,8 @@ public:
         if (major == GSS_S_COMPLETE) major = step(minor, GSS_C_NO_BUFFER, token_);
         if (major == GSS_S_CONTINUE_NEEDED) return;
 
-        const std::string message = "no Kerberos ticket for cifs/" + host + ": " + gss_text(major, minor);
+        const std::string message =
+            "no Kerberos ticket for cifs/" + host + ": " + gss_text(major, minor);
         if (minor == static_cast<OM_uint32>(KRB5_KDC_UNREACH)) {
             throw Error(EHOSTUNREACH, message, Cause::unreachable);
         }
@@ -91,7 +92,8 @@ public:
         OM_uint32 major = step(minor, &input, unused);
         gss_buffer_set_t keys = GSS_C_NO_BUFFER_SET;
         if (major == GSS_S_COMPLETE) {
-            major = gss_inquire_sec_context_by_oid(&minor, context_, GSS_C_INQ_SSPI_SESSION_KEY, &keys);
+            major =
+                gss_inquire_sec_context_by_oid(&minor, context_, GSS_C_INQ_SSPI_SESSION_KEY, &keys);
         }
         if (major != GSS_S_COMPLETE || keys == GSS_C_NO_BUFFER_SET || keys->count == 0) {
             throw Error(EACCES, "the server did not prove its identity: " + gss_text(major, minor),

@@ -15,8 +15,8 @@ SecretBytes nt_hash(const Secret& password) {
 
 SecretBytes v2_hash(const Credentials& credentials) {
     const TextCodec utf16 = TextCodec::utf16();
-    return crypto::hmac_md5(nt_hash(credentials.password),
-                            {utf16.encode_upper(credentials.user), utf16.encode(credentials.domain)});
+    return crypto::hmac_md5(nt_hash(credentials.password), {utf16.encode_upper(credentials.user),
+                                                            utf16.encode(credentials.domain)});
 }
 
 // DESL in the specification.

@@ -18,7 +18,8 @@ struct Answer {
 };
 
 // Of the first 14 bytes of the password in upper case.
-[[nodiscard]] Answer lm(const Secret& password, const TextCodec& code_page, const Challenge& server);
+[[nodiscard]] Answer lm(const Secret& password, const TextCodec& code_page,
+                        const Challenge& server);
 [[nodiscard]] Answer v1(const Secret& password, const Challenge& server);
 
 struct V2Inputs {

@@ -119,10 +119,10 @@ Authentication authenticate(const ChallengeMessage& challenge, const Identity& i
             answer.session_key = std::move(chosen);
         }
     }
-    return {authenticate_message({lm_response, answer.response, text.encode(credentials.domain),
-                                  text.encode(credentials.user), text.encode(identity.workstation),
-                                  sealed_key},
-                                 flags),
+    return {authenticate_message(
+                {lm_response, answer.response, text.encode(credentials.domain),
+                 text.encode(credentials.user), text.encode(identity.workstation), sealed_key},
+                flags),
             answer.session_key};
 }
 

@@ -28,8 +28,9 @@ struct Identity {
 };
 
 // `server_time` stands in where the challenge holds no time.
-[[nodiscard]] Authentication authenticate(const ChallengeMessage& challenge, const Identity& identity,
-                                          const TextCodec& code_page, FileTime server_time);
+[[nodiscard]] Authentication authenticate(const ChallengeMessage& challenge,
+                                          const Identity& identity, const TextCodec& code_page,
+                                          FileTime server_time);
 
 // AV pairs naming only a domain, for NTLMv2 where the server sends none.
 [[nodiscard]] Bytes target_info_for(const std::string& domain);

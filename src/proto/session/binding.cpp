@@ -59,7 +59,8 @@ Generation Tree::Binding::generation() const {
 
 LinkHealth Tree::Binding::health() const {
     const LinkHealth of_link = link().health();
-    return outage_ ? LinkHealth{false, now() - outage_->since, false, of_link.clock_offset} : of_link;
+    return outage_ ? LinkHealth{false, now() - outage_->since, false, of_link.clock_offset}
+                   : of_link;
 }
 
 Task<> Tree::Binding::open() {
@@ -125,7 +126,8 @@ bool Tree::Binding::session_ended(Status status) const {
     // Before Windows 8, a handle is what an expired Kerberos session is said to lack.
     const bool kerberos = link().settings().login.security == Security::krb5;
     return status == Status::bad_uid || status == Status::user_session_deleted ||
-           status == Status::network_session_expired || (kerberos && status == Status::invalid_handle);
+           status == Status::network_session_expired ||
+           (kerberos && status == Status::invalid_handle);
 }
 
 void Tree::Binding::send_one_way(Request request, Generation generation) {
@@ -169,7 +171,8 @@ Task<> Tree::Binding::connect_tree() {
     const Reply reply = co_await channel.connection->call(std::move(request));
 
     // Before Windows 8, this is how an expired Kerberos session is refused. One new login tells.
-    const bool ticket_suspected = security == Security::krb5 && reply.status() == Status::access_denied &&
+    const bool ticket_suspected = security == Security::krb5 &&
+                                  reply.status() == Status::access_denied &&
                                   !std::exchange(denial_blamed_on_ticket_, true);
     if (ticket_suspected || session_ended(reply.status())) {
         channel.connection->close(to_error(Status::network_session_expired));
@@ -238,7 +241,8 @@ Task<> Tree::Binding::seek_other_target() {
         if (!ask) co_return;
         Result<std::optional<TreeTarget>> found = co_await attempt(ask());
         std::optional<TreeTarget> other = found ? found.take() : std::nullopt;
-        const bool same = other && other->session == target_.session && other->share == target_.share;
+        const bool same =
+            other && other->session == target_.session && other->share == target_.share;
         // A life means that the old target has just come back, and is being set up.
         if (other && !same && !life_) move_to(std::move(*other));
     }

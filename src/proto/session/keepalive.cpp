@@ -40,7 +40,8 @@ Keepalive::~Keepalive() {
     thread_.join();
 }
 
-Keepalive::Access::Access(Keepalive& keepalive) : owner(keepalive), lock(owner.mutex_), time(real_now()) {
+Keepalive::Access::Access(Keepalive& keepalive)
+    : owner(keepalive), lock(owner.mutex_), time(real_now()) {
     const Duration suspended = total_time_suspended(time);
     if (suspended - std::exchange(owner.time_suspended_, suspended) > least_stall) {
         owner.liveness_.resumed(time);

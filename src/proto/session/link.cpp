@@ -95,7 +95,8 @@ Task<> Session::Link::close() {
     recovery_.cancel();
     renewal_.cancel();
     const std::shared_ptr<Connection> connection = channel_.connection;
-    const Error closed(EHOSTDOWN, "the session with " + server_ + " has been closed", Cause::host_down);
+    const Error closed(EHOSTDOWN, "the session with " + server_ + " has been closed",
+                       Cause::host_down);
     if (health().silence < logoff_limit) {
         Timer limit;
         limit.set(logoff_limit, [&] { connection->close(closed); });
@@ -137,7 +138,8 @@ void Session::Link::notify() {
 }
 
 void Session::Link::on_traffic(const Traffic& traffic) {
-    keepalive_.with_liveness([&](Liveness& liveness, Instant time) { liveness.note(traffic, time); });
+    keepalive_.with_liveness(
+        [&](Liveness& liveness, Instant time) { liveness.note(traffic, time); });
     if (traffic.answered && std::exchange(awaiting_trust_, false)) notify();
 }
 
@@ -178,7 +180,8 @@ void Session::Link::on_closed(const Error& reason) {
 
 Task<> Session::Link::reconnect() {
     short_lives_ = now() - connected_at_ < short_life ? short_lives_ + 1 : 0;
-    co_await sleep_for(short_lives_ > free_short_lives ? back_off(short_lives_ - free_short_lives) : 0s);
+    co_await sleep_for(short_lives_ > free_short_lives ? back_off(short_lives_ - free_short_lives)
+                                                       : 0s);
     renewal_.cancel();
     for (int failures = 0;; ++failures) {
         Result<Channel> channel = co_await attempt(log_in_again(failures));

@@ -9,7 +9,10 @@ constexpr int most_rejections = 2;
 }  // namespace
 
 Passwords::Passwords(const Login& login)
-    : read_file_(login.reload), on_file_(login.credentials), current_(on_file_), other_(login.second_password) {}
+    : read_file_(login.reload),
+      on_file_(login.credentials),
+      current_(on_file_),
+      other_(login.second_password) {}
 
 void Passwords::rejected() {
     ++rejections_;

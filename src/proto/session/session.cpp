@@ -43,6 +43,11 @@ LinkHealth Session::health() const {
     return link_->health();
 }
 
+bool Session::login_rejected() const {
+    const std::optional<Outage>& outage = link_->outage();
+    return outage && outage->refusal && outage->refusal->cause() == Cause::login_rejected;
+}
+
 SessionCounters Session::counters() const {
     return link_->counters();
 }

@@ -40,6 +40,8 @@ public:
     // For what is always 8-bit, such as RAP.
     [[nodiscard]] const TextCodec& code_page() const;
     [[nodiscard]] LinkHealth health() const;
+    // Whether the link is down because the server no longer takes the credentials.
+    [[nodiscard]] bool login_rejected() const;
     [[nodiscard]] SessionCounters counters() const;
 
     // Logs off, waiting at most a second, and hangs up for good. It never throws. What waits for

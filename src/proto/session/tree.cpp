@@ -54,15 +54,16 @@ void Tree::set_fail_over(std::function<Task<std::optional<TreeTarget>>()> fail_o
 }
 
 Task<Reply> Tree::call(Request request, CallOptions options) {
-    const auto exchange = std::make_shared<Exchange>(std::move(request), Tid::none, std::move(options));
+    const auto exchange =
+        std::make_shared<Exchange>(std::move(request), Tid::none, std::move(options));
     co_await binding_->perform(exchange);
     co_return std::move(exchange->reply).value();
 }
 
 Task<TransactionReply> Tree::transact(Transaction transaction, CallOptions options) {
     const std::size_t max_message = server().max_buffer;
-    const auto exchange = std::make_shared<Exchange>(split_transaction(transaction, text(), max_message),
-                                                     Tid::none, std::move(options));
+    const auto exchange = std::make_shared<Exchange>(
+        split_transaction(transaction, text(), max_message), Tid::none, std::move(options));
     exchange->assembler.emplace(transaction.max_data, max_message);
     co_await binding_->perform(exchange);
     co_return exchange->assembler->take();

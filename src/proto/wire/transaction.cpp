@@ -203,7 +203,8 @@ bool TransactionAssembler::add(const Reply& part) {
 
 // After an overflow NT's total counts what did not fit, which never comes. Samba's is true, and it
 // sends the rest if this part filled its buffer, less the margin that it keeps.
-bool TransactionAssembler::continues_after_failure(const Reply& part, std::size_t total_data) const {
+bool TransactionAssembler::continues_after_failure(const Reply& part,
+                                                   std::size_t total_data) const {
     constexpr std::size_t margin = 512;
     return part.status() == Status::buffer_overflow && total_data <= max_data_ &&
            part.frame().size() + margin >= max_message_;

@@ -27,7 +27,8 @@ std::string workstation_name(const ServerSettings& settings) {
     const std::string& chosen = settings.client_netbios_name;
     std::string name = netbios::name_of_host(chosen.empty() ? host.data() : chosen);
     // It has to survive every code page, and being cut short.
-    std::replace_if(name.begin(), name.end(), [](unsigned char byte) { return byte >= 0x80; }, '_');
+    std::replace_if(
+        name.begin(), name.end(), [](unsigned char byte) { return byte >= 0x80; }, '_');
     return name.empty() ? "CIFSFUSE" : name;
 }
 
@@ -35,7 +36,8 @@ std::string workstation_name(const ServerSettings& settings) {
 template <class T>
 Task<T> within(Duration limit, std::shared_ptr<Connection> connection, Task<T> step) {
     Timer timer;
-    timer.set(limit, [&] { connection->close(Error(ETIMEDOUT, "timed out waiting for an answer")); });
+    timer.set(limit,
+              [&] { connection->close(Error(ETIMEDOUT, "timed out waiting for an answer")); });
     Result<T> result = co_await attempt(std::move(step));
     if (result.failed_with(Cause::link_lost) && !connection->is_open()) {
         const Error& reason = connection->close_reason();
@@ -76,7 +78,8 @@ Error with_advice(const Error& error) {
 
 }  // namespace
 
-Connector::Connector(const std::string& server, const ServerSettings& settings, Keepalive& keepalive)
+Connector::Connector(const std::string& server, const ServerSettings& settings,
+                     Keepalive& keepalive)
     : server_(server),
       settings_(settings),
       keepalive_(keepalive),
@@ -96,7 +99,8 @@ Task<std::vector<Endpoint>> Connector::find_endpoints(Patience patience) {
     // The name server may be down while the file server is up.
     if (!addresses && last_endpoint_) addresses = Addresses{last_endpoint_->address};
 
-    auto endpoints = endpoints_for(addresses.take(), settings_.port, !settings_.server_netbios_name.empty());
+    auto endpoints =
+        endpoints_for(addresses.take(), settings_.port, !settings_.server_netbios_name.empty());
     const auto last = std::find(endpoints.begin(), endpoints.end(), last_endpoint_);
     if (last != endpoints.end()) std::rotate(endpoints.begin(), last, last + 1);
     co_return endpoints;
@@ -105,7 +109,8 @@ Task<std::vector<Endpoint>> Connector::find_endpoints(Patience patience) {
 std::vector<std::string> Connector::called_names() const {
     std::vector<std::string> names;
     const auto add = [&](std::string_view name) {
-        if (!name.empty() && std::count(names.begin(), names.end(), name) == 0) names.emplace_back(name);
+        if (!name.empty() && std::count(names.begin(), names.end(), name) == 0)
+            names.emplace_back(name);
     };
     add(last_called_name_);
     try {
@@ -127,7 +132,8 @@ Task<Dialed> Connector::reach(std::vector<Endpoint> endpoints, Patience patience
     try {
         co_return co_await keepalive_.run(std::move(job));
     } catch (const Error& error) {
-        throw failed_step(fmt::format("cannot connect to {} on {}", server_, ports_of(endpoints)), error);
+        throw failed_step(fmt::format("cannot connect to {} on {}", server_, ports_of(endpoints)),
+                          error);
     }
 }
 
@@ -145,12 +151,14 @@ Task<Channel> Connector::greet(Dialed dialed, Patience patience) {
     connection->set_flags2(base_flags2());
     Task<Reply> call = connection->call(negotiate_request());
     const Reply reply = co_await within(step_limit(patience), connection, std::move(call));
-    Channel channel{connection, decode_negotiate(reply, code_page_, wall_clock()), code_page_, code_page_};
+    Channel channel{connection, decode_negotiate(reply, code_page_, wall_clock()), code_page_,
+                    code_page_};
 
     ServerFacts& facts = channel.server.facts;
     facts.address = dialed.endpoint.address;
     facts.port = dialed.endpoint.port;
-    facts.called_name = code_page_.decode(as_bytes(dialed.called_name)).value_or(std::string(any_server_name));
+    facts.called_name =
+        code_page_.decode(as_bytes(dialed.called_name)).value_or(std::string(any_server_name));
     if (settings_.unicode && facts.has(Capability::unicode)) channel.text = TextCodec::utf16();
     const bool sign = settings_.login.require_signing || facts.requires_signing;
     connection->set_flags2(flags2_for(facts, channel.text, sign));
@@ -174,11 +182,13 @@ Task<Error> Connector::explain_refusal(Endpoint endpoint, Error error) {
         smb2 = answer.failed_with(Cause::no_smb1);
     }
     if (smb2) {
-        co_return Error(EPROTONOSUPPORT, "it speaks only SMB2 or later; use mount -t cifs", Cause::no_smb1);
+        co_return Error(EPROTONOSUPPORT, "it speaks only SMB2 or later; use mount -t cifs",
+                        Cause::no_smb1);
     }
-    co_return Error(error.code(),
-                    error.what() + std::string("; if it speaks only SMB2 or later, use mount -t cifs"),
-                    error.cause());
+    co_return Error(
+        error.code(),
+        error.what() + std::string("; if it speaks only SMB2 or later, use mount -t cifs"),
+        error.cause());
 }
 
 Task<Channel> Connector::negotiate(Patience patience) {
@@ -186,15 +196,18 @@ Task<Channel> Connector::negotiate(Patience patience) {
     std::optional<std::pair<Endpoint, Error>> refusal;
     // What answers on one address or port may not be the file server.
     while (!endpoints.empty()) {
-        Result<Dialed> dialed = co_await attempt(reach(endpoints, refusal ? Patience::brief : patience));
+        Result<Dialed> dialed =
+            co_await attempt(reach(endpoints, refusal ? Patience::brief : patience));
         if (!dialed && !refusal) throw with_advice(dialed.error());
         if (!dialed) break;
         const Endpoint endpoint = dialed->endpoint;
-        Result<Channel> channel = co_await attempt(greet(dialed.take(), refusal ? Patience::brief : patience));
+        Result<Channel> channel =
+            co_await attempt(greet(dialed.take(), refusal ? Patience::brief : patience));
         if (channel) co_return channel.take();
         if (!refusal) refusal.emplace(endpoint, channel.error());
         std::erase_if(endpoints, [&](const Endpoint& other) {
-            return channel.failed_with(ETIMEDOUT) ? other.address == endpoint.address : other == endpoint;
+            return channel.failed_with(ETIMEDOUT) ? other.address == endpoint.address
+                                                  : other == endpoint;
         });
     }
     Error error = refusal.value().second;
@@ -205,10 +218,12 @@ Task<Channel> Connector::negotiate(Patience patience) {
 
 Task<std::shared_ptr<KerberosLogin>> Connector::fetch_ticket() {
     using Ticket = std::shared_ptr<KerberosLogin>;
-    Keepalive::Job<Ticket> job = [host = server_, owner = settings_.login.ticket_owner](const Stop& stop) {
+    Keepalive::Job<Ticket> job = [host = server_,
+                                  owner = settings_.login.ticket_owner](const Stop& stop) {
         const auto ticket = stop.call<Ticket>([=] { return KerberosLogin::begin(host, owner); },
                                               real_now() + ticket_limit);
-        if (!ticket) throw Error(ETIMEDOUT, "timed out waiting for the Kerberos KDC", Cause::unreachable);
+        if (!ticket)
+            throw Error(ETIMEDOUT, "timed out waiting for the Kerberos KDC", Cause::unreachable);
         return *ticket;
     };
     return keepalive_.run(std::move(job));
@@ -257,14 +272,16 @@ Task<Channel> Connector::establish(Credentials credentials, Patience patience) {
 Task<> Connector::keep_ticket_fresh(Channel channel) {
     for (;;) {
         const Duration left = ticket_end_ - now();
-        const Duration pause = left > 0s ? std::max<Duration>({left - renewal_margin, left / 2, 1s}) : 30s;
+        const Duration pause =
+            left > 0s ? std::max<Duration>({left - renewal_margin, left / 2, 1s}) : 30s;
         co_await sleep_for(pause);
         auto ticket = co_await attempt(fetch_ticket());
         if (!ticket) {
             log::debug("cannot renew the session: {}", ticket.error().what());
             continue;
         }
-        // The cache hands out the same ticket until its owner renews it. Lifetimes are whole seconds.
+        // The cache hands out the same ticket until its owner renews it. Lifetimes are whole
+        // seconds.
         const Instant end = now() + (*ticket)->lifetime();
         if (end <= ticket_end_ + 2s) continue;
         const Result<void> renewed = co_await attempt(renew_login(channel, **ticket));

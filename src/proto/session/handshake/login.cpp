@@ -74,7 +74,8 @@ Task<Admission> by_ntlmssp(Channel& channel, const LoginPlan& plan) {
     auto answer = ntlmssp::authenticate(challenge, identity, channel.code_page, server_time);
     token = wrap ? spnego::next_token(answer.message) : answer.message;
     reply = co_await send_token(channel, token);
-    Admission result = admission(channel, std::move(reply), plan.login.security, "NTLMv2 in NTLMSSP");
+    Admission result =
+        admission(channel, std::move(reply), plan.login.security, "NTLMv2 in NTLMSSP");
     result.signing_key = std::move(answer.session_key);
     co_return result;
 }
@@ -109,7 +110,8 @@ void settle_signing(Channel& channel, const LoginPlan& plan, Admission& admitted
         return;
     }
     // A server that requires signing excuses its guests, who have no key to sign with.
-    const bool meant_as_guest = plan.account.user.empty() || upper_case(plan.account.user) == "GUEST";
+    const bool meant_as_guest =
+        plan.account.user.empty() || upper_case(plan.account.user) == "GUEST";
     if (facts.guest && (plan.ticket || !meant_as_guest)) {
         throw Error(EACCES,
                     "signing is required, but the server took this user for a guest, who cannot "
@@ -117,7 +119,9 @@ void settle_signing(Channel& channel, const LoginPlan& plan, Admission& admitted
                     Cause::login_rejected);
     }
     if (plan.login.require_signing) {
-        throw Error(EACCES, "signing is required, but this login has no key to sign with; give a user name and password");
+        throw Error(EACCES,
+                    "signing is required, but this login has no key to sign with; give a user name "
+                    "and password");
     }
 }
 

@@ -15,7 +15,8 @@ namespace cifsfuse::proto {
                                          const Negotiated& server, const TextCodec& code_page);
 
 [[nodiscard]] Error login_failure(Status status, Security security, const ServerFacts& server);
-[[nodiscard]] Error tree_connect_failure(Status status, Security security, const ServerFacts& server);
+[[nodiscard]] Error tree_connect_failure(Status status, Security security,
+                                         const ServerFacts& server);
 
 // The same error, with the step in front.
 [[nodiscard]] Error failed_step(const std::string& step, const Error& error);

@@ -75,13 +75,15 @@ std::size_t read_lanman_words(Negotiated& result, Reader& words, FileTime now) {
     facts.zone = read_zone(words);
     set_clock(facts, from_dos_time(time, facts.zone), now);
     // LANMAN 1.0 leaves the length at zero, and sends the challenge all the same.
-    return std::max<std::size_t>(words.u16(), facts.encrypts_passwords ? sizeof(ntlm::Challenge) : 0);
+    return std::max<std::size_t>(words.u16(),
+                                 facts.encrypts_passwords ? sizeof(ntlm::Challenge) : 0);
 }
 
 // NT sends UTF-16 with no pad, whatever the header says, so the bytes themselves must tell.
 std::string read_domain(Reader bytes, const Reply& reply, const TextCodec& code_page) {
     const bool flagged = (reply.header().flags2 & header_flag2::unicode) != 0;
-    const bool wide = bytes.remaining() >= 2 && (flagged || bytes.at(bytes.position() + 1, 1)[0] == 0);
+    const bool wide =
+        bytes.remaining() >= 2 && (flagged || bytes.at(bytes.position() + 1, 1)[0] == 0);
     const TextCodec text = wide ? TextCodec::utf16() : code_page;
     return text.decode(bytes.take_terminated(text.unit())).value_or("");
 }
@@ -109,7 +111,8 @@ Negotiated decode_negotiate(const Reply& reply, const TextCodec& code_page, File
     if (index == no_dialect) {
         throw Error(EPROTONOSUPPORT, "it accepts none of the SMB1 dialects", Cause::no_smb1);
     }
-    if (index >= offered_dialects.size()) throw malformed("it chose a dialect that was not offered");
+    if (index >= offered_dialects.size())
+        throw malformed("it chose a dialect that was not offered");
 
     Negotiated result;
     ServerFacts& facts = result.facts;

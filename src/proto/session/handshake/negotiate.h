@@ -19,6 +19,7 @@ struct Negotiated {
 [[nodiscard]] Request smb2_negotiate_request();
 
 // Throws Cause::no_smb1 if the server took none of our dialects.
-[[nodiscard]] Negotiated decode_negotiate(const Reply& reply, const TextCodec& code_page, FileTime now);
+[[nodiscard]] Negotiated decode_negotiate(const Reply& reply, const TextCodec& code_page,
+                                          FileTime now);
 
 }  // namespace cifsfuse::proto

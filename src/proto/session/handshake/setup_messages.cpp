@@ -12,8 +12,9 @@ std::uint32_t client_capabilities(const ServerFacts& server, const TextCodec& te
     // NT garbles its strings for a client that claims just one of Unicode and NT commands.
     const bool declined_unicode = server.has(unicode) && !text.unicode();
     std::uint32_t claimed = 0;
-    for (const Capability capability : {unicode, large_files, nt_smbs, nt_status, level2_oplocks, nt_find,
-                                        dfs, large_read, large_write, unix_extensions, extended_security}) {
+    for (const Capability capability :
+         {unicode, large_files, nt_smbs, nt_status, level2_oplocks, nt_find, dfs, large_read,
+          large_write, unix_extensions, extended_security}) {
         if (declined_unicode && (capability == unicode || capability == nt_smbs)) continue;
         if (server.has(capability)) claimed |= static_cast<std::uint32_t>(capability);
     }
@@ -45,7 +46,10 @@ Request password_setup_request(const Negotiated& server, const TextCodec& text,
     Request request = begin_setup(server);
     request.words().u16(proof.oem.size());
     if (server.facts.dialect == Dialect::nt) {
-        request.words().u16(proof.unicode.size()).u32(0).u32(client_capabilities(server.facts, text));
+        request.words()
+            .u16(proof.unicode.size())
+            .u32(0)
+            .u32(client_capabilities(server.facts, text));
         request.bytes().append(proof.oem).append(proof.unicode);
     } else {
         request.words().u32(0);

@@ -17,7 +17,8 @@ struct PasswordProof {
 };
 
 [[nodiscard]] Request password_setup_request(const Negotiated& server, const TextCodec& text,
-                                             const Credentials& account, const PasswordProof& proof);
+                                             const Credentials& account,
+                                             const PasswordProof& proof);
 [[nodiscard]] Request token_setup_request(const Negotiated& server, const TextCodec& text,
                                           ByteView token);
 

@@ -32,7 +32,8 @@ void log_exchange(const Exchange& exchange, Status status, Duration latency) {
     if (!log::enabled(log::Level::debug)) return;
     const std::string& subject = exchange.options.subject;
     log::debug("{}{}{}: {} ({:.1f} ms)", name_of(exchange.command), subject.empty() ? "" : " ",
-               subject, describe(status), std::chrono::duration<double, std::milli>(latency).count());
+               subject, describe(status),
+               std::chrono::duration<double, std::milli>(latency).count());
 }
 
 // Through the loop, because the callback may do anything, and may own the connection's owner.
@@ -122,7 +123,8 @@ void Connection::echo() {
 void Connection::submit(const ExchangePtr& exchange) {
     if (!is_open()) throw link_lost(Delivery::not_run);
     // A server hangs up on a message that is too long, and only a name can make one so.
-    if (exchange->command != Command::write_andx && exchange->requests.front().size() > max_message_) {
+    if (exchange->command != Command::write_andx &&
+        exchange->requests.front().size() > max_message_) {
         throw Error(ENAMETOOLONG, "the request is longer than the server's buffer");
     }
     if (exchange->lane == Lane::parked && !scheduler_.can_park()) {
@@ -168,7 +170,8 @@ void Connection::fail_matching(const std::function<bool(const Exchange&)>& match
 }
 
 void Connection::fail_generation(Generation generation) {
-    fail_matching([&](const Exchange& exchange) { return exchange.options.generation == generation; });
+    fail_matching(
+        [&](const Exchange& exchange) { return exchange.options.generation == generation; });
 }
 
 void Connection::close(const Error& reason) {
@@ -201,7 +204,8 @@ void Connection::launch(const ExchangePtr& exchange) {
     }
     in_flight_.emplace(exchange->mid, exchange);
     const Header header = header_for(exchange->tid, exchange->mid, exchange->options);
-    exchange->first_sequence = exchange->last_sequence = transmit(exchange->requests.front(), header);
+    exchange->first_sequence = exchange->last_sequence =
+        transmit(exchange->requests.front(), header);
     exchange->requests.erase(exchange->requests.begin());
 }
 
@@ -320,7 +324,8 @@ void Connection::deliver_reply(Reply reply) {
 }
 
 void Connection::check_reply(const Exchange& exchange, const Reply& reply) const {
-    const int distance = static_cast<int>(reply.header().command) - static_cast<int>(exchange.command);
+    const int distance =
+        static_cast<int>(reply.header().command) - static_cast<int>(exchange.command);
     const bool to_secondary = exchange.assembler && distance == 1;
     if (distance != 0 && !to_secondary) throw malformed("it answers another command");
     if (!signer_) return;
@@ -338,7 +343,8 @@ bool Connection::absorb(Exchange& exchange, Reply reply) {
     if (go_ahead) {
         const Header header = header_for(exchange.tid, exchange.mid, exchange.options);
         exchange.first_sequence = next_sequence_;
-        for (Request& secondary : exchange.requests) exchange.last_sequence = transmit(secondary, header);
+        for (Request& secondary : exchange.requests)
+            exchange.last_sequence = transmit(secondary, header);
         exchange.requests.clear();
         return false;
     }

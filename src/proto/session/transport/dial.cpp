@@ -62,7 +62,8 @@ UniqueFd start_connecting(const Endpoint& endpoint, const std::string& source_ad
     if (!source_address.empty()) {
         const AddressList source = look_up(source_address, 0, AI_NUMERICHOST);
         if (!source || bind(socket.get(), source->ai_addr, source->ai_addrlen) != 0) {
-            throw Error(EADDRNOTAVAIL, "cannot send from srcaddr=" + source_address, Cause::unreachable);
+            throw Error(EADDRNOTAVAIL, "cannot send from srcaddr=" + source_address,
+                        Cause::unreachable);
         }
     }
     if (connect(socket.get(), target->ai_addr, target->ai_addrlen) != 0 && errno != EINPROGRESS) {
@@ -97,7 +98,8 @@ private:
         std::vector<UniqueFd> sockets;
         std::vector<pollfd> waits;
         const auto connecting = [&] {
-            return std::any_of(waits.begin(), waits.end(), [](pollfd wait) { return wait.fd >= 0; });
+            return std::any_of(waits.begin(), waits.end(),
+                               [](pollfd wait) { return wait.fd >= 0; });
         };
         while (real_now() < deadline_ && (sockets.size() < endpoints.size() || connecting())) {
             if (sockets.size() < endpoints.size()) {
@@ -111,7 +113,8 @@ private:
                 if (waits[i].revents == 0) continue;
                 const int code = connect_result(std::exchange(waits[i].fd, -1));
                 if (code == 0) {
-                    return Dialed{std::make_unique<Stream>(std::move(sockets[i])), endpoints[i], ""};
+                    return Dialed{std::make_unique<Stream>(std::move(sockets[i])), endpoints[i],
+                                  ""};
                 }
                 note(connect_failure(code));
             }
@@ -178,7 +181,8 @@ private:
                 dialed.called_name = name;
                 return Answer::accepted;
             }
-            if (reply->type != FrameType::retarget || !retarget(endpoint, reply->body.view())) break;
+            if (reply->type != FrameType::retarget || !retarget(endpoint, reply->body.view()))
+                break;
         }
         return Answer::refused;
     }
@@ -244,7 +248,8 @@ std::vector<Endpoint> endpoints_for(const std::vector<std::string>& addresses,
                                     std::optional<std::uint16_t> port, bool has_netbios_name) {
     std::vector<Endpoint> endpoints;
     const auto add = [&](std::uint16_t number, bool netbios) {
-        for (const std::string& address : addresses) endpoints.push_back({address, number, netbios});
+        for (const std::string& address : addresses)
+            endpoints.push_back({address, number, netbios});
     };
     if (!port) {
         add(direct_port, false);

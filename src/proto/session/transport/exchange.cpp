@@ -9,14 +9,17 @@ Lane lane_for(Command command, const CallOptions& options) {
     switch (command) {
         case Command::echo:
         case Command::negotiate:
-        case Command::session_setup_andx: return Lane::control;
+        case Command::session_setup_andx:
+            return Lane::control;
         case Command::close:
         case Command::flush:
         case Command::locking_andx:
         case Command::read_andx:
         case Command::write:
-        case Command::write_andx: return Lane::handle;
-        default: return options.group ? Lane::handle : Lane::path;
+        case Command::write_andx:
+            return Lane::handle;
+        default:
+            return options.group ? Lane::handle : Lane::path;
     }
 }
 

@@ -34,7 +34,8 @@ void Pacer::answered(std::size_t bytes, std::size_t load, Duration latency) {
 
     // The link carried `load` in `latency`, so in the time allowed it carries this much.
     const Duration allowed = *round_trip_ + std::max(queueing_target, *round_trip_ / 2);
-    const double fits = static_cast<double>(load) * (std::chrono::duration<double>(allowed) / latency);
+    const double fits =
+        static_cast<double>(load) * (std::chrono::duration<double>(allowed) / latency);
     if (latency <= allowed) {
         limit_ = std::clamp(fits, limit_, highest_limit);
     } else if (fits < limit_) {

@@ -12,7 +12,8 @@ constexpr int most_overtakes = 8;
 
 bool Scheduler::can_park() const {
     std::size_t parked = flying(Lane::parked);
-    for (const auto& by_lane : queues_) parked += by_lane[static_cast<std::size_t>(Lane::parked)].size();
+    for (const auto& by_lane : queues_)
+        parked += by_lane[static_cast<std::size_t>(Lane::parked)].size();
     return parked < window_ / slots_per_parked;
 }
 

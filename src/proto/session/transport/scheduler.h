@@ -1,8 +1,8 @@
 // Decides which queued request takes the next of the server's MaxMpxCount slots.
 //
-// The last slot never goes to a request that can wait for an oplock break, and a request on a handle
-// can always have it when no other is in flight. So the flush that ends a break always gets through,
-// whatever priority its writes were queued with.
+// The last slot never goes to a request that can wait for an oplock break, and a request on a
+// handle can always have it when no other is in flight. So the flush that ends a break always gets
+// through, whatever priority its writes were queued with.
 #pragma once
 
 #include <array>

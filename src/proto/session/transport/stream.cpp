@@ -25,10 +25,11 @@ bool would_block() {
 
 void Stream::queue(FrameType type, Bytes head, Slice payload) {
     const std::size_t length = head.size() + payload.size();
-    outgoing_.push_back({{static_cast<std::uint8_t>(type), static_cast<std::uint8_t>(length >> 16),
-                          static_cast<std::uint8_t>(length >> 8), static_cast<std::uint8_t>(length)},
-                         std::move(head),
-                         std::move(payload)});
+    outgoing_.push_back(
+        {{static_cast<std::uint8_t>(type), static_cast<std::uint8_t>(length >> 16),
+          static_cast<std::uint8_t>(length >> 8), static_cast<std::uint8_t>(length)},
+         std::move(head),
+         std::move(payload)});
 }
 
 bool Stream::flush() {
@@ -39,7 +40,8 @@ bool Stream::flush() {
         std::size_t offered = 0;
         for (const Outgoing& frame : outgoing_) {
             if (message.msg_iovlen + 3 > parts.size()) break;
-            for (ByteView part : {ByteView(frame.prefix), ByteView(frame.head), frame.payload.view()}) {
+            for (ByteView part :
+                 {ByteView(frame.prefix), ByteView(frame.head), frame.payload.view()}) {
                 const std::size_t skipped = std::min(skip, part.size());
                 skip -= skipped;
                 part = part.subspan(skipped);
@@ -79,7 +81,8 @@ bool Stream::receive() {
 
     std::array<iovec, 2> parts{{{}, {staging_.data() + kept, staging_.size() - kept}}};
     if (incoming_) {
-        parts[0] = {incoming_->memory.get() + incoming_->filled, incoming_->size - incoming_->filled};
+        parts[0] = {incoming_->memory.get() + incoming_->filled,
+                    incoming_->size - incoming_->filled};
     }
     const ssize_t result = readv(socket_.get(), parts.data(), parts.size());
     if (result < 0 && would_block()) return false;
@@ -100,7 +103,8 @@ bool Stream::begin_frame() {
     const std::uint32_t prefix = in.u32_be();
     const auto type = static_cast<FrameType>(prefix >> 24);
     const std::size_t size = prefix & length_mask;
-    if (type != FrameType::message && (type < FrameType::session_request || type > FrameType::keep_alive)) {
+    if (type != FrameType::message &&
+        (type < FrameType::session_request || type > FrameType::keep_alive)) {
         throw malformed("it is not SMB");
     }
     if (size > max_received_message) throw malformed("it is too long");

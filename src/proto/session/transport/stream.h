@@ -41,8 +41,8 @@ public:
     // own, so a cached page pins nothing else.
     std::optional<Frame> next_frame();
 
-    // Ends the connection at once, with a reset if data is unsent, so that the kernel cannot deliver
-    // a request that has been given up for lost.
+    // Ends the connection at once, with a reset if data is unsent, so that the kernel cannot
+    // deliver a request that has been given up for lost.
     void hang_up();
 
     [[nodiscard]] int descriptor() const { return socket_.get(); }
@@ -59,7 +59,9 @@ private:
         Bytes head;
         Slice payload;
 
-        [[nodiscard]] std::size_t size() const { return prefix_size + head.size() + payload.size(); }
+        [[nodiscard]] std::size_t size() const {
+            return prefix_size + head.size() + payload.size();
+        }
     };
 
     struct Incoming {
