@@ -106,7 +106,7 @@ TaskGroup::Runner TaskGroup::supervise(Task<> task) {
 }
 
 void TaskGroup::spawn(Task<> task) {
-    supervise(std::move(task));
+    if (!cancelling_) supervise(std::move(task));
 }
 
 Task<> TaskGroup::join() {
@@ -114,7 +114,9 @@ Task<> TaskGroup::join() {
 }
 
 void TaskGroup::cancel() {
+    cancelling_ = true;
     while (!empty()) running_.back().destroy();
+    cancelling_ = false;
 }
 
 }  // namespace cifsfuse

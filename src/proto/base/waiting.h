@@ -119,6 +119,7 @@ private:
 
     Frames running_;
     WaitQueue idle_;
+    bool cancelling_ = false;  // what a cancelled task spawns as it unwinds never starts
 };
 
 }  // namespace cifsfuse

@@ -1,0 +1,42 @@
+// Did anyone else change a file while we had no handle on it?
+//
+// Size and time alone cannot say once we have written: the last writes may or may not have arrived,
+// and servers set the time late, some only when they notice that the handle is dead. So the bytes
+// that we know are compared too.
+#pragma once
+
+#include "proto/share.h"
+
+namespace cifsfuse::cache {
+
+class File;
+struct Volume;
+
+// What we know of the file as the server has it.
+struct ServerRecord {
+    // The server reported this while nothing of ours was on its way.
+    void on_seen(const proto::FileInfo& info);
+    void on_sending(std::uint64_t end);
+    void on_acknowledged(std::uint64_t end);
+    void on_resizing(std::uint64_t size);
+    void on_resized(std::uint64_t size);
+
+    proto::FileTime modified;
+    std::uint64_t least_size = 0;
+    std::uint64_t most_size = 0;
+    std::optional<proto::FileTime> last_change;  // ours, by our clock
+    bool only_appended = true;
+};
+
+// By our clock.
+struct Outage {
+    proto::FileTime began;
+    proto::FileTime noticed;
+    bool had_oplock = false;
+};
+
+enum class Verdict { unchanged, changed, replaced };
+
+Task<Verdict> check_after_outage(File& file, Outage outage, proto::Opened& reopened);
+
+}  // namespace cifsfuse::cache

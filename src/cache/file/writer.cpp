@@ -1,0 +1,253 @@
+#include "cache/file/writer.h"
+
+#include "cache/file/file.h"
+#include "proto/base/scoped_count.h"
+
+namespace cifsfuse::cache {
+
+using proto::Priority;
+
+namespace {
+
+constexpr Duration write_behind_delay = 1s;
+constexpr std::size_t most_scattered_writes = 64;
+// A request this small goes ahead of bulk transfers.
+constexpr std::size_t small_write = 32 << 10;
+// Data that has lain unsent this long means that we were suspended or stopped. The server forces a
+// break after 35 s, so someone else may have written.
+constexpr Duration longest_trusted_pause = 25s;
+constexpr Duration longest_wait_for_rescue = 2s;
+
+void report_lost_write(Descriptor& descriptor) {
+    descriptor.check_usable();
+    if (descriptor.lost_write && !std::exchange(descriptor.lost_write_reported, true)) {
+        throw Error(*descriptor.lost_write);
+    }
+}
+
+}  // namespace
+
+Writer::~Writer() {
+    file_.volume.dirty_cost -= accounted_cost_;
+    file_.volume.dirty_files.erase(&file_);
+}
+
+bool Writer::busy() const {
+    return file_.pages.unsaved_cost() > 0 || !in_flight_.empty() || failing_.has_value();
+}
+
+bool Writer::has_only_a_tail() const {
+    return in_flight_.empty() && file_.pages.dirty_bytes() <= small_write &&
+           file_.pages.dirty_bytes() <= file_.volume.traits().write_size;
+}
+
+Task<std::size_t> Writer::write(Descriptor& descriptor, WritePlace place, Slice data,
+                                Caller& caller) {
+    Piece piece{place.offset, std::move(data)};
+    const auto guard = co_await file_.content.lock();
+    co_await admit(descriptor);
+    if (place.append) {
+        if (!file_.buffers_writes()) {
+            co_await flush();
+            co_await file_.refresh();
+        }
+        const std::uint64_t end = file_.node->info.size;
+        if (std::exchange(piece.offset, end) != end) {
+            file_.context.kernel.expire_attributes(file_.node->id);
+            file_.drop_kernel_data();
+        }
+    }
+    const std::uint64_t largest = file_.volume.traits().max_file_size;
+    if (piece.offset >= largest) throw Error(EFBIG);
+    piece.data =
+        piece.data.part(0, std::min<std::uint64_t>(piece.data.size(), largest - piece.offset));
+
+    caller.commit();
+    descriptor.wrote = true;
+    const std::uint64_t failures = failures_;
+    for (std::size_t done = 0; done < piece.data.size();) {
+        if (done > 0) co_await admit(descriptor);
+        if (failures_ != failures) throw Error(*last_failure_);
+        const Slice part = piece.data.part(done, file_.volume.writes.limit());
+        store({piece.offset + done, part});
+        done += part.size();
+    }
+
+    if (file_.buffers_writes() && !descriptor.mode.sync) {
+        buffered_ = true;
+    } else {
+        co_await flush();
+    }
+    file_.on_data_written(descriptor);
+    co_return piece.data.size();
+}
+
+// Waits until there is a handle, and room for more dirty data.
+Task<> Writer::admit(Descriptor& descriptor) {
+    report_lost_write(descriptor);
+    // A flush must end even if a program never stops writing.
+    while ((flushers_ > 0 || failing_) && busy()) co_await progress_.wait();
+    Volume& volume = file_.volume;
+    while (volume.dirty_cost >= volume.writes.limit()) {
+        if (volume.writes.in_flight() < volume.writes.limit() / 2) {
+            const std::vector<File*> files(volume.dirty_files.begin(), volume.dirty_files.end());
+            for (File* file : files) file->writer.send(true);
+            if (volume.dirty_cost < volume.writes.limit()) break;
+        }
+        co_await volume.dirty_data_shrank.wait();
+    }
+    co_await file_.remote.ensure_open();
+    report_lost_write(descriptor);
+}
+
+void Writer::store(Piece piece) {
+    const ByteRange range = piece.range();
+    if (!busy()) last_activity_ = wall_time();
+    file_.on_change(range);
+    file_.pages.write(std::move(piece));
+    last_write_end_ = range.end;
+    account();
+
+    if (file_.pages.dirty_bytes() >= file_.volume.traits().write_size ||
+        file_.pages.dirty_extents() >= most_scattered_writes) {
+        send(false);
+    }
+    if (!delay_.pending()) delay_.set(write_behind_delay, [this] { send(true); });
+}
+
+void Writer::account() {
+    Volume& volume = file_.volume;
+    const std::size_t cost = file_.pages.unsaved_cost();
+    if (cost < accounted_cost_) volume.dirty_data_shrank.wake_all();
+    volume.dirty_cost += cost - std::exchange(accounted_cost_, cost);
+    if (cost > 0) {
+        volume.dirty_files.insert(&file_);
+    } else {
+        volume.dirty_files.erase(&file_);
+        buffered_ = false;
+    }
+}
+
+// Unless `everything` is asked for, holds back the partial request that the next write may fill.
+void Writer::send(bool everything) {
+    if (failing_ || reopening_ || file_.pages.dirty_bytes() == 0) return;
+    if (in_flight_.empty() && wall_time() - last_activity_ > longest_trusted_pause) {
+        file_.remote.distrust();
+    }
+    const std::size_t step = file_.volume.traits().write_size;
+    std::uint64_t from = 0;
+    while (const auto run = file_.pages.dirty_run(from, step)) {
+        from = run->end;
+        if (!everything && run->size() < step && run->end == last_write_end_) continue;
+        // A server may carry out requests in any order.
+        if (overlaps_one_in_flight(*run)) continue;
+
+        auto lease = file_.remote.try_lease();
+        if (!lease) return file_.background(reopen_and_send());
+        Priority priority = run->size() > small_write ? Priority::bulk : Priority::normal;
+        if (urgent_flushers_ > 0) priority = Priority::urgent;
+        in_flight_.emplace(run->end, run->start);
+        Piece piece{run->start, file_.pages.begin_sending(*run)};
+        file_.background(transmit(std::move(piece), std::move(*lease), priority));
+        if (failing_ || reopening_) return;
+    }
+}
+
+bool Writer::overlaps_one_in_flight(ByteRange run) const {
+    const auto next = in_flight_.upper_bound(run.start);
+    return next != in_flight_.end() && next->second < run.end;
+}
+
+Task<> Writer::transmit(Piece piece, Remote::Lease lease, Priority priority) {
+    const ByteRange run = piece.range();
+    file_.record.on_sending(run.end);
+    const Pace::Transfer measure = file_.volume.writes.begin(run.size());
+    const Result<void> outcome = co_await attempt(file_.locks.write(*lease, piece, priority));
+    file_.volume.writes.end(measure, static_cast<bool>(outcome));
+
+    in_flight_.erase(run.end);
+    file_.pages.end_sending(run, outcome ? Pages::State::clean : Pages::State::dirty);
+    last_activity_ = wall_time();
+    if (outcome) {
+        replays_ = 0;
+        file_.record.on_acknowledged(run.end);
+        file_.node->edited = next_stamp();  // a query sent before this may not include it
+    } else if (outcome.failed_with(Cause::link_lost)) {
+        file_.remote.lose(*lease);
+    } else if (!failing_) {
+        failing_ = outcome.error();
+    }
+    account();
+    progress_.wake_all();
+
+    if (failing_) {
+        give_up(*failing_);
+    } else if (!outcome || flushers_ > 0 || !delay_.pending()) {
+        send(true);
+    }
+}
+
+Task<> Writer::reopen_and_send() {
+    reopening_ = true;
+    while (!in_flight_.empty()) co_await progress_.wait();
+    const Result<void> reopened = co_await attempt(file_.remote.ensure_open());
+    reopening_ = false;
+    last_activity_ = wall_time();
+
+    if (!reopened) {
+        give_up(reopened.error());
+    } else if (++replays_ > Remote::most_replays) {
+        give_up(Error(EIO, "the connection ends each time that this data is sent"));
+    } else {
+        send(true);
+    }
+}
+
+Task<> Writer::flush(Priority priority) {
+    const std::uint64_t failures = failures_;
+    const ScopedCount flushing(flushers_);
+    const ScopedCount hurrying(urgent_flushers_, priority == Priority::urgent);
+    send(true);
+    while (busy()) co_await progress_.wait();
+    progress_.wake_all();
+    if (failures_ != failures) throw Error(*last_failure_);
+}
+
+void Writer::give_up(const Error& error) {
+    if (!busy()) return;
+    if (!failing_) failing_ = error;
+    if (in_flight_.empty() && !abandoning_) file_.background(abandon());
+}
+
+Task<> Writer::abandon() {
+    abandoning_ = true;
+    // A program that hears of the error finds the data already saved.
+    if (const auto saved = rescue(*failing_)) co_await saved->wait_for(longest_wait_for_rescue);
+    last_failure_ = std::exchange(failing_, std::nullopt);
+    ++failures_;
+    replays_ = 0;
+    abandoning_ = false;
+    progress_.wake_all();
+}
+
+std::shared_ptr<Event> Writer::rescue(const Error& error) {
+    file_.pages.end_sending(whole_file, Pages::State::dirty);
+    std::vector<Piece> unsaved = file_.pages.pieces(Pages::State::dirty);
+    if (unsaved.empty()) return nullptr;
+    const bool buffered = buffered_;
+    for (const Piece& piece : unsaved) file_.pages.discard(piece.range());
+    account();
+    file_.on_writes_lost();
+    // Otherwise the program still has the data, and its write(2) is about to fail.
+    if (!buffered) return nullptr;
+
+    for (Descriptor* descriptor : file_.descriptors()) {
+        if (!descriptor->wrote) continue;
+        descriptor->lost_write = error;
+        descriptor->lost_write_reported = false;
+    }
+    for (const Piece& piece : unsaved) file_.context.counters.rescued_bytes += piece.data.size();
+    return file_.context.rescue.save(file_.node->describe(), error.what(), std::move(unsaved));
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "cache/file/descriptor.h"
+#include "cache/file/pages.h"
+#include "cache/file/remote.h"
+
+namespace cifsfuse::cache {
+
+// Takes writes into a file's pages and gets them to the server: behind the program's back under
+// an oplock, otherwise while it waits. Data stays dirty until the server acknowledges it.
+class Writer {
+public:
+    explicit Writer(File& file) : file_(file) {}
+    Writer(const Writer&) = delete;
+    Writer& operator=(const Writer&) = delete;
+    ~Writer();
+
+    Task<std::size_t> write(Descriptor& descriptor, WritePlace place, Slice data, Caller& caller);
+
+    // Waits until the server has everything. Throws if data was given up meanwhile.
+    Task<> flush(proto::Priority priority = proto::Priority::normal);
+    [[nodiscard]] bool busy() const;
+    // Whether all that is unsaved fits in one small request that has not been sent.
+    [[nodiscard]] bool has_only_a_tail() const;
+
+    // Stops sending. What is unsaved goes to the rescue folder, and its writers get `error`.
+    void give_up(const Error& error);
+    // The same without waiting for the requests in flight, for when the mount ends.
+    std::shared_ptr<Event> rescue(const Error& error);
+
+private:
+    Task<> admit(Descriptor& descriptor);
+    void store(Piece piece);
+    void send(bool everything);
+    [[nodiscard]] bool overlaps_one_in_flight(ByteRange run) const;
+    Task<> transmit(Piece piece, Remote::Lease lease, proto::Priority priority);
+    Task<> reopen_and_send();
+    Task<> abandon();
+    void account();
+
+    File& file_;
+    std::map<std::uint64_t, std::uint64_t> in_flight_;  // start by end
+    std::uint64_t last_write_end_ = 0;
+    std::size_t accounted_cost_ = 0;
+    Timer delay_;
+    proto::FileTime last_activity_;
+
+    int flushers_ = 0;
+    int urgent_flushers_ = 0;
+    bool buffered_ = false;  // a program was told that some of the unsaved data is written
+    bool reopening_ = false;
+    int replays_ = 0;  // since the server last acknowledged anything
+
+    std::optional<Error> failing_;
+    bool abandoning_ = false;
+    std::optional<Error> last_failure_;
+    std::uint64_t failures_ = 0;
+    WaitQueue progress_;
+};
+
+}  // namespace cifsfuse::cache

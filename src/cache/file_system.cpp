@@ -1,0 +1,120 @@
+// Starting, stopping, and the state of the whole.
+#include "cache/file/operations.h"
+#include "cache/file_system_parts.h"
+#include "cache/tree/changes.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+// With the rescue and the logoff, the daemon ends within 5 s of a dead server.
+constexpr Duration patience_at_stop = 2500ms;
+constexpr Duration patience_for_kernel = 500ms;
+constexpr Duration longest_stop = 30s;
+constexpr Duration longest_rescue_at_stop = 10s;
+
+std::vector<std::shared_ptr<File>> all_files(const Context& context) {
+    std::vector<std::shared_ptr<File>> files;
+    files.reserve(context.files.size());
+    for (File* file : context.files) files.push_back(file->shared_from_this());
+    return files;
+}
+
+Task<> close_everything(Context& context, Event& done) {
+    co_await context.tasks.join();
+    const auto files = all_files(context);
+    co_await File::close_unused(files);
+    done.set();
+}
+
+// Whether any server that still has to take data is answering.
+bool is_delivering(const Context& context) {
+    return std::any_of(context.volumes.begin(), context.volumes.end(), [](const Volume& volume) {
+        return volume.dirty_cost > 0 && volume.share->health().silence < 1s;
+    });
+}
+
+}  // namespace
+
+FileSystem::Parts::~Parts() {
+    context.tasks.cancel();
+    for (Volume& volume : context.volumes) {
+        // An empty listener takes effect before the first wait.
+        volume.share->watch({}).start();
+    }
+}
+
+FileSystem::FileSystem(Settings settings, Kernel& kernel)
+    : parts_(std::make_unique<Parts>(std::move(settings), kernel)) {}
+
+FileSystem::~FileSystem() = default;
+
+Task<> FileSystem::start(std::shared_ptr<proto::Share> share) {
+    Context& context = parts_->context;
+    Volume& volume = context.volumes.emplace_back(context, std::move(share));
+    co_await follow_changes(volume);
+    const proto::Path top;
+    proto::FileInfo info = co_await volume.share->query(top);
+    if (info.kind != proto::FileKind::directory && info.kind != proto::FileKind::junction) {
+        throw Error(ENOTDIR, context.settings.source + " is not a folder");
+    }
+    info.kind = proto::FileKind::directory;
+    context.tree.plant(volume, info);
+}
+
+Task<> FileSystem::collect_mapped_writes() {
+    std::vector<std::shared_ptr<Event>> drops;
+    for (File* file : parts_->context.files) {
+        if (file->may_be_mapped()) drops.push_back(file->drop_kernel_data());
+    }
+    const Instant end = now() + patience_for_kernel;
+    for (const auto& dropped : drops) {
+        if (dropped) co_await dropped->wait_for(end - now());
+    }
+}
+
+Task<> FileSystem::stop() {
+    Context& context = parts_->context;
+    for (auto& [key, descriptor] : parts_->descriptors) {
+        context.tasks.spawn(parts_->editor.release(*descriptor));
+    }
+    Event done;
+    const Task<> closing = started(close_everything(context, done));
+    co_await done.wait_for(patience_at_stop);
+    for (const Instant end = now() + longest_stop; now() < end && is_delivering(context);) {
+        co_await done.wait_for(100ms);
+    }
+
+    const Error unmounted(EIO, "the share was unmounted while the server was not answering");
+    std::vector<std::shared_ptr<Event>> rescues;
+    for (const auto& file : all_files(context)) rescues.push_back(file->writer.rescue(unmounted));
+    for (const auto& saved : rescues) {
+        if (saved) co_await saved->wait_for(longest_rescue_at_stop);
+    }
+}
+
+Duration FileSystem::silence(NodeId id) const {
+    const Node* node = parts_->context.tree.find(id);
+    if (node == nullptr) return {};
+    const Volume* volume = node->directory ? node->directory->volume : &node->volume;
+    // Nothing can be said of a server that is still being dialled.
+    return volume == nullptr ? Duration() : volume->share->health().silence;
+}
+
+Statistics FileSystem::statistics() const {
+    const Context& context = parts_->context;
+    Statistics statistics = context.counters;
+    for (const File* file : context.files) {
+        if (file->remote.is_open()) {
+            ++statistics.open_files.at(static_cast<std::size_t>(file->remote.oplock()));
+        }
+        statistics.dirty_bytes += file->pages.dirty_bytes();
+    }
+    for (const Volume& volume : context.volumes)
+        statistics.dirty_bytes += volume.writes.in_flight();
+    statistics.kept_handles = context.kept.size();
+    statistics.cached_bytes = context.pool.used();
+    return statistics;
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,126 @@
+// The file system as the kernel sees it, without FUSE: nodes by id, descriptors, and operations
+// that throw an Error with an errno. All of it runs on the loop's thread.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cache/attributes.h"
+#include "cache/file/descriptor.h"
+#include "cache/kernel.h"
+#include "cache/locks/lock_table.h"
+#include "cache/settings.h"
+#include "cache/statistics.h"
+#include "proto/share.h"
+
+namespace cifsfuse::cache {
+
+struct NamedNode;
+
+// A name that exists. The kernel's reference to it is counted: forget() it if that is not taken.
+struct Found {
+    Attributes attributes;
+    bool other_spelling = false;  // the server spells the name in another case
+};
+
+struct OpenFile {
+    Descriptor* descriptor = nullptr;  // until release()
+    bool keep_kernel_data = false;
+};
+
+struct Created {
+    Found found;
+    OpenFile file;
+};
+
+// One opendir(3). It reads a snapshot, so names that come and go meanwhile move no other.
+struct DirectoryStream : std::enable_shared_from_this<DirectoryStream> {
+    std::shared_ptr<Node> directory;
+    std::shared_ptr<const std::vector<NamedNode>> snapshot;
+};
+
+struct DirectoryItem {
+    std::string name;
+    Attributes attributes;
+    // For "." and "..", and where a lookup must ask the server first.
+    bool type_only = false;
+};
+
+class FileSystem {
+public:
+    FileSystem(Settings settings, Kernel& kernel);
+    FileSystem(const FileSystem&) = delete;
+    FileSystem& operator=(const FileSystem&) = delete;
+    ~FileSystem();
+
+    Task<> start(std::shared_ptr<proto::Share> share);
+    // Has the kernel hand over what programs changed through mmap.
+    Task<> collect_mapped_writes();
+    // Delivers what it can while the server answers, and rescues the rest.
+    Task<> stop();
+
+    // Names.
+    Task<std::optional<Found>> lookup(NodeId parent, std::string name);
+    void forget(NodeId node, std::uint64_t lookups);
+    Task<Created> create(NodeId parent, std::string name, mode_t mode, OpenMode how,
+                         Caller& caller);
+    Task<Found> make_node(NodeId parent, std::string name, mode_t mode, dev_t device,
+                          Caller& caller);
+    Task<Found> make_directory(NodeId parent, std::string name, mode_t mode, Caller& caller);
+    Task<Found> make_symlink(NodeId parent, std::string name, std::string target, Caller& caller);
+    Task<Found> make_link(NodeId node, NodeId parent, std::string name, Caller& caller);
+    Task<> remove_file(NodeId parent, std::string name, Caller& caller);
+    Task<> remove_directory(NodeId parent, std::string name, Caller& caller);
+    Task<> rename(NodeId parent, std::string name, NodeId new_parent, std::string new_name,
+                  proto::Replace replace, Caller& caller);
+
+    // Directories.
+    DirectoryStream& open_directory(NodeId node);
+    void release(DirectoryStream& stream);
+    Task<> rewind(DirectoryStream& stream);
+    // The first item at or after `position` that still exists, which `position` then follows.
+    [[nodiscard]] static std::optional<DirectoryItem> next(const DirectoryStream& stream,
+                                                           std::size_t& position);
+    // Counts the kernel's reference to the item that next() gave before `position`.
+    void remember(const DirectoryStream& stream, std::size_t position);
+
+    // Attributes.
+    Task<Attributes> attributes(NodeId node);
+    Task<Attributes> change(NodeId node, AttributeChange change, Descriptor* descriptor,
+                            Caller& caller);
+    Task<std::string> read_link(NodeId node);
+    Task<proto::Space> space(NodeId node);
+
+    Task<std::vector<std::string>> list_extended(NodeId node);
+    Task<Bytes> get_extended(NodeId node, std::string name);
+    Task<> set_extended(NodeId node, std::string name, Bytes value, proto::AttributeWrite how,
+                        Caller& caller);
+    Task<> remove_extended(NodeId node, std::string name, Caller& caller);
+
+    // Open files.
+    Task<OpenFile> open(NodeId node, OpenMode how, Caller& caller);
+    void release(Descriptor& descriptor);
+    static Task<std::vector<Slice>> read(Descriptor& descriptor, proto::ByteRange range);
+    static Task<std::size_t> write(Descriptor& descriptor, WritePlace place, Slice data,
+                                   Caller& caller);
+    static Task<> flush(Descriptor& descriptor, LockOwner closer);
+    static Task<> sync(Descriptor& descriptor);
+    static Task<> allocate(Descriptor& descriptor, std::uint64_t end, Caller& caller);
+    static Task<std::uint64_t> copy(Descriptor& source, proto::ByteRange range, Descriptor& target,
+                                    std::uint64_t offset, Caller& caller);
+    static Task<> lock(Descriptor& descriptor, Lock wanted, bool wait, Caller& caller);
+    static Task<> unlock(Descriptor& descriptor, LockOwner owner, proto::ByteRange range);
+    static Task<std::optional<Lock>> test_lock(Descriptor& descriptor, Lock wanted);
+
+    // How long the server behind this node has kept us waiting without a sign of life.
+    [[nodiscard]] Duration silence(NodeId node) const;
+    [[nodiscard]] Statistics statistics() const;
+
+private:
+    struct Parts;
+    std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace cifsfuse::cache

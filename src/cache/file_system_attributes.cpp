@@ -1,0 +1,127 @@
+// Attributes, links' targets, free space and extended attributes.
+#include "cache/file/operations.h"
+#include "cache/file_system_parts.h"
+
+namespace cifsfuse::cache {
+
+using proto::Path;
+
+namespace {
+
+// umount, df and every file dialog ask about the top of a mount. A dead server must not hold them.
+constexpr Duration patience_at_top = 1s;
+constexpr Duration space_lifetime = 1s;
+
+Task<> signal_after(Task<> task, std::shared_ptr<Event> done) {
+    co_await best_effort(std::move(task));
+    done->set();
+}
+
+// Runs `task` unless the previous one is still waiting, and waits for it while there is hope.
+Task<> try_briefly(Volume& volume, std::shared_ptr<Event>& pending, Task<> task) {
+    if (!pending || pending->is_set()) {
+        pending = std::make_shared<Event>();
+        volume.context.tasks.spawn(signal_after(std::move(task), pending));
+    }
+    const auto done = pending;
+    co_await done->wait_for(patience_at_top - volume.share->health().silence);
+}
+
+Task<> query_space(Volume& volume) {
+    volume.space = co_await volume.share->space();
+    volume.space_valid_until = now() + space_lifetime;
+}
+
+// Setting an extended attribute may need the file to itself, and shows in its other attributes.
+template <class Operation>
+Task<> change_extended(NodePtr node, Operation operation, Caller& caller) {
+    co_await node->volume.begin_change(caller);
+    Result<void> outcome = co_await attempt(node->volume.at(*node, operation));
+    node->doubt();
+    outcome.take();
+}
+
+}  // namespace
+
+Task<Attributes> FileSystem::attributes(NodeId id) {
+    const NodePtr node = parts_->node(id);
+    if (!node->is_root()) {
+        co_await parts_->resolver.refresh(node);
+    } else if (!node->fresh()) {
+        co_await try_briefly(node->volume, node->volume.top_query, parts_->resolver.refresh(node));
+    }
+    co_return attributes_of(*node);
+}
+
+Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descriptor* descriptor,
+                                    Caller& caller) {
+    const NodePtr node = parts_->node(id);
+    if (change.size && descriptor != nullptr) {
+        descriptor->check_usable();
+        descriptor->wrote = true;
+        co_await resize(*descriptor->file, *change.size, caller);
+    } else if (change.size) {
+        const OpenMode how{.write = true};
+        auto own = co_await parts_->open(node, how, caller);
+        own->wrote = true;
+        Result<void> resized = co_await attempt(resize(*own->file, *change.size, caller));
+        co_await parts_->editor.release(*own);
+        resized.take();
+    }
+    co_await change_attributes(*node, change, caller);
+    if (node->volume.traits().posix) co_await best_effort(parts_->resolver.refresh(node));
+    co_return attributes_of(*node);
+}
+
+Task<std::string> FileSystem::read_link(NodeId id) {
+    const NodePtr node = parts_->node(id);
+    const auto ask = [&](const Path& path) { return node->volume.share->read_link(path); };
+    co_return co_await node->volume.at(*node, ask);
+}
+
+Task<proto::Space> FileSystem::space(NodeId id) {
+    const NodePtr node = parts_->node(id);
+    Volume* volume = &node->volume;
+    // A file manager asks before it copies into a share, and would take no answer for no room.
+    if (node->directory) volume = co_await parts_->resolver.enter(node);
+    if (now() >= volume->space_valid_until) {
+        co_await try_briefly(*volume, volume->space_query, query_space(*volume));
+        // With no earlier answer to give, only the top of the mount does without one.
+        if (volume->space_valid_until == Instant() && !node->is_root())
+            co_await query_space(*volume);
+    }
+    co_return volume->space;
+}
+
+Task<std::vector<std::string>> FileSystem::list_extended(NodeId id) {
+    const NodePtr node = parts_->node(id);
+    const auto ask = [&](const Path& path) { return node->volume.share->list_attributes(path); };
+    co_return co_await node->volume.at(*node, ask);
+}
+
+Task<Bytes> FileSystem::get_extended(NodeId id, std::string name) {
+    const NodePtr node = parts_->node(id);
+    const auto ask = [&](const Path& path) {
+        return node->volume.share->get_attribute(path, name);
+    };
+    co_return co_await node->volume.at(*node, ask);
+}
+
+Task<> FileSystem::set_extended(NodeId id, std::string name, Bytes value, proto::AttributeWrite how,
+                                Caller& caller) {
+    const NodePtr node = parts_->node(id);
+    const auto ask = [&](const Path& path) {
+        return node->volume.share->set_attribute(path, name, value, how);
+    };
+    co_await change_extended(node, ask, caller);
+}
+
+Task<> FileSystem::remove_extended(NodeId id, std::string name, Caller& caller) {
+    const NodePtr node = parts_->node(id);
+    const auto ask = [&](const Path& path) {
+        return node->volume.share->remove_attribute(path, name);
+    };
+    co_await change_extended(node, ask, caller);
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,120 @@
+// Open files.
+#include "cache/file/operations.h"
+#include "cache/file_system_parts.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+// A handle that is shared, instead of opened by name, might be on a file that has lost that name.
+// Under a batch oplock the server would have asked us first.
+bool needs_revalidation(const Node& node, const File& file) {
+    if (!file.remote.is_open() || node.doomed || node.places.empty()) return false;
+    const bool guarded = file.remote.oplock() >= proto::Oplock::exclusive ||
+                         node.volume.context.settings.mode == CacheMode::loose;
+    return !guarded || !node.fresh();
+}
+
+Task<> release_and_free(Editor& editor, std::shared_ptr<Descriptor> descriptor) {
+    co_await editor.release(*descriptor);
+}
+
+}  // namespace
+
+std::shared_ptr<Descriptor> FileSystem::Parts::new_descriptor(OpenMode how) const {
+    auto descriptor = std::make_shared<Descriptor>();
+    descriptor->mode = how;
+    // What is only written cannot be mapped, and gains nothing from a copy in the kernel.
+    descriptor->mode.direct |= !how.read || context.settings.mode == CacheMode::none;
+    return descriptor;
+}
+
+OpenFile FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descriptor) {
+    Node& node = *descriptor->file->node;
+    const OpenFile result{descriptor.get(), node.kernel_data_current};
+    if (!descriptor->mode.direct) node.kernel_data_current = true;
+    descriptors.emplace(result.descriptor, std::move(descriptor));
+    return result;
+}
+
+Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode how,
+                                                          Caller& caller) {
+    if (node->info.kind != proto::FileKind::regular) throw Error(node->directory ? EISDIR : EINVAL);
+    if (how.write && node->volume.traits().read_only) throw Error(EROFS);
+    const auto file = File::of(node);
+    if (needs_revalidation(*node, *file)) {
+        const Place place = node->places.front();
+        const NodePtr parent = place.parent->shared_from_this();
+        const std::string text = place.entry->name;
+        const NodePtr there = co_await resolver.query(parent, text);
+        if (there != node) throw Error(ESTALE);  // the kernel looks the name up again
+    }
+    // The server cannot refuse what a shared handle already allows.
+    if (how.write && file->remote.writable() && node->info.read_only &&
+        !node->volume.traits().posix) {
+        throw Error(EACCES);
+    }
+    auto descriptor = new_descriptor(how);
+    co_await open_descriptor(file, *descriptor, caller);
+    co_return descriptor;
+}
+
+Task<OpenFile> FileSystem::open(NodeId id, OpenMode how, Caller& caller) {
+    const NodePtr node = parts_->node(id);
+    auto opening = started(parts_->open(node, how, caller));
+    if (!how.write) parts_->walk_ahead.on_opened_for_reading(node);
+    co_return parts_->hand_out(co_await opening);
+}
+
+void FileSystem::release(Descriptor& descriptor) {
+    auto owned = std::move(parts_->descriptors.extract(&descriptor).mapped());
+    parts_->context.tasks.spawn(release_and_free(parts_->editor, std::move(owned)));
+}
+
+Task<std::vector<Slice>> FileSystem::read(Descriptor& descriptor, proto::ByteRange range) {
+    return descriptor.file->reader.read(descriptor, range);
+}
+
+Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePlace place, Slice data,
+                                    Caller& caller) {
+    return descriptor.file->writer.write(descriptor, place, std::move(data), caller);
+}
+
+Task<> FileSystem::flush(Descriptor& descriptor, LockOwner closer) {
+    Result<void> flushed = co_await attempt(flush_descriptor(descriptor));
+    co_await best_effort(descriptor.file->locks.unlock(closer, whole_file));
+    flushed.take();
+}
+
+Task<> FileSystem::sync(Descriptor& descriptor) {
+    return sync_descriptor(descriptor);
+}
+
+Task<> FileSystem::allocate(Descriptor& descriptor, std::uint64_t end, Caller& caller) {
+    descriptor.check_usable();
+    descriptor.wrote = true;
+    return extend(*descriptor.file, end, caller);
+}
+
+Task<std::uint64_t> FileSystem::copy(Descriptor& source, proto::ByteRange range, Descriptor& target,
+                                     std::uint64_t offset, Caller& caller) {
+    source.check_usable();
+    target.check_usable();
+    target.wrote = true;
+    return copy_range(*source.file, range, *target.file, offset, caller);
+}
+
+Task<> FileSystem::lock(Descriptor& descriptor, Lock wanted, bool wait, Caller& caller) {
+    wanted.descriptor = &descriptor;
+    return descriptor.file->locks.lock(wanted, wait, caller);
+}
+
+Task<> FileSystem::unlock(Descriptor& descriptor, LockOwner owner, proto::ByteRange range) {
+    return descriptor.file->locks.unlock(owner, range);
+}
+
+Task<std::optional<Lock>> FileSystem::test_lock(Descriptor& descriptor, Lock wanted) {
+    return descriptor.file->locks.test(wanted);
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,47 @@
+// What the cache needs of the kernel and of the programs that call through it.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "proto/base/waiting.h"
+
+namespace cifsfuse::cache {
+
+enum class NodeId : std::uint64_t { root = 1 };
+
+// The kernel's own caches.
+class Kernel {
+public:
+    virtual ~Kernel() = default;
+
+    // Takes effect before it returns.
+    virtual void expire_attributes(NodeId node) = 0;
+    // The rest are queued, since the kernel may first need answers from us. Dropping data also
+    // makes the kernel write out what programs changed through mmap.
+    virtual std::shared_ptr<Event> drop_data(NodeId node) = 0;
+    virtual void expire_name(NodeId parent, const std::string& name) = 0;
+    virtual void drop_name(NodeId parent, const std::string& name) = 0;
+};
+
+// The program behind one operation. An interrupted caller is answered at once while its operation
+// runs on, so an operation asks here before it changes anything.
+class Caller {
+public:
+    void give_up() { gave_up_ = true; }
+    [[nodiscard]] bool gave_up() const { return gave_up_; }
+
+    // Throws if the caller has left. From here on the operation runs to its end.
+    void commit() {
+        if (gave_up_) throw Error(EINTR);
+        committed_ = true;
+    }
+    [[nodiscard]] bool committed() const { return committed_; }
+
+private:
+    bool gave_up_ = false;
+    bool committed_ = false;
+};
+
+}  // namespace cifsfuse::cache

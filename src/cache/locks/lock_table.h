@@ -1,0 +1,60 @@
+// POSIX and flock locks among this machine's processes, as plain data.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "proto/share.h"
+
+namespace cifsfuse::cache {
+
+struct Descriptor;
+
+// The two families do not see each other on one machine, as on a local disk.
+struct LockOwner {
+    enum class Family : std::uint8_t { fcntl, flock };
+
+    Family family = Family::fcntl;
+    std::uint64_t id = 0;
+    bool operator==(const LockOwner&) const = default;
+};
+
+struct Lock {
+    LockOwner owner;
+    proto::ByteRange range;
+    proto::LockKind kind = proto::LockKind::shared;
+    int pid = 0;
+    const Descriptor* descriptor = nullptr;  // through which it was taken
+};
+
+// A range as the server sees it, with no owner.
+struct Span {
+    proto::ByteRange range;
+    proto::LockKind kind;
+    bool operator==(const Span&) const = default;
+};
+
+class LockTable {
+public:
+    [[nodiscard]] bool empty() const { return locks_.empty(); }
+    [[nodiscard]] bool has(LockOwner owner) const;
+    // Someone else's lock that stands in the way.
+    [[nodiscard]] std::optional<Lock> conflict(const Lock& wanted) const;
+
+    // These split, merge, upgrade and downgrade the owner's locks.
+    void set(Lock lock);
+    void clear(LockOwner owner, proto::ByteRange range);
+    // Says whether there were any.
+    bool clear_taken_through(const Descriptor& descriptor);
+
+    // What other machines must see: every locked byte at its strongest, in order.
+    [[nodiscard]] std::vector<Span> coverage() const;
+
+private:
+    std::vector<Lock> locks_;
+};
+
+// The parts of `spans` that are outside `range`.
+[[nodiscard]] std::vector<Span> without(const std::vector<Span>& spans, proto::ByteRange range);
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,112 @@
+#include "cache/tree/changes.h"
+
+#include "cache/context.h"
+#include "cache/file/file.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+using ChangeKind = proto::Change::Kind;
+
+// How long after our own change to a directory a report of it may arrive.
+constexpr Duration echo_delay = 500ms;
+
+void doubt_all_below(Node& top) {
+    Directory& directory = *top.directory;
+    directory.listed_until = {};
+    for (auto& [key, entry] : directory.entries) {
+        doubt(top, entry);
+        if (!entry.node) continue;
+        entry.node->doubt();
+        if (entry.node->directory && !entry.node->directory->is_top) doubt_all_below(*entry.node);
+    }
+}
+
+void doubt_everything(Volume& volume) {
+    volume.doubted = next_stamp();
+    if (const NodePtr top = volume.top.lock()) {
+        top->doubt();
+        doubt_all_below(*top);
+    }
+}
+
+// The cached directory that holds `path`, and in `path` the last name.
+Node* find_parent(Node& top, std::string& path) {
+    Node* parent = &top;
+    std::size_t start = 0;
+    for (std::size_t slash = 0; (slash = path.find('/', start)) != std::string::npos;
+         start = slash + 1) {
+        const Entry* entry = parent->directory->find(path.substr(start, slash - start));
+        if (entry == nullptr || !entry->node) return nullptr;
+        parent = entry->node.get();
+        if (parent->info.kind != proto::FileKind::directory) return nullptr;
+    }
+    path.erase(0, start);
+    return parent;
+}
+
+void on_modified(Node& node) {
+    // Windows reports a directory as modified for each name that we add to it.
+    if (node.directory && now() - node.directory->last_edit < echo_delay) return;
+    node.doubt();
+    node.unsettle();
+    if (const auto file = node.file.lock()) file->on_reported_change();
+}
+
+// Whether the report only repeats what we know, as the echo of our own change does.
+bool is_old_news(const Entry& entry, ChangeKind kind) {
+    if (entry.edits > 0) return true;
+    return entry.valid() && (kind == ChangeKind::added) == (entry.node != nullptr);
+}
+
+void on_added_or_removed(Node& parent, Entry& entry, ChangeKind kind) {
+    const Node* node = entry.node.get();
+    if (is_old_news(entry, kind)) {
+        // Another file could have been renamed over this one, but not while we hold its oplock.
+        const auto file = node != nullptr ? node->file.lock() : nullptr;
+        const bool guarded = node == nullptr || node->directory || (file && file->buffers_writes());
+        if (guarded || entry.edits > 0) return;
+    } else {
+        parent.doubt();
+    }
+    doubt(parent, entry);
+    if (!entry.node) return;
+    on_modified(*entry.node);
+    if (kind == ChangeKind::removed && node->info.kind == proto::FileKind::directory) {
+        doubt_all_below(*entry.node);
+    }
+}
+
+void on_change(Volume& volume, const proto::Change& change) {
+    const NodePtr top = volume.top.lock();
+    if (!top || top->directory->volume == nullptr) return;
+    if (change.path.empty()) return doubt_everything(volume);
+
+    std::string name = change.path;
+    Node* parent = find_parent(*top, name);
+    if (parent == nullptr) return;
+    Entry& entry = parent->directory->find_or_add(name);
+    if (change.kind != ChangeKind::modified) {
+        on_added_or_removed(*parent, entry, change.kind);
+    } else if (entry.node) {
+        on_modified(*entry.node);
+    } else {
+        doubt(*parent, entry);
+    }
+    volume.context.tree.use(*parent);
+}
+
+}  // namespace
+
+Task<> follow_changes(Volume& volume) {
+    proto::ChangeListener listener;
+    listener.on_change = [&volume](const proto::Change& change) { on_change(volume, change); };
+    listener.on_unknown_changes = [&volume] { doubt_everything(volume); };
+    listener.on_watching = [&volume](bool watching) {
+        if (std::exchange(volume.watching, watching) && !watching) doubt_everything(volume);
+    };
+    return volume.share->watch(std::move(listener));
+}
+
+}  // namespace cifsfuse::cache

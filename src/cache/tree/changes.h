@@ -1,0 +1,13 @@
+#pragma once
+
+#include "cache/volume.h"
+
+namespace cifsfuse::cache {
+
+// Starts keeping a volume's cache current by change notification, where the server has it.
+//
+// A report never puts anything into the cache: it casts doubt on one name, which is then asked for
+// if a program wants it. The rest of the listing stays.
+Task<> follow_changes(Volume& volume);
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,42 @@
+#include "cache/tree/inode_numbers.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+// Never 0 or the root's 1, and positive for programs that hold it in a signed integer.
+std::uint64_t scramble(std::uint64_t value) {
+    constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
+    for (int round = 0; round < 3; ++round) value = (value ^ value >> 29) * golden_ratio + 1;
+    return value >> 1 | 2;
+}
+
+}  // namespace
+
+std::uint64_t InodeNumbers::home(std::uint64_t directory, std::string_view key) {
+    // FNV-1a, because std::hash has only 32 bits on some machines.
+    std::uint64_t hash = scramble(directory);
+    for (const char byte : key) hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001B3;
+    return scramble(hash);
+}
+
+std::uint64_t InodeNumbers::number_at(std::uint64_t home) {
+    if (const auto lodger = lodgers_.find(home); lodger != lodgers_.end()) return lodger->second;
+    std::uint64_t number = home;
+    while (away_.contains(number)) number = scramble(number);
+    moved_in(number, home);
+    return number;
+}
+
+void InodeNumbers::moved_out(std::uint64_t number, std::uint64_t home) {
+    lodgers_.erase(home);
+    away_.insert(number);
+}
+
+void InodeNumbers::moved_in(std::uint64_t number, std::uint64_t home) {
+    if (number == home && !away_.contains(number)) return;
+    lodgers_[home] = number;
+    away_.insert(number);
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,48 @@
+#include "cache/volume.h"
+
+#include "cache/context.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+constexpr Duration default_actimeo = 1s;
+constexpr std::size_t most_in_flight = 16 << 20;
+
+Duration lifetime(const Volume& volume, const std::optional<Duration>& chosen) {
+    if (!volume.watching) return chosen.value_or(default_actimeo);
+    if (chosen && volume.context.settings.mode == CacheMode::loose) return *chosen;
+    return std::min(chosen.value_or(watched_lifetime), watched_lifetime);
+}
+
+}  // namespace
+
+Volume::Volume(Context& owner, std::shared_ptr<proto::Share> its_share)
+    : context(owner),
+      share(std::move(its_share)),
+      reads(std::min(most_in_flight, owner.settings.cache_size / 4)),
+      writes(reads) {}
+
+Duration Volume::unguarded_lifetime() const {
+    return std::min(context.settings.file_timeout.value_or(default_actimeo), file_lifetime());
+}
+
+Duration Volume::file_lifetime() const {
+    return lifetime(*this, context.settings.file_timeout);
+}
+
+Duration Volume::directory_lifetime() const {
+    return lifetime(*this, context.settings.directory_timeout);
+}
+
+Task<> Volume::begin_change(Caller& caller) const {
+    if (traits().read_only) throw Error(traits().catalog ? EACCES : EROFS);
+    co_await share->ready();
+    caller.commit();
+}
+
+proto::FileTime wall_time() {
+    return std::chrono::floor<proto::Ticks>(std::chrono::system_clock::now());
+}
+
+}  // namespace cifsfuse::cache

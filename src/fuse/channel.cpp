@@ -1,0 +1,162 @@
+#include "fuse/channel.h"
+
+#include <fcntl.h>
+#include <linux/fuse.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <array>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+
+#include "proto/base/log.h"
+
+namespace cifsfuse::fuse {
+
+namespace {
+
+// The kernel's default of 12 would hold up RELEASE behind read-ahead.
+constexpr unsigned background_requests = 256;
+constexpr int requests_before_yielding = 16;
+
+// libfuse 3.14 cannot ask for these, so they are added to its INIT reply on the way out.
+// Without the first, lookups in one directory go one at a time; the second (bit 36, Linux 6.6)
+// lets `cache=none` files be mapped.
+struct InitPatch {
+    static constexpr std::uint32_t flags = FUSE_PARALLEL_DIROPS;
+    static constexpr std::uint32_t flags2 = 1U << (36 - 32);
+
+    bool awaiting_reply = false;
+    fuse_init_in offer{};
+};
+thread_local InitPatch init_patch;
+
+ssize_t read_request(int descriptor, void* buffer, std::size_t size, void* /*data*/) {
+    const ssize_t length = ::read(descriptor, buffer, size);
+    fuse_in_header header{};
+    if (length < static_cast<ssize_t>(sizeof header)) return length;
+    std::memcpy(&header, buffer, sizeof header);
+    if (header.opcode == FUSE_INIT) {
+        init_patch.awaiting_reply = true;
+        std::memcpy(&init_patch.offer, static_cast<char*>(buffer) + sizeof header,
+                    std::min(sizeof init_patch.offer, length - sizeof header));
+    }
+    return length;
+}
+
+ssize_t write_reply(int descriptor, iovec* parts, int count, void* /*data*/) {
+    if (std::exchange(init_patch.awaiting_reply, false) && count == 2 &&
+        parts[1].iov_len == sizeof(fuse_init_out)) {
+        auto& reply = *static_cast<fuse_init_out*>(parts[1].iov_base);
+        reply.flags |= init_patch.offer.flags & (InitPatch::flags | FUSE_INIT_EXT);
+        reply.flags2 |= init_patch.offer.flags2 & InitPatch::flags2;
+    }
+    return ::writev(descriptor, parts, count);
+}
+
+// libfuse explains a failure only through its log.
+thread_local std::string last_complaint;
+
+[[gnu::format(printf, 2, 0)]] void on_log(fuse_log_level /*level*/, const char* format,
+                                          va_list arguments) {
+    std::array<char, 512> line{};
+    std::vsnprintf(line.data(), line.size(), format, arguments);
+    last_complaint = line.data();
+    if (last_complaint.ends_with('\n')) last_complaint.pop_back();
+    log::debug("{}", last_complaint);
+}
+
+fuse_lowlevel_ops operations_for(const MountSettings& settings) {
+    fuse_lowlevel_ops operations{};
+    operations.init = [](void* data, fuse_conn_info* connection) {
+        static_cast<SessionData*>(data)->on_init(*connection);
+    };
+    add_name_handlers(operations);
+    add_directory_handlers(operations);
+    add_attribute_handlers(operations);
+    add_file_handlers(operations);
+    if (settings.server_locks) add_lock_handlers(operations);
+    if (settings.extended_attributes) add_extended_attribute_handlers(operations);
+    return operations;
+}
+
+fuse_session* new_session(const MountSettings& settings, SessionData& data) {
+    fuse_set_log_func(on_log);
+    // systemd knows `fuse.cifs` for a network file system.
+    std::vector<std::string> options = settings.kernel_options;
+    options.insert(options.end(), {"subtype=cifs", "fsname=" + settings.cache.source});
+    char* joined = nullptr;
+    for (const std::string& option : options) fuse_opt_add_opt_escaped(&joined, option.c_str());
+    const std::unique_ptr<char, decltype(&std::free)> owned(joined, std::free);
+
+    fuse_args arguments{};
+    for (const char* argument : std::array<const char*, 3>{"cifsfuse", "-o", joined}) {
+        fuse_opt_add_arg(&arguments, argument);
+    }
+    const fuse_lowlevel_ops operations = operations_for(settings);
+    fuse_session* session = fuse_session_new(&arguments, &operations, sizeof operations, &data);
+    fuse_opt_free_args(&arguments);
+    if (session == nullptr) throw Error(EINVAL, "cannot set up the mount: " + last_complaint);
+    return session;
+}
+
+}  // namespace
+
+Channel::Channel(const MountSettings& settings, Dispatcher& dispatcher)
+    : mountpoint_(settings.mountpoint),
+      data_{dispatcher, [this](fuse_conn_info& connection) { negotiate(connection); }},
+      session_(new_session(settings, data_), fuse_session_destroy) {
+    last_complaint = "fusermount3 refused; the folder must be one that you can write to";
+    if (fuse_session_mount(session_.get(), mountpoint_.c_str()) != 0) {
+        throw Error(EPERM, "cannot mount on " + mountpoint_ + ": " + last_complaint);
+    }
+    const int descriptor = fuse_session_fd(session_.get());
+    ::fcntl(descriptor, F_SETFL, ::fcntl(descriptor, F_GETFL) | O_NONBLOCK);
+    fuse_custom_io io{};
+    io.read = read_request;
+    io.writev = write_reply;
+    fuse_session_custom_io(session_.get(), &io, descriptor);
+}
+
+Channel::~Channel() {
+    fuse_session_unmount(session_.get());
+}
+
+void Channel::negotiate(fuse_conn_info& connection) {
+    // The kernel would trust its own size and time over the server's.
+    connection.want &= ~FUSE_CAP_WRITEBACK_CACHE;
+    // Listings bring attributes at no cost, so the kernel is always given them.
+    connection.want &= ~FUSE_CAP_READDIRPLUS_AUTO;
+    // With Unix extensions, the kernel clears set-user-id bits; nothing here would.
+    connection.want &= ~FUSE_CAP_HANDLE_KILLPRIV;
+    connection.want &= ~FUSE_CAP_SPLICE_READ;
+    connection.max_background = connection.congestion_threshold = background_requests;
+    connection.time_gran = Duration(proto::Ticks(1)).count();
+    greeted_ = true;
+}
+
+Task<> Channel::receive(std::function<void()> usable) {
+    struct Buffer : fuse_buf {
+        ~Buffer() { std::free(mem); }
+    } buffer{};
+    DescriptorWatch watch(fuse_session_fd(session_.get()));
+
+    for (int in_a_row = 0;;) {
+        const int size = fuse_session_receive_buf(session_.get(), &buffer);
+        if (size == -EAGAIN) {
+            in_a_row = 0;
+            co_await watch.readable();
+            continue;
+        }
+        if (size == -EINTR) continue;
+        if (size == 0) co_return;
+        if (size < 0) throw Error(-size, "cannot read from the kernel: " + last_complaint);
+
+        fuse_session_process_buf(session_.get(), &buffer);
+        if (greeted_ && usable) std::exchange(usable, nullptr)();
+        if (++in_a_row % requests_before_yielding == 0) co_await WaitQueue::yield();
+    }
+}
+
+}  // namespace cifsfuse::fuse

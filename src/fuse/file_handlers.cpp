@@ -1,0 +1,144 @@
+#include <fcntl.h>
+#include <sys/uio.h>
+
+#include "cache/file/pages.h"
+#include "fuse/handlers.h"
+
+namespace cifsfuse::fuse {
+
+namespace {
+
+using cache::FileSystem;
+
+constexpr std::size_t most_slices_in_reply = 256;
+// Keeps one copy_file_range(2) interruptible, and its result within FUSE's 32 bits.
+constexpr std::uint64_t longest_copy = 64 << 20;
+
+cache::OpenMode unpack_mode(int flags, fuse_ino_t node) {
+    return {.read = (flags & O_ACCMODE) != O_WRONLY,
+            .write = (flags & O_ACCMODE) != O_RDONLY,
+            .truncate = (flags & O_TRUNC) != 0,
+            .exclusive = (flags & O_EXCL) != 0,
+            .sync = (flags & (O_DSYNC | O_DIRECT)) != 0,
+            .direct = (node & alias_bit) != 0};
+}
+
+void describe(const cache::OpenFile& file, fuse_file_info& info) {
+    info.fh = reinterpret_cast<std::uint64_t>(file.descriptor);
+    info.direct_io = file.descriptor->mode.direct;
+    info.keep_cache = file.keep_kernel_data;
+}
+
+Task<> on_open(Request& request, fuse_file_info info) {
+    const cache::OpenMode mode = unpack_mode(info.flags, request.number);
+    const cache::OpenFile file = co_await request.files.open(request.node, mode, request.caller);
+    describe(file, info);
+    if (!request.reply(fuse_reply_open, &info)) request.files.release(*file.descriptor);
+}
+
+Task<> on_create(Request& request, std::string name, mode_t permissions, fuse_file_info info) {
+    const cache::OpenMode mode = unpack_mode(info.flags, 0);
+    const cache::Created created =
+        co_await request.files.create(request.node, name, permissions, mode, request.caller);
+    const fuse_entry_param entry = entry_for(request, created.found.attributes);
+    describe(created.file, info);
+    if (!request.reply(fuse_reply_create, &entry, &info)) {
+        request.files.release(*created.file.descriptor);
+        request.files.forget(created.found.attributes.node, 1);
+    }
+}
+
+Task<> on_read(Request& request, DescriptorPtr descriptor, proto::ByteRange range) {
+    std::vector<Slice> slices = co_await FileSystem::read(*descriptor, range);
+    if (slices.size() > most_slices_in_reply) slices.assign(1, cache::concatenate(slices));
+    std::vector<iovec> parts;
+    parts.reserve(slices.size());
+    for (const Slice& slice : slices) {
+        parts.push_back({const_cast<std::uint8_t*>(slice.view().data()), slice.size()});
+    }
+    request.reply(fuse_reply_iov, parts.data(), static_cast<int>(parts.size()));
+}
+
+Task<> on_write(Request& request, DescriptorPtr descriptor, cache::WritePlace place, Slice data) {
+    const std::size_t written =
+        co_await FileSystem::write(*descriptor, place, data, request.caller);
+    request.reply(fuse_reply_write, written);
+}
+
+Task<> on_flush(Request& request, DescriptorPtr descriptor, cache::LockOwner closer) {
+    co_await FileSystem::flush(*descriptor, closer);
+    request.succeed();
+}
+
+Task<> on_fsync(Request& request, DescriptorPtr descriptor) {
+    co_await FileSystem::sync(*descriptor);
+    request.succeed();
+}
+
+Task<> on_fallocate(Request& request, DescriptorPtr descriptor, int mode, std::uint64_t end) {
+    if (mode != 0) throw Error(EOPNOTSUPP);
+    co_await FileSystem::allocate(*descriptor, end, request.caller);
+    request.succeed();
+}
+
+Task<> on_copy(Request& request, DescriptorPtr source, proto::ByteRange range, DescriptorPtr target,
+               std::uint64_t offset) {
+    const std::uint64_t copied =
+        co_await FileSystem::copy(*source, range, *target, offset, request.caller);
+    request.reply(fuse_reply_write, copied);
+}
+
+proto::ByteRange range_at(off_t offset, std::uint64_t size) {
+    return {static_cast<std::uint64_t>(offset), offset + size};
+}
+
+}  // namespace
+
+void add_file_handlers(fuse_lowlevel_ops& operations) {
+    operations.open = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
+        dispatch(request, node, on_open, *info);
+    };
+    operations.create = [](fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode,
+                           fuse_file_info* info) {
+        dispatch(request, parent, on_create, name, mode, *info);
+    };
+    operations.read = [](fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset,
+                         fuse_file_info* info) {
+        dispatch(request, node, on_read, descriptor_of(info), range_at(offset, size));
+    };
+    operations.write = [](fuse_req_t request, fuse_ino_t node, const char* data, std::size_t size,
+                          off_t offset, fuse_file_info* info) {
+        // fcntl(2) can switch appending on and off; a page from mmap always has its own place.
+        const bool append = (info->flags & O_APPEND) != 0 && info->writepage == 0;
+        const auto* bytes = reinterpret_cast<const std::uint8_t*>(data);
+        dispatch(request, node, on_write, descriptor_of(info),
+                 cache::WritePlace{static_cast<std::uint64_t>(offset), append},
+                 Slice(Bytes(bytes, bytes + size)));
+    };
+    operations.flush = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
+        const cache::LockOwner closer{cache::LockOwner::Family::fcntl, info->lock_owner};
+        dispatch(request, node, on_flush, descriptor_of(info), closer);
+    };
+    operations.fsync = [](fuse_req_t request, fuse_ino_t node, int /*data_only*/,
+                          fuse_file_info* info) {
+        dispatch(request, node, on_fsync, descriptor_of(info));
+    };
+    operations.release = [](fuse_req_t request, fuse_ino_t /*node*/, fuse_file_info* info) {
+        dispatcher_of(request).files().release(*descriptor_of(info));
+        fuse_reply_err(request, 0);
+    };
+    operations.fallocate = [](fuse_req_t request, fuse_ino_t node, int mode, off_t offset,
+                              off_t length, fuse_file_info* info) {
+        dispatch(request, node, on_fallocate, descriptor_of(info), mode,
+                 range_at(offset, length).end);
+    };
+    operations.copy_file_range = [](fuse_req_t request, fuse_ino_t /*source*/, off_t source_offset,
+                                    fuse_file_info* source, fuse_ino_t node, off_t offset,
+                                    fuse_file_info* target, std::size_t length, int /*flags*/) {
+        dispatch(request, node, on_copy, descriptor_of(source),
+                 range_at(source_offset, std::min<std::uint64_t>(length, longest_copy)),
+                 descriptor_of(target), offset);
+    };
+}
+
+}  // namespace cifsfuse::fuse

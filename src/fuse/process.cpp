@@ -1,0 +1,113 @@
+#include "fuse/process.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/syscall.h>
+
+#include <array>
+#include <climits>
+#include <csignal>
+#include <cstdint>
+#include <cstring>
+#include <initializer_list>
+#include <vector>
+
+#include "proto/base/text.h"
+#include "proto/base/unique_fd.h"
+
+namespace cifsfuse::fuse {
+
+namespace {
+
+std::string read_proc(pid_t thread, const char* file, std::uint64_t offset = 0) {
+    const std::string path = fmt::format("/proc/{}/{}", thread, file);
+    const UniqueFd descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+    std::string text(PATH_MAX, '\0');
+    const ssize_t size =
+        descriptor ? ::pread(descriptor.get(), text.data(), text.size(), static_cast<off_t>(offset))
+                   : 0;
+    text.resize(size > 0 ? size : 0);
+    return text;
+}
+
+std::uint64_t signal_set(const std::string& status, const char* label) {
+    const std::size_t at = status.find(label);
+    return at == std::string::npos ? 0
+                                   : std::strtoull(&status[at + std::strlen(label)], nullptr, 16);
+}
+
+constexpr std::uint64_t set_of(std::initializer_list<int> signals) {
+    std::uint64_t set = 0;
+    for (const int signal : signals) set |= std::uint64_t{1} << (signal - 1);
+    return set;
+}
+
+std::vector<std::uint64_t> numbers_in(const std::string& text) {
+    std::vector<std::uint64_t> numbers;
+    char* end = nullptr;
+    for (const char* at = text.c_str();; at = end) {
+        const std::uint64_t number = std::strtoull(at, &end, 0);
+        if (end == at) return numbers;
+        numbers.push_back(number);
+    }
+}
+
+// Which arguments of a system call are a rename's two paths.
+std::optional<std::array<std::size_t, 2>> rename_paths(std::uint64_t call) {
+#ifdef SYS_rename
+    if (call == SYS_rename) return {{1, 2}};
+#endif
+#ifdef SYS_renameat
+    if (call == SYS_renameat) return {{2, 4}};
+#endif
+    if (call == SYS_renameat2) return {{2, 4}};
+    return std::nullopt;
+}
+
+// The last name of the path at `address`, if no directory in the path is called `name` too.
+std::string last_name(pid_t thread, std::uint64_t address, const std::string& name) {
+    std::string path = '/' + read_proc(thread, "mem", address);
+    path.resize(std::strlen(path.c_str()));
+    path.erase(path.find_last_not_of('/') + 1);
+    if (path.find('/' + name + '/') != std::string::npos) return {};
+    return path.substr(path.rfind('/') + 1);
+}
+
+}  // namespace
+
+Urge urge_of(pid_t thread) {
+    const std::string status = read_proc(thread, "status");
+    if (status.empty()) return Urge::unknown;
+    // A process gives up its memory before it closes its files.
+    if (status.find("\nVmSize:") == std::string::npos &&
+        status.find("\nSigPnd:") != std::string::npos) {
+        return Urge::exiting;
+    }
+
+    constexpr std::uint64_t quitting = set_of({SIGINT, SIGTERM, SIGKILL, SIGHUP, SIGQUIT});
+    constexpr std::uint64_t passing =
+        set_of({SIGCHLD, SIGWINCH, SIGURG, SIGPROF, SIGVTALRM, SIGIO, SIGCONT, SIGSTOP, SIGTSTP});
+    const std::uint64_t pending =
+        (signal_set(status, "\nSigPnd:") | signal_set(status, "\nShdPnd:")) &
+        ~signal_set(status, "\nSigBlk:");
+    if ((pending & quitting) != 0) return Urge::quit;
+    return (pending & ~passing) != 0 ? Urge::signal : Urge::none;
+}
+
+std::optional<bool> is_changing_case_to(pid_t thread, const std::string& name) {
+    // The thread may not yet have gone to sleep on its request.
+    std::string state = read_proc(thread, "syscall");
+    for (int tries = 0; state.starts_with("running") && tries < 100; ++tries) {
+        ::usleep(100);
+        state = read_proc(thread, "syscall");
+    }
+    const std::vector<std::uint64_t> call = numbers_in(state);
+    if (call.size() < 5) return std::nullopt;
+    const auto paths = rename_paths(call[0]);
+    if (!paths) return false;
+    const std::string from = last_name(thread, call[paths->at(0)], name);
+    const std::string to = last_name(thread, call[paths->at(1)], name);
+    return to == name && from != name && upper_case(from) == upper_case(name);
+}
+
+}  // namespace cifsfuse::fuse

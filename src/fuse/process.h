@@ -1,0 +1,25 @@
+// What /proc tells of the thread behind a request, where FUSE itself does not say.
+#pragma once
+
+#include <sys/types.h>
+
+#include <optional>
+#include <string>
+
+namespace cifsfuse::fuse {
+
+enum class Urge {
+    none,     // or only signals that programs get in passing: SIGCHLD, SIGWINCH, a profiler's
+    unknown,  // the thread cannot be seen from here
+    signal,   // one that may be meant to interrupt, such as SIGALRM
+    quit,     // SIGINT, SIGTERM, SIGKILL and their like
+    exiting,
+};
+
+[[nodiscard]] Urge urge_of(pid_t thread);
+
+// Whether the thread is renaming something to `name` from another spelling of it. Nothing if it may
+// not be inspected.
+[[nodiscard]] std::optional<bool> is_changing_case_to(pid_t thread, const std::string& name);
+
+}  // namespace cifsfuse::fuse

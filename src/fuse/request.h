@@ -1,0 +1,96 @@
+#pragma once
+
+#include <fuse_lowlevel.h>
+
+#include <list>
+
+#include "cache/file_system.h"
+
+namespace cifsfuse::fuse {
+
+// Marks the second kernel inode of a file that was looked up in another case: see on_lookup.
+constexpr fuse_ino_t alias_bit = fuse_ino_t{1} << 63;
+
+inline cache::NodeId node_of(fuse_ino_t number) {
+    return cache::NodeId{number & ~alias_bit};
+}
+
+// When a waiting caller may be sent away with EINTR.
+enum class Patience {
+    ordinary,  // when the user wants out, or for any signal once the server has fallen silent
+    lock,      // for any signal, as fcntl(2) and flock(2) promise
+};
+
+class Dispatcher;
+
+// One request from the kernel, which is answered exactly once.
+class Request {
+public:
+    Request(Dispatcher& dispatcher, fuse_req_t request, fuse_ino_t node);
+    Request(const Request&) = delete;
+    Request& operator=(const Request&) = delete;
+    ~Request();
+
+    // Calls a fuse_reply function. Says whether the kernel took the answer: if not, the caller has
+    // gone, and what the answer would have handed over must be taken back.
+    template <class Function, class... Arguments>
+    bool reply(Function function, Arguments... arguments) {
+        return request_ != nullptr && function(std::exchange(request_, nullptr), arguments...) == 0;
+    }
+    void fail(int code) { reply(fuse_reply_err, code); }
+    void succeed() { fail(0); }
+
+    cache::FileSystem& files;
+    const fuse_ino_t number;
+    const cache::NodeId node;
+    const pid_t thread;
+    cache::Caller caller;
+    Patience patience = Patience::ordinary;
+
+private:
+    friend class Dispatcher;
+    Dispatcher& dispatcher_;
+    fuse_req_t request_;
+    Instant began_ = now();
+    bool signalled_ = false;
+    std::list<Request*>::iterator place_;
+};
+
+// Runs requests as tasks, turns their exceptions into errors, and frees interrupted callers.
+//
+// The kernel never abandons a request that we have read, even for SIGKILL. So an interrupted caller
+// is answered while its task runs on, and cache::Caller keeps that from starting anything new.
+class Dispatcher {
+public:
+    explicit Dispatcher(cache::FileSystem& files) : files_(files) {}
+
+    // The arguments are copied: libfuse's buffer is reused as soon as the task first waits.
+    template <class... Parameters, class... Arguments>
+    void dispatch(fuse_req_t request, fuse_ino_t node, Task<> (*handler)(Request&, Parameters...),
+                  Arguments&&... arguments) {
+        auto owned = std::make_unique<Request>(*this, request, node);
+        Task<> task = handler(*owned, std::forward<Arguments>(arguments)...);
+        tasks_.spawn(run(std::move(owned), std::move(task)));
+        watch_waiting();
+    }
+
+    // Answers every waiting caller, and every later one, with `code`.
+    void refuse_all(int code);
+
+    [[nodiscard]] cache::FileSystem& files() const { return files_; }
+
+private:
+    friend class Request;
+    Task<> run(std::unique_ptr<Request> request, Task<> task);
+    void watch_waiting();
+    void check_waiting();
+    [[nodiscard]] bool should_interrupt(const Request& request) const;
+
+    cache::FileSystem& files_;
+    std::list<Request*> requests_;
+    Timer check_;
+    int refusal_ = 0;
+    TaskGroup tasks_;
+};
+
+}  // namespace cifsfuse::fuse
