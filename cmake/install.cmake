@@ -1,8 +1,5 @@
 # What `cmake --install` puts where.
 
-set(CIFSFUSE_ZSH_COMPLETIONS ${CMAKE_INSTALL_DATADIR}/zsh/site-functions
-    CACHE STRING "Where zsh looks for completions, under the prefix")
-
 install(TARGETS cifsfuse)
 install(TARGETS mount.cifsfuse DESTINATION ${CMAKE_INSTALL_SBINDIR})
 install(FILES man/cifsfuse.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
@@ -10,7 +7,7 @@ install(FILES man/mount.cifsfuse.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
 install(FILES packaging/completions/cifsfuse.bash RENAME cifsfuse
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(FILES packaging/completions/cifsfuse.zsh RENAME _cifsfuse
-        DESTINATION ${CIFSFUSE_ZSH_COMPLETIONS})
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/site-functions)
 install(FILES packaging/cifsfuse-network.service DESTINATION lib/systemd/user)
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC OPTIONAL)

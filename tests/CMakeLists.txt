@@ -38,3 +38,8 @@ foreach(folder IN LISTS folders)
     gtest_discover_tests(mounted_${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                          PROPERTIES LABELS mounted TIMEOUT 300)
 endforeach()
+
+# These read the manual and the completions.
+foreach(program cli_tests mounted_cli_tests)
+    target_compile_definitions(${program} PRIVATE CIFSFUSE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+endforeach()

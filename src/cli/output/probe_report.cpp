@@ -81,10 +81,13 @@ Words connection_options(const proto::ProbeReport& report, const Request& reques
     return options;
 }
 
+// One that needs no quoting.
 std::string folder_name(const proto::Location& location) {
     std::string name = ascii_lower(location.share.empty() ? location.server : location.share);
-    std::ranges::replace_if(
-        name, [](char letter) { return letter == ' ' || letter == '$' || letter == ':'; }, '_');
+    const auto special = [](unsigned char letter) {
+        return letter < 0x80 && std::isalnum(letter) == 0 && letter != '-' && letter != '.';
+    };
+    std::ranges::replace_if(name, special, '_');
     return name;
 }
 
@@ -103,16 +106,16 @@ std::string mount_lines(const proto::ProbeReport& report, const Request& request
     } else {
         const bool nameless = user.empty() && report.offer->share_level;
         if (!nameless) typed.insert(typed.begin(), "username=" + (user.empty() ? "NAME" : user));
-        at_boot.insert(at_boot.begin(), fmt::format("credentials=/etc/cifsfuse/{}", folder));
+        at_boot.insert(at_boot.begin(), fmt::format("credentials=/etc/{}.cred", folder));
     }
     at_boot.emplace_back("_netdev,nofail");
 
-    std::string command = fmt::format("cifsfuse {} ~/{}", shell_word(unc), shell_word(folder));
+    std::string command = fmt::format("cifsfuse {} ~/{}", shell_word(unc), folder);
     if (!typed.empty()) command += " -o " + shell_word(joined(typed, ","));
-    const std::string line = fmt::format("{} /mnt/{} cifsfuse {} 0 0", fstab_field(unc),
-                                         fstab_field(folder), fstab_field(joined(at_boot, ",")));
-    return fmt::format("To mount it:\n  {}\nOr in /etc/fstab:\n  {}\n", printable(command),
-                       printable(line));
+    const std::string line = fmt::format("{} /mnt/{} cifsfuse {} 0 0", fstab_field(unc), folder,
+                                         fstab_field(joined(at_boot, ",")));
+    return fmt::format("To mount it:\n  mkdir -p ~/{}\n  {}\nOr in /etc/fstab:\n  {}\n",
+                       printable(folder), printable(command), printable(line));
 }
 
 }  // namespace

@@ -1,0 +1,143 @@
+// Each place that a password can come from.
+#include "program.h"
+
+namespace cifsfuse::test {
+namespace {
+
+class Passwords : public ProgramTest {
+protected:
+    // Runs `command` on a terminal, and types `answer` once it has asked. The output is the screen,
+    // then whether the terminal still echoes.
+    Outcome on_terminal(const std::string& command, const std::string& answer) const {
+        write_file(
+            home_ / "command",
+            "trap : INT; " + command + "; status=$?; stty -a | grep -ow -e '-*echo'; exit $status");
+        write_file(home_ / "answer", answer);
+        return sh(R"(: > screen; set +o pipefail
+            { until grep -q 'Password for' screen; do sleep 0.05; done; cat answer
+              until grep -q echo screen; do sleep 0.05; done; } |
+                env --default-signal script -qefc 'exec bash command' /dev/null | tee screen
+            exit ${PIPESTATUS[1]})");
+    }
+
+    void write_program(const std::string& name, const std::string& text) const {
+        write_file(home_ / name, "#!/bin/sh\n" + text + '\n');
+        checked(::chmod((home_ / name).c_str(), 0755), "chmod");
+    }
+
+    // A script in a desktop session whose keyring is unlocked, and lasts from one call to the next.
+    Outcome in_session(const std::string& text) const {
+        write_file(home_ / "session", R"(
+            echo -n keyring-password | gnome-keyring-daemon --unlock --foreground -c secrets &> /dev/null &
+            trap "kill $!" EXIT
+            until dbus-send --print-reply --dest=org.freedesktop.DBus / org.freedesktop.DBus.GetNameOwner \
+                string:org.freedesktop.secrets &> /dev/null; do sleep 0.05; done
+            )" + text);
+        return sh("mkdir -p run; XDG_RUNTIME_DIR=$PWD/run dbus-run-session -- bash -e session");
+    }
+};
+
+TEST_F(Passwords, ComeFromTheEnvironmentOrAFile) {
+    start_server().set_password("pä,ss =w0rd");
+    write_file(home_ / "password", "pä,ss =w0rd\n");
+    for (const std::string mount : {
+             "PASSWD=$(cat password) USER=root cifsfuse $SHARE mnt -o $PORT",
+             "PASSWD_FILE=password cifsfuse $SHARE mnt -o $PORT,user=root",
+             "cat password | PASSWD_FD=0 cifsfuse $SHARE mnt -o $PORT,user=root",
+             "cifsfuse $SHARE mnt -o $PORT,user=root,password='pä,,ss =w0rd'",
+             "cifsfuse $SHARE mnt -o $PORT,credentials=<(echo user=root; echo -n pass=; cat "
+             "password)",
+         }) {
+        EXPECT_EQ(sh(mount + "; umount mnt").check(), "") << mount;
+    }
+}
+
+TEST_F(Passwords, ACredentialsFileThatOthersCanReadDrawsAWarning) {
+    start_server();
+    EXPECT_TRUE(
+        ends_with(sh(R"(printf 'Username = root\r\nPassword = secret\r\n' | iconv -t UTF-16 > cred
+        chmod 644 cred; cifsfuse $SHARE mnt -o $PORT,credentials=cred)"),
+                  0, "chmod 600"));
+}
+
+TEST_F(Passwords, WithNobodyToAskTheMountFailsAtOnce) {
+    EXPECT_TRUE(
+        ends_with(sh("cifsfuse $SHARE mnt -o $PORT,user=root"), 32, "no password for root"));
+    EXPECT_TRUE(ends_with(sh("SSH_ASKPASS=false cifsfuse $SHARE mnt -o $PORT"), 32, "no password"));
+}
+
+TEST_F(Passwords, ATerminalAsksWithoutEchoing) {
+    start_server();
+    const Outcome outcome = on_terminal("cifsfuse $SHARE mnt -o $PORT,user=root", "secret\n");
+    EXPECT_EQ(outcome.check(), "Password for root on //127.0.0.1/data: \r\necho\r\n");
+    EXPECT_TRUE(mounted());
+}
+
+TEST_F(Passwords, CtrlCAtThePromptRestoresTheTerminal) {
+    EXPECT_TRUE(ends_with(on_terminal("cifsfuse $SHARE mnt -o $PORT", "\x03"), 130, "\necho\r"));
+}
+
+TEST_F(Passwords, WithoutATerminalAskpassIsAsked) {
+    start_server();
+    write_program("ask me", R"(echo "$1" > question; echo secret)");
+    sh(R"(SSH_ASKPASS="$PWD/ask me" cifsfuse $SHARE mnt -o $PORT,user=root)").check();
+    EXPECT_EQ(read_file(home_ / "question"), "Password for root on //127.0.0.1/data:\n");
+}
+
+TEST_F(Passwords, OnlyUnderSystemdItsAgentIsAsked) {
+    start_server();
+    write_program("systemd-ask-password", "echo secret");
+    const std::string mount = "PATH=$PWD:$PATH mount.cifsfuse $SHARE mnt -o $PORT,user=root";
+    EXPECT_TRUE(ends_with(sh("mkdir -p /run/systemd/ask-password; " + mount), 32, "no password"));
+    EXPECT_TRUE(ends_with(sh("INVOCATION_ID=1 " + mount), 0));
+}
+
+TEST_F(Passwords, LoginChecksAndStoresAndLogoutRemoves) {
+    start_server();
+    const Outcome outcome = in_session(R"(
+        stored() { secret-tool lookup protocol smb server 127.0.0.1 user root || echo -n nothing; echo; }
+        PASSWD=wrong cifsfuse login $SERVER -o $PORT,user=root 2> /dev/null || echo "refused with $?"
+        stored
+        PASSWD=secret cifsfuse login $SERVER -o $PORT,user=root
+        stored
+        cifsfuse $SHARE mnt -o $PORT; umount mnt
+        cifsfuse logout $SERVER -o user=someone
+        cifsfuse logout $SERVER
+        stored)");
+    EXPECT_TRUE(ends_with(outcome, 0, R"(refused with 32
+nothing
+Stored the password of root for //127.0.0.1.
+secret
+No password was stored for //127.0.0.1.
+Removed the password for //127.0.0.1.
+nothing
+)"));
+}
+
+TEST_F(Passwords, WhatGnomeSavedGoesOnlyToItsServerAndUser) {
+    write_file(start_server().disk() / "f", "unlocked");
+    const Outcome outcome = in_session(R"(
+        echo -n secret | secret-tool store --label=nas xdg:schema org.gnome.keyring.NetworkPassword \
+            protocol smb server nas user root domain WORKGROUP
+        cifsfuse //other/data mnt -o $PORT,ip=127.0.0.1,user=root || true
+        cifsfuse //nas/data mnt -o $PORT,ip=127.0.0.1,user=ann || true
+        cifsfuse //NAS/data mnt -o $PORT,ip=127.0.0.1; cat mnt/f)");
+    EXPECT_TRUE(ends_with(outcome, 0, "unlocked"));
+    EXPECT_EQ(occurrences(outcome.output, "no password for"), 2U) << outcome;
+}
+
+TEST_F(Passwords, TheNetworkFolderUsesTheKeyringAndOutlivesItsBus) {
+    write_file(start_server().disk() / "f", "unlocked");
+    EXPECT_TRUE(ends_with(in_session(R"(
+        cifsfuse login $SERVER -o $LOGIN
+        cifsfuse // mnt -o $PORT; cat mnt/127.0.0.1/data/f)"),
+                          0, "unlocked"));
+    EXPECT_EQ(read_file(home_ / "mnt/127.0.0.1/data/f"), "unlocked");
+}
+
+TEST_F(Passwords, LoginWithoutASessionSaysWhatToUseInstead) {
+    EXPECT_TRUE(ends_with(sh("cifsfuse login $SERVER -o $LOGIN"), 32, "credentials=FILE"));
+}
+
+}  // namespace
+}  // namespace cifsfuse::test

@@ -1,0 +1,185 @@
+#include <algorithm>
+
+#include "cli/commands/mount_settings.h"
+#include "cli/options/table.h"
+#include "cli/options/values.h"
+#include "usage.h"
+
+namespace cifsfuse::cli {
+namespace {
+
+using proto::NameMapping;
+using proto::Security;
+using test::Names;
+
+std::string refusal_of(std::string_view list) {
+    return usage_error([&] { options_from(list); });
+}
+
+fuse::MountSettings mounted_by(Caller caller, std::string_view list) {
+    return mount_settings({.options = options_from(list)}, caller);
+}
+
+TEST(Options, AnOldFstabLineIsUnderstood) {
+    const Options options = options_from(
+        "rw,noatime,user,_netdev,nofail,x-systemd.automount,comment=x,vers=1.0,sec=ntlmi,"
+        "username=OFFICE\\ann,password=secret,iocharset=utf8,uid=1000,gid=root,file_mode=0664,"
+        "dir_mode=775,nounix,noserverino,nobrl,rsize=61440,wsize=0,cache=loose,port=139");
+    EXPECT_EQ(options.identity.user, "ann");
+    EXPECT_EQ(options.identity.domain, "OFFICE");
+    EXPECT_EQ(revealed(options.identity.password), "secret");
+    EXPECT_EQ(options.client.server.login.security, Security::ntlm);
+    EXPECT_TRUE(options.client.server.login.require_signing);
+    EXPECT_EQ(options.client.server.port, 139);
+    EXPECT_EQ(options.uid, 1000U);
+    EXPECT_EQ(options.gid, 0U);
+    EXPECT_EQ(options.cache.ownership.file_mode, 0664U);
+    EXPECT_EQ(options.cache.ownership.dir_mode, 0775U);
+    EXPECT_EQ(options.cache.mode, cache::CacheMode::loose);
+    EXPECT_EQ(options.client.share.read_size, 61440U);
+    EXPECT_FALSE(options.client.share.write_size);
+    EXPECT_FALSE(options.client.share.unix_extensions);
+    EXPECT_FALSE(options.client.share.server_ids);
+    EXPECT_FALSE(options.server_locks);
+}
+
+TEST(Options, ALaterOptionOverridesAnEarlierOne) {
+    const Options options =
+        parse_options({Secret("nounix,hard,ro,actimeo=7"), Secret("unix,soft,rw,acdirmax=0.5")});
+    EXPECT_TRUE(options.client.share.unix_extensions);
+    EXPECT_EQ(options.client.server.timeout, 30s);
+    EXPECT_EQ(options.kernel.at("rw"), "rw");
+    EXPECT_EQ(options.cache.file_timeout, 7s);
+    EXPECT_EQ(options.cache.directory_timeout, 500ms);
+}
+
+TEST(Options, HardMeansNoTimeoutInAnyOrder) {
+    EXPECT_FALSE(options_from("hard,timeout=5").client.server.timeout);
+    EXPECT_EQ(options_from("timeout=5,hard,soft").client.server.timeout, 5s);
+}
+
+TEST(Options, SigningOnceAskedForStays) {
+    EXPECT_TRUE(options_from("sign,sec=ntlmssp").client.server.login.require_signing);
+    EXPECT_FALSE(options_from("sec=ntlmssp").client.server.login.require_signing);
+}
+
+TEST(Options, EachMappingTurnsOffOnlyItself) {
+    EXPECT_EQ(options_from("nomapchars").client.share.mapping, NameMapping::posix);
+    EXPECT_EQ(options_from("nomapposix").client.share.mapping, NameMapping::none);
+    EXPECT_EQ(options_from("mapchars,nomapposix").client.share.mapping, NameMapping::sfu);
+}
+
+TEST(Options, SizesTakeUnits) {
+    EXPECT_EQ(options_from("cache_size=512k").cache.cache_size, 512U << 10);
+    EXPECT_EQ(options_from("cache_size=64MiB").cache.cache_size, 64U << 20);
+    EXPECT_EQ(options_from("cache_size=1G").cache.cache_size, 1U << 30);
+}
+
+TEST(Options, ASnapshotIsATokenOrANumberAndReadOnly) {
+    const Options options = options_from("snapshot=@GMT-2024.03.01-12.00.00,rw");
+    EXPECT_EQ(options.client.share.snapshot, proto::FileTime(1'709'294'400s));
+    EXPECT_EQ(options.kernel.at("rw"), "ro");
+    EXPECT_EQ(snapshot_token(parse_snapshot("133537680000000000")), "@GMT-2024.03.01-12.00.00");
+}
+
+TEST(Options, ABadValueIsNamed) {
+    for (const char* option : {"port=abc",
+                               "port=65536",
+                               "port=",
+                               "timeout=0",
+                               "timeout=-1",
+                               "timeout=nan",
+                               "retry=1e9",
+                               "echo_interval=601",
+                               "cache_size=12X",
+                               "cache_size=1",
+                               "cache_size=99999999999999G",
+                               "file_mode=0999",
+                               "dir_mode=17777",
+                               "uid=no such user",
+                               "gid=-1",
+                               "uid=4294967295",
+                               "ip=nas",
+                               "servern=SIXTEEN-LETTERS-",
+                               "sec=ntlmv3",
+                               "sec=plaini",
+                               "cache=yes",
+                               "codepage=12345",
+                               "snapshot=@GMT-2024.02.31-12.00.00",
+                               "snapshot=0",
+                               "credentials="}) {
+        EXPECT_PRED2(contains, refusal_of(option), option);
+    }
+    EXPECT_PRED2(contains, refusal_of("port"), "needs a value");
+    EXPECT_PRED2(contains, refusal_of("ro=0"), "takes no value");
+}
+
+TEST(Options, APromiseThatCannotBeKeptIsRefusedEvenWhenSloppy) {
+    for (const std::string name :
+         {"seal", "multiuser", "cifsacl", "persistenthandles", "remount"}) {
+        EXPECT_PRED2(contains, refusal_of("sloppy," + name), name);
+    }
+    EXPECT_PRED2(contains, refusal_of("vers=3.0"), "mount -t cifs");
+    EXPECT_PRED2(contains, refusal_of("iocharset=cp1251"), "codepage=");
+}
+
+TEST(Options, AnUnknownOptionSuggestsTheNearest) {
+    EXPECT_PRED2(contains, refusal_of("usernme=x"), "'usernme'; did you mean 'username'");
+    EXPECT_PRED2(contains, refusal_of("password=x,udi=1"), "did you mean 'uid'");
+    EXPECT_PRED2(contains, refusal_of("Domain=x"), "did you mean 'domain'");
+    EXPECT_FALSE(contains(refusal_of("frobnicate"), "did you mean"));
+    EXPECT_TRUE(options_from("frobnicate,guest,sloppy").guest);
+    EXPECT_TRUE(parse_options({Secret("frobnicate,guest")}, Unknown::skip).guest);
+}
+
+TEST(Options, APasswordMayHoldCommasAndPercentSigns) {
+    EXPECT_EQ(revealed(options_from("password=a,,b=c,,,ro").identity.password), "a,b=c,");
+    EXPECT_EQ(revealed(options_from("password=,ro").identity.password), "");
+    EXPECT_EQ(revealed(options_from("user=ann%5%,ro").identity.password), "5%");
+    EXPECT_EQ(revealed(options_from(R"(pass="a,b",ro)").identity.password), R"("a,b")");
+}
+
+TEST(Options, AMessageNeverQuotesAPassword) {
+    for (const char* list : {"password=my,hunter2", "user=ann%my,hunter2", "pasword=hunter2"}) {
+        EXPECT_FALSE(contains(refusal_of(list), "hunter2")) << list;
+    }
+}
+
+TEST(Options, NoNameIsInTheTableTwice) {
+    auto names = option_names();
+    std::ranges::sort(names);
+    EXPECT_EQ(std::ranges::adjacent_find(names), names.end());
+}
+
+TEST(Options, EveryCompleteSuggestionIsAccepted) {
+    const auto words = option_completions();
+    EXPECT_EQ(std::ranges::count(words, "sec=lanman"), 1);
+    for (const std::string& word : words) {
+        if (word.ends_with('=')) continue;
+        EXPECT_NO_THROW(options_from(word)) << word;
+    }
+}
+
+TEST(MountSettings, RootMountsForEveryoneWithPermissionsEnforced) {
+    EXPECT_EQ(mounted_by({0, 0}, "").kernel_options,
+              (Names{"allow_other", "nodev", "nosuid", "default_permissions"}));
+    EXPECT_EQ(mounted_by({0, 0}, "noperm,noexec,exec,suid,ro").kernel_options,
+              (Names{"allow_other", "nodev", "exec", "ro", "suid"}));
+    EXPECT_EQ(mounted_by({1000, 100}, "").kernel_options,
+              (Names{"nodev", "nosuid", "default_permissions"}));
+}
+
+TEST(MountSettings, OwnersAreForcedWhenGivenOrWhenAUserMounts) {
+    EXPECT_FALSE(mounted_by({0, 0}, "").cache.ownership.force_uid);
+    EXPECT_TRUE(mounted_by({0, 0}, "uid=7").cache.ownership.force_uid);
+    EXPECT_FALSE(mounted_by({0, 0}, "uid=7").cache.ownership.force_gid);
+    EXPECT_FALSE(mounted_by({0, 0}, "noforceuid,uid=7").cache.ownership.force_uid);
+
+    const cache::Ownership user = mounted_by({1000, 100}, "").cache.ownership;
+    EXPECT_EQ(user.uid, 1000U);
+    EXPECT_EQ(user.gid, 100U);
+    EXPECT_TRUE(user.force_uid && user.force_gid);
+}
+
+}  // namespace
+}  // namespace cifsfuse::cli
