@@ -1,0 +1,113 @@
+#include "proto/commands/files/info.h"
+
+#include "proto/commands/folders/names.h"
+
+namespace cifsfuse::proto::commands {
+
+Metadata decode_all_info(const TransactionReply& reply) {
+    if (reply.status != Status::buffer_overflow) reply.check();
+    Reader in(reply.data);
+    Metadata file;
+    read_nt_times(in).store_in(file.info);
+    const std::uint32_t attributes = in.u32();
+    file.info.allocated = std::min<std::uint64_t>(in.skip(4).u64(), INT64_MAX);
+    file.info.size = read_size(in);
+    file.info.links = in.u32();
+    file.delete_pending = in.u8() != 0;
+    const bool is_directory = in.u8() != 0;
+    file.set_attributes(attributes | (is_directory ? attribute::directory : 0));
+    if (file.has(attribute::directory)) file.info.links = 0;  // not the count that POSIX means
+    return file;
+}
+
+Metadata decode_standard_info(const TransactionReply& reply, ZoneBias zone) {
+    reply.check();
+    Reader in(reply.data);
+    return read_standard_info(in, zone);
+}
+
+FileId decode_internal_info(const TransactionReply& reply) {
+    reply.check();
+    Reader in(reply.data);
+    return read_file_id(in);
+}
+
+FileId read_file_id(Reader& in) {
+    const std::uint64_t id = in.u64();
+    return id == UINT64_MAX ? FileId::unknown : FileId{id};
+}
+
+Setting basic_info(const DosChange& change) {
+    Writer out;
+    for (const auto& time : {change.created, change.accessed, change.modified, change.modified}) {
+        out.u64(time ? to_nt_time(*time) : 0);
+    }
+    // Zero would leave the attributes as they are, and "normal" is valid only alone.
+    const std::uint32_t attributes = change.attributes.value_or(0) & ~attribute::normal;
+    out.u32(change.attributes && attributes == 0 ? attribute::normal : attributes).u32(0);
+    return {SetLevel::basic, out.take()};
+}
+
+Setting end_of_file(std::uint64_t size) {
+    return {SetLevel::end_of_file, Writer().u64(size).take()};
+}
+
+Setting delete_on_close(bool wanted) {
+    return {SetLevel::disposition, Writer().u8(wanted ? 1 : 0).take()};
+}
+
+Setting new_name(const TextCodec& text, std::string_view name, bool replace) {
+    const Bytes encoded = text.encode(name);
+    Writer out;
+    out.u32(replace ? 1 : 0).u32(0).u32(encoded.size()).append(encoded).zeros(text.unit());
+    return {SetLevel::rename, out.take()};
+}
+
+Request query_information(const TextCodec& text, std::string_view path) {
+    Request request(Command::query_information);
+    add_path(request, text, path);
+    return request;
+}
+
+Metadata decode_query_information(const Reply& reply, ZoneBias zone) {
+    reply.check();
+    Reader in = reply.words();
+    return read_core_info(in, zone);
+}
+
+Request set_information(const TextCodec& text, std::string_view path, std::uint32_t attributes,
+                        std::optional<FileTime> modified, ZoneBias zone) {
+    constexpr std::uint32_t settable =
+        attribute::read_only | attribute::any_file | attribute::archive;
+    Request request(Command::set_information);
+    request.words()
+        .u16(attributes & settable)
+        .u32(modified ? to_utime(*modified, zone) : 0)
+        .zeros(10);
+    add_path(request, text, path);
+    return request;
+}
+
+Request query_information2(Fid fid) {
+    Request request(Command::query_information2);
+    request.words().put(fid);
+    return request;
+}
+
+Metadata decode_query_information2(const Reply& reply, ZoneBias zone) {
+    reply.check();
+    Reader in = reply.words();
+    return read_standard_info(in, zone);
+}
+
+Request set_information2(Fid fid, const DosChange& change, ZoneBias zone) {
+    Request request(Command::set_information2);
+    Writer& out = request.words().put(fid);
+    for (const auto& time : {change.created, change.accessed, change.modified}) {
+        const DosTime fields = time ? to_dos_time(*time, zone) : DosTime();
+        out.u16(fields.date).u16(fields.time);
+    }
+    return request;
+}
+
+}  // namespace cifsfuse::proto::commands

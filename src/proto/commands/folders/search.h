@@ -1,0 +1,57 @@
+// Listing a directory: TRANS2_FIND_FIRST2 and FIND_NEXT2, and the core SEARCH.
+#pragma once
+
+#include "proto/commands/metadata.h"
+#include "proto/commands/transactions.h"
+
+namespace cifsfuse::proto::commands {
+
+// MS-CIFS 2.2.2.3.1 and MS-SMB 2.2.2.3.1.
+enum class SearchLevel : std::uint16_t {
+    core = 0,  // stands for SMB_COM_SEARCH
+    standard = 0x0001,
+    both_names = 0x0104,
+    with_ids = 0x0105,
+    unix_basic = 0x0202,
+};
+
+struct SearchEntry {
+    std::optional<std::string> name;  // nothing if the entry makes no sense
+    Metadata file;
+};
+
+// The last entry of a page, as the server wants it back.
+struct ResumePoint {
+    Bytes key;
+    Bytes name;
+
+    bool operator==(const ResumePoint&) const = default;
+};
+
+struct SearchPage {
+    std::vector<SearchEntry> entries;
+    std::optional<SearchId> id;  // in the first page
+    bool last = false;           // the server has closed the search
+    ResumePoint resume;
+};
+
+struct Search {
+    TextCodec text;
+    ZoneBias zone{};
+    SearchLevel level = SearchLevel::both_names;
+    std::size_t max_entries = 0;
+    std::size_t max_bytes = 0;
+};
+
+// MS-CIFS 2.2.6.2 and 2.2.6.3. Finding nothing yields an empty last page.
+Transaction find_first(const Search& search, std::string_view pattern);
+SearchPage decode_find_first(const Search& search, const TransactionReply& reply);
+Transaction find_next(const Search& search, SearchId id, const ResumePoint& resume);
+SearchPage decode_find_next(const Search& search, const TransactionReply& reply);
+Request find_close(SearchId id);
+
+// MS-CIFS 2.2.4.58. An empty `resume` starts the search.
+Request core_search(const Search& search, std::string_view pattern, const ResumePoint& resume);
+SearchPage decode_core_search(const Search& search, const Reply& reply);
+
+}  // namespace cifsfuse::proto::commands

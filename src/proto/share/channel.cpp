@@ -1,0 +1,87 @@
+#include "proto/share/channel.h"
+
+#include "proto/base/log.h"
+#include "proto/commands/extensions/controls.h"
+
+namespace cifsfuse::proto::share {
+
+Channel::Channel(std::shared_ptr<Tree> tree, Path folder, ShareSettings settings, NameSyntax syntax)
+    : tree_(std::move(tree)),
+      folder_(std::move(folder)),
+      settings_(settings),
+      names_(syntax, settings_.mapping, tree_->text()),
+      wire_folder_(names_.to_wire(folder_)) {}
+
+commands::Offsets Channel::offsets() const {
+    return server().has(Capability::large_files) ? commands::Offsets::wide
+                                                 : commands::Offsets::narrow;
+}
+
+FileTime Channel::server_time(FileTime ours) const {
+    return ours + std::chrono::duration_cast<Ticks>(server().clock_offset);
+}
+
+std::string Channel::prefix() const {
+    const char separator = names_.separator();
+    std::string prefix;
+    if (in_dfs()) prefix = separator + tree_->session()->server() + separator + tree_->share();
+    if (settings_.snapshot) prefix += separator + commands::snapshot_token(*settings_.snapshot);
+    return prefix;
+}
+
+Place Channel::locate(Generation generation, const Path& path) const {
+    if (path.empty() && folder_.empty()) return share_root(generation);
+    return {generation, prefix() + wire_folder_ + names_.to_wire(path)};
+}
+
+Place Channel::share_root(Generation generation) const {
+    Place root{generation, prefix()};
+    if (root.path.empty()) root.path = names_.separator();
+    return root;
+}
+
+Place Channel::inside(Place folder, std::string_view name) const {
+    if (!folder.path.ends_with(names_.separator())) folder.path += names_.separator();
+    folder.path += name;
+    return folder;
+}
+
+CallOptions Channel::options_for(const Place& place) const {
+    return {.generation = place.generation,
+            .priority = place.priority,
+            .dfs_path = in_dfs(),
+            .snapshot_path = settings_.snapshot.has_value(),
+            .case_sensitive = case_sensitive(),
+            .subject = log::enabled(log::Level::debug) ? place.path : ""};
+}
+
+Task<Reply> Channel::call(const Place& place, Request request) {
+    if (request.size() > server().max_buffer) {
+        throw Error(ENAMETOOLONG, "the path is too long for the server's buffer");
+    }
+    return tree_->call(std::move(request), options_for(place));
+}
+
+Task<TransactionReply> Channel::transact(const Place& place, Transaction transaction) {
+    return tree_->transact(std::move(transaction), options_for(place));
+}
+
+Task<TransactionReply> Channel::query(const Place& place, commands::QueryLevel level) {
+    return transact(place, commands::query_path(text(), place.path, level));
+}
+
+Task<> Channel::set(const Place& place, commands::Setting setting) {
+    return checked(transact(place, commands::set_path(text(), place.path, std::move(setting))));
+}
+
+void Channel::shut_down() {
+    closing_ = true;
+    tree_->listen({});
+    background_.cancel();
+}
+
+void Channel::in_background(Task<> task) {
+    if (!closing_) background_.spawn(std::move(task));
+}
+
+}  // namespace cifsfuse::proto::share

@@ -1,0 +1,117 @@
+// What all the parts of a share have in common: its tree, how its paths are spelt, and what has
+// been learnt about it.
+#pragma once
+
+#include "proto/commands/files/io.h"
+#include "proto/commands/metadata.h"
+#include "proto/commands/transactions.h"
+#include "proto/session/tree.h"
+#include "proto/share/features.h"
+#include "proto/share/names.h"
+
+namespace cifsfuse::proto::share {
+
+using commands::DosChange;
+using commands::Metadata;
+namespace attribute = commands::attribute;
+
+// A path as the server spells it, on one generation of the tree.
+struct Place {
+    Generation generation = Generation::none;
+    std::string path;
+    Priority priority = Priority::normal;
+};
+
+class Channel {
+public:
+    Channel(std::shared_ptr<Tree> tree, Path folder, ShareSettings settings, NameSyntax syntax);
+    // Ends the calls from the tree and the background tasks, while what they use still exists.
+    void shut_down();
+
+    [[nodiscard]] Tree& tree() const { return *tree_; }
+    [[nodiscard]] const ServerFacts& server() const { return tree_->server(); }
+    [[nodiscard]] const TextCodec& text() const { return tree_->text(); }
+    [[nodiscard]] const ShareSettings& settings() const { return settings_; }
+    [[nodiscard]] const Names& names() const { return names_; }
+    [[nodiscard]] const Path& folder() const { return folder_; }
+    [[nodiscard]] bool case_sensitive() const { return names_.separator() == '/'; }
+    [[nodiscard]] bool in_dfs() const { return settings_.dfs && tree_->facts().in_dfs; }
+    [[nodiscard]] commands::Offsets offsets() const;
+    // The time by the server's clock.
+    [[nodiscard]] FileTime server_time(FileTime ours = wall_clock()) const;
+    Features& features() { return features_; }
+
+    // `path` starts at the top of the mount.
+    [[nodiscard]] Place locate(Generation generation, const Path& path) const;
+    [[nodiscard]] Place share_root(Generation generation) const;
+    // `name` is as the server spells it.
+    [[nodiscard]] Place inside(Place folder, std::string_view name) const;
+
+    // Each of these tasks owns its arguments.
+    Task<Reply> call(const Place& place, Request request);
+    Task<TransactionReply> transact(const Place& place, Transaction transaction);
+    Task<TransactionReply> query(const Place& place, commands::QueryLevel level);
+    Task<> set(const Place& place, commands::Setting setting);
+
+    // The task is cancelled only with the channel.
+    void in_background(Task<> task);
+    // Lets a task that owns its arguments run to its end even if its caller is cancelled.
+    template <class T>
+    Task<T> shielded(Task<T> task) {
+        const auto outcome = std::make_shared<Outcome<T>>();
+        in_background(deliver(std::move(task), outcome));
+        co_await outcome->ready.wait();
+        co_return outcome->result->take();
+    }
+
+private:
+    template <class T>
+    struct Outcome {
+        std::optional<Result<T>> result;
+        Event ready;
+    };
+
+    template <class T>
+    static Task<> deliver(Task<T> task, std::shared_ptr<Outcome<T>> outcome) {
+        try {
+            outcome->result.emplace(co_await attempt(std::move(task)));
+        } catch (const std::exception& failure) {
+            outcome->result.emplace(Error(EIO, failure.what()));
+        }
+        outcome->ready.set();
+    }
+
+    [[nodiscard]] std::string prefix() const;
+    [[nodiscard]] CallOptions options_for(const Place& place) const;
+
+    std::shared_ptr<Tree> tree_;
+    Path folder_;
+    ShareSettings settings_;
+    Names names_;
+    std::string wire_folder_;
+    Features features_;
+    bool closing_ = false;
+    TaskGroup background_;
+};
+
+// For a request whose reply holds only a status.
+template <class AnyReply>
+Task<> checked(Task<AnyReply> call) {
+    const AnyReply reply = co_await call;
+    reply.check();
+}
+
+// Whether the failure is the link's, and so says nothing about the request.
+[[nodiscard]] inline bool is_outage(const Error& error) {
+    return error.cause() == Cause::link_lost || error.cause() == Cause::host_down;
+}
+
+// Like attempt(), but an outage is still thrown.
+template <class T>
+Task<Result<T>> answer_to(Task<T> task) {
+    Result<T> result = co_await attempt(std::move(task));
+    if (!result && is_outage(result.error())) throw Error(result.error());
+    co_return result;
+}
+
+}  // namespace cifsfuse::proto::share

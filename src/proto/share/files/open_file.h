@@ -1,0 +1,64 @@
+// A FID, which is closed when its owner lets go of it.
+#pragma once
+
+#include "proto/commands/files/open.h"
+#include "proto/share/channel.h"
+
+namespace cifsfuse::proto::share {
+
+class OpenFile {
+public:
+    OpenFile(Channel& channel, Place place, Fid fid);
+    OpenFile(OpenFile&& other) noexcept = default;
+    OpenFile& operator=(OpenFile&&) = delete;
+    ~OpenFile();
+
+    [[nodiscard]] Fid fid() const { return fid_; }
+    // Where it was opened. It may have been renamed since.
+    [[nodiscard]] const Place& place() const { return place_; }
+    [[nodiscard]] CallOptions options(Priority priority = Priority::normal) const;
+
+    Task<Reply> call(Request request, Priority priority = Priority::normal);
+    Task<TransactionReply> transact(Transaction transaction, Priority priority = Priority::normal);
+    Task<TransactionReply> query(commands::QueryLevel level);
+    Task<> set(commands::Setting setting, Priority priority = Priority::normal);
+
+    // One request. Empty at the end of the file.
+    Task<Slice> read(std::uint64_t offset, std::size_t length, Priority priority);
+    // Up to `limit` bytes from the start, in requests that any server takes.
+    Task<Bytes> read_start(std::size_t limit);
+    // All of `data`, in requests of at most `piece` bytes.
+    Task<> write(std::uint64_t offset, Slice data, std::size_t piece, Priority priority);
+
+    // Follows the requests in flight. It succeeds if the link is lost, which closes the file too.
+    Task<> close(Priority priority = Priority::normal);
+    // The server no longer knows the FID, and may give it to another file.
+    void forget() { requests_.reset(); }
+
+private:
+    Channel* channel_;
+    Place place_;
+    Fid fid_;
+    std::shared_ptr<RequestGroup> requests_;  // none once it is closed
+};
+
+struct OpenedFile {
+    OpenFile file;
+    Oplock oplock = Oplock::none;
+    Metadata metadata;
+};
+
+// Takes charge of what `call` opens. Shield it, so that a cancelled open is still closed.
+template <class AnyReply, class Decode>
+Task<OpenedFile> own_opened(Channel& channel, Place place, Task<AnyReply> call, Decode decode) {
+    const AnyReply reply = co_await call;
+    const commands::OpenReply opened = decode(reply);
+    OpenedFile owned{OpenFile(channel, std::move(place), opened.fid), opened.oplock, opened.file};
+    co_return owned;
+}
+
+Task<OpenedFile> nt_open(Channel& channel, const Place& place, commands::NtCreate create);
+// Opens what exists, a symbolic link too, for something other than reading or writing data.
+Task<OpenedFile> nt_open_itself(Channel& channel, const Place& place, std::uint32_t access);
+
+}  // namespace cifsfuse::proto::share

@@ -1,0 +1,236 @@
+#include "proto/share/files/remote_handle.h"
+
+#include "proto/commands/files/locking.h"
+
+namespace cifsfuse::proto::share {
+
+// Counts a change to the data while it is under way.
+class RemoteHandle::Writing {
+public:
+    explicit Writing(RemoteHandle& handle) : writes_(handle.writes_) {
+        writes_.enter();
+        handle.written_ = true;
+        if (handle.time_set_) handle.last_write_ = handle.services_.channel.server_time();
+    }
+    Writing(const Writing&) = delete;
+    Writing& operator=(const Writing&) = delete;
+    ~Writing() { writes_.leave(); }
+
+private:
+    RequestGroup& writes_;
+};
+
+RemoteHandle::RemoteHandle(FileServices& services, OpenedFile opened, bool writable)
+    : services_(services),
+      file_(std::move(opened.file)),
+      locks_(services.channel, file_, services.traits.posix_locks, writable),
+      oplock_(opened.oplock),
+      end_(opened.metadata.info.size) {}
+
+RemoteHandle::~RemoteHandle() {
+    services_.breaks.remove(file_.fid(), *this);
+}
+
+void RemoteHandle::listen(Listener listener) {
+    listener_ = std::move(listener);
+    schedule_notice();
+}
+
+void RemoteHandle::on_break(Oplock level) {
+    broken_ = true;
+    unreported_break_ = std::min(level, unreported_break_.value_or(level));
+    schedule_notice();
+}
+
+void RemoteHandle::on_lost() {
+    file_.forget();
+    oplock_ = Oplock::none;
+    unreported_break_.reset();
+    unreported_loss_ = true;
+    schedule_notice();
+}
+
+void RemoteHandle::schedule_notice() {
+    if (unreported_break_ || unreported_loss_) notice_.set({}, [this] { give_notice(); });
+}
+
+void RemoteHandle::give_notice() {
+    const Listener listener = listener_;  // the call may destroy this handle
+    if (unreported_loss_ && listener.on_lost) {
+        unreported_loss_ = false;
+        listener.on_lost();
+    } else if (unreported_break_ && listener.on_break) {
+        const Oplock level = *unreported_break_;
+        unreported_break_.reset();
+        listener.on_break(level);
+    }
+}
+
+void RemoteHandle::acknowledge_break(Oplock level) {
+    // A break from level II is not acknowledged (MS-CIFS 3.2.5.42).
+    if (oplock_ >= Oplock::exclusive) {
+        services_.channel.tree().send_one_way(commands::release_oplock(file_.fid(), level),
+                                              file_.place().generation);
+    }
+    oplock_ = std::min(oplock_, level);
+}
+
+// An administrator can close a file under its user.
+template <class T>
+Task<T> RemoteHandle::minding_loss(Task<T> task) {
+    try {
+        co_return co_await task;
+    } catch (const Error& error) {
+        const Status status = status_of(error);
+        if (status != Status::invalid_handle && status != Status::file_closed) throw;
+        services_.breaks.remove(file_.fid(), *this);
+        on_lost();
+        throw link_lost(Delivery::not_run);
+    }
+}
+
+void RemoteHandle::check_size(std::uint64_t offset, std::uint64_t length) const {
+    const std::uint64_t limit = services_.traits.max_file_size;
+    if (offset > limit || length > limit - offset) {
+        throw Error(EFBIG, "the file would be larger than the server allows");
+    }
+}
+
+Task<Slice> RemoteHandle::read(std::uint64_t offset, std::size_t length, Priority priority) {
+    const std::uint64_t limit = services_.traits.max_file_size;
+    if (offset >= limit && offset < end_) throw Error(EFBIG, "the server cannot read beyond 4 GiB");
+    if (offset >= limit || length == 0) co_return Slice();
+    length = std::min<std::uint64_t>({length, services_.traits.read_size, limit - offset});
+    co_return co_await minding_loss(file_.read(offset, length, priority));
+}
+
+Task<> RemoteHandle::write(std::uint64_t offset, Slice data, Priority priority) {
+    check_size(offset, data.size());
+    if (data.empty()) co_return;
+    const Writing writing(*this);
+    if (services_.channel.server().max_requests == 1) {
+        co_await minding_loss(write_in_turn(offset, data, priority));
+    } else {
+        co_await minding_loss(file_.write(offset, data, services_.traits.write_size, priority));
+    }
+    end_ = std::max(end_, offset + data.size());
+}
+
+// The simplest servers take one request at a time, so it costs nothing to see which writes leave a
+// gap.
+Task<> RemoteHandle::write_in_turn(std::uint64_t offset, Slice data, Priority priority) {
+    const Mutex::Guard turn = co_await turn_.lock();
+    const std::size_t piece = services_.traits.write_size;
+    if (offset > end_) {
+        co_await services_.sizing.write_past_end(file_, offset, data, piece);
+    } else {
+        co_await file_.write(offset, data, piece, priority);
+    }
+}
+
+Task<> RemoteHandle::flush() {
+    // Where there is no FLUSH, an acknowledged write is as safe as it can be made.
+    [[maybe_unused]] const Result<void> flushed =
+        co_await minding_loss(services_.channel.features().use(
+            Feature::flush, checked(file_.call(commands::flush(file_.fid())))));
+}
+
+Task<> RemoteHandle::resize(std::uint64_t size) {
+    check_size(size, 0);
+    const Writing writing(*this);
+    Result<void> resized = co_await attempt(minding_loss(services_.sizing.resize(file_, size)));
+    if (size == 0 && resized.failed_with(Cause::unsupported)) {
+        co_await empty_through_second_open();
+    } else {
+        resized.take();
+    }
+    end_ = size;
+}
+
+Task<> RemoteHandle::empty_through_second_open() {
+    Form& form = services_.form;
+    const Metadata held = co_await form.query(file_);
+    const Metadata named = co_await form.query(file_.place());
+    if (named.info.size != held.info.size || named.info.modified != held.info.modified) {
+        throw not_offered("emptying a file that has been renamed");
+    }
+    const OpenRequest request{.write = true, .disposition = Disposition::overwrite};
+    OpenedFile second = co_await form.open(file_.place(), request, Reading::no);
+    co_await second.file.close();
+    if (second.metadata.info.size != 0) throw not_offered("emptying a file");
+}
+
+Task<std::uint64_t> RemoteHandle::copy_from(Handle& source, ByteRange range, std::uint64_t offset) {
+    auto* from = dynamic_cast<RemoteHandle*>(&source);
+    if (from == nullptr || &from->services_ != &services_)
+        throw not_offered("copying between shares");
+    check_size(offset, range.size());
+    if (range.size() == 0) co_return 0;
+    const Writing writing(*this);
+    const std::uint64_t copied =
+        co_await services_.server_copy.copy(from->file_, range, file_, offset);
+    end_ = std::max(end_, offset + copied);
+    co_return copied;
+}
+
+Task<FileInfo> RemoteHandle::query() {
+    Metadata file = co_await minding_loss(services_.form.query(file_));
+    co_await identify_if_linked(services_.channel, services_.form, file_, file.info);
+    co_return file.info;
+}
+
+Task<FileId> RemoteHandle::identify() {
+    return minding_loss(services_.form.identify(file_));
+}
+
+Task<> RemoteHandle::change(const InfoChange& change) {
+    const InfoChange wanted = change;
+    if (wanted.modified) {
+        time_set_ = wanted.modified;
+        last_write_.reset();
+    }
+    if (!services_.form.pins_set_times()) co_await writes_.drained();
+    co_await minding_loss(services_.form.change(file_, wanted));
+}
+
+Task<> RemoteHandle::lock(ByteRange range, LockKind kind, Priority priority) {
+    return locks_.lock(range, kind, priority);
+}
+
+Task<> RemoteHandle::unlock(ByteRange range) {
+    return locks_.unlock(range);
+}
+
+Task<> RemoteHandle::close(Priority priority) {
+    listener_ = {};
+    services_.breaks.remove(file_.fid(), *this);
+    co_await writes_.drained();
+    // Once a time has been set on a handle, Windows and Samba no longer let writes change it.
+    if (last_write_ && !services_.traits.posix) {
+        const InfoChange written{.modified = last_write_};
+        co_await best_effort(services_.form.change(file_, written));
+    }
+    oplock_ = Oplock::none;
+    co_await file_.close(priority);
+    if (time_set_ && !last_write_) co_await best_effort(restore_time_after_close(*time_set_));
+}
+
+// Some servers stamp a written file when it is closed, whatever time it was given.
+Task<> RemoteHandle::restore_time_after_close(FileTime time) {
+    const FileTime present = services_.channel.server_time();
+    const auto is_recent = [present](FileTime t) {
+        return t > present - 1min && t < present + 1min;
+    };
+    // After a break, a new time may be another client's.
+    if (services_.close_keeps_times || !written_ || broken_ || is_recent(time)) co_return;
+    const Metadata file = co_await services_.form.query(file_.place());
+    if (file.info.size != end_) co_return;
+    if (is_recent(file.info.modified)) {
+        const InfoChange again{.modified = time};
+        co_await services_.form.change(file_.place(), FileKind::regular, again);
+    } else {
+        services_.close_keeps_times = true;
+    }
+}
+
+}  // namespace cifsfuse::proto::share

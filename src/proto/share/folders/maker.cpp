@@ -1,0 +1,107 @@
+#include "proto/share/folders/maker.h"
+
+#include "proto/commands/extensions/mf_symlink.h"
+#include "proto/commands/folders/names.h"
+#include "proto/share/files/opener.h"
+
+namespace cifsfuse::proto::share {
+
+Task<std::optional<FileInfo>> Maker::make(const Attempt& attempt, Task<> making) {
+    Result<void> made = co_await answer_to(std::move(making));
+    if (made) co_return std::nullopt;
+    // A DOS server denies access to a name that is taken.
+    if (made.failed_with(EACCES) || (made.failed_with(EEXIST) && attempt.unanswered)) {
+        Result<Metadata> existing = co_await answer_to(form_.query(attempt.place));
+        if (existing && attempt.unanswered) co_return existing->info;
+        if (existing) throw Error(EEXIST);
+    }
+    throw Error(made.error());
+}
+
+Task<> Maker::make_new(const Attempt& attempt, FileKind kind, Task<> making) {
+    const std::optional<FileInfo> existing = co_await make(attempt, std::move(making));
+    if (!existing || !attempt.unanswered) co_return;
+    if (existing->kind != kind ||
+        Evidence(channel_, *attempt.unanswered, *existing).predates_request()) {
+        throw Error(EEXIST);
+    }
+}
+
+Task<> Maker::make_directory(const Path& path, std::uint32_t mode) {
+    return repeat(channel_, path, [this, mode](const Attempt& attempt) {
+        return make_new(attempt, FileKind::directory, form_.make_directory(attempt.place, mode));
+    });
+}
+
+Task<> Maker::make_special(const Path& path, FileKind kind, PosixInfo posix) {
+    return repeat(channel_, path, [this, kind, posix](const Attempt& attempt) {
+        return make_new(attempt, kind, form_.make_special(attempt.place, kind, posix));
+    });
+}
+
+Task<> Maker::make_link(const Path& existing, const Path& path) {
+    return repeat(channel_, path, [this, existing](const Attempt& attempt) {
+        return link_once(attempt, existing);
+    });
+}
+
+Task<> Maker::link_once(const Attempt& attempt, const Path& existing) {
+    const Place source = channel_.locate(attempt.place.generation, existing);
+    Task<> linking = checked(channel_.call(
+        source, commands::hard_link(channel_.text(), source.path, attempt.place.path)));
+    const std::optional<FileInfo> taken = co_await make(
+        attempt, channel_.features().require(Feature::hard_links, std::move(linking)));
+    if (!taken) co_return;
+    const Metadata original = co_await form_.query(source);
+    const FileId original_id = co_await form_.identify(source);
+    const FileId taken_id = co_await form_.identify(attempt.place);
+    if (taken->links == 1 || taken_id != original_id || taken->size != original.info.size ||
+        taken->modified != original.info.modified) {
+        throw Error(EEXIST);
+    }
+}
+
+Task<> Maker::make_symlink(const Path& path, const std::string& target) {
+    if (channel_.settings().mf_symlinks) {
+        return channel_.shielded(make_mf_symlink(path, Slice(commands::encode_mf_symlink(target))));
+    }
+    return repeat(channel_, path,
+                  [this, target](const Attempt& attempt) { return symlink_once(attempt, target); });
+}
+
+Task<> Maker::symlink_once(const Attempt& attempt, const std::string& target) {
+    const std::optional<FileInfo> taken =
+        co_await make(attempt, form_.make_symlink(attempt.place, target));
+    if (!taken) co_return;
+    Result<std::string> present = co_await answer_to(inspector_.read_link(attempt.place));
+    if (!present || *present != target) throw Error(EEXIST);
+}
+
+Task<> Maker::make_mf_symlink(Path path, Slice content) {
+    const OpenRequest request{.write = true, .disposition = Disposition::create};
+    const Opened opened = co_await open_file(files_, path, request);
+    Result<void> written = co_await attempt(opened.handle->write(0, content, Priority::normal));
+    co_await opened.handle->close(Priority::normal);
+    if (written.failed_with(Cause::link_lost)) {
+        const auto again = [&](const Attempt& attempt) { return fill(attempt.place, content); };
+        written = co_await attempt(repeat(channel_, path, again));
+    }
+    if (!written && !is_outage(written.error())) {
+        const auto undo = [&](const Attempt& attempt) {
+            return form_.remove(attempt.place, FileKind::regular);
+        };
+        co_await best_effort(repeat(channel_, path, undo));
+    }
+    written.take();
+}
+
+Task<> Maker::fill(const Place& place, Slice content) {
+    const OpenRequest request{.write = true};
+    OpenedFile opened = co_await form_.open(place, request, Reading::yes);
+    const Bytes present = co_await opened.file.read_start(content.size() + 1);
+    if (!as_text(content.view()).starts_with(as_text(present))) throw Error(EEXIST);
+    co_await opened.file.write(0, content, files_.traits.write_size, Priority::normal);
+    co_await opened.file.close();
+}
+
+}  // namespace cifsfuse::proto::share

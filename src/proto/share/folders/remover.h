@@ -1,0 +1,28 @@
+// Removing a name, exactly once.
+#pragma once
+
+#include "proto/share/folders/lister.h"
+#include "proto/share/replay.h"
+
+namespace cifsfuse::proto::share {
+
+class Remover {
+public:
+    Remover(Channel& channel, Form& form, Lister& lister)
+        : channel_(channel), form_(form), lister_(lister) {}
+
+    Task<> remove(const Path& path, FileKind kind);
+    // Throws ENOTEMPTY unless the folder is empty.
+    Task<> check_empty(const Place& folder);
+
+private:
+    Task<> remove_once(const Attempt& attempt, FileKind kind);
+    Task<bool> is_gone(const Place& place, FileTime sent);
+    Task<> remove_read_only(const Place& place, FileKind kind, std::uint32_t attributes);
+
+    Channel& channel_;
+    Form& form_;
+    Lister& lister_;
+};
+
+}  // namespace cifsfuse::proto::share

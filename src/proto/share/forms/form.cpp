@@ -1,0 +1,179 @@
+#include "proto/share/forms/form.h"
+
+#include "proto/commands/files/info.h"
+#include "proto/commands/folders/names.h"
+#include "proto/commands/volume.h"
+
+namespace cifsfuse::proto::share {
+
+namespace {
+
+bool has_times(const DosChange& change) {
+    return change.created || change.accessed || change.modified;
+}
+
+// The other attributes are kept, so they are read first.
+template <class Target>
+Task<> change_dos_style(Form& form, Target& target, InfoChange change) {
+    DosChange dos{.accessed = change.accessed, .modified = change.modified};
+    if (change.read_only) {
+        const Metadata current = co_await form.query_dos(target);
+        if (current.info.read_only != *change.read_only) {
+            dos.attributes = current.attributes ^ attribute::read_only;
+        }
+    }
+    if (dos.attributes || has_times(dos)) co_await form.set_dos(target, dos);
+}
+
+}  // namespace
+
+Task<FileId> Form::identify(const Place& /*place*/) {
+    co_return FileId::unknown;
+}
+
+Task<FileId> Form::identify(OpenFile& /*file*/) {
+    co_return FileId::unknown;
+}
+
+Task<Space> Form::space(const Place& place) {
+    constexpr auto level = commands::VolumeLevel::allocation;
+    auto reply = co_await features().use(Feature::standard_space,
+                                         channel_.transact(place, commands::query_volume(level)));
+    if (reply) co_return commands::decode_space(level, *reply);
+    co_return commands::decode_query_information_disk(
+        co_await channel_.call(place, Request(Command::query_information_disk)));
+}
+
+Task<std::optional<std::string>> Form::read_link(const Place& /*place*/) {
+    co_return std::nullopt;
+}
+
+Task<> Form::change(const Place& place, FileKind kind, InfoChange change) {
+    if (kind == FileKind::directory) change.read_only.reset();
+    return change_dos_style(*this, place, change);
+}
+
+Task<> Form::change(OpenFile& file, InfoChange change) {
+    return change_dos_style(*this, file, change);
+}
+
+Task<Metadata> Form::query_dos(const Place& place) {
+    Result<Metadata> file = co_await answer_to(query_by_path(place));
+    if (!file && place.path == channel_.share_root(place.generation).path) {
+        // The root of a FAT disk has no directory entry to describe it.
+        Metadata root;
+        root.set_attributes(attribute::directory);
+        co_return root;
+    }
+    co_return file.take();
+}
+
+Task<Metadata> Form::query_by_path(const Place& place) {
+    const ZoneBias zone = channel_.server().zone;
+    auto reply = co_await features().use(Feature::standard_query,
+                                         channel_.query(place, commands::QueryLevel::standard));
+    if (reply) co_return commands::decode_standard_info(*reply, zone);
+    co_return commands::decode_query_information(
+        co_await channel_.call(place, commands::query_information(channel_.text(), place.path)),
+        zone);
+}
+
+Task<Metadata> Form::query_dos(OpenFile& file) {
+    const Reply reply = co_await file.call(commands::query_information2(file.fid()));
+    co_return commands::decode_query_information2(reply, channel_.server().zone);
+}
+
+Task<> Form::set_dos(const Place& place, DosChange change) {
+    const Metadata current = co_await query_dos(place);
+    if (has_times(change) && current.info.kind == FileKind::regular && !current.info.read_only) {
+        co_await set_times_by_handle(place, change);
+        if (!change.attributes) co_return;
+    }
+    co_await set_by_path(place, change, current);
+}
+
+Task<> Form::set_times_by_handle(const Place& place, DosChange change) {
+    change.attributes.reset();
+    const OpenRequest request{.write = true};
+    OpenedFile opened = co_await Form::open(place, request, Reading::no);
+    co_await Form::set_dos(opened.file, change);
+    co_await opened.file.close();
+}
+
+Task<> Form::set_by_path(const Place& place, DosChange change, const Metadata& current) {
+    const auto set = [&](std::optional<FileTime> modified) {
+        const std::uint32_t attributes = change.attributes.value_or(current.attributes);
+        return checked(
+            channel_.call(place, commands::set_information(channel_.text(), place.path, attributes,
+                                                           modified, channel_.server().zone)));
+    };
+    // Some servers take a zero time literally, and others refuse any time but zero.
+    const FileTime modified = change.modified.value_or(current.info.modified);
+    const Result<void> with_time = co_await features().use(Feature::core_set_time, set(modified));
+    if (with_time) co_return;
+    if (change.attributes) co_await set(std::nullopt);
+    // A folder's time cannot be set there, which is no reason to fail a whole copy.
+    if (change.modified && current.info.read_only) throw not_offered("times on read-only files");
+}
+
+Task<DosChange> Form::with_every_time(OpenFile& file, DosChange change) {
+    const FileInfo current = (co_await query_dos(file)).info;
+    if (!change.created && current.created != FileTime()) change.created = current.created;
+    if (!change.accessed) change.accessed = current.accessed;
+    if (!change.modified) change.modified = current.modified;
+    co_return change;
+}
+
+Task<> Form::set_dos(OpenFile& file, DosChange change) {
+    if (has_times(change)) {
+        const DosChange times = co_await with_every_time(file, change);
+        co_await checked(
+            file.call(commands::set_information2(file.fid(), times, channel_.server().zone)));
+    }
+    if (change.attributes) {
+        const Metadata current = co_await query_dos(file);
+        co_await set_by_path(file.place(), change, current);
+    }
+}
+
+Task<OpenedFile> Form::open(const Place& place, OpenRequest request, Reading reading) {
+    Task<Reply> call = channel_.call(
+        place, commands::open_andx(channel_.text(), place.path, request, reading == Reading::yes));
+    const auto decode = [zone = channel_.server().zone](const Reply& reply) {
+        return commands::decode_open_andx(reply, zone);
+    };
+    return channel_.shielded(own_opened(channel_, place, std::move(call), decode));
+}
+
+Task<> Form::set_size(OpenFile& file, std::uint64_t size) {
+    if (size > UINT32_MAX) throw Error(EFBIG, "the server cannot set a size beyond 4 GiB");
+    co_await checked(file.call(commands::write_nothing(file.fid(), size)));
+}
+
+Task<> Form::make_directory(const Place& place, std::uint32_t /*mode*/) {
+    return checked(channel_.call(place, commands::create_directory(channel_.text(), place.path)));
+}
+
+Task<> Form::make_symlink(const Place& /*place*/, const std::string& /*target*/) {
+    throw not_offered("symbolic links; try the mfsymlinks option");
+}
+
+Task<> Form::make_special(const Place& /*place*/, FileKind /*kind*/, PosixInfo /*posix*/) {
+    throw not_offered("special files");
+}
+
+Task<> Form::remove(const Place& place, FileKind kind) {
+    const auto command =
+        kind == FileKind::directory ? commands::delete_directory : commands::delete_file;
+    return checked(channel_.call(place, command(channel_.text(), place.path)));
+}
+
+Task<> Form::rename(const Place& from, const Place& to) {
+    return checked(channel_.call(from, commands::rename(channel_.text(), from.path, to.path)));
+}
+
+Task<> Form::replace(const Place& /*from*/, const Place& /*to*/) {
+    throw not_offered("replacing a file in one step");
+}
+
+}  // namespace cifsfuse::proto::share

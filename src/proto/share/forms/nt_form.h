@@ -1,0 +1,41 @@
+// The commands and information levels that came with Windows NT and 2000.
+#pragma once
+
+#include "proto/share/forms/form.h"
+
+namespace cifsfuse::proto::share {
+
+class NtForm : public Form {
+public:
+    using Form::Form;
+
+    Task<FileId> identify(const Place& place) override;
+    Task<FileId> identify(OpenFile& file) override;
+    Task<Space> space(const Place& place) override;
+    Task<std::optional<std::string>> read_link(const Place& place) override;
+    [[nodiscard]] bool pins_set_times() const override;
+
+    Task<Metadata> query_dos(const Place& place) override;
+    Task<Metadata> query_dos(OpenFile& file) override;
+    Task<> set_dos(const Place& place, DosChange change) override;
+    Task<> set_dos(OpenFile& file, DosChange change) override;
+
+    Task<OpenedFile> open(const Place& place, OpenRequest request, Reading reading) override;
+    Task<> set_size(OpenFile& file, std::uint64_t size) override;
+
+    Task<> remove(const Place& place, FileKind kind) override;
+    Task<> rename(const Place& from, const Place& to) override;
+    Task<> replace(const Place& from, const Place& to) override;
+
+protected:
+    // The setting that gives a file the last name of `to`.
+    [[nodiscard]] commands::Setting new_name(const Place& to, Replace replace) const;
+
+private:
+    Task<FileId> read_id(Task<TransactionReply> query);
+    Task<> remove_by_handle(const Place& place, FileKind kind);
+    Task<> rename_by_handle(const Place& from, const Place& to, Replace replace);
+    [[nodiscard]] std::size_t start_of_name(const Place& place) const;
+};
+
+}  // namespace cifsfuse::proto::share

@@ -1,0 +1,69 @@
+#include "proto/share/replay.h"
+
+namespace cifsfuse::proto::share {
+
+namespace {
+
+constexpr int most_sent = 6;
+constexpr int most_tries = 24;
+
+// FAT and the old dialects count in steps of two seconds, and so may the clock offset.
+constexpr Ticks coarse_tolerance = 4s;
+// A server stamps files by a clock that ticks this slowly.
+constexpr Ticks clock_tick = 20ms;
+
+Ticks tolerance_for(const Channel& channel, FileTime stamp) {
+    const Duration round_trip = channel.tree().session()->counters().round_trip;
+    const bool coarse = stamp.time_since_epoch() % 1s == Ticks::zero();
+    return (coarse ? coarse_tolerance : clock_tick) + std::chrono::duration_cast<Ticks>(round_trip);
+}
+
+}  // namespace
+
+Attempt Replay::begin(Place place, Priority priority) {
+    begun_ = wall_clock();
+    place.priority = priority;
+    return {std::move(place), unanswered_};
+}
+
+void Replay::absorb(const Error& error) {
+    if (error.cause() != Cause::link_lost) throw Error(error);
+    if (may_have_run(error)) {
+        ++sent_;
+        if (!unanswered_) unanswered_ = begun_;
+    }
+    if (sent_ == most_sent || ++tries_ == most_tries) {
+        throw Error(EIO, "the connection was lost each time that this request was sent");
+    }
+}
+
+Evidence::Evidence(const Channel& channel, FileTime sent, const FileInfo& file)
+    : sent_(channel.server_time(sent)),
+      now_(channel.server_time()),
+      created_(file.created),
+      modified_(file.modified),
+      tolerance_(tolerance_for(channel, file.modified)) {}
+
+bool Evidence::predates_request() const {
+    // A server that keeps no times gives no evidence.
+    return modified_ != FileTime() && modified_ < sent_ - tolerance_ - 1s;
+}
+
+bool Evidence::created_afterwards() const {
+    return later(created_, tolerance_ + coarse_tolerance);
+}
+
+bool Evidence::touched_afterwards() const {
+    return later(created_, tolerance_) || later(modified_, tolerance_);
+}
+
+bool Evidence::later(FileTime stamp, Ticks margin) const {
+    // A time in the future was set on purpose, and says nothing.
+    return stamp > sent_ + margin && stamp < now_ + coarse_tolerance;
+}
+
+Error changed_during_outage(const Place& place) {
+    return {EIO, place.path + " changed while the server was out of reach, and was left alone"};
+}
+
+}  // namespace cifsfuse::proto::share
