@@ -15,6 +15,8 @@
 
 namespace cifsfuse::proto {
 
+class SessionPool;
+
 enum class SigningOffer : std::uint8_t { unavailable, offered, required };
 
 // What a server says of itself before any login.
@@ -68,7 +70,7 @@ public:
     ~Client();
 
     // A share or a folder in one, a server as a catalog of shares, or the network as a catalog of
-    // servers. Returns once the top has been read.
+    // servers. Returns once the top has been read; the network is not searched until it is listed.
     Task<std::shared_ptr<Share>> connect(Location location);
 
     // Of every kind, hidden ones too, sorted by name.
@@ -93,8 +95,7 @@ public:
     Task<> disconnect(Duration limit);
 
 private:
-    struct Parts;
-    std::unique_ptr<Parts> parts_;
+    std::unique_ptr<SessionPool> pool_;
 };
 
 }  // namespace cifsfuse::proto

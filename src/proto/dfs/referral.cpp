@@ -17,26 +17,6 @@ std::string wire_form(const Location& location) {
     return path;
 }
 
-// Samba passes on the slashes that an administrator wrote in a link.
-std::optional<Location> parse_target(std::string_view path) {
-    Location target;
-    while (!path.empty()) {
-        const std::string_view name = path.substr(0, path.find_first_of("\\/"));
-        path.remove_prefix(std::min(name.size() + 1, path.size()));
-        if (name == "." || name == "..") return std::nullopt;
-        if (name.empty()) continue;
-        if (target.server.empty()) {
-            target.server = name;
-        } else if (target.share.empty()) {
-            target.share = name;
-        } else {
-            target.folder.append(target.folder.empty() ? "" : "/").append(name);
-        }
-    }
-    if (target.share.empty()) return std::nullopt;
-    return target;
-}
-
 // What follows the part of `path` that the referral covers.
 std::string uncovered_part(const Location& path, std::size_t covered_bytes) {
     const TextCodec text = TextCodec::utf16();
@@ -78,9 +58,9 @@ ReferralEntry read_referral_entry(Reader in) {
 
 }  // namespace
 
-Transaction referral_request(const Location& path) {
+Transaction referral_request(const Location& path, const TextCodec& text) {
     Writer parameters;
-    TextCodec::utf16().write_unaligned(parameters.u16(highest_referral_version), wire_form(path));
+    text.write_unaligned(parameters.u16(highest_referral_version), wire_form(path));
     return {.setup = {get_dfs_referral},
             .parameters = parameters.take(),
             .max_data = max_referral_size};
@@ -100,12 +80,32 @@ Referral decode_referral(ByteView data, const Location& path) {
         in.skip(std::min(entry.size, in.remaining()));
         if (i == 0) referral.time_to_live = entry.time_to_live;
         const std::string prefix = TextCodec::utf16().decode(entry.target).value_or("");
-        if (!parse_target(prefix)) continue;
-        if (auto target = parse_target(std::string(prefix).append("\\").append(rest))) {
+        if (!parse_path(prefix)) continue;
+        if (auto target = parse_path(std::string(prefix).append("\\").append(rest))) {
             referral.targets.push_back(std::move(*target));
         }
     }
     return referral;
+}
+
+// Samba passes on the slashes that an administrator wrote in a link.
+std::optional<Location> parse_path(std::string_view path) {
+    Location target;
+    while (!path.empty()) {
+        const std::string_view name = path.substr(0, path.find_first_of("\\/"));
+        path.remove_prefix(std::min(name.size() + 1, path.size()));
+        if (name == "." || name == "..") return std::nullopt;
+        if (name.empty()) continue;
+        if (target.server.empty()) {
+            target.server = name;
+        } else if (target.share.empty()) {
+            target.share = name;
+        } else {
+            target.folder.append(target.folder.empty() ? "" : "/").append(name);
+        }
+    }
+    if (target.share.empty()) return std::nullopt;
+    return target;
 }
 
 std::string to_string(const Location& location) {

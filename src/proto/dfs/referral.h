@@ -17,10 +17,12 @@ struct Referral {
 };
 
 // The names in `path` are spelt as the server has them.
-[[nodiscard]] Transaction referral_request(const Location& path);
+[[nodiscard]] Transaction referral_request(const Location& path, const TextCodec& text);
 // Leaves out a target that is no UNC path, or that climbs out of its share.
 [[nodiscard]] Referral decode_referral(ByteView data, const Location& path);
 
+// The reverse of \server\share\folder. Nothing without a share, or with "." or ".." for a name.
+[[nodiscard]] std::optional<Location> parse_path(std::string_view path);
 // As //server/share/folder.
 [[nodiscard]] std::string to_string(const Location& location);
 

@@ -1,0 +1,32 @@
+#include "proto/browse/bounded.h"
+
+#include <sys/eventfd.h>
+
+#include "proto/base/unique_fd.h"
+#include "proto/session/transport/dial.h"
+
+namespace cifsfuse::proto {
+
+// The thread signals through a descriptor rather than Loop::post, because the loop may end first.
+Task<> detail::run_on_own_thread(std::function<void()> work) {
+    const auto done = std::make_shared<UniqueFd>(eventfd(0, EFD_CLOEXEC));
+    if (!*done) throw system_failure("cannot start a look-up");
+    DescriptorWatch watch(done->get());
+    try {
+        quiet_thread([work = std::move(work), done] {
+            work();
+            eventfd_write(done->get(), 1);
+        }).detach();
+    } catch (const std::system_error& failure) {
+        throw Error(failure.code().value(), "cannot start a thread for a look-up");
+    }
+    co_await watch.readable();
+}
+
+Task<std::vector<std::string>> find_addresses(std::string host) {
+    static constexpr Duration dns_time_limit = 5s;
+    return off_loop(
+        [host = std::move(host)] { return resolve_host(host, dns_time_limit, Stop()); });
+}
+
+}  // namespace cifsfuse::proto

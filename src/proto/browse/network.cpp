@@ -1,0 +1,117 @@
+#include "proto/browse/network.h"
+
+#include <arpa/inet.h>
+
+#include "proto/base/log.h"
+#include "proto/base/text.h"
+#include "proto/browse/bounded.h"
+#include "proto/browse/catalog.h"
+#include "proto/browse/ipc.h"
+#include "proto/browse/rap.h"
+#include "proto/browse/server_shares.h"
+#include "proto/netbios/name_service.h"
+
+namespace cifsfuse::proto {
+
+namespace {
+
+constexpr Duration browse_list_time_limit = 2s;
+constexpr std::size_t max_master_browsers = 16;
+
+// Keyed by the name in upper case.
+using ServerMap = std::map<std::string, ServerEntry>;
+
+ServerEntry entry_for(const netbios::NodeStatus& host, const TextCodec& text) {
+    return {.name = text.decode(as_bytes(host.server_name)).value_or(host.address),
+            .address = host.address,
+            .workgroup = text.decode(as_bytes(host.workgroup)).value_or("")};
+}
+
+Task<std::vector<ServerEntry>> read_browse_list(ServerEntry master, ServerSettings settings) {
+    settings.address = master.address;
+    settings.server_netbios_name.clear();
+    const std::string name = master.name.empty() ? master.address : master.name;
+    const std::shared_ptr<Session> session = co_await Session::connect(name, settings);
+    const TransactionReply reply = co_await transact_on_ipc(session, rap::server_enum_request());
+    co_return rap::decode_servers(reply, session->code_page());
+}
+
+Task<> add_browse_list(ServerMap& servers, ServerEntry master, ServerSettings settings) {
+    Result<std::vector<ServerEntry>> listed =
+        co_await attempt(within(browse_list_time_limit, read_browse_list(master, settings)));
+    if (!listed) {
+        log::debug("no browse list from {}: {}", master.address, listed.error().what());
+        co_return;
+    }
+    for (ServerEntry& server : *listed) {
+        server.workgroup = master.workgroup;
+        servers.try_emplace(upper_case(server.name), server).first->second.comment = server.comment;
+    }
+}
+
+// A resolver takes "42" or "1.5" for an address, which would make folders of such names.
+bool could_be_host(const std::string& name) {
+    in_addr address{};
+    const bool number = inet_aton(name.c_str(), &address) != 0;
+    return !number || inet_pton(AF_INET, name.c_str(), &address) == 1;
+}
+
+class ServerSource final : public Catalog::Source {
+public:
+    explicit ServerSource(SessionPool& pool) : pool_(pool) {}
+
+    Task<std::vector<Catalog::Item>> items() override {
+        servers_ = co_await discover_servers(pool_.settings());
+        std::vector<Catalog::Item> items;
+        for (const ServerEntry& server : servers_) items.push_back({server.name});
+        co_return items;
+    }
+
+    Task<bool> exists(const std::string& name) override {
+        if (!could_be_host(name)) co_return false;
+        Result<std::vector<std::string>> addresses = co_await attempt(find_addresses(name));
+        co_return !addresses.failed_with(Cause::name_not_found) && !addresses.take().empty();
+    }
+
+    Task<std::shared_ptr<Share>> open(const std::string& name) override {
+        Host host{.name = name, .browsed = true};
+        const auto seen = std::ranges::find(servers_, name, &ServerEntry::name);
+        if (seen != servers_.end()) host.seen_at = seen->address;
+        return open_share_catalog(pool_, std::move(host));
+    }
+
+private:
+    SessionPool& pool_;
+    std::vector<ServerEntry> servers_;
+};
+
+}  // namespace
+
+Task<std::vector<ServerEntry>> discover_servers(const ClientSettings& settings) {
+    const TextCodec text = TextCodec::code_page(settings.server.code_page);
+    const auto survey = [] { return netbios::survey(); };
+    const std::vector<netbios::NodeStatus> hosts = co_await off_loop(survey);
+
+    ServerMap servers;
+    std::vector<ServerEntry> masters;
+    for (const netbios::NodeStatus& host : hosts) {
+        const ServerEntry entry = entry_for(host, text);
+        if (!entry.name.empty()) servers.try_emplace(upper_case(entry.name), entry);
+        if (host.master_browser && masters.size() < max_master_browsers) masters.push_back(entry);
+    }
+    TaskGroup lists;
+    for (const ServerEntry& master : masters) {
+        lists.spawn(add_browse_list(servers, master, anonymous(settings.server)));
+    }
+    co_await lists.join();
+
+    std::vector<ServerEntry> sorted;
+    for (auto& [key, server] : servers) sorted.push_back(std::move(server));
+    co_return sorted;
+}
+
+std::shared_ptr<Share> make_server_catalog(SessionPool& pool) {
+    return std::make_shared<Catalog>(std::make_unique<ServerSource>(pool));
+}
+
+}  // namespace cifsfuse::proto

@@ -1,0 +1,211 @@
+#include "proto/browse/probe.h"
+
+#include <array>
+
+#include "proto/browse/bounded.h"
+#include "proto/netbios/name_service.h"
+#include "proto/share/connect.h"
+
+namespace cifsfuse::proto {
+
+namespace {
+
+constexpr std::array<std::uint16_t, 2> standard_ports{445, 139};
+// A firewall that drops packets would otherwise hold up the report for the whole time-out.
+constexpr Duration other_port_grace = 2s;
+
+struct CapabilityName {
+    Capability capability;
+    std::string_view words;
+};
+
+constexpr std::array<CapabilityName, 13> capability_names{{
+    {Capability::unicode, "Unicode"},
+    {Capability::large_files, "large files"},
+    {Capability::nt_smbs, "NT commands"},
+    {Capability::nt_status, "NT status codes"},
+    {Capability::nt_find, "NT searches"},
+    {Capability::level2_oplocks, "level II oplocks"},
+    {Capability::large_read, "large reads"},
+    {Capability::large_write, "large writes"},
+    {Capability::passthrough, "NT information levels"},
+    {Capability::remote_apis, "RPC"},
+    {Capability::dfs, "DFS"},
+    {Capability::unix_extensions, "Unix extensions"},
+    {Capability::extended_security, "extended security"},
+}};
+
+ServerOffer offer_in(const ServerFacts& facts) {
+    ServerOffer offer{.dialect = std::string(name_of(facts.dialect)),
+                      .share_level = !facts.user_level,
+                      .plain_passwords = !facts.encrypts_passwords,
+                      .extended_security = facts.has(Capability::extended_security),
+                      .signing = facts.requires_signing ? SigningOffer::required
+                                 : facts.can_sign       ? SigningOffer::offered
+                                                        : SigningOffer::unavailable,
+                      .max_requests = facts.max_requests,
+                      .max_buffer = facts.max_buffer,
+                      .clock_offset = facts.clock_offset};
+    for (const auto& [capability, words] : capability_names) {
+        if (facts.has(capability)) offer.capabilities.emplace_back(words);
+    }
+    return offer;
+}
+
+// The strongest login that such a server may take. One without extended security does not say
+// whether it knows NTLMv2, so only a rejection suggests that it does not.
+Security likely_security(const ServerFacts& facts, Security asked, bool rejected) {
+    if (!facts.encrypts_passwords) return Security::plain;
+    if (facts.dialect != Dialect::nt) return Security::lanman;
+    if (asked != Security::ntlmssp || facts.has(Capability::extended_security)) return asked;
+    if (facts.user_level) return rejected ? Security::ntlm : asked;
+    return facts.has(Capability::nt_smbs) ? Security::ntlm : Security::lanman;
+}
+
+std::string_view option_value(Security security) {
+    static constexpr std::array<std::string_view, 7> values{"ntlmssp", "ntlmv2", "ntlm", "lanman",
+                                                            "plain",   "krb5",   "none"};
+    return values.at(static_cast<std::size_t>(security));
+}
+
+std::vector<std::string> mount_options_for(const ProbeReport& report, const ServerFacts& facts,
+                                           const ServerSettings& asked) {
+    const bool worked = !report.login.empty() && !report.failure;
+    const bool rejected = report.failure && report.failure->cause() == Cause::login_rejected;
+    const Security security =
+        worked ? asked.login.security : likely_security(facts, asked.login.security, rejected);
+    std::vector<std::string> options;
+    if (security != Security::ntlmssp)
+        options.push_back("sec=" + std::string(option_value(security)));
+    if (asked.login.require_signing) options.emplace_back("sign");
+    if (asked.port) options.push_back("port=" + std::to_string(*asked.port));
+    if (!asked.address.empty()) options.push_back("ip=" + asked.address);
+    if (!asked.server_netbios_name.empty())
+        options.push_back("servern=" + asked.server_netbios_name);
+    if (asked.code_page != ServerSettings().code_page)
+        options.push_back("codepage=" + asked.code_page);
+    return options;
+}
+
+// By port. A port that was still silent a while after another had answered is left out.
+using PortAnswers = std::map<std::uint16_t, Result<ServerFacts>, std::greater<>>;
+
+bool is_open_port(const Result<ServerFacts>& answer) {
+    return !answer.failed_with(Cause::unreachable) && !answer.failed_with(Cause::name_not_found);
+}
+
+Task<> knock(std::string server, ServerSettings settings, PortAnswers& answers,
+             WaitQueue& progress) {
+    Result<ServerFacts> answer = co_await attempt(Session::probe(server, settings));
+    answers.emplace(settings.port.value(), std::move(answer));
+    progress.wake_all();
+}
+
+Task<PortAnswers> knock_on_ports(std::string server, ServerSettings settings) {
+    std::vector<std::uint16_t> ports(standard_ports.begin(), standard_ports.end());
+    if (settings.port) ports.assign(1, *settings.port);
+    PortAnswers answers;
+    WaitQueue progress;
+    TaskGroup knocks;
+    for (const std::uint16_t port : ports) {
+        settings.port = port;
+        knocks.spawn(knock(server, settings, answers, progress));
+    }
+    while (answers.empty()) co_await progress.wait();
+    Task<> others = knocks.join();
+    if (is_open_port(answers.begin()->second)) others = within(other_port_grace, std::move(others));
+    co_await best_effort(std::move(others));
+    co_return answers;
+}
+
+Task<> add_netbios_names(ProbeReport& report, std::string code_page) {
+    const auto ask = [address = report.address] { return netbios::node_status(address); };
+    const std::optional<netbios::NodeStatus> status = co_await off_loop(ask);
+    if (!status) co_return;
+    const TextCodec text = TextCodec::code_page(code_page);
+    report.netbios_name = text.decode(as_bytes(status->server_name)).value_or("");
+    report.workgroup = text.decode(as_bytes(status->workgroup)).value_or("");
+}
+
+// With no second password and no second try.
+Task<std::shared_ptr<Session>> log_in_once(std::string server, ServerSettings settings) {
+    settings.login.second_password.reset();
+    settings.login.reload = nullptr;
+    settings.retry = {};
+    return Session::connect(std::move(server), std::move(settings));
+}
+
+// Following a DFS link would mean another login, so reaching one is as good as the share.
+Task<> try_share(std::shared_ptr<Session> session, Location location, ShareSettings settings) {
+    if (location.share.empty()) co_return;
+    const ShareHooks none;
+    Result<std::shared_ptr<Share>> share =
+        co_await attempt(connect_share(session, location.share, location.folder, settings, none));
+    if (!share && status_of(share.error()) != Status::path_not_covered) share.take();
+}
+
+Task<> add_login(ProbeReport& report, Location location, ClientSettings settings) {
+    const std::shared_ptr<Session> session = co_await log_in_once(location.server, settings.server);
+    const ServerFacts facts = session->facts();
+    report.login = facts.login;
+    report.signing = facts.signing;
+    const bool both = !facts.native_os.empty() && !facts.native_lan_manager.empty();
+    report.software = facts.native_os + (both ? ", " : "") + facts.native_lan_manager;
+    if (report.workgroup.empty()) report.workgroup = facts.domain;
+    Result<void> reached = co_await attempt(try_share(session, location, settings.share));
+    co_await session->close();
+    reached.take();
+}
+
+}  // namespace
+
+Task<ProbeReport> probe_server(Location location, ClientSettings settings,
+                               Client::TryLogin try_login) {
+    const ServerSettings asked = settings.server;
+    const std::string host = asked.address.empty() ? location.server : asked.address;
+    const std::vector<std::string> addresses = co_await find_addresses(host);
+    PortAnswers answers = co_await knock_on_ports(location.server, asked);
+
+    ProbeReport report{.address = addresses.front()};
+    std::optional<ServerFacts> facts;
+    for (auto& [port, answer] : answers) {
+        if (!is_open_port(answer)) continue;
+        report.open_ports.push_back(port);
+        if (answer && !facts) facts = *answer;
+        if (!answer && !report.failure) report.failure = answer.error();
+    }
+    if (report.open_ports.empty()) answers.begin()->second.take();
+    if (facts) report.address = facts->address;
+    co_await add_netbios_names(report, asked.code_page);
+    if (!facts) co_return report;
+
+    report.failure.reset();
+    report.offer = offer_in(*facts);
+    if (report.workgroup.empty()) report.workgroup = facts->domain;
+    if (try_login == Client::TryLogin::yes) {
+        settings.server.port = facts->port;
+        settings.server.address = facts->address;
+        const Result<void> login = co_await attempt(add_login(report, location, settings));
+        if (!login) report.failure = login.error();
+    }
+    report.mount_options = mount_options_for(report, *facts, asked);
+    co_return report;
+}
+
+Task<> verify_login(Location location, ClientSettings settings) {
+    const std::shared_ptr<Session> session = co_await log_in_once(location.server, settings.server);
+    const bool demoted = session->facts().guest && session->facts().user_level &&
+                         !settings.server.login.credentials.user.empty();
+    Result<void> reached;
+    if (!demoted) reached = co_await attempt(try_share(session, location, settings.share));
+    co_await session->close();
+    if (demoted) {
+        throw Error(EACCES,
+                    location.server +
+                        " does not know this user and password, and offers a guest login instead",
+                    Cause::login_rejected);
+    }
+    reached.take();
+}
+
+}  // namespace cifsfuse::proto

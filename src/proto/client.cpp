@@ -1,0 +1,51 @@
+#include "proto/client.h"
+
+#include "proto/browse/bounded.h"
+#include "proto/browse/network.h"
+#include "proto/browse/probe.h"
+#include "proto/browse/server_shares.h"
+#include "proto/dfs/resolver.h"
+
+namespace cifsfuse::proto {
+
+Client::Client(ClientSettings settings)
+    : pool_(std::make_unique<SessionPool>(std::move(settings))) {}
+
+Client::~Client() = default;
+
+Task<std::shared_ptr<Share>> Client::connect(Location location) {
+    if (location.server.empty()) co_return make_server_catalog(*pool_);
+    const Host host{.name = location.server};
+    if (location.share.empty()) co_return co_await open_share_catalog(*pool_, host);
+    co_return co_await dfs::reach_share(*pool_, host, location);
+}
+
+Task<std::vector<ShareEntry>> Client::list_shares(std::string server) {
+    return list_shares_of(*pool_, {.name = std::move(server)});
+}
+
+Task<std::vector<ServerEntry>> Client::list_servers() {
+    return discover_servers(pool_->settings());
+}
+
+Task<std::vector<FileTime>> Client::list_snapshots(Location location) {
+    return dfs::reach_snapshots(*pool_, {.name = location.server}, location);
+}
+
+Task<> Client::check_login(Location location) {
+    return verify_login(std::move(location), pool_->settings());
+}
+
+Task<ProbeReport> Client::probe(Location location, TryLogin try_login) {
+    return probe_server(std::move(location), pool_->settings(), try_login);
+}
+
+std::vector<ConnectionStatus> Client::status() const {
+    return pool_->status();
+}
+
+Task<> Client::disconnect(Duration limit) {
+    return best_effort(within(limit, pool_->close_all()));
+}
+
+}  // namespace cifsfuse::proto

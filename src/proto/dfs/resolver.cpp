@@ -1,0 +1,197 @@
+#include "proto/dfs/resolver.h"
+
+#include "proto/base/log.h"
+#include "proto/base/text.h"
+#include "proto/dfs/moving_share.h"
+#include "proto/dfs/route.h"
+#include "proto/share/connect.h"
+
+namespace cifsfuse::proto::dfs {
+
+namespace {
+
+// Depth alone would let a server offer 32 targets at each of 16 levels.
+constexpr std::size_t max_targets_tried = 64;
+
+using SharePointer = std::shared_ptr<Share>;
+using RoutePointer = std::shared_ptr<Route>;
+
+bool same_place(const Location& one, const Location& other) {
+    return upper_case(to_string(one)) == upper_case(to_string(other));
+}
+
+// The way from the top of the mount to one place.
+struct Trail {
+    std::vector<Location> referrals;
+    std::shared_ptr<std::size_t> targets_tried = std::make_shared<std::size_t>(0);
+
+    [[nodiscard]] Trail through(const Location& path) const {
+        const auto is_path = [&](const Location& earlier) { return same_place(earlier, path); };
+        if (referrals.size() >= max_referral_depth || std::ranges::any_of(referrals, is_path)) {
+            throw Error(ELOOP, "the DFS referrals for " + to_string(path) + " go round in a loop");
+        }
+        Trail longer = *this;
+        longer.referrals.push_back(path);
+        return longer;
+    }
+    // For a new search from the same place.
+    [[nodiscard]] Trail afresh() const { return {.referrals = referrals}; }
+};
+
+// One place to try.
+struct Stop {
+    Host host;
+    Location location;
+    Trail trail;
+    RoutePointer route;  // that led here, if any
+};
+
+template <class T>
+using Visit = Task<T> (*)(SessionPool&, Stop);
+
+// Visits the route's targets in order, the unresponsive ones last, until one succeeds.
+template <class T>
+Task<std::pair<T, Location>> try_targets(SessionPool& pool, RoutePointer route, Trail trail,
+                                         Visit<T> visit) {
+    std::vector<Location> queue = route->targets();
+    const std::size_t listed = queue.size();
+    std::optional<Error> first_failure;
+    for (std::size_t i = 0; i < queue.size(); ++i) {
+        const Stop stop{route->host_of(queue[i]), queue[i], trail, route};
+        if (i < listed) {
+            if (++*trail.targets_tried > max_targets_tried) break;
+            if (listed > 1 && !co_await pool.is_responsive(stop.host, Route::patience)) {
+                queue.push_back(stop.location);
+                continue;
+            }
+        }
+        Result<T> outcome = co_await attempt(visit(pool, stop));
+        if (outcome) co_return std::pair(outcome.take(), stop.location);
+        const Error& failure = outcome.error();
+        if (first_failure) continue;
+        first_failure = failure;
+        if (failure.code() == ELOOP) continue;
+        first_failure = Error(failure.code(),
+                              to_string(route->path()) + " leads to " + to_string(stop.location) +
+                                  ": " + failure.what(),
+                              failure.cause());
+    }
+    throw first_failure.value_or(Error(ELOOP, "the DFS referrals name too many targets"));
+}
+
+// The route that takes over from a share that has refused `stop` with `refusal`. Where there is
+// none, the refusal stands.
+Task<RoutePointer> find_detour(SessionPool& pool, Stop stop, Error refusal) {
+    const std::shared_ptr<Session> session = co_await pool.get(stop.host);
+    const bool behind_link = status_of(refusal) == Status::path_not_covered;
+    // A domain's namespace, like a proxy share, is no share on the server that is first asked.
+    const bool maybe_root =
+        refusal.cause() == Cause::no_such_share && session->facts().has(Capability::dfs);
+    if (!pool.settings().share.dfs || !(behind_link || maybe_root)) throw std::move(refusal);
+
+    const Location root{stop.location.server, stop.location.share, {}};
+    std::vector<RoutePointer> routes;
+    if (behind_link && !stop.location.folder.empty()) {
+        routes.push_back(std::make_shared<Route>(pool, stop.host, stop.location, Path()));
+    }
+    routes.push_back(std::make_shared<Route>(pool, stop.host, root, stop.location.folder));
+    for (const RoutePointer& route : routes) {
+        const Result<void> loaded = co_await attempt(route->load());
+        if (loaded && !same_place(route->targets().front(), stop.location)) co_return route;
+    }
+    throw std::move(refusal);
+}
+
+Task<SharePointer> visit_share(SessionPool& pool, Stop stop);
+
+// Looks for a new target once the one in use is no longer among the route's.
+class RouteGuide final : public MovingShare::Guide {
+public:
+    RouteGuide(SessionPool& pool, RoutePointer route, Trail trail, Location target)
+        : pool_(pool),
+          route_(std::move(route)),
+          trail_(std::move(trail)),
+          target_(std::move(target)) {}
+
+    [[nodiscard]] bool in_doubt() const override { return route_->expired(); }
+
+    Task<SharePointer> successor() override {
+        co_await route_->refresh();
+        const auto in_use = [&](const Location& target) { return same_place(target, target_); };
+        if (std::ranges::any_of(route_->targets(), in_use)) co_return nullptr;
+        auto reached = co_await try_targets(pool_, route_, trail_.afresh(), &visit_share);
+        target_ = reached.second;
+        log::info("{} now leads to {}", to_string(route_->path()), to_string(target_));
+        co_return reached.first;
+    }
+
+private:
+    SessionPool& pool_;
+    RoutePointer route_;
+    Trail trail_;
+    Location target_;
+};
+
+Task<SharePointer> follow(SessionPool& pool, RoutePointer route, Trail trail) {
+    const Trail longer = trail.through(route->path());
+    auto reached = co_await try_targets(pool, route, longer, &visit_share);
+    co_return std::make_shared<MovingShare>(
+        reached.first, std::make_unique<RouteGuide>(pool, route, longer, reached.second));
+}
+
+Task<SharePointer> enter_link(SessionPool& pool, Stop stop, std::string dfs_path) {
+    const std::optional<Location> link = parse_path(dfs_path);
+    if (!link) throw Error(ENOENT);
+    // After a fail-over the link is on another of the route's hosts.
+    const bool moved = stop.route && upper_case(link->server) != upper_case(stop.host.name);
+    const Host host = moved ? stop.route->host_of(*link) : stop.host;
+    const auto route = std::make_shared<Route>(pool, host, *link, Path());
+    co_await route->load();
+    co_return co_await follow(pool, route, stop.trail.afresh());
+}
+
+ShareHooks hooks_for(SessionPool& pool, const Stop& stop) {
+    ShareHooks hooks;
+    if (pool.settings().share.dfs) {
+        hooks.enter = [&pool, stop](std::string dfs_path) {
+            return enter_link(pool, stop, std::move(dfs_path));
+        };
+    }
+    if (stop.route) {
+        hooks.fail_over = [stop] { return stop.route->find_stand_in(stop.location.folder); };
+    }
+    return hooks;
+}
+
+Task<SharePointer> visit_share(SessionPool& pool, Stop stop) {
+    const std::shared_ptr<Session> session = co_await pool.get(stop.host);
+    const ShareHooks hooks = hooks_for(pool, stop);
+    Result<SharePointer> share = co_await attempt(connect_share(
+        session, stop.location.share, stop.location.folder, pool.settings().share, hooks));
+    if (share) co_return share.take();
+    const RoutePointer route = co_await find_detour(pool, stop, share.error());
+    co_return co_await follow(pool, route, stop.trail);
+}
+
+Task<std::vector<FileTime>> visit_snapshots(SessionPool& pool, Stop stop) {
+    const std::shared_ptr<Session> session = co_await pool.get(stop.host);
+    Result<std::vector<FileTime>> times = co_await attempt(
+        list_snapshots(session, stop.location.share, stop.location.folder, pool.settings().share));
+    if (times) co_return times.take();
+    const RoutePointer route = co_await find_detour(pool, stop, times.error());
+    const Trail longer = stop.trail.through(route->path());
+    auto reached = co_await try_targets(pool, route, longer, &visit_snapshots);
+    co_return reached.first;
+}
+
+}  // namespace
+
+Task<SharePointer> reach_share(SessionPool& pool, Host host, Location location) {
+    return visit_share(pool, {.host = std::move(host), .location = std::move(location)});
+}
+
+Task<std::vector<FileTime>> reach_snapshots(SessionPool& pool, Host host, Location location) {
+    return visit_snapshots(pool, {.host = std::move(host), .location = std::move(location)});
+}
+
+}  // namespace cifsfuse::proto::dfs

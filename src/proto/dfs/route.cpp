@@ -1,0 +1,67 @@
+#include "proto/dfs/route.h"
+
+#include "proto/base/log.h"
+#include "proto/base/text.h"
+#include "proto/browse/bounded.h"
+#include "proto/browse/ipc.h"
+
+namespace cifsfuse::proto::dfs {
+
+namespace {
+
+constexpr Duration least_time_to_live = 1s;
+constexpr Duration pause_after_failed_refresh = 10s;
+
+}  // namespace
+
+Route::Route(SessionPool& pool, Host host, Location path, Path below)
+    : pool_(pool), host_(std::move(host)), path_(std::move(path)), below_(std::move(below)) {}
+
+// A server refers to itself by its own name, which the user may not have used and DNS not know.
+Host Route::host_of(const Location& target) const {
+    if (std::ranges::find(own_names_, upper_case(target.server)) != own_names_.end()) return host_;
+    return {.name = target.server, .browsed = host_.browsed, .referred = true};
+}
+
+Task<> Route::load() {
+    const std::shared_ptr<Session> session = co_await pool_.get(host_);
+    const TransactionReply reply =
+        co_await transact_on_ipc(session, referral_request(path_, session->text()));
+    reply.check();
+    Referral referral = decode_referral(reply.data, path_);
+    if (referral.targets.empty()) throw Error(ENOENT, "the DFS referral names no target");
+
+    targets_ = std::move(referral.targets);
+    for (Location& target : targets_) {
+        target.folder += (target.folder.empty() || below_.empty() ? "" : "/") + below_;
+    }
+    own_names_ = {upper_case(host_.name), upper_case(session->facts().address),
+                  upper_case(session->facts().called_name)};
+    expires_ = now() + std::max(referral.time_to_live, least_time_to_live);
+}
+
+Task<> Route::refresh() {
+    if (!expired()) co_return;
+    expires_ = now() + pause_after_failed_refresh;
+    const Result<void> loaded = co_await attempt(within(patience, load()));
+    if (!loaded) log::debug("no new referral for {}: {}", to_string(path_), loaded.error().what());
+}
+
+Task<std::optional<TreeTarget>> Route::find_stand_in(Path folder) {
+    co_await refresh();
+    const std::vector<Location> candidates = targets_;
+    for (const Location& target : candidates) {
+        if (upper_case(target.folder) != upper_case(folder)) continue;
+        const Host host = host_of(target);
+        if (!co_await pool_.is_responsive(host, patience)) continue;
+        TreeTarget stand_in;
+        stand_in.session = co_await pool_.get(host);
+        stand_in.share = target.share;
+        const Result<std::shared_ptr<Tree>> trial =
+            co_await attempt(within(patience, Tree::connect(stand_in.session, target.share)));
+        if (trial) co_return stand_in;
+    }
+    co_return std::nullopt;
+}
+
+}  // namespace cifsfuse::proto::dfs

@@ -1,0 +1,43 @@
+// One DFS root or link, and its targets as the server last gave them.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "proto/browse/session_pool.h"
+#include "proto/dfs/referral.h"
+#include "proto/session/tree.h"
+
+namespace cifsfuse::proto::dfs {
+
+class Route {
+public:
+    // How long a server may keep quiet while there is another to try.
+    static constexpr Duration patience = 3s;
+
+    // `path` is what `host` is asked about, and `below` a folder to add to each of its targets.
+    Route(SessionPool& pool, Host host, Location path, Path below);
+
+    [[nodiscard]] const Location& path() const { return path_; }
+    [[nodiscard]] const std::vector<Location>& targets() const { return targets_; }
+    [[nodiscard]] bool expired() const { return now() >= expires_; }
+    [[nodiscard]] Host host_of(const Location& target) const;
+
+    // Asks for the referral. One with no targets is ENOENT.
+    Task<> load();
+    // Asks again once the time to live is over. The targets stay if the server does not answer.
+    Task<> refresh();
+    // A target that is answering and whose files are in `folder`.
+    Task<std::optional<TreeTarget>> find_stand_in(Path folder);
+
+private:
+    SessionPool& pool_;
+    Host host_;
+    Location path_;
+    Path below_;
+    std::vector<Location> targets_;
+    std::vector<std::string> own_names_;  // of the host, in upper case
+    Instant expires_;
+};
+
+}  // namespace cifsfuse::proto::dfs
