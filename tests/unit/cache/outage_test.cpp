@@ -1,0 +1,157 @@
+#include "unit/cache/cache_fixture.h"
+
+namespace cifsfuse::cache {
+namespace {
+
+class Outages : public CacheTest {
+protected:
+    void outage(const std::function<void()>& meanwhile) {
+        server->cut(true);
+        loop.advance(3s);
+        meanwhile();
+        server->come_back();
+    }
+    void lock_all(Descriptor& file) {
+        run(FileSystem::lock(file, {.range = {0, 9}, .kind = proto::LockKind::exclusive}, false,
+                             caller));
+    }
+};
+
+TEST_F(Outages, W31_BufferedAndUnacknowledgedWritesAreSentAgain) {
+    Descriptor& file = create("f");
+    const std::string text = test::random_bytes(100'000);
+    const auto reply = server->hold_next("write");
+    write(file, 0, text);
+    loop.advance(10ms);
+    outage([&] { reply->set(); });
+    EXPECT_EQ(close(file), 0);
+    EXPECT_TRUE(server->file("f").data == text);
+}
+
+TEST_F(Outages, SomeoneElsesNewerWorkIsNotOverwritten) {
+    Descriptor& file = create("f");
+    write(file, 0, "mine");
+    outage([&] { server->put("f", "a colleague's"); });
+    EXPECT_EQ(close(file), EIO);
+    EXPECT_EQ(cat("f"), "a colleague's");
+    EXPECT_EQ(rescued(), Lines{"mine"});
+}
+
+TEST_F(Outages, NorIsItWhenSizeAndTimeCouldBeOurs) {
+    Descriptor& file = create("f");
+    write(file, 0, "mine");
+    run(FileSystem::sync(file));
+    write(file, 4, " too");
+    outage([&] { server->file("f").data = "hers"; });
+    EXPECT_EQ(close(file), EIO);
+    EXPECT_EQ(server->file("f").data, "hers");
+}
+
+TEST_F(Outages, AWriterWithNothingBufferedFailsTooButAReaderGoesOn) {
+    server->put("f", "old");
+    Descriptor& writer = open("f");
+    Descriptor& reader = open("f", for_reading);
+    read(reader);
+    outage([&] { server->put("f", "new"); });
+    EXPECT_EQ(error_of(writing(writer, 0, "x")), EIO);
+    EXPECT_EQ(read(reader), "new");
+}
+
+TEST_F(Outages, AReaderOfAFileThatWasReplacedFails) {
+    server->put("f", "old");
+    Descriptor& reader = open("f", for_reading);
+    outage([&] {
+        server->files.erase("f");
+        server->put("f", "another");
+    });
+    EXPECT_EQ(error_of(FileSystem::read(reader, {0, 9})), EIO);
+}
+
+TEST_F(Outages, AFileThatWasRemovedIsNotCreatedAgain) {
+    Descriptor& file = create("f");
+    write(file, 0, "mine");
+    outage([&] { server->files.erase("f"); });
+    EXPECT_EQ(close(file), EIO);
+    EXPECT_FALSE(server->files.contains("f"));
+    EXPECT_EQ(rescued(), Lines{"mine"});
+}
+
+TEST_F(Outages, ChangesFromBeforeItAreNoConflictWithoutAnOplock) {
+    server->grant = proto::Oplock::none;
+    server->put("db", "one");
+    Descriptor& file = open("db");
+    server->put("db", "one two").info.modified -= 1h;
+    outage([] {});
+    write(file, 0, "O");
+    EXPECT_EQ(server->file("db").data, "One two");
+}
+
+TEST_F(Outages, PastTheTimeOutDataIsRescuedAndTheDescriptorSaysSo) {
+    Descriptor& file = create("f");
+    write(file, 0, "mine");
+    server->cut(true);
+    EXPECT_EQ(close(file), EHOSTDOWN);
+    EXPECT_EQ(rescued(), Lines{"mine"});
+}
+
+TEST_F(Outages, UnmountingRescuesWithinFiveSeconds) {
+    write(create("f"), 0, "mine");
+    server->cut(true);
+    auto stopping = started(fs().stop());
+    loop.advance(4s);
+    EXPECT_EQ(fs().statistics().rescued_bytes, 4);
+    run(std::move(stopping));
+    EXPECT_EQ(rescued(), Lines{"mine"});
+}
+
+TEST_F(Outages, W24_AWriteThatAlwaysEndsTheConnectionIsGivenUp) {
+    Descriptor& file = create("f");
+    for (int i = 0; i < 100; ++i) server->fail_next("write", Error(EIO, "reset", Cause::link_lost));
+    write(file, 0, "poison");
+    EXPECT_EQ(close(file), EIO);
+    EXPECT_LT(server->count("write"), 10);
+}
+
+TEST_F(Outages, W10_LocksAreTakenAgainOnceTheOldConnectionLetsGo) {
+    server->grant = proto::Oplock::none;
+    Descriptor& file = create("f");
+    lock_all(file);
+    outage([&] { server->file("f").foreign_locks = {{{0, 9}, proto::LockKind::exclusive}}; });
+    loop.advance(3s);
+    server->file("f").foreign_locks.clear();
+    loop.advance(1s);
+    EXPECT_EQ(server->handle("f").locks.size(), 1);
+    EXPECT_EQ(error_of(writing(file, 0, "x")), 0);
+}
+
+TEST_F(Outages, ALockThatCannotBeTakenAgainFailsTheDescriptor) {
+    Descriptor& file = create("f");
+    lock_all(file);
+    server->grant = proto::Oplock::none;
+    outage([&] { server->file("f").foreign_locks = {{{0, 1}, proto::LockKind::shared}}; });
+    EXPECT_EQ(error_of(writing(file, 5, "x")), EIO);
+    EXPECT_EQ(server->count("write"), 0);
+}
+
+TEST_F(Outages, AFileCreatedReadOnlyCanStillBeWritten) {
+    Descriptor& file = create("f", 0444);
+    outage([] {});
+    write(file, 0, "text");
+    EXPECT_EQ(close(file), 0);
+    EXPECT_EQ(server->file("f").data, "text");
+    EXPECT_TRUE(server->file("f").info.read_only);
+}
+
+TEST_F(Outages, AnInterruptedChangeIsNotMadeWhenTheServerReturns) {
+    server->put("f", "text");
+    id("f");
+    server->cut(true);
+    auto removing = started(fs().remove_file(NodeId::root, "f", caller));
+    caller.give_up();
+    server->come_back();
+    EXPECT_EQ(error_of(std::move(removing)), EINTR);
+    EXPECT_TRUE(server->files.contains("f"));
+}
+
+}  // namespace
+}  // namespace cifsfuse::cache
