@@ -131,7 +131,7 @@ std::string_view oddity_of(std::string_view text) {
     for (const std::string_view space : {" ", "\t", "\u00A0"}) {
         if (at_an_end(space)) return "a space at its start or end";
     }
-    return "";
+    return text.find(" #") == std::string_view::npos ? "" : "what looks like a comment";
 }
 
 }  // namespace
