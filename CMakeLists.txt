@@ -30,6 +30,9 @@ add_subdirectory(src/cli)
 
 include(cmake/install.cmake)
 
+add_executable(bench_link EXCLUDE_FROM_ALL scripts/benchmark/link.cpp)
+target_link_libraries(bench_link PRIVATE Threads::Threads)
+
 if(CIFSFUSE_TESTS)
     enable_testing()
     add_subdirectory(tests)

@@ -14,6 +14,10 @@
         dbus-x11 gnome-keyring libsecret-tools bash-completion zsh
     )
     lint_packages=(clang-format clang-tidy shellcheck flake8 mypy groff-base libgtest-dev)
+    bench_packages=(
+        python3 smbclient iproute2 kmod user-mode-linux cifs-utils smbnetfs gvfs-backends gvfs-fuse
+        libglib2.0-bin dbus-x11
+    )
     deb_packages=(dpkg-dev)
 }
 

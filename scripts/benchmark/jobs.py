@@ -1,0 +1,111 @@
+"""Everyday jobs, timed on several clients side by side."""
+
+import os
+import shutil
+import statistics
+from dataclasses import dataclass
+from pathlib import Path
+
+from clients import Client
+from commands import run_here, scratch, shell
+from network import HOST, PASSWORD, USER, Network
+
+
+@dataclass
+class Job:
+    """Bash, with $SHARE for the server's own folder, $SRC for the input and $OUT for a result."""
+
+    timed: str
+    check: str
+    before: str = ""
+
+
+TAR = "tar cf $OUT tree || [ $? = 1 ]"
+UNTAR = "mkdir $OUT.d; tar xf $OUT -C $OUT.d; diff -r $OUT.d/tree $SRC/tree"
+JOBS = {
+    "read": Job("cksum < big > $OUT", "cksum < $SRC/big | cmp - $OUT"),
+    "write": Job("dd if=$SRC/big of=new bs=128k conv=fsync status=none", "cmp $SRC/big $SHARE/new"),
+    "append": Job("dd if=$SRC/big of=new bs=512 count=2000 conv=fsync status=none",
+                  "cmp -n 1024000 $SRC/big $SHARE/new"),
+    "list": Job("ls -l wide | sed 1d | wc -l > $OUT", "ls $SRC/wide | wc -l | cmp - $OUT"),
+    "find": Job("find tree -type f -size +0 | wc -l > $OUT",
+                "find $SRC/tree -type f | wc -l | cmp - $OUT"),
+    "tar": Job(TAR, UNTAR),
+    "tar-again": Job(TAR, UNTAR, before="tar cf - tree | cksum || true; sleep 1.5"),
+    "copy-in": Job("cp -r $SRC/tree new", "diff -r $SRC/tree $SHARE/new"),
+    "remove": Job("rm -r tree", "[ ! -e $SHARE/tree ]"),
+    "missing": Job("for i in $(seq 300); do [ -e tree/d0/no$i ] || echo; done > $OUT",
+                   "[ $(wc -l < $OUT) = 300 ]"),
+}
+
+
+class Comparison:
+    def __init__(self, network: Network, mebibytes: int, folders: int, runs: int) -> None:
+        self.network, self.runs, self.source = network, runs, scratch()
+        with (self.source / "big").open("wb") as big:
+            for _ in range(mebibytes):
+                big.write(os.urandom(1 << 20))
+        fill_folder(self.source / "wide", folders * 200)
+        for folder in range(folders):
+            path = self.source / f"tree/d{folder}"
+            path.mkdir(parents=True)
+            for file in range(20):
+                (path / f"file{file}.c").write_bytes(os.urandom(1000 + 600 * file))
+        shell(f"cp -r {self.source}/. {network.share}")
+
+    def measure(self, client: Client, job: Job) -> tuple[float, int] | None:
+        """Seconds and requests on a fresh mount, or None if the job failed."""
+        share, work = self.network.share, scratch()
+        names = f"SRC={self.source} SHARE={share} OUT={work}/out\n"
+        shell(f"rm -rf {share}/new {share}/tree; cp -r {self.source}/tree {share}")
+        client.mount()
+        try:
+            client.run(names + job.before)
+            before = self.network.requests
+            result = client.run(names + job.timed)
+            requests = self.network.requests - before
+            # Checked before unmounting: done must mean done.
+            if result.code or run_here(names + job.check, "/", 60).code:
+                return None
+            return result.seconds, requests
+        finally:
+            client.unmount()
+            shutil.rmtree(work)
+
+    def cell(self, client: Client, job: Job) -> str:
+        results = [result for _ in range(self.runs) if (result := self.measure(client, job))]
+        if len(results) < self.runs:
+            return "failed"
+        seconds, requests = (statistics.median(column) for column in zip(*results))
+        return f"{seconds:.3f}" + (f" ({requests:.0f})" if requests else "")
+
+    def smbclient_cell(self, name: str) -> str:
+        """A plain pipelined transfer, with no file system in the way."""
+        command = {"read": "get big /dev/null", "write": f"put {self.source}/big new"}.get(name)
+        if command is None:
+            return ""
+        results = []
+        for _ in range(self.runs):
+            shell(f"rm -rf {self.network.share}/new")
+            results.append(run_here(
+                f"smbclient -s /dev/null //{HOST}/data -U {USER}%{PASSWORD} -m NT1"
+                f" --option='client min protocol=NT1' -c '{command}'", "/", 120))
+        if any(result.code for result in results):
+            return "failed"
+        return f"{statistics.median(result.seconds for result in results):.3f}"
+
+    def report(self, clients: dict[str, Client], jobs: list[str]) -> None:
+        print_row("seconds (requests)", [*clients, "smbclient"])
+        for name in jobs:
+            cells = [self.cell(client, JOBS[name]) for client in clients.values()]
+            print_row(name, [*cells, self.smbclient_cell(name)])
+
+
+def fill_folder(folder: Path, entries: int) -> None:
+    folder.mkdir(parents=True)
+    for number in range(entries):
+        os.close(os.open(folder / f"photo-{number:06}.jpg", os.O_CREAT | os.O_WRONLY))
+
+
+def print_row(title: str, cells: list[str]) -> None:
+    print(title.ljust(20) + "".join(cell.rjust(18) for cell in cells), flush=True)
