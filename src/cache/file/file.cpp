@@ -131,9 +131,14 @@ bool File::buffers_writes() const {
            (mode == CacheMode::strict && remote.oplock() >= Oplock::exclusive);
 }
 
-std::shared_ptr<Event> File::drop_data() {
+void File::outdate_data() {
     reader.invalidate(whole_file);
     pages.drop_clean(whole_file);
+    node->kernel_data_current = false;
+}
+
+std::shared_ptr<Event> File::drop_data() {
+    outdate_data();
     return drop_kernel_data();
 }
 
@@ -196,7 +201,7 @@ void File::reconcile(proto::FileInfo& said) {
         said.modified = shown.modified;
         said.changed = shown.changed;
     } else if (!same_content(said, shown) && remote.is_open()) {
-        drop_data();
+        outdate_data();
         // The name may lead to another file by now.
         if (!in_use()) background(close_if_unused(Priority::normal));
     }

@@ -53,6 +53,10 @@ public:
     [[nodiscard]] bool buffers_writes() const;
     // Whether our size and time are newer than the server's.
     [[nodiscard]] bool knows_best() const { return writer.busy(); }
+    // Ours; the kernel drops its own at the next open, or when it is told a new size or time.
+    void outdate_data();
+    // These also make the kernel discard an answer to GETATTR that is on its way, and so go on
+    // with the old size. They are no way to react to what that GETATTR finds.
     std::shared_ptr<Event> drop_data();
     std::shared_ptr<Event> drop_kernel_data();
 

@@ -93,7 +93,7 @@ Task<> open_descriptor(std::shared_ptr<File> file, Descriptor& descriptor, Calle
         }
         const bool emptied = co_await get_handle(*file, mode, priority);
         if (mode.truncate && !emptied) co_await set_size(*file, 0);
-        if (!file->caches_reads()) file->drop_data();
+        if (!file->caches_reads()) file->outdate_data();
         file->attach(descriptor);
     };
     Result<void> opened = co_await attempt(open());

@@ -11,6 +11,7 @@ using ChangeKind = proto::Change::Kind;
 
 // How long after our own change to a directory a report of it may arrive.
 constexpr Duration echo_delay = 500ms;
+constexpr Duration time_to_take_size = 20ms;
 
 void doubt_all_below(Node& top) {
     Directory& directory = *top.directory;
@@ -46,7 +47,19 @@ Node* find_parent(Node& top, std::string& path) {
     return parent;
 }
 
+void on_modified(Node& node);
+
+Task<> on_modified_later(NodePtr node) {
+    co_await sleep_for(time_to_take_size);
+    on_modified(*node);
+}
+
 void on_modified(Node& node) {
+    // A report often comes just after the open that found the same change. Acting on it then would
+    // make the kernel discard the new size, and cut the program's first read short.
+    if (node.fresh() && !node.file.expired() && now() - node.resized_at < time_to_take_size) {
+        return node.volume.context.tasks.spawn(on_modified_later(node.shared_from_this()));
+    }
     // Windows reports a directory as modified for each name that we add to it.
     if (node.directory && now() - node.directory->last_edit < echo_delay) return;
     node.doubt();

@@ -122,6 +122,7 @@ void Node::learn(proto::FileInfo said, Stamp asked) {
     const auto open_file = file.lock();
     if (directory) keep_shown_time(*this, said);
     if (open_file) open_file->reconcile(said);
+    if (said.size != info.size) resized_at = now();
     if (!same_content(info, said)) {
         kernel_data_current = false;
         unsettle();

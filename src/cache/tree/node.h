@@ -106,6 +106,7 @@ struct Node : std::enable_shared_from_this<Node> {
     proto::FileInfo info;
     Instant fresh_until;
     Instant unsettled_until;  // it changed lately, and a writer that keeps it open tells nobody
+    Instant resized_at;       // when we last found that someone else had changed the size
     Stamp edited = 0;
     Stamp doubted = 0;
 
