@@ -1,0 +1,105 @@
+// The vectors are those of MS-NLMP section 4.2.
+#include "helpers.h"
+#include "proto/auth/crypto.h"
+#include "proto/auth/ntlmssp.h"
+#include "proto/auth/signing.h"
+#include "proto/auth/spnego.h"
+
+namespace cifsfuse::proto {
+namespace {
+
+constexpr ntlm::Challenge server_challenge{0x01, 0x23, 0x45, 0x67, 0x89, 0xAB, 0xCD, 0xEF};
+constexpr ntlm::Challenge client_challenge{0xAA, 0xAA, 0xAA, 0xAA, 0xAA, 0xAA, 0xAA, 0xAA};
+constexpr std::string_view published_target_info =
+    "02000c00 44006f006d00610069006e00 01000c00 530065007200760065007200 00000000";
+
+Credentials published_account() {
+    return {"User", "Domain", Secret("Password")};
+}
+
+Bytes published_challenge() {
+    return from_hex(
+        "4e544c4d53535000 02000000 0c000c0038000000 33828ae2 0123456789abcdef 0000000000000000"
+        "2400240044000000 060070170000000f 530065007200760065007200" +
+        std::string(published_target_info));
+}
+
+TEST(Ntlm, LanManagerVector) {
+    const auto answer = ntlm::lm(Secret("Password"), TextCodec::code_page("850"), server_challenge);
+    EXPECT_EQ(copy_of(answer.response),
+              from_hex("98def7b87f88aa5dafe2df779688a172def11c7d5ccdef13"));
+    EXPECT_EQ(copy_of(answer.session_key), from_hex("e52cac67419a9a22 0000000000000000"));
+}
+
+TEST(Ntlm, Version1Vector) {
+    const auto answer = ntlm::v1(Secret("Password"), server_challenge);
+    EXPECT_EQ(copy_of(answer.response),
+              from_hex("67c43011f30298a2ad35ece64f16331c44bdbed927841f94"));
+    EXPECT_EQ(copy_of(answer.session_key), from_hex("d87262b0cde4b1cb7499becccdf10784"));
+}
+
+TEST(Ntlm, Version2Vector) {
+    const ntlm::V2Inputs inputs{server_challenge, client_challenge, 0,
+                                from_hex(published_target_info)};
+    EXPECT_EQ(copy_of(ntlm::lm_v2(published_account(), inputs).response),
+              from_hex("86c35097ac9cec102554764a57cccc19 aaaaaaaaaaaaaaaa"));
+    const auto answer = ntlm::v2(published_account(), inputs);
+    EXPECT_EQ(answer.response.size(), 0x54U);
+    EXPECT_EQ(copy_of(ByteView(answer.response).first(16)),
+              from_hex("68cd0ab851e51c96aabc927bebef6a1c"));
+    EXPECT_EQ(copy_of(answer.session_key), from_hex("8de40ccadbc14a82f15cb0ad0de95ca3"));
+    EXPECT_EQ(copy_of(crypto::rc4(answer.session_key, Bytes(16, 0x55))),
+              from_hex("c5dad2544fc9799094ce1ce90bc9d03e"));
+}
+
+TEST(Ntlmssp, DecodesThePublishedChallenge) {
+    const auto message = ntlmssp::decode_challenge(published_challenge());
+    EXPECT_EQ(message.challenge, server_challenge);
+    EXPECT_EQ(message.domain, "Domain");
+    EXPECT_EQ(message.target_info, from_hex(published_target_info));
+}
+
+TEST(Ntlmssp, EveryTruncatedChallengeIsRefused) {
+    const Bytes whole = published_challenge();
+    for (std::size_t size = 0; size < whole.size(); ++size) {
+        EXPECT_THROW((void)ntlmssp::decode_challenge(ByteView(whole).first(size)), Error) << size;
+    }
+}
+
+TEST(Ntlmssp, SendsVersion2WhateverTheServerOffers) {
+    const ntlmssp::ChallengeMessage lanman_only{.flags = 0x82, .challenge = server_challenge};
+    const auto answer = ntlmssp::authenticate(lanman_only, {published_account(), "COMPUTER"},
+                                              TextCodec::code_page("850"), FileTime());
+    Reader in(answer.message);
+    EXPECT_GT(in.seek(20).u16(), 24) << "the length of the NT response";
+    EXPECT_EQ(in.seek(60).u32() & 0x80, 0U) << "NTLMSSP_NEGOTIATE_LM_KEY";
+}
+
+TEST(Spnego, WrapsAndUnwrapsTokensOfAnyLength) {
+    EXPECT_EQ(
+        spnego::first_token(spnego::Mechanism::ntlmssp, from_hex("ab")),
+        from_hex("6021 06062b0601050502 a017 3015 a00e 300c 060a2b06010401823702020a a203 0401ab"));
+    for (const std::size_t size : {1, 127, 128, 256, 20000}) {
+        const Bytes token(size, 7);
+        EXPECT_EQ(copy_of(spnego::inner_token(spnego::next_token(token))), token);
+    }
+}
+
+TEST(Spnego, W36_TakesABareTokenOrNone) {
+    EXPECT_EQ(copy_of(spnego::inner_token(published_challenge())), published_challenge());
+    EXPECT_TRUE(spnego::inner_token(from_hex("a107 3005 a003 0a0100")).empty());
+    EXPECT_THROW((void)spnego::inner_token(from_hex("a184 ffffffff 30")), Error);
+}
+
+TEST(Signing, W44_CoversTheWholeFrameAndTheSequenceNumber) {
+    const Signer signer(SecretBytes(16, 1));
+    Bytes message = Request(Command::echo).finish({});
+    signer.sign(message, from_hex("aabb"), 6);
+    EXPECT_FALSE(signer.verify(message, 6));
+    message.insert(message.end(), {0xAA, 0xBB});
+    EXPECT_TRUE(signer.verify(message, 6));
+    EXPECT_FALSE(signer.verify(message, 8));
+}
+
+}  // namespace
+}  // namespace cifsfuse::proto
