@@ -1,4 +1,6 @@
 // Reaching and logging in to servers that Samba cannot play.
+#include "proto/auth/crypto.h"
+#include "proto/auth/signing.h"
 #include "proto/session/handshake/negotiate.h"
 #include "proto/session/transport/dial.h"
 #include "scripted_server.h"
@@ -162,6 +164,29 @@ TEST_F(Logins, W40_RequiredSigningIsNeverDropped) {
     EXPECT_EQ(server.count(Command::session_setup_andx), 0U);
     server.offer.security_mode |= Offer::requires_signing;
     EXPECT_TRUE(says(connect_error(), "signature"));
+}
+
+TEST_F(Logins, WithoutExtendedSecurityTheResponseIsPartOfTheSigningKey) {
+    const ntlm::Answer answer = ntlm::v1(password(), Offer::challenge);
+    const Signer signer(
+        crypto::conceal(Writer().append(answer.session_key).append(answer.response).take()));
+    std::uint32_t sequence = 0;
+    server.offer.security_mode |= Offer::requires_signing;
+    server.script = [&](const Reply& request) {
+        if (request.header().command == Command::negotiate) return false;
+        EXPECT_TRUE(sequence == 0 || signer.verify(request.frame(), sequence));
+        Request body(request.header().command);
+        body.andx_words().u16(0);
+        Bytes reply = body.finish(request.header());
+        signer.sign(reply, {}, sequence + 1);
+        sequence += 2;
+        server.send_frame(FrameType::message, reply);
+        return true;
+    };
+    settings.login.security = Security::ntlm;
+    connect();
+    EXPECT_TRUE(works());
+    EXPECT_EQ(sequence, 6U);
 }
 
 TEST_F(Logins, W41_ADenialMentionsEncryption) {

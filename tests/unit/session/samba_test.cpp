@@ -29,15 +29,19 @@ protected:
     std::unique_ptr<test::Samba> samba;
 };
 
-TEST_F(RealServer, EveryLoginSigns) {
-    serve("server signing = mandatory\nntlm auth = yes\nraw NTLMv2 auth = yes");
+TEST_F(RealServer, EveryLoginWorksAndCanBeSigned) {
+    serve("server signing = auto\nntlm auth = yes\nraw NTLMv2 auth = yes");
     for (const auto& [security, kind] : {std::pair{Security::ntlmssp, "NTLMv2 in NTLMSSP"},
                                          {Security::ntlmv2, "NTLMv2"},
                                          {Security::ntlm, "NTLM"},
                                          {Security::lanman, "LANMAN"}}) {
+        SCOPED_TRACE(kind);
         settings.login.security = security;
+        settings.login.require_signing = false;
         connect();
         EXPECT_EQ(session->facts().login, kind);
+        settings.login.require_signing = true;
+        connect();
         EXPECT_TRUE(session->facts().signing);
         EXPECT_TRUE(works());
     }

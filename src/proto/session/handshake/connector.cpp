@@ -67,6 +67,12 @@ std::string ports_of(const std::vector<Endpoint>& endpoints) {
     return fmt::format("port {}", first);
 }
 
+// Newer servers refuse a login without it, and Samba 4.17 accepts one but then fails to sign.
+// Trying again with it is a step up, never down.
+bool asks_for_extended_security(const Error& failure) {
+    return status_of(failure) == Status::invalid_parameter || failure.code() == EBADMSG;
+}
+
 Error with_advice(const Error& error) {
     const bool names_an_option = std::string_view(error.what()).find('=') != std::string_view::npos;
     if (names_an_option) return error;
@@ -258,8 +264,7 @@ Task<Channel> Connector::establish(Credentials credentials, Patience patience) {
         if (security == Security::none || (guest && guest_is_anonymous_)) credentials = {};
         Result<Channel> channel = co_await attempt(establish_as(credentials, patience));
         if (channel || security == Security::krb5) co_return channel.take();
-        if (!extended_security_ && status_of(channel.error()) == Status::invalid_parameter) {
-            // Newer servers take no login without extended security. That is never the weaker one.
+        if (!extended_security_ && asks_for_extended_security(channel.error())) {
             extended_security_ = true;
         } else if (guest && !credentials.user.empty() && channel.error().status() != 0) {
             guest_is_anonymous_ = true;

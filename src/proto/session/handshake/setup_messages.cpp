@@ -33,10 +33,9 @@ void introduce_client(Request& request, const TextCodec& text) {
     text.write(request.bytes(), "cifsfuse");
 }
 
-// Old servers compare 8-bit names as they come, and keep their own in capitals.
-void write_name(Writer& out, const TextCodec& text, const std::string& name) {
-    if (text.unicode()) return text.write(out, name);
-    out.append(text.encode_upper(name)).u8(0);
+// Simple servers compare names as they come, because Windows sends them in capitals.
+void write_upper(Writer& out, const TextCodec& text, const std::string& name) {
+    out.align(text.unit()).append(text.encode_upper(name)).zeros(text.unit());
 }
 
 }  // namespace
@@ -55,7 +54,11 @@ Request password_setup_request(const Negotiated& server, const TextCodec& text,
         request.words().u32(0);
         request.bytes().append(proof.oem);
     }
-    write_name(request.bytes(), text, account.user);
+    if (server.facts.has(Capability::nt_smbs)) {
+        text.write(request.bytes(), account.user);
+    } else {
+        write_upper(request.bytes(), text, account.user);
+    }
     text.write(request.bytes(), account.domain);  // as it went into NTLMv2
     introduce_client(request, text);
     return request;
@@ -91,7 +94,7 @@ Request tree_connect_request(const TextCodec& text, const std::string& path, Byt
     // No password is still one zero byte.
     request.andx_words().u16(0).u16(std::max<std::size_t>(password.size(), 1));
     password.empty() ? request.bytes().u8(0) : request.bytes().append(password);
-    write_name(request.bytes(), text, path);
+    write_upper(request.bytes(), text, path);
     request.bytes().ascii(any_service).u8(0);
     return request;
 }
