@@ -93,7 +93,8 @@ FileInfo Catalog::info_of(FileKind kind) const {
 }
 
 Task<std::shared_ptr<Share>> Catalog::enter(const Path& path) {
-    if (!co_await holds(path)) throw Error(ENOENT);
+    const bool held = co_await holds(path);
+    if (!held) throw Error(ENOENT);
     const std::string key = upper_case(path);
     const auto item = items_.find(key);
     const std::string name = item == items_.end() ? path : item->second.name;
@@ -105,7 +106,8 @@ Task<std::shared_ptr<Share>> Catalog::enter(const Path& path) {
 
 Task<FileInfo> Catalog::query(const Path& path) {
     if (path.empty()) co_return info_of(FileKind::directory);
-    if (!co_await holds(path)) throw Error(ENOENT);
+    const bool held = co_await holds(path);
+    if (!held) throw Error(ENOENT);
     co_return info_of(FileKind::junction);
 }
 

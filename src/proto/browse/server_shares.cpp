@@ -39,7 +39,7 @@ public:
 
     Task<bool> exists(const std::string& name) override {
         Result<std::shared_ptr<Share>> share = co_await attempt(open(name));
-        if (share.failed_with(ENOENT) || share.failed_with(EILSEQ)) co_return false;
+        if (share.failed_with(Cause::no_such_share) || share.failed_with(EILSEQ)) co_return false;
         if (!share.failed_with(EACCES)) share.take();
         co_return true;
     }

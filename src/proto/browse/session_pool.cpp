@@ -129,7 +129,7 @@ Task<std::shared_ptr<Session>> SessionPool::log_in(Slot& slot, const Host& host)
         login.reload = nullptr;
         session = co_await attempt(Session::connect(host.name, settings));
     }
-    if (session.failed_with(Cause::login_rejected) && !login.credentials.user.empty()) {
+    if (session.failed_with(Cause::login_rejected) && login.credentials != Credentials()) {
         slot.rejected = login;
     }
     co_return session.take();
