@@ -43,10 +43,8 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode
     if (how.write && node->volume.traits().read_only) throw Error(EROFS);
     const auto file = File::of(node);
     if (needs_revalidation(*node, *file)) {
-        const Place place = node->places.front();
-        const NodePtr parent = place.parent->shared_from_this();
-        const std::string text = place.entry->name;
-        const NodePtr there = co_await resolver.query(parent, text);
+        const Name known = first_name_of(*node);
+        const NodePtr there = co_await resolver.query(known.directory, known.text);
         if (there != node) throw Error(ESTALE);  // the kernel looks the name up again
     }
     // The server cannot refuse what a shared handle already allows.

@@ -35,6 +35,10 @@ Duration Volume::directory_lifetime() const {
     return lifetime(*this, context.settings.directory_timeout);
 }
 
+proto::FileTime Volume::our_time(proto::FileTime time) const {
+    return time - std::chrono::floor<proto::Ticks>(share->health().clock_offset);
+}
+
 Task<> Volume::begin_change(Caller& caller) const {
     if (traits().read_only) throw Error(traits().catalog ? EACCES : EROFS);
     co_await share->ready();

@@ -31,6 +31,9 @@ struct Volume {
     [[nodiscard]] Duration file_lifetime() const;
     [[nodiscard]] Duration directory_lifetime() const;
 
+    // What our clock showed when the server's showed `time`.
+    [[nodiscard]] proto::FileTime our_time(proto::FileTime time) const;
+
     // Waits until a change can be sent, and commits the caller to it.
     Task<> begin_change(Caller& caller) const;
 

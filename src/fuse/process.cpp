@@ -52,6 +52,16 @@ std::vector<std::uint64_t> numbers_in(const std::string& text) {
     }
 }
 
+bool is_exiting(pid_t thread) {
+    constexpr std::size_t flags_after_state = 5;  // proc_pid_stat(5)
+    constexpr std::uint64_t exiting_flag = 4;
+    const std::string stat = read_proc(thread, "stat");
+    const std::size_t name_end = stat.rfind(") ");
+    if (name_end == std::string::npos) return false;
+    const auto fields = numbers_in(stat.substr(std::min(stat.size(), name_end + 3)));
+    return fields.size() > flags_after_state && (fields[flags_after_state] & exiting_flag) != 0;
+}
+
 // Which arguments of a system call are a rename's two paths.
 std::optional<std::array<std::size_t, 2>> rename_paths(std::uint64_t call) {
 #ifdef SYS_rename
@@ -78,11 +88,7 @@ std::string last_name(pid_t thread, std::uint64_t address, const std::string& na
 Urge urge_of(pid_t thread) {
     const std::string status = read_proc(thread, "status");
     if (status.empty()) return Urge::unknown;
-    // A process gives up its memory before it closes its files.
-    if (status.find("\nVmSize:") == std::string::npos &&
-        status.find("\nSigPnd:") != std::string::npos) {
-        return Urge::exiting;
-    }
+    if (is_exiting(thread)) return Urge::exiting;
 
     constexpr std::uint64_t quitting = set_of({SIGINT, SIGTERM, SIGKILL, SIGHUP, SIGQUIT});
     constexpr std::uint64_t passing =

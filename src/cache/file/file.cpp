@@ -186,16 +186,16 @@ Task<bool> File::is_at(const proto::Path& path, const proto::FileInfo& said) {
 
 void File::reconcile(proto::FileInfo& said) {
     const proto::FileInfo& shown = node->info;
-    if (!remote.is_open() && has_descriptors()) {
-        // The record must stay as it was until the outage check has used it.
-        if (!knows_best()) return;
-    } else if (!knows_best()) {
-        record.on_seen(said);
-    }
+    // Until the outage check has used the record, it must stay as it was.
+    const bool awaits_check = !remote.is_open() && has_descriptors();
+    const bool time_moved = said.modified != record.modified;
+    if (!awaits_check && !knows_best()) record.on_seen(said);
 
-    const bool ours_is_newer =
-        knows_best() || (time_unsent && buffers_writes() && said.size == shown.size);
-    if (ours_is_newer) {
+    const bool only_our_write = time_unsent && buffers_writes() && said.size == shown.size &&
+                                volume.our_time(said.modified) <= shown.modified + write_time_delay;
+    if (knows_best() || only_our_write) {
+        // Most likely, that is. A write on the server's own disk just after ours looks the same.
+        if (!knows_best() && time_moved) drop_data();
         said.size = shown.size;
         said.allocated = std::max(said.allocated, shown.allocated);
         said.modified = shown.modified;

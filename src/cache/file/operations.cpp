@@ -40,8 +40,9 @@ Task<bool> get_handle(File& file, OpenMode mode, Priority priority) {
 
     const bool suffices = remote.is_open() && (!request.write || remote.writable()) &&
                           (!mode.read || remote.readable());
-    if (suffices && (!remote.may_regain_oplock() || file.locks.any() || file.writer.busy())) {
-        co_return false;
+    if (suffices) {
+        if (!remote.may_regain_oplock() || file.locks.any() || file.writer.busy()) co_return false;
+        co_await remote.close(priority);
     }
     if (mode.truncate && !file.has_descriptors() && !file.writer.busy()) {
         proto::OpenRequest emptying = request;
@@ -127,7 +128,8 @@ Task<> release_descriptor(Descriptor& descriptor) {
 
 Task<> flush_descriptor(Descriptor& descriptor) {
     if (!descriptor.mode.write) co_return;
-    if (descriptor.wrote && !descriptor.broken) co_await deliver(*descriptor.file, true);
+    // Even if it has not written: the kernel sends mapped pages through any descriptor.
+    if (!descriptor.broken) co_await deliver(*descriptor.file, true);
     // A descriptor that broke may have data that is still being rescued.
     if (descriptor.broken) co_await best_effort(descriptor.file->writer.flush());
     report_losses(descriptor);

@@ -6,9 +6,7 @@ namespace cifsfuse::cache {
 
 namespace {
 
-// Samba moves the time 2 s after a write, and FAT rounds it up to 2 s.
-constexpr Duration write_time_delay = 2500ms;
-constexpr Duration clock_error = 1s;
+constexpr proto::Ticks clock_error = 1s;
 constexpr std::size_t most_bytes_compared = 4 << 20;
 
 enum class Match { same, unwritten, different };
@@ -129,8 +127,7 @@ Task<Verdict> check_after_outage(File& file, Outage outage, proto::Opened& reope
                                                               : Verdict::replaced;
     };
 
-    const auto offset = std::chrono::floor<proto::Ticks>(file.volume.share->health().clock_offset);
-    const proto::FileTime time = found.modified - offset;
+    const proto::FileTime time = file.volume.our_time(found.modified);
     // Without an oplock others were free to write all along; only the outage is in question.
     const bool before_outage = !same_time && time < outage.began - write_time_delay;
     if (!outage.had_oplock && before_outage && !file.writer.busy()) co_return Verdict::unchanged;

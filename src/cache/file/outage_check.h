@@ -12,6 +12,9 @@ namespace cifsfuse::cache {
 class File;
 struct Volume;
 
+// Samba moves the time 2 s after a write, and FAT rounds it up to 2 s.
+constexpr proto::Ticks write_time_delay = 2500ms;
+
 // What we know of the file as the server has it.
 struct ServerRecord {
     // The server reported this while nothing of ours was on its way.

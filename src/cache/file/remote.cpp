@@ -134,8 +134,10 @@ Task<> Remote::resume(proto::Opened& opened) {
 }
 
 Task<> Remote::replace(proto::OpenRequest request) {
-    if (!handle_ || !file_.locks.any()) {
-        // Closing first keeps us from breaking our own oplock.
+    // Closing first keeps us from breaking our own oplock. Without one that is no gain, and the
+    // file may have lost its name, which would leave its descriptors with nothing.
+    const bool may_close = oplock_ >= Oplock::exclusive || !file_.has_descriptors();
+    if (!handle_ || (may_close && !file_.locks.any())) {
         co_await close(Priority::normal);
         co_return co_await open(request);
     }

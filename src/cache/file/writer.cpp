@@ -15,7 +15,7 @@ constexpr std::size_t most_scattered_writes = 64;
 constexpr std::size_t small_write = 32 << 10;
 // Data that has lain unsent this long means that we were suspended or stopped. The server forces a
 // break after 35 s, so someone else may have written.
-constexpr Duration longest_trusted_pause = 25s;
+constexpr proto::Ticks longest_trusted_pause = 25s;
 constexpr Duration longest_wait_for_rescue = 2s;
 
 void report_lost_write(Descriptor& descriptor) {

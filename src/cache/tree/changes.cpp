@@ -94,7 +94,7 @@ void on_added_or_removed(Node& parent, Entry& entry, ChangeKind kind) {
 void on_change(Volume& volume, const proto::Change& change) {
     const NodePtr top = volume.top.lock();
     if (!top || top->directory->volume == nullptr) return;
-    if (change.path.empty()) return doubt_everything(volume);
+    if (change.path.empty()) return on_modified(*top);
 
     std::string name = change.path;
     Node* parent = find_parent(*top, name);

@@ -215,9 +215,10 @@ Task<> Editor::clear_out(NodePtr directory) {
         Pause pause;
         co_await pause.begin(files_at(node));
         if (node->places.empty() || directory->places.empty()) continue;
-        if (node->places.front().parent != directory.get()) continue;
-        Edit edit(directory, node->places.front().entry->name);
-        const NodePtr above = directory->places.front().parent->shared_from_this();
+        const Name name = first_name_of(*node);
+        if (name.directory != directory) continue;
+        Edit edit(directory, name.text);
+        const NodePtr above = first_name_of(*directory).directory;
         co_await hide(edit, above, pause);
     }
 }
@@ -327,8 +328,8 @@ Task<> Editor::bury(NodePtr node) {
     co_await pause.begin(files_at(node));
     if (!node->doomed || is_open_here(*node) || node->places.empty()) co_return;
 
-    const Place place = node->places.front();
-    Edit edit(place.parent->shared_from_this(), place.entry->name);
+    const Name name = first_name_of(*node);
+    Edit edit(name.directory, name.text);
     const auto ask = [&](const Path& path) {
         return node->volume.share->remove(path, FileKind::regular);
     };

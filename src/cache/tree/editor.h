@@ -11,11 +11,6 @@ namespace cifsfuse::cache {
 
 class Pause;
 
-struct Name {
-    NodePtr directory;
-    std::string text;
-};
-
 class Editor {
 public:
     Editor(Context& context, Resolver& resolver) : context_(context), resolver_(resolver) {}

@@ -9,7 +9,7 @@ namespace cifsfuse::cache {
 namespace {
 
 constexpr Duration settling_time = 30s;
-constexpr Duration coarsest_time_step = 2s;  // FAT's
+constexpr proto::Ticks coarsest_time_step = 2s;  // FAT's
 
 // No name holds a slash, so this collides with no folded name.
 std::string twin_key(const std::string& name) {
@@ -22,9 +22,7 @@ void keep_shown_time(Node& node, proto::FileInfo& said) {
     Directory& directory = *node.directory;
     if (!directory.shows_own_time) return;
     if (!directory.server_time_of_edit) {
-        const auto offset =
-            std::chrono::floor<proto::Ticks>(node.volume.share->health().clock_offset);
-        if (abs(said.modified - offset - node.info.modified) <= coarsest_time_step) {
+        if (abs(node.volume.our_time(said.modified) - node.info.modified) <= coarsest_time_step) {
             directory.server_time_of_edit = said.modified;
         }
     }

@@ -120,6 +120,18 @@ struct Node : std::enable_shared_from_this<Node> {
     bool removed = false;  // by us, and the kernel knows
 };
 
+// A name that stays usable across waits, which a Place does not.
+struct Name {
+    NodePtr directory;
+    std::string text;
+};
+
+// Of a node that has one.
+[[nodiscard]] inline Name first_name_of(const Node& node) {
+    const Place& place = node.places.at(0);
+    return {place.parent->shared_from_this(), place.entry->name};
+}
+
 // Ends the life of a name, here and in the kernel.
 void doubt(const Node& parent, Entry& entry);
 

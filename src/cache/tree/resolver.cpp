@@ -119,12 +119,12 @@ Task<> Resolver::refresh(NodePtr node) {
         const proto::FileInfo said = co_await node->volume.share->query(top);
         node->learn(said, asked);
     } else {
-        if (node->places.empty()) throw Error(ESTALE);
-        const Place place = node->places.front();
-        const NodePtr parent = place.parent->shared_from_this();
-        const std::string name = place.entry->name;
-        co_await lookup(parent, name);
-        if (node->places.empty()) throw Error(ESTALE);
+        // If one name of a hard link has gone, the next speaks for the file.
+        for (NodePtr found; found != node;) {
+            if (node->places.empty()) throw Error(ESTALE);
+            const Name name = first_name_of(*node);
+            found = co_await lookup(name.directory, name.text);
+        }
     }
 }
 

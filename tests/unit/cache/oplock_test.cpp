@@ -176,6 +176,16 @@ TEST_F(Oplocks, AChangeOnTheServersOwnDiskShowsDespiteOne) {
     EXPECT_EQ(read(file), "new");
 }
 
+TEST_F(Oplocks, AChangeOnTheServersOwnDiskShowsAfterOurOwnWrite) {
+    Descriptor& file = create("f");
+    write(file, 0, "old");
+    run(FileSystem::sync(file));
+    server->put("f", "new");
+    loop.advance(4500ms);
+    EXPECT_EQ(read(file), "new");
+    EXPECT_TRUE(kernel.dropped_data.contains(id("f")));
+}
+
 TEST_F(Oplocks, AnOpenFileKeepsItsContentsWhenAnotherTakesItsName) {
     server->grant = Oplock::none;
     server->put("log", "old");
