@@ -9,24 +9,21 @@ namespace cifsfuse::cli {
 
 void probe_server(const Request& request) {
     require_server(request);
+    proto::ClientSettings settings = client_settings(request, Fallback::ask_or_none);
+    proto::Login& login = settings.server.login;
+    login.second_password.reset();  // it would be a second attempt
+    const auto& [user, domain, password] = login.credentials;
+
+    // A failed attempt counts towards locking the account.
     auto try_login = proto::Client::TryLogin::yes;
-    proto::ClientSettings settings;
-    try {
-        settings = client_settings(request, Fallback::ask_or_guest);
-    } catch (const NoPassword&) {
+    if (!user.empty() && password.empty() && login.security != proto::Security::krb5) {
         log::info("there is no password, so the login is not tried");
-        settings = anonymous_settings(request);
         try_login = proto::Client::TryLogin::no;
     }
-    settings.server.login.second_password.reset();  // it would be a second attempt
-
     const auto report = run_errand(settings, [&](proto::Client& client) {
         return client.probe(request.source.location, try_login);
     });
-    const proto::Credentials& sent = settings.server.login.credentials;
-    print(probe_text(
-        report, request,
-        sent.domain.empty() || sent.user.empty() ? sent.user : sent.domain + '/' + sent.user));
+    print(probe_text(report, request, domain.empty() || user.empty() ? user : domain + '/' + user));
 }
 
 }  // namespace cifsfuse::cli

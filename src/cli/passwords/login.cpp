@@ -101,7 +101,10 @@ void take_from_person(Identity& identity, const Request& request, Fallback fallb
     }
     const std::string account = fmt::format("{} on {}", identity.user.value_or(login_name()), unc);
     identity.password = ask_password(fmt::format("Password for {}:", account));
-    if (!identity.password) throw NoPassword(account);
+    if (identity.password || fallback == Fallback::ask_or_none) return;
+    throw AdvisedError(
+        Error(EACCES, fmt::format("no password for {}", account)),
+        "give it with -o credentials=FILE, PASSWD or 'cifsfuse login', or use -o guest");
 }
 
 void find_password(Identity& identity, const Request& request, Fallback fallback) {
@@ -112,7 +115,9 @@ void find_password(Identity& identity, const Request& request, Fallback fallback
     if (!identity.password && fallback != Fallback::ask_anew) {
         take_from_keyring(identity, request.source.location.server);
     }
-    if (!identity.password && (identity.user || fallback != Fallback::ask_or_guest)) {
+    const bool guest_will_do =
+        fallback == Fallback::ask_or_guest || fallback == Fallback::ask_or_none;
+    if (!identity.password && (identity.user || !guest_will_do)) {
         take_from_person(identity, request, fallback);
     }
     // An empty password with no name is how a guest answers.
@@ -135,11 +140,6 @@ std::string_view oddity_of(std::string_view text) {
 }
 
 }  // namespace
-
-NoPassword::NoPassword(const std::string& account)
-    : Error(EACCES, fmt::format("no password for {}, and none was typed; use -o credentials=FILE, "
-                                "PASSWD, 'cifsfuse login' or -o guest",
-                                account)) {}
 
 proto::ClientSettings anonymous_settings(const Request& request) {
     proto::ClientSettings settings = request.options.client;

@@ -23,12 +23,8 @@ struct Request {
 enum class Fallback : std::uint8_t {
     ask,           // the keyring, then a question
     ask_or_guest,  // the same, but a guest login instead of the question if no user was named
+    ask_or_none,   // the same, and an empty password if there is no answer
     ask_anew,      // only the question
-};
-
-class NoPassword : public Error {
-public:
-    explicit NoPassword(const std::string& account);
 };
 
 // Settings complete with credentials. It may read files and ask, so call it before the loop runs.

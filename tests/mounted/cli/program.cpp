@@ -60,7 +60,7 @@ Samba& ProgramTest::start_server(const std::string& global, const std::string& s
 }
 
 std::string ProgramTest::daemons() {
-    return run({"pgrep", "-x", "cifsfuse|mount.cifsfuse"}).output;
+    return run({"ps", "-o", "pid=", "-C", "cifsfuse,mount.cifsfuse"}).output;
 }
 
 testing::AssertionResult ends_with(const Outcome& outcome, int status, std::string_view words) {
