@@ -5,12 +5,12 @@
 
 namespace cifsfuse::proto::share {
 
-Channel::Channel(std::shared_ptr<Tree> tree, Path folder, ShareSettings settings, NameSyntax syntax)
+Channel::Channel(std::shared_ptr<Tree> tree, FolderSource folder, ShareSettings settings,
+                 NameSyntax syntax)
     : tree_(std::move(tree)),
       folder_(std::move(folder)),
       settings_(settings),
-      names_(syntax, settings_.mapping, tree_->text()),
-      wire_folder_(names_.to_wire(folder_)) {}
+      names_(syntax, settings_.mapping, tree_->text()) {}
 
 commands::Offsets Channel::offsets() const {
     return server().has(Capability::large_files) ? commands::Offsets::wide
@@ -30,8 +30,9 @@ std::string Channel::prefix() const {
 }
 
 Place Channel::locate(Generation generation, const Path& path) const {
-    if (path.empty() && folder_.empty()) return share_root(generation);
-    return {generation, prefix() + wire_folder_ + names_.to_wire(path)};
+    const Path top = folder();
+    if (path.empty() && top.empty()) return share_root(generation);
+    return {generation, prefix() + names_.to_wire(top) + names_.to_wire(path)};
 }
 
 Place Channel::share_root(Generation generation) const {

@@ -24,7 +24,11 @@ struct Place {
 
 class Channel {
 public:
-    Channel(std::shared_ptr<Tree> tree, Path folder, ShareSettings settings, NameSyntax syntax);
+    // Where the top of the mount is in the share. It may change when the tree fails over.
+    using FolderSource = std::function<Path(const Tree&)>;
+
+    Channel(std::shared_ptr<Tree> tree, FolderSource folder, ShareSettings settings,
+            NameSyntax syntax);
     // Ends the calls from the tree and the background tasks, while what they use still exists.
     void shut_down();
 
@@ -33,7 +37,7 @@ public:
     [[nodiscard]] const TextCodec& text() const { return tree_->text(); }
     [[nodiscard]] const ShareSettings& settings() const { return settings_; }
     [[nodiscard]] const Names& names() const { return names_; }
-    [[nodiscard]] const Path& folder() const { return folder_; }
+    [[nodiscard]] Path folder() const { return folder_(*tree_); }
     [[nodiscard]] bool case_sensitive() const { return names_.separator() == '/'; }
     [[nodiscard]] bool in_dfs() const { return settings_.dfs && tree_->facts().in_dfs; }
     [[nodiscard]] commands::Offsets offsets() const;
@@ -85,10 +89,10 @@ private:
     [[nodiscard]] CallOptions options_for(const Place& place) const;
 
     std::shared_ptr<Tree> tree_;
-    Path folder_;
+    FolderSource folder_;
     ShareSettings settings_;
     Names names_;
-    std::string wire_folder_;
+
     Features features_;
     bool closing_ = false;
     TaskGroup background_;

@@ -16,8 +16,11 @@ struct ShareHooks {
     // Finds the share behind a DFS link, given as \server\share\path. Without it, Share::enter
     // fails with EREMOTE.
     std::function<Task<std::shared_ptr<Share>>(std::string dfs_path)> enter;
-    // See TreeHooks::fail_over. The other place must hold the same folder.
+    // See TreeHooks::fail_over.
     std::function<Task<std::optional<TreeTarget>>()> fail_over;
+    // For targets that keep the same files in different folders: the top's place on the target that
+    // the tree is on now. Without it, the folder stays the same.
+    std::function<Path(const Tree&)> folder_on;
 };
 
 // Connects the tree and reads `folder`, which becomes the top. A failure names the cause. If the

@@ -16,6 +16,10 @@ std::unique_ptr<Form> choose_form(Channel& channel, const ShareTraits& traits) {
     return std::make_unique<Form>(channel);
 }
 
+Channel::FolderSource fixed_folder(Path folder) {
+    return [folder = std::move(folder)](const Tree& /*tree*/) { return folder; };
+}
+
 // Whether the failure only says that no file can have such a name.
 bool is_impossible_name(const Error& error, const Path& path) {
     const Status status = status_of(error);
@@ -48,7 +52,8 @@ RemoteShare::RemoteShare(std::shared_ptr<Tree> tree, Path folder, const ShareSet
                          std::optional<std::uint64_t> unix_capabilities, ShareHooks hooks)
     : hooks_(std::move(hooks)),
       traits_(choose_traits(tree->server(), settings, unix_capabilities)),
-      channel_(tree, std::move(folder), settings, choose_syntax(tree->server(), unix_capabilities)),
+      channel_(tree, hooks_.folder_on ? hooks_.folder_on : fixed_folder(std::move(folder)),
+               settings, choose_syntax(tree->server(), unix_capabilities)),
       form_(choose_form(channel_, traits_)),
       files_(channel_, *form_, traits_),
       lister_(channel_, *form_),

@@ -12,7 +12,8 @@ const std::map<std::string, std::function<Personality()>> every_server{
     {"Lanman1", [] { return samba_with_dialect("LANMAN1.0"); }},
     {"Lanman2", [] { return samba_with_dialect("LM1.2X002"); }},
     {"Lanman21", [] { return samba_with_dialect("LANMAN2.1"); }},
-    {"SmallBuffer_W26", [] { return Personality{.global = "max xmit = 1024\nlarge readwrite = no"}; }},
+    {"SmallBuffer_W26",
+     [] { return Personality{.global = "max xmit = 1024\nlarge readwrite = no"}; }},
     {"Windows98_W15_W55", windows_98},
     {"WindowsNt4_W7_W14_W65_W67", windows_nt4},
     {"WindowsXp_W1_W13_W43_W47", windows_xp},
@@ -46,7 +47,8 @@ void every_view_agrees(const Rig& rig) {
     write_file(rig.on_disk("seen.txt"), "12345");
     const proto::FileInfo queried = rig.share.query("seen.txt");
     const proto::Opened file = finish(rig.share->open("seen.txt", {}));
-    for (const proto::FileInfo& view : {rig.share.listed("seen.txt"), file.info, finish(file.handle->query())}) {
+    for (const proto::FileInfo& view :
+         {rig.share.listed("seen.txt"), file.info, finish(file.handle->query())}) {
         EXPECT_EQ(view.kind, FileKind::regular);
         EXPECT_EQ(view.size, 5);
         EXPECT_EQ(view.modified, queried.modified);
@@ -59,7 +61,8 @@ void every_view_agrees(const Rig& rig) {
 void times_stick(const Rig& rig) {
     const proto::Opened file = rig.share.open("time.txt", Disposition::create);
     EXPECT_TRUE(file.created);
-    Task<> writing = started(file.handle->write(0, slice_of(random_bytes(100'000)), Priority::bulk));
+    Task<> writing =
+        started(file.handle->write(0, slice_of(random_bytes(100'000)), Priority::bulk));
     finish(file.handle->change({.modified = long_ago}));
     finish(std::move(writing));
     close(file);
@@ -76,8 +79,8 @@ void times_stick(const Rig& rig) {
 }
 
 void read_only_files_work(const Rig& rig) {
-    const proto::Opened file =
-        finish(rig.share->open("kept.txt", {.write = true, .disposition = Disposition::create, .mode = 0444}));
+    const proto::Opened file = finish(rig.share->open(
+        "kept.txt", {.write = true, .disposition = Disposition::create, .mode = 0444}));
     finish(file.handle->write(0, slice_of("kept"), Priority::normal));
     close(file);
     EXPECT_TRUE(rig.share.query("kept.txt").read_only);
@@ -95,7 +98,8 @@ void read_only_files_work(const Rig& rig) {
 }
 
 void names_change(const Rig& rig) {
-    for (const char* folder : {"top", "top/a", "top/b"}) finish(rig.share->make_directory(folder, 0755));
+    for (const char* folder : {"top", "top/a", "top/b"})
+        finish(rig.share->make_directory(folder, 0755));
     rig.share.put("top/a/one", "1");
     rig.share.put("top/two", "2");
     rig.share.put("top/three", "3");
@@ -119,14 +123,17 @@ void errors_are_exact(const Rig& rig) {
     EXPECT_EQ(failure(rig.share->remove("none", FileKind::regular)), ENOENT);
     EXPECT_EQ(failure(rig.share->make_directory("top", 0755)), EEXIST);
     EXPECT_EQ(failure(rig.share->remove("top", FileKind::directory)), ENOTEMPTY);
-    EXPECT_EQ(failure(rig.share->open("top/b/one", {.write = true, .disposition = Disposition::create})), EEXIST);
+    EXPECT_EQ(
+        failure(rig.share->open("top/b/one", {.write = true, .disposition = Disposition::create})),
+        EEXIST);
 }
 
 void long_listings_are_whole(const Rig& rig) {
     constexpr std::size_t count = 1600;
     make_folder(rig.on_disk("many"));
     EXPECT_EQ(rig.share.names("many"), Names{});
-    for (std::size_t i = 0; i < count; ++i) write_file(rig.on_disk("many/F" + std::to_string(i) + ".TXT"), "");
+    for (std::size_t i = 0; i < count; ++i)
+        write_file(rig.on_disk("many/F" + std::to_string(i) + ".TXT"), "");
     EXPECT_EQ(rig.share.names("many"), names_in(rig.on_disk("many")));
     const proto::Listing part = finish(rig.share->list("many", 10, Priority::bulk));
     EXPECT_FALSE(part.complete);
@@ -188,7 +195,10 @@ TEST(Impacket, LosesNothingToItsFaults) {
     EXPECT_EQ(read_file(file_path), "12345");
     finish(file.handle->write(7, slice_of("8"), Priority::normal));
     finish(file.handle->write(9, slice_of("0"), Priority::normal));
-    EXPECT_EQ(read_file(file_path), std::string("12345\0\0" "8\0" "0", 10));
+    EXPECT_EQ(read_file(file_path), std::string("12345\0\0"
+                                                "8\0"
+                                                "0",
+                                                10));
     finish(file.handle->resize(0));
     EXPECT_EQ(read_file(file_path), "");
     close(file);
@@ -217,7 +227,8 @@ TEST(Share, CommonOperationsTakeOneRequest) {
             [&] { finish(rig.share->rename("d/f", "g", FileKind::regular, Replace::yes)); },
             [&] { finish(rig.share->remove("g", FileKind::regular)); },
         };
-        for (std::size_t i = 0; i < steps.size(); ++i) EXPECT_EQ(rig.bed.cost_of(steps[i]), 1) << "step " << i;
+        for (std::size_t i = 0; i < steps.size(); ++i)
+            EXPECT_EQ(rig.bed.cost_of(steps[i]), 1) << "step " << i;
         EXPECT_EQ(file.oplock, Oplock::batch);
     }
 }

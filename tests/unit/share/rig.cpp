@@ -18,20 +18,22 @@ proto::ServerSettings settings_for(const Endpoint& server, const std::string& op
 }  // namespace
 
 Personality samba_with_unix_extensions() {
-    return {.global = "unix extensions = yes", .share = "create mask = 0777\ndirectory mask = 0777"};
+    return {.global = "unix extensions = yes",
+            .share = "create mask = 0777\ndirectory mask = 0777"};
 }
 
 Slice slice_of(std::string_view text) {
     return Slice(Bytes(text.begin(), text.end()));
 }
 
-Machine::Machine(const Endpoint& server, const std::string& options, const proto::ShareSettings& settings,
-                 const proto::Path& folder)
+Machine::Machine(const Endpoint& server, const std::string& options,
+                 const proto::ShareSettings& settings, const proto::Path& folder)
     : session_(finish(proto::Session::connect(server.address, settings_for(server, options)))),
       share_(finish(proto::connect_share(session_, share_name, folder, settings, {}))) {}
 
 proto::Opened Machine::open(const proto::Path& path, Disposition disposition) const {
-    return finish(share_->open(path, {.write = true, .disposition = disposition, .want_oplock = true}));
+    return finish(
+        share_->open(path, {.write = true, .disposition = disposition, .want_oplock = true}));
 }
 
 void Machine::put(const proto::Path& path, std::string_view data) const {
@@ -68,7 +70,9 @@ proto::FileInfo Machine::listed(const std::string& name, const proto::Path& fold
 }
 
 Rig::Rig(const Personality& personality, const proto::ShareSettings& settings)
-    : bed(personality), options(personality.options), share(bed.relay.endpoint(), options, settings) {}
+    : bed(personality),
+      options(personality.options),
+      share(bed.relay.endpoint(), options, settings) {}
 
 bool comes_true(const std::function<bool()>& holds) {
     for (const Stopwatch watch; !holds(); finish(sleep_for(2ms))) {

@@ -25,8 +25,8 @@ inline constexpr FileTime long_ago{std::chrono::seconds(1'000'000'000)};
 class Machine {
 public:
     // `options` are a personality's.
-    Machine(const Endpoint& server, const std::string& options, const proto::ShareSettings& settings = {},
-            const proto::Path& folder = "");
+    Machine(const Endpoint& server, const std::string& options,
+            const proto::ShareSettings& settings = {}, const proto::Path& folder = "");
 
     proto::Share* operator->() const { return share_.get(); }
     [[nodiscard]] const std::shared_ptr<proto::Session>& session() const { return session_; }
@@ -38,7 +38,8 @@ public:
     // Sorted.
     [[nodiscard]] Names names(const proto::Path& folder = "") const;
     // What its folder's listing says.
-    [[nodiscard]] proto::FileInfo listed(const std::string& name, const proto::Path& folder = "") const;
+    [[nodiscard]] proto::FileInfo listed(const std::string& name,
+                                         const proto::Path& folder = "") const;
 
 private:
     std::shared_ptr<proto::Session> session_;

@@ -141,6 +141,17 @@ RawEntry read_core_entry(Reader& in, ZoneBias zone) {
     return entry;
 }
 
+Request core_request(Command command, const Search& search, std::string_view pattern,
+                     const ResumePoint& resume) {
+    constexpr std::uint8_t variable_block = 0x05;
+    Request request(command);
+    request.words().u16(std::min(search.max_entries, search.max_bytes / core_entry_size));
+    request.words().u16(attribute::anything);
+    add_path(request, search.text, resume.key.empty() ? pattern : "");
+    request.bytes().u8(variable_block).u16(resume.key.size()).append(resume.key);
+    return request;
+}
+
 }  // namespace
 
 Transaction find_first(const Search& search, std::string_view pattern) {
@@ -176,13 +187,11 @@ Request find_close(SearchId id) {
 }
 
 Request core_search(const Search& search, std::string_view pattern, const ResumePoint& resume) {
-    constexpr std::uint8_t variable_block = 0x05;
-    Request request(Command::search);
-    request.words().u16(std::min(search.max_entries, search.max_bytes / core_entry_size));
-    request.words().u16(attribute::anything);
-    add_path(request, search.text, resume.key.empty() ? pattern : "");
-    request.bytes().u8(variable_block).u16(resume.key.size()).append(resume.key);
-    return request;
+    return core_request(Command::search, search, pattern, resume);
+}
+
+Request core_search_close(const Search& search, const ResumePoint& resume) {
+    return core_request(Command::find_close, search, "", resume);
 }
 
 SearchPage decode_core_search(const Search& search, const Reply& reply) {

@@ -53,5 +53,7 @@ Request find_close(SearchId id);
 // MS-CIFS 2.2.4.58. An empty `resume` starts the search.
 Request core_search(const Search& search, std::string_view pattern, const ResumePoint& resume);
 SearchPage decode_core_search(const Search& search, const Reply& reply);
+// MS-CIFS 2.2.4.61, for a search that is given up. A server ends the others by itself.
+Request core_search_close(const Search& search, const ResumePoint& resume);
 
 }  // namespace cifsfuse::proto::commands

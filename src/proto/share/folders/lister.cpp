@@ -48,8 +48,8 @@ public:
     Cursor(const Cursor&) = delete;
     Cursor& operator=(const Cursor&) = delete;
     ~Cursor() {
-        if (id_)
-            channel_.in_background(best_effort(channel_.call(place_, commands::find_close(*id_))));
+        if (id_) send_and_forget(commands::find_close(*id_));
+        if (core_search_open_) send_and_forget(commands::core_search_close(search_, resume_));
     }
 
     void set_level(SearchLevel level) { search_.level = level; }
@@ -64,6 +64,10 @@ public:
     }
 
 private:
+    void send_and_forget(Request request) {
+        channel_.in_background(best_effort(channel_.call(place_, std::move(request))));
+    }
+
     [[nodiscard]] std::string pattern(std::string_view everything) const {
         return whole_folder_ ? channel_.inside(place_, everything).path : place_.path;
     }
@@ -71,7 +75,9 @@ private:
     Task<SearchPage> search() {
         const Reply reply =
             co_await channel_.call(place_, commands::core_search(search_, pattern("*.*"), resume_));
-        co_return commands::decode_core_search(search_, reply);
+        SearchPage page = commands::decode_core_search(search_, reply);
+        core_search_open_ = !page.last;
+        co_return page;
     }
 
     Task<SearchPage> find() {
@@ -94,6 +100,7 @@ private:
     bool whole_folder_;
     commands::Search search_;
     std::optional<SearchId> id_;
+    bool core_search_open_ = false;
     commands::ResumePoint resume_;
 };
 

@@ -78,9 +78,10 @@ Task<OpenedFile> Watcher::open_top(Generation generation) {
     const Place root = channel_.share_root(generation);
     Result<OpenedFile> opened = co_await answer_to(nt_open(channel_, root, create));
     folder_.clear();
-    if (channel_.folder().empty()) co_return opened.take();
+    const Path top = channel_.folder();
+    if (top.empty()) co_return opened.take();
     if (!opened) co_return co_await nt_open(channel_, channel_.locate(generation, ""), create);
-    for (const std::string_view name : split(channel_.folder(), '/')) folder_.emplace_back(name);
+    for (const std::string_view name : split(top, '/')) folder_.emplace_back(name);
     co_return opened.take();
 }
 
