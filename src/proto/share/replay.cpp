@@ -12,16 +12,20 @@ constexpr Ticks coarse_tolerance = 4s;
 // A server stamps files by a clock that ticks this slowly.
 constexpr Ticks clock_tick = 20ms;
 
-Ticks tolerance_for(const Channel& channel, FileTime stamp) {
+Ticks tolerance_for(const Channel& channel, Sent sent, FileTime stamp) {
+    // How far two measurements of the offset differ shows how far either can be trusted.
+    const Duration spread =
+        std::min<Duration>(abs(channel.server().clock_offset - sent.clock_offset), 1s);
     const Duration round_trip = channel.tree().session()->counters().round_trip;
     const bool coarse = stamp.time_since_epoch() % 1s == Ticks::zero();
-    return (coarse ? coarse_tolerance : clock_tick) + std::chrono::duration_cast<Ticks>(round_trip);
+    return (coarse ? coarse_tolerance : clock_tick) +
+           std::chrono::duration_cast<Ticks>(round_trip + spread);
 }
 
 }  // namespace
 
-Attempt Replay::begin(Place place, Priority priority) {
-    begun_ = wall_clock();
+Attempt Replay::begin(const Channel& channel, Place place, Priority priority) {
+    begun_ = {wall_clock(), channel.server().clock_offset};
     place.priority = priority;
     return {std::move(place), unanswered_};
 }
@@ -37,12 +41,12 @@ void Replay::absorb(const Error& error) {
     }
 }
 
-Evidence::Evidence(const Channel& channel, FileTime sent, const FileInfo& file)
-    : sent_(channel.server_time(sent)),
+Evidence::Evidence(const Channel& channel, Sent sent, const FileInfo& file)
+    : sent_(channel.server_time(sent.time)),
       now_(channel.server_time()),
       created_(file.created),
       modified_(file.modified),
-      tolerance_(tolerance_for(channel, file.modified)) {}
+      tolerance_(tolerance_for(channel, sent, file.modified)) {}
 
 bool Evidence::predates_request() const {
     // A server that keeps no times gives no evidence.

@@ -5,23 +5,29 @@
 
 namespace cifsfuse::proto::share {
 
+// When a request was sent.
+struct Sent {
+    FileTime time;          // by our clock
+    Duration clock_offset;  // the server's clock minus ours, as known then
+};
+
 // One try at an operation on a path.
 struct Attempt {
     Place place;
-    // When, by our clock, a request was sent that was never answered and may have taken effect.
-    std::optional<FileTime> unanswered;
+    // An earlier request that was never answered, and may have taken effect.
+    std::optional<Sent> unanswered;
 };
 
 // Bounds the tries, so that a request that kills the connection cannot do so for ever.
 class Replay {
 public:
-    Attempt begin(Place place, Priority priority);
+    Attempt begin(const Channel& channel, Place place, Priority priority);
     // Throws unless the error is a lost link and another try is allowed.
     void absorb(const Error& error);
 
 private:
-    FileTime begun_;
-    std::optional<FileTime> unanswered_;
+    Sent begun_{};
+    std::optional<Sent> unanswered_;
     int sent_ = 0;
     int tries_ = 0;
 };
@@ -33,7 +39,7 @@ auto repeat(Channel& channel, Path path, Step step, Priority priority = Priority
     -> std::invoke_result_t<Step&, const Attempt&> {
     for (Replay replay;;) {
         const Generation generation = co_await channel.tree().ready();
-        const Attempt next = replay.begin(channel.locate(generation, path), priority);
+        const Attempt next = replay.begin(channel, channel.locate(generation, path), priority);
         try {
             co_return co_await step(next);
         } catch (const Error& error) {
@@ -45,7 +51,7 @@ auto repeat(Channel& channel, Path path, Step step, Priority priority = Priority
 // What a file's times say about a request sent at `sent`. The two clocks agree only roughly.
 class Evidence {
 public:
-    Evidence(const Channel& channel, FileTime sent, const FileInfo& file);
+    Evidence(const Channel& channel, Sent sent, const FileInfo& file);
 
     // It is too old for the request to have made it.
     [[nodiscard]] bool predates_request() const;

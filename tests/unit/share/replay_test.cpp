@@ -57,20 +57,22 @@ const std::vector<Operation> operations{
 
 // Runs the operation once for each of its requests, cutting the link at that one.
 void cut_everywhere(Rig& rig, const Operation& operation, const Quirk& cut,
-                    const std::string& tag) {
-    const auto after_login = [](const Exchange& exchange) {
+                    const proto::ShareSettings& settings = {}) {
+    // A fresh session, because one that keeps losing its link waits longer and longer.
+    const Machine share(rig.bed.relay.endpoint(), "", settings);
+    const auto answered = [](const Exchange& exchange) {
         const smb::Message& request = exchange.message;
         return !request.is(smb::Op::echo) && request.expects_reply();
     };
     for (std::size_t n = 1;; ++n) {
-        const std::string folder = operation.name + tag + std::to_string(n);
+        const std::string folder = operation.name + std::to_string(n);
         SCOPED_TRACE(folder);
         make_folder(rig.on_disk(folder));
         shell({rig.on_disk(folder)}, operation.before).check();
-        finish(rig.share->ready());
+        finish(share->ready());
         const Tally seen;
-        const auto quirk = rig.bed.relay.add(on_nth(n, after_login, cut, seen));
-        EXPECT_NO_THROW(operation.run(rig.share, folder));
+        const auto quirk = rig.bed.relay.add(on_nth(n, answered, cut, seen));
+        EXPECT_NO_THROW(operation.run(share, folder));
         rig.bed.relay.remove(quirk);
         EXPECT_EQ(contents(rig.on_disk(folder)), operation.after);
         if (seen.count() < n) return;
@@ -79,14 +81,12 @@ void cut_everywhere(Rig& rig, const Operation& operation, const Quirk& cut,
 
 TEST(Replay, EachOperationHappensOnceWhereverItsReplyIsLost) {
     Rig rig;
-    for (const Operation& operation : operations)
-        cut_everywhere(rig, operation, cut_at_reply(), "-reply");
+    for (const Operation& operation : operations) cut_everywhere(rig, operation, cut_at_reply());
 }
 
 TEST(Replay, EachOperationHappensOnceWhereverItsRequestIsLost) {
     Rig rig(samba_with_unix_extensions());
-    for (const Operation& operation : operations)
-        cut_everywhere(rig, operation, cut_at_request(), "-request");
+    for (const Operation& operation : operations) cut_everywhere(rig, operation, cut_at_request());
 }
 
 TEST(Replay, SymlinksAreMadeOnce) {
@@ -96,10 +96,10 @@ TEST(Replay, SymlinksAreMadeOnce) {
     };
     {
         Rig rig(samba_with_unix_extensions());
-        cut_everywhere(rig, {"unix", "", link, "l@ "}, cut_at_reply(), "");
+        cut_everywhere(rig, {"unix", "", link, "l@ "}, cut_at_reply());
     }
-    Rig rig({}, {.mf_symlinks = true});
-    cut_everywhere(rig, {"mf", "", link, "l=XSym "}, cut_at_request(), "");
+    Rig rig;
+    cut_everywhere(rig, {"mf", "", link, "l=XSym "}, cut_at_request(), {.mf_symlinks = true});
 }
 
 TEST(Replay, ANameThatWasThereBeforeIsStillTaken) {

@@ -28,7 +28,7 @@ Task<> Remover::remove_once(const Attempt& attempt, FileKind kind) {
     co_await remove_read_only(place, kind, file->attributes);
 }
 
-Task<bool> Remover::is_gone(const Place& place, FileTime sent) {
+Task<bool> Remover::is_gone(const Place& place, Sent sent) {
     Result<Metadata> answer = co_await answer_to(form_.query(place));
     if (answer.failed_with(ENOENT)) co_return true;
     const Metadata file = answer.take();

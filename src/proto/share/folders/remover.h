@@ -17,7 +17,7 @@ public:
 
 private:
     Task<> remove_once(const Attempt& attempt, FileKind kind);
-    Task<bool> is_gone(const Place& place, FileTime sent);
+    Task<bool> is_gone(const Place& place, Sent sent);
     Task<> remove_read_only(const Place& place, FileKind kind, std::uint32_t attributes);
 
     Channel& channel_;

@@ -47,7 +47,7 @@ Task<> Renamer::move_once(const Attempt& attempt, const Path& to, Replace replac
     moved.take();
 }
 
-Task<bool> Renamer::has_moved(const Place& from, const Place& to, FileTime sent) {
+Task<bool> Renamer::has_moved(const Place& from, const Place& to, Sent sent) {
     Result<Metadata> source = co_await answer_to(form_.query(from));
     const Result<Metadata> target = co_await answer_to(form_.query(to));
     if (!target) co_return false;

@@ -16,7 +16,7 @@ private:
     // One step on the server. Replace::yes works only within a folder, and not on every server.
     Task<> move(const Path& from, const Path& to, Replace replace);
     Task<> move_once(const Attempt& attempt, const Path& to, Replace replace);
-    Task<bool> has_moved(const Place& from, const Place& to, FileTime sent);
+    Task<bool> has_moved(const Place& from, const Place& to, Sent sent);
     Task<> move_back(const Path& from, const Path& to);
 
     Task<> change_case(Path from, Path to);
