@@ -35,9 +35,25 @@ foreach(folder IN LISTS folders)
     endif()
     add_executable(mounted_${folder}_tests ${sources})
     target_link_libraries(mounted_${folder}_tests PRIVATE test_support)
-    gtest_discover_tests(mounted_${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
-                         PROPERTIES LABELS mounted TIMEOUT 300)
+    if(NOT folder STREQUAL "everyday")
+        gtest_discover_tests(mounted_${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+                             PROPERTIES LABELS mounted TIMEOUT 300)
+    endif()
 endforeach()
+
+# The everyday tests of one kind of server share that server, so they run in one process.
+function(add_everyday_tests name filter)
+    add_test(NAME Everyday.${name} COMMAND mounted_everyday_tests --gtest_filter=${filter})
+    set_tests_properties(Everyday.${name} PROPERTIES LABELS mounted TIMEOUT 600 COST 100)
+endfunction()
+
+set(listed "")
+foreach(kind SambaUnix SambaSigned Lanman21 Lanman20 Lanman10 Windows98 WindowsNt4 WindowsXp
+             Windows2008 OddRouter Impacket)
+    add_everyday_tests(${kind} "*/${kind}")
+    string(APPEND listed "*/${kind}:")
+endforeach()
+add_everyday_tests(Samba "-${listed}") # and any kind that is not listed above
 
 # These read the manual and the completions.
 foreach(program cli_tests mounted_cli_tests)

@@ -10,7 +10,7 @@
     server_packages=(samba)
     test_packages=(
         libgtest-dev libgmock-dev samba-vfs-modules smbclient python3-impacket
-        krb5-kdc krb5-admin-server krb5-user cifs-utils attr sqlite3 iproute2 procps
+        krb5-kdc krb5-admin-server krb5-user cifs-utils attr sqlite3 git iproute2 procps
         dbus-x11 gnome-keyring libsecret-tools bash-completion zsh
     )
     lint_packages=(clang-format clang-tidy shellcheck flake8 mypy groff-base libgtest-dev)

@@ -5,6 +5,7 @@
 
 #include <condition_variable>
 #include <csignal>
+#include <cstdlib>
 #include <iostream>
 #include <mutex>
 #include <thread>
@@ -43,9 +44,11 @@ bool is_mounted(const std::string& path) {
 
 Mount::Mount(const std::string& source, const std::string& options) {
     checked(::access("/dev/fuse", R_OK | W_OK), "mounted tests need /dev/fuse (modprobe fuse)");
-    daemon_ =
-        std::make_unique<Process>(Command{"env", "XDG_STATE_HOME=" + state_home_.path,
-                                          program_path(), source, top_.path, "-f", "-o", options});
+    Command command{
+        "env",  "XDG_STATE_HOME=" + state_home_.path, program_path(), source, top_.path, "-f", "-o",
+        options};
+    if (std::getenv("CIFSFUSE_TEST_VERBOSE")) command.emplace_back("-v");
+    daemon_ = std::make_unique<Process>(command);
     if (!eventually([&] { return is_mounted(top_.path) || daemon_->wait(0ms); }, 60s) ||
         daemon_->wait(0ms)) {
         throw std::runtime_error("cannot mount " + source + ":\n" + log());

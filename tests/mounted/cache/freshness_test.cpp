@@ -1,0 +1,153 @@
+// Changes made by others show, whether the server reports them or not.
+#include <gtest/gtest.h>
+
+#include <algorithm>
+
+#include "support/background.h"
+#include "support/testbed.h"
+
+namespace cifsfuse::test {
+namespace {
+
+// Under the 5 s after which even an unreported change shows, so only a report can explain it.
+constexpr Time by_report = 3s;
+
+bool comes_to_list(const std::string& folder, const Names& names, Time limit = 20s) {
+    return eventually([&] { return names_in(folder) == names; }, limit);
+}
+
+TEST(Freshness, AnotherClientsChangesAreReportedAtAnyDepth) {
+    const Testbed bed;
+    shell(bed.disk(), "mkdir -p a/b; touch a/b/{gone,old,grown}").check();
+    const Mount mount = bed.mount();
+    const Mount other = bed.direct_mount();
+    ASSERT_EQ(names_in(mount / "a/b").size(), 3);
+    ASSERT_FALSE(exists(mount / "a/b/new"));
+
+    write_file(other / "a/b/new", "");
+    remove_file(other / "a/b/gone");
+    rename_path(other / "a/b/old", other / "a/b/renamed");
+    write_file(other / "a/b/grown", "12345");
+    EXPECT_TRUE(comes_to_list(mount / "a/b", {"grown", "new", "renamed"}, by_report));
+    EXPECT_TRUE(eventually([&] { return status_of(mount / "a/b/grown").st_size == 5; }, by_report));
+    EXPECT_TRUE(eventually([&] { return exists(mount / "a/b/new") && !exists(mount / "a/b/gone"); },
+                           by_report));
+}
+
+TEST(Freshness, W21_EitherFormOfOverflowDropsWhatIsCached) {
+    for (const std::uint32_t status : {smb::status::notify_overflow, 0U}) {
+        Testbed bed;
+        bed.relay.add(on_each(requests_of(smb::NtTrans::notify), [status](Exchange& exchange) {
+            exchange.on_success([status](smb::Message& reply) {
+                reply = smb::Transaction().split(reply.reply(status), 500).front();
+            });
+        }));
+        make_folder(bed.disk() / "d");
+        const Mount mount = bed.mount();
+        Names names;
+        for (const char* name : {"first", "second"}) {  // the second needs a new watch
+            ASSERT_EQ(names_in(mount / "d"), names);
+            bed.samba.put(std::string("d/") + name, "");
+            names.emplace_back(name);
+            EXPECT_TRUE(comes_to_list(mount / "d", names, by_report));
+        }
+    }
+}
+
+TEST(Freshness, WithoutReportsOrOplocksChangesShowAfterActimeo) {
+    const Testbed bed({.global = "change notify = no", .share = "oplocks = no"});
+    write_file(bed.disk() / "f", "first");
+    const Mount mount = bed.mount();
+    const File file(mount / "f", O_RDONLY);
+    ASSERT_EQ(file.contents(), "first");
+    ASSERT_EQ(names_in(mount.top().path), Names{"f"});
+
+    bed.samba.put("f", "the second");
+    bed.samba.put("g", "");
+    EXPECT_TRUE(eventually([&] { return file.contents() == "the second"; }));
+    EXPECT_TRUE(comes_to_list(mount.top().path, {"f", "g"}));
+}
+
+TEST(Freshness, WithoutOplocksAnOpenRevalidates) {
+    const Testbed bed({.global = "change notify = no", .share = "oplocks = no"});
+    write_file(bed.disk() / "f", "first");
+    const Mount mount = bed.mount("actimeo=600");
+    for (const char* text : {"other", "much longer", "x"}) {
+        (void)read_file(mount / "f");
+        bed.samba.put("f", text);
+        EXPECT_EQ(read_file(mount / "f"), text);
+    }
+}
+
+TEST(Freshness, ChangesOnTheServersOwnDiskShowEvenUnderAnOplock) {
+    const Testbed bed;
+    shell(bed.disk(), "mkdir -p a/b; printf old | tee a/b/closed a/b/open").check();
+    const Mount mount = bed.mount();
+    const File file(mount / "a/b/open", O_RDONLY);
+    ASSERT_EQ(names_in(mount / "a/b").size(), 2);
+    ASSERT_EQ(file.contents() + read_file(mount / "a/b/closed"), "oldold");
+
+    shell(bed.disk(), "touch a/b/new; printf rewritten | tee a/b/closed a/b/open").check();
+    EXPECT_TRUE(comes_to_list(mount / "a/b", {"closed", "new", "open"}));
+    EXPECT_TRUE(eventually([&] { return read_file(mount / "a/b/closed") == "rewritten"; }));
+    EXPECT_TRUE(eventually([&] { return file.contents() == "rewritten"; }));
+}
+
+TEST(Freshness, ActimeoZeroAsksEveryTime) {
+    const Testbed bed;
+    shell(bed.disk(), "mkdir d; touch d/f").check();
+    const Mount mount = bed.mount("actimeo=0");
+    ASSERT_EQ(names_in(mount / "d"), Names{"f"});
+    ASSERT_EQ(status_of(mount / "d/f").st_size, 0);
+    write_file(bed.disk() / "d/f", "grown");
+    write_file(bed.disk() / "d/g", "");
+    EXPECT_EQ(status_of(mount / "d/f").st_size, 5);
+    EXPECT_EQ(names_in(mount / "d"), (Names{"f", "g"}));
+}
+
+TEST(Freshness, WatchingStopsNobodyFromRenamingOrRemovingAFolder) {
+    const Testbed bed;
+    shell(bed.disk(), "mkdir -p a/inner b").check();
+    const Mount mount = bed.mount();
+    shell(mount.top(), "ls -R").check();
+    bed.samba.smbclient("rename a c; rmdir b").check();
+    EXPECT_EQ(names_in(bed.disk().path), Names{"c"});
+    EXPECT_TRUE(comes_to_list(mount.top().path, {"c"}));
+}
+
+TEST(Freshness, AChangeDuringAListingIsNotLostAndRepeatsNothing) {
+    Testbed bed;
+    shell(bed.disk(), "mkdir d; touch d/{1000..2499}").check();
+    const Mount mount = bed.mount();
+    const Tally pages;
+    bed.relay.add(on_nth(1, requests_of(smb::Trans2::find_next), hold_reply(), pages));
+    Names listed;
+    Background listing([&] { listed = names_in(mount / "d"); });
+    ASSERT_TRUE(eventually([&] { return pages.count() > 0; }));
+    bed.samba.smbclient("del d/1000; del d/2499; mkdir d/new").check();
+    EXPECT_EQ(listing.finish_releasing(bed.relay), 0);
+
+    for (int i = 1001; i < 2499; ++i) {
+        const auto [first, last] =
+            std::equal_range(listed.begin(), listed.end(), std::to_string(i));
+        ASSERT_EQ(last - first, 1) << i;
+    }
+    EXPECT_TRUE(comes_to_list(mount / "d", names_in(bed.disk() / "d"), by_report));
+}
+
+TEST(Freshness, TwoMachinesTakeTurnsAtOneFile) {
+    const Testbed bed;
+    write_file(bed.disk() / "log", "");
+    const Mount one = bed.mount();
+    const Mount two = bed.direct_mount();
+    std::string expected;
+    for (int turn = 0; turn < 40; ++turn) {
+        const std::string line = std::to_string(turn) + '\n';
+        append_file((turn % 2 == 0 ? one : two) / "log", line);
+        expected += line;
+        ASSERT_EQ(read_file((turn % 2 == 0 ? two : one) / "log"), expected);
+    }
+}
+
+}  // namespace
+}  // namespace cifsfuse::test
