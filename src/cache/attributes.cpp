@@ -88,7 +88,9 @@ proto::InfoChange translate(const Node& node, const AttributeChange& change) {
 Task<> send_change(Node& node, const proto::InfoChange& change) {
     const auto file = node.file.lock();
     if (file && (file->remote.writable() || file->access_needed().write)) {
-        co_return co_await change_open_file(*file, change);
+        Result<void> changed = co_await attempt(change_open_file(*file, change));
+        co_await file->keep_or_close();  // it may have been opened again for this
+        co_return changed.take();
     }
     co_await File::wait_for_close(node);
     const auto ask = [&](const proto::Path& path) {

@@ -31,8 +31,8 @@ struct Context {
     std::list<Volume> volumes;
     Tree tree;
     std::unordered_set<File*> files;
+    TaskGroup tasks;  // cancel them before destroying the rest
     KeptHandles kept;
-    TaskGroup tasks;
 };
 
 }  // namespace cifsfuse::cache

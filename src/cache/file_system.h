@@ -103,6 +103,8 @@ public:
     Task<OpenFile> open(NodeId node, OpenMode how, Caller& caller);
     void release(Descriptor& descriptor);
     static Task<std::vector<Slice>> read(Descriptor& descriptor, proto::ByteRange range);
+    // Whether the kernel may take the file for longer than it is.
+    [[nodiscard]] static bool may_have_shrunk(const Descriptor& descriptor);
     static Task<std::size_t> write(Descriptor& descriptor, WritePlace place, Slice data,
                                    Caller& caller);
     static Task<> flush(Descriptor& descriptor, LockOwner closer);

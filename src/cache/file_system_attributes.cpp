@@ -45,11 +45,14 @@ Task<> change_extended(NodePtr node, Operation operation, Caller& caller) {
 
 Task<Attributes> FileSystem::attributes(NodeId id) {
     const NodePtr node = parts_->node(id);
+    // The kernel may still have it under another spelling, and looks that up again.
+    if (node->removed && node->info.kind == proto::FileKind::regular) throw Error(ESTALE);
     if (!node->is_root()) {
         co_await parts_->resolver.refresh(node);
     } else if (!node->fresh()) {
         co_await try_briefly(node->volume, node->volume.top_query, parts_->resolver.refresh(node));
     }
+    node->may_have_shrunk = false;
     co_return attributes_of(*node);
 }
 

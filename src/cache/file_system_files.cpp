@@ -73,6 +73,10 @@ Task<std::vector<Slice>> FileSystem::read(Descriptor& descriptor, proto::ByteRan
     return descriptor.file->reader.read(descriptor, range);
 }
 
+bool FileSystem::may_have_shrunk(const Descriptor& descriptor) {
+    return descriptor.file->node->may_have_shrunk;
+}
+
 Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePlace place, Slice data,
                                     Caller& caller) {
     return descriptor.file->writer.write(descriptor, place, std::move(data), caller);

@@ -11,6 +11,9 @@ namespace cifsfuse::cache {
 
 enum class NodeId : std::uint64_t { root = 1 };
 
+// The kernel discards a size that it is told if any invalidation comes before it has taken it.
+constexpr Duration time_to_take_size = 20ms;
+
 // The kernel's own caches.
 class Kernel {
 public:

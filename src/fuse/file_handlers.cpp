@@ -1,5 +1,6 @@
 #include <fcntl.h>
 #include <sys/uio.h>
+#include <unistd.h>
 
 #include "cache/file/pages.h"
 #include "fuse/handlers.h"
@@ -48,8 +49,16 @@ Task<> on_create(Request& request, std::string name, mode_t permissions, fuse_fi
     }
 }
 
-Task<> on_read(Request& request, DescriptorPtr descriptor, proto::ByteRange range) {
+Task<> on_read(Request& request, DescriptorPtr descriptor, proto::ByteRange range, int flags) {
     std::vector<Slice> slices = co_await FileSystem::read(*descriptor, range);
+    // The kernel pads a short read with zeros, and with several in flight may keep those as data.
+    // When read-ahead fails it asks again a page at a time, and then does learn where the end is.
+    const bool is_read_ahead = !descriptor->mode.direct && (flags & O_DIRECT) == 0 &&
+                               std::cmp_greater(range.size(), ::getpagesize());
+    if (is_read_ahead && FileSystem::may_have_shrunk(*descriptor) &&
+        cache::total_size(slices) < range.size()) {
+        co_return request.fail(EIO);
+    }
     if (slices.size() > most_slices_in_reply) slices.assign(1, cache::concatenate(slices));
     std::vector<iovec> parts;
     parts.reserve(slices.size());
@@ -104,7 +113,7 @@ void add_file_handlers(fuse_lowlevel_ops& operations) {
     };
     operations.read = [](fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset,
                          fuse_file_info* info) {
-        dispatch(request, node, on_read, descriptor_of(info), range_at(offset, size));
+        dispatch(request, node, on_read, descriptor_of(info), range_at(offset, size), info->flags);
     };
     operations.write = [](fuse_req_t request, fuse_ino_t node, const char* data, std::size_t size,
                           off_t offset, fuse_file_info* info) {

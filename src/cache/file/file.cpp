@@ -15,6 +15,11 @@ Task<> holding([[maybe_unused]] std::shared_ptr<File> file, Task<> task) {
     co_await held;
 }
 
+Task<> expire_attributes_soon(Kernel& kernel, NodeId node) {
+    co_await sleep_for(time_to_take_size);
+    kernel.expire_attributes(node);
+}
+
 }  // namespace
 
 std::shared_ptr<File> File::of(const NodePtr& node) {
@@ -65,7 +70,7 @@ bool File::may_be_mapped() const {
 
 proto::OpenRequest File::access_needed() const {
     proto::OpenRequest request;
-    request.write = writer.busy();
+    request.write = writer.busy() || changers > 0;
     request.write_only_will_do = true;
     for (const Descriptor* descriptor : descriptors_) {
         if (descriptor->broken) continue;
@@ -209,12 +214,9 @@ void File::reconcile(proto::FileInfo& said) {
 
 void File::on_opened(const proto::FileInfo& info, Stamp asked) {
     if (context.settings.mode != CacheMode::loose || has_descriptors()) drop_data();
+    if (!time_unsent && !writer.busy()) record = {};
     record.on_seen(info);
     time_pinned = false;
-    if (!time_unsent && !writer.busy()) {
-        record.last_change.reset();
-        record.only_appended = true;
-    }
     node->learn(info, asked);
 }
 
@@ -251,6 +253,14 @@ void File::on_writes_lost() {
     time_unsent = false;
     node->doubt();
     drop_kernel_data();
+}
+
+void File::on_end_found(std::uint64_t end) {
+    if (end >= node->info.size) return;
+    node->may_have_shrunk = true;
+    node->fresh_until = {};
+    // Later, or the kernel would ignore the short read that is about to tell it the size.
+    background(expire_attributes_soon(context.kernel, node->id));
 }
 
 void File::on_reported_change() {

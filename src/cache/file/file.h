@@ -74,6 +74,7 @@ public:
     void on_data_cached();
     void on_data_written(const Descriptor& descriptor);
     void on_writes_lost();
+    void on_end_found(std::uint64_t end);
     void on_reported_change();
     std::shared_ptr<Event> on_oplock_lowered();
 
@@ -86,6 +87,7 @@ public:
 
     Mutex content;  // held to change the data or the size
     int openers = 0;
+    int changers = 0;  // operations that need a writable handle, with or without a descriptor
     Pages pages;
     ServerRecord record;
     Remote remote{*this};

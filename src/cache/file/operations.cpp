@@ -63,8 +63,12 @@ Task<bool> get_handle(File& file, OpenMode mode, Priority priority) {
 Task<> send_time(File& file) {
     proto::InfoChange change;
     change.modified = file.node->info.modified;
-    const auto request = [&](proto::Handle& handle) { return handle.change(change); };
+    const auto request = [&](proto::Handle& handle) {
+        file.record.on_setting_time();
+        return handle.change(change);
+    };
     const Stamp sent = next_stamp();
+    const ScopedCount changing(file.changers);
     file.time_pinned = true;
     const Result<void> outcome = co_await attempt(file.remote.use(request));
     if (!outcome || file.node->edited > sent) co_return;
@@ -122,7 +126,7 @@ Task<> release_descriptor(Descriptor& descriptor) {
     file->detach(descriptor);
     co_await best_effort(file->locks.release(descriptor));
     // What a program stores through mmap may reach us after its close(2).
-    if (descriptor.wrote && !descriptor.broken) co_await best_effort(deliver(*file, true));
+    if (descriptor.mode.write) co_await best_effort(deliver(*file, true));
     co_await file->keep_or_close();
 }
 
@@ -161,10 +165,11 @@ Task<> extend(File& file, std::uint64_t size, Caller& caller) {
 }
 
 Task<> change_open_file(File& file, const proto::InfoChange& change) {
+    const ScopedCount changing(file.changers);
     const auto guard = co_await file.content.lock();
     co_await file.writer.flush();
     const auto request = [&](proto::Handle& handle) {
-        if (change.modified) file.record.on_sending(0);
+        if (change.modified) file.record.on_setting_time();
         return handle.change(change);
     };
     co_await file.remote.use(request);
@@ -191,6 +196,7 @@ Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std:
         const auto from = source.remote.try_lease();
         if (!from) throw Error(EOPNOTSUPP);
         target.record.on_sending(offset + range.size());
+        target.record.on_setting_time();
         co_return co_await to.copy_from(**from, range, offset);
     };
     const ServerRecord before = target.record;

@@ -97,12 +97,19 @@ void ServerRecord::on_sending(std::uint64_t end) {
 
 void ServerRecord::on_acknowledged(std::uint64_t end) {
     least_size = std::max(least_size, end);
+    may_have_moved_time = true;
+    last_change = wall_time();
+}
+
+void ServerRecord::on_setting_time() {
+    may_have_moved_time = true;
     last_change = wall_time();
 }
 
 void ServerRecord::on_resizing(std::uint64_t size) {
     least_size = std::min(least_size, size);
-    on_sending(size);
+    most_size = std::max(most_size, size);
+    on_setting_time();
 }
 
 void ServerRecord::on_resized(std::uint64_t size) {
@@ -137,6 +144,10 @@ Task<Verdict> check_after_outage(File& file, Outage outage, proto::Opened& reope
     Comparison unsaved;
     if (record.last_change) unsaved = co_await compare_cached(file, reopened, Pages::State::dirty);
     if (saved.contradicts || unsaved.contradicts) co_return co_await changed();
+
+    const bool nothing_landed = !record.may_have_moved_time && unsaved.bytes_confirmed == 0 &&
+                                found.size == record.least_size;
+    if (!same_time && nothing_landed) co_return co_await changed();
 
     const bool all_confirmed = saved.bytes_confirmed + unsaved.bytes_confirmed == found.size;
     if (same_time || all_confirmed || record.only_appended || time_is_ours(file, outage, time)) {

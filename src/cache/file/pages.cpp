@@ -16,11 +16,15 @@ std::uint64_t end_of(const auto& extent) {
 
 }  // namespace
 
-Slice concatenate(std::span<const Slice> parts) {
+std::size_t total_size(std::span<const Slice> parts) {
     std::size_t size = 0;
     for (const Slice& part : parts) size += part.size();
+    return size;
+}
+
+Slice concatenate(std::span<const Slice> parts) {
     Bytes joined;
-    joined.reserve(size);
+    joined.reserve(total_size(parts));
     for (const Slice& part : parts)
         joined.insert(joined.end(), part.view().begin(), part.view().end());
     return Slice(std::move(joined));

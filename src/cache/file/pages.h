@@ -96,6 +96,7 @@ private:
     std::size_t unsaved_cost_ = 0;
 };
 
+[[nodiscard]] std::size_t total_size(std::span<const Slice> parts);
 // One slice with the bytes of all.
 [[nodiscard]] Slice concatenate(std::span<const Slice> parts);
 

@@ -24,7 +24,7 @@ Task<std::vector<Slice>> Reader::read(Descriptor& descriptor, ByteRange range) {
     for (ByteRange rest = range; rest.start < rest.end; rest.start += slices.back().size()) {
         Slice slice = co_await next_slice(rest);
         if (slice.empty()) {
-            file_.node->doubt();  // the file is shorter than we thought
+            file_.on_end_found(rest.start);
             break;
         }
         slices.push_back(std::move(slice));

@@ -41,6 +41,11 @@ Remote::Lease::~Lease() {
     if (handle_ && --remote_->leases_ == 0) remote_->leases_returned_.wake_all();
 }
 
+// The task of an interrupted call can open the handle again after the last descriptor has gone.
+Remote::~Remote() {
+    if (handle_) file_.context.tasks.spawn(close_handle(handle_, Priority::normal));
+}
+
 bool Remote::may_regain_oplock() const {
     return broken_at_ && now() - *broken_at_ > oplock_retry_delay;
 }

@@ -35,6 +35,9 @@ public:
     };
 
     explicit Remote(File& file) : file_(file) {}
+    Remote(const Remote&) = delete;
+    Remote& operator=(const Remote&) = delete;
+    ~Remote();
 
     [[nodiscard]] bool is_open() const { return handle_ != nullptr; }
     [[nodiscard]] bool readable() const { return handle_ && readable_; }

@@ -11,7 +11,6 @@ using ChangeKind = proto::Change::Kind;
 
 // How long after our own change to a directory a report of it may arrive.
 constexpr Duration echo_delay = 500ms;
-constexpr Duration time_to_take_size = 20ms;
 
 void doubt_all_below(Node& top) {
     Directory& directory = *top.directory;

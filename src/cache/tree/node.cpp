@@ -121,6 +121,7 @@ void Node::learn(proto::FileInfo said, Stamp asked) {
     if (directory) keep_shown_time(*this, said);
     if (open_file) open_file->reconcile(said);
     if (said.size != info.size) resized_at = now();
+    may_have_shrunk |= said.size < info.size;
     if (!same_content(info, said)) {
         kernel_data_current = false;
         unsettle();

@@ -116,8 +116,9 @@ struct Node : std::enable_shared_from_this<Node> {
     std::weak_ptr<File> file;
 
     bool kernel_data_current = false;
-    bool doomed = false;   // unlinked while open: it lives under a hidden name until closed
-    bool removed = false;  // by us, and the kernel knows
+    bool may_have_shrunk = false;  // since the kernel was last told its size
+    bool doomed = false;           // unlinked while open: it lives under a hidden name until closed
+    bool removed = false;          // by us, and the kernel knows
 };
 
 // A name that stays usable across waits, which a Place does not.

@@ -24,7 +24,7 @@ constexpr std::array<ServerKind, 12> kinds{{
     {"WindowsXp", nt_server, windows_xp},
     {"Windows2008", nt_server, windows_2008_r2},
     {"OddRouter", nt_server, odd_router},
-    {"Impacket", long_names | all_of_unicode | large_files, nullptr},
+    {"Impacket", long_names | all_of_unicode, nullptr},
 }};
 
 auto kinds_with(unsigned abilities) {

@@ -73,7 +73,12 @@ TEST_P(EverydayWindowsRules, W4_TwoSpellingsAreOneFile) {
     EXPECT_EQ(error_from([&] { File(here() / "ReadMe", O_WRONLY | O_CREAT | O_EXCL).close(); }),
               EEXIST);
     remove_file(here() / "README");
-    EXPECT_FALSE(exists(here() / "readme"));
+    // While it is open, only an invalidation can take the other spelling from the kernel.
+    EXPECT_TRUE(eventually([&] { return !exists(here() / "readme"); }));
+
+    write_file(here() / "closed", "x");
+    remove_file(here() / "CLOSED");
+    EXPECT_FALSE(exists(here() / "closed"));
 }
 
 TEST_P(EverydayLongNames, W4_ARenameMayChangeOnlyTheCase) {

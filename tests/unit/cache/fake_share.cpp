@@ -329,6 +329,7 @@ Task<FileId> FakeHandle::identify() {
 }
 
 Task<> FakeHandle::change(const InfoChange& change) {
+    EXPECT_TRUE(writable_);
     return exchange("fchange " + path_, [this, change] {
         apply_change(file_->info, change);
         time_set_ |= change.modified.has_value();

@@ -47,6 +47,26 @@ TEST_F(Outages, NorIsItWhenSizeAndTimeCouldBeOurs) {
     EXPECT_EQ(server->file("f").data, "hers");
 }
 
+TEST_F(Outages, NorWhenOurOnlyWriteNeverArrived) {
+    server->put("f", "aaaa");
+    Descriptor& file = open("f");
+    write(file, 0, "mine");
+    auto syncing = started(FileSystem::sync(file));
+    outage([&] { server->put("f", "hers"); });
+    EXPECT_EQ(error_of(std::move(syncing)), EIO);
+    EXPECT_EQ(server->file("f").data, "hers");
+}
+
+TEST_F(Outages, SettingTheTimeThroughAKeptHandleSurvivesACut) {
+    close(create("f"));
+    auto changing = started(fs().change(id("f"), {.modified = timespec{1000, 0}}, nullptr, caller));
+    server->cut();
+    EXPECT_EQ(error_of(std::move(changing)), 0);
+    EXPECT_EQ(server->file("f").info.modified.time_since_epoch(), 1000s);
+    loop.advance(6s);
+    EXPECT_EQ(server->open_handles, 0);
+}
+
 TEST_F(Outages, AWriterWithNothingBufferedFailsTooButAReaderGoesOn) {
     server->put("f", "old");
     Descriptor& writer = open("f");
