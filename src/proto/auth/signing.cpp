@@ -10,7 +10,7 @@ SecretBytes Signer::signature(ByteView head, ByteView payload, std::uint32_t seq
     field.u64(sequence);
     SecretBytes digest = crypto::md5({key_, head.first(signature_offset), field.view(),
                                       head.subspan(signature_offset + signature_size), payload});
-    digest.resize(signature_size);
+    digest.erase(digest.begin() + signature_size, digest.end());
     return digest;
 }
 

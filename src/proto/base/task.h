@@ -4,8 +4,9 @@
 // whatever it can wait on must forget the waiter in its destructor (see waiting.h).
 //
 // g++ 12 destroys some temporaries twice inside a co_await expression: braced aggregates, lambdas
-// with captures and the arms of `?:`. Give those a name on the line before. It also
-// miscompiles a co_await in an `if` condition where the coroutine has no local variable.
+// with captures and the arms of `?:`, both of which it may evaluate. Give those a name on the line
+// before. It also miscompiles a co_await in an `if` condition where the coroutine has no local
+// variable.
 #pragma once
 
 #include <coroutine>

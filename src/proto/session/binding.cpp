@@ -12,6 +12,7 @@ namespace cifsfuse::proto {
 namespace {
 
 constexpr int most_first_attempts = 4;
+constexpr Duration first_attempts_limit = 10s;
 constexpr Duration fail_over_after = 1s;
 constexpr Duration fail_over_interval = 3s;
 
@@ -29,6 +30,17 @@ std::string path_of(const std::string& server, const ServerFacts& facts, const s
     const bool named = !facts.called_name.empty() && !facts.called_name.starts_with('*') &&
                        !facts.has(Capability::nt_smbs);
     return fmt::format(R"(\\{}\{})", named ? facts.called_name : server, share);
+}
+
+// If the asker has gone by the time that the tree is granted, it is given back.
+Task<Reply> ask_for_tree(std::shared_ptr<Connection> connection, Request request) {
+    const auto exchange = std::make_shared<Exchange>(std::move(request), Tid::none);
+    exchange->owner = connection;
+    exchange->options.on_abandoned = [&open = *connection](const Reply& late) {
+        if (late.ok()) open.send_unattended(Request(Command::tree_disconnect), late.header().tid);
+    };
+    co_await connection->perform(exchange);
+    co_return exchange->reply.value();
 }
 
 }  // namespace
@@ -64,12 +76,14 @@ LinkHealth Tree::Binding::health() const {
 }
 
 Task<> Tree::Binding::open() {
+    const Instant began = now();
     for (int attempts = 1;; ++attempts) {
         if (link().outage()) outage_->since = std::min(outage_->since, link().outage()->since);
         while (link().outage()) co_await wait_in_outage();
         const Result<void> attached = co_await attempt(attach());
         if (attached) co_return;
-        bool again = attached.failed_with(Cause::link_lost) && attempts < most_first_attempts;
+        bool again = attached.failed_with(Cause::link_lost) && attempts < most_first_attempts &&
+                     now() - began < first_attempts_limit;
         if (attached.failed_with(Cause::login_rejected)) {
             passwords_.rejected();
             again = passwords_.has_untried();
@@ -168,7 +182,7 @@ Task<> Tree::Binding::connect_tree() {
         share_password(security, passwords_.current(), channel.server, channel.code_page);
     const std::string path = path_of(link().server(), channel.server.facts, target_.share);
     Request request = tree_connect_request(channel.text, path, password);
-    const Reply reply = co_await channel.connection->call(std::move(request));
+    const Reply reply = co_await ask_for_tree(channel.connection, std::move(request));
 
     // Before Windows 8, this is how an expired Kerberos session is refused. One new login tells.
     const bool ticket_suspected = security == Security::krb5 &&

@@ -4,25 +4,26 @@
 
 #include "proto/base/log.h"
 #include "proto/base/text.h"
+#include "proto/session/handshake/login_policy.h"
 
 namespace cifsfuse::proto {
 
 namespace {
 
 constexpr Duration logoff_limit = 1s;
-constexpr Duration ticket_retry = 3s;
-constexpr int attempts_per_patient_one = 4;
+constexpr Duration refusal_retry = 3s;
+constexpr int attempts_per_patient_one = 8;
 // A server that keeps hanging up sooner than this is not redialled at full speed.
 constexpr Duration short_life = 100ms;
 constexpr int free_short_lives = 8;
 
-bool may_pass(const Error& failure) {
-    return failure.cause() == Cause::unreachable || failure.cause() == Cause::name_not_found ||
-           failure.code() == EAGAIN || failure.code() == EUSERS || failure.code() == EHOSTUNREACH;
-}
-
 bool names_a_user(const Credentials& credentials) {
     return !credentials.user.empty() && upper_case(credentials.user) != "GUEST";
+}
+
+bool can_lock_account(Security security, const Credentials& credentials) {
+    return security != Security::krb5 && security != Security::none &&
+           (names_a_user(credentials) || !credentials.password.empty());
 }
 
 }  // namespace
@@ -180,8 +181,9 @@ void Session::Link::on_closed(const Error& reason) {
 
 Task<> Session::Link::reconnect() {
     short_lives_ = now() - connected_at_ < short_life ? short_lives_ + 1 : 0;
-    co_await sleep_for(short_lives_ > free_short_lives ? back_off(short_lives_ - free_short_lives)
-                                                       : 0s);
+    Duration pause{};
+    if (short_lives_ > free_short_lives) pause = back_off(short_lives_ - free_short_lives);
+    co_await sleep_for(pause);
     renewal_.cancel();
     for (int failures = 0;; ++failures) {
         Result<Channel> channel = co_await attempt(log_in_again(failures));
@@ -218,9 +220,9 @@ Task<> Session::Link::wait_after(Error failure, int failures) {
     if (failure.cause() != Cause::login_rejected) {
         outage.refusal.reset();
         co_await sleep_for(back_off(failures));
-    } else if (settings_.login.security == Security::krb5) {
-        refuse();  // a ticket locks no account, so it is tried until one works
-        co_await sleep_for(ticket_retry);
+    } else if (!can_lock_account(settings_.login.security, passwords_.current())) {
+        refuse();
+        co_await sleep_for(refusal_retry);
     } else {
         co_await passwords_.wait_after_rejection(keepalive_, refuse);
         outage.refusal.reset();

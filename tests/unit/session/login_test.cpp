@@ -284,6 +284,7 @@ TEST_F(NetbiosSessions, W22_NamesAreTriedInTurnAndTheRightOneIsRemembered) {
 }
 
 TEST_F(NetbiosSessions, ARefusalOfEveryNameSuggestsTheOption) {
+    settings.port = 139;
     answer_only_to("OTHER");
     EXPECT_TRUE(says(connect_error(), "servern="));
 }

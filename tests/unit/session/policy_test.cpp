@@ -115,10 +115,11 @@ TEST_F(Timers, AResumeDistrustsOplocksAndProbesButBlamesNobody) {
 
 class Window : public testing::Test {
 protected:
-    void add(Command command, Priority priority, int count = 1) {
+    void add(Command command, Priority priority, int count = 1, std::size_t reply_size = 0) {
         for (int i = 0; i < count; ++i) {
-            scheduler.add(std::make_shared<Exchange>(Request(command), Tid(),
-                                                     CallOptions{.priority = priority}));
+            scheduler.add(std::make_shared<Exchange>(
+                Request(command), Tid(),
+                CallOptions{.priority = priority, .reply_size = reply_size}));
         }
     }
     std::size_t fill() {
@@ -170,6 +171,17 @@ TEST_F(Window, OneSlotGoesByPriorityWithoutStarvingBulk) {
     std::string order;
     for (; fill() == 1; answer(0)) order += "unb"[static_cast<int>(flying[0]->options.priority)];
     EXPECT_EQ(order, "unnnnnnnnbnnnn");
+}
+
+TEST_F(Window, W11_LargeTransfersArePacedUnlessUrgent) {
+    scheduler.set_window(50);
+    add(Command::read_andx, Priority::bulk, 40, 61440);
+    EXPECT_EQ(fill(), 7U);
+    add(Command::read_andx, Priority::normal, 40, 61440);
+    EXPECT_EQ(fill(), 6U);
+    add(Command::transaction2, Priority::normal);
+    add(Command::read_andx, Priority::urgent, 1, 61440);
+    EXPECT_EQ(fill(), 2U);
 }
 
 TEST_F(Window, APauseLetsOnlyLoginsThrough) {

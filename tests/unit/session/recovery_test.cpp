@@ -143,6 +143,25 @@ TEST_F(Recovery, ARejectedPasswordIsTriedTwiceAndThenOnlyANewOne) {
     EXPECT_TRUE(works());
 }
 
+TEST_F(Recovery, ARefusedGuestKeepsTrying) {
+    settings.login = {};
+    connect();
+    server.refuse(Command::session_setup_andx, Status::access_denied);
+    lose_link();
+    EXPECT_EQ(failure_of(tree->ready()).code(), EACCES);
+    EXPECT_EQ(server.connections, 3) << "as Guest, then anonymously, and no longer";
+    server.script = nullptr;
+    run_until([&] { return tree->health().connected; });
+}
+
+TEST_F(Recovery, ATreeGrantedToNobodyIsGivenBack) {
+    connect();
+    server.hold(Command::tree_connect_andx);
+    { const auto connecting = started(Tree::connect(session, "other")); }
+    server.answer(await_requests(Command::tree_connect_andx, 2).back());
+    EXPECT_EQ(await_requests(Command::tree_disconnect, 1).size(), 1U);
+}
+
 TEST_F(Recovery, ARejectedSharePasswordIsTriedTwice) {
     server.offer.security_mode = Offer::encrypts;
     connect();

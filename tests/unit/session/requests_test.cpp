@@ -190,8 +190,9 @@ TEST_F(Requests, EachBreachOfTheProtocolCostsOneConnectionAndNoMore) {
                               Request(Command::locking_andx).finish({.mid = Mid::oplock_break}));
         },
         [&](const Reply&) {
-            for (int i = 0; i < 100; ++i)
+            for (int i = 0; i < 100; ++i) {
                 server.send_frame(FrameType::message, Request(Command::close).finish({}));
+            }
         },
     };
     connect();

@@ -99,7 +99,9 @@ TEST_F(RealServer, W35_ALoginTooOldForTheServerIsRaisedToNtlmssp) {
 TEST_F(RealServer, W38_AGuestGetsInWithOrWithoutAGuestAccount) {
     settings.login = {};
     for (const auto& [mapping, kind] : {std::pair{"bad user", "guest"}, {"never", "anonymous"}}) {
-        serve(std::string("guest account = root\nmap to guest = ") + mapping, "guest ok = yes");
+        serve(std::string("server signing = mandatory\nguest account = root\nmap to guest = ") +
+                  mapping,
+              "guest ok = yes");
         connect();
         EXPECT_EQ(session->facts().login, kind);
         EXPECT_TRUE(works());

@@ -17,8 +17,8 @@ constexpr Duration login_limit = 25s;  // the server may have to ask a domain co
 constexpr Duration ticket_limit = 15s;
 constexpr Duration renewal_margin = 5min;
 
-Duration step_limit(Patience patience) {
-    return patience == Patience::patient ? 12s : 3s;
+constexpr Duration step_limit(Patience patience) {
+    return patience == Patience::patient ? 10s : 3s;
 }
 
 std::string workstation_name(const ServerSettings& settings) {
@@ -107,6 +107,12 @@ Task<std::vector<Endpoint>> Connector::find_endpoints(Patience patience) {
 
     auto endpoints =
         endpoints_for(addresses.take(), settings_.port, !settings_.server_netbios_name.empty());
+    // A given port does not change its kind.
+    if (settings_.port && last_endpoint_) {
+        std::erase_if(endpoints, [&](const Endpoint& other) {
+            return other.netbios != last_endpoint_->netbios;
+        });
+    }
     const auto last = std::find(endpoints.begin(), endpoints.end(), last_endpoint_);
     if (last != endpoints.end()) std::rotate(endpoints.begin(), last, last + 1);
     co_return endpoints;
@@ -115,8 +121,9 @@ Task<std::vector<Endpoint>> Connector::find_endpoints(Patience patience) {
 std::vector<std::string> Connector::called_names() const {
     std::vector<std::string> names;
     const auto add = [&](std::string_view name) {
-        if (!name.empty() && std::count(names.begin(), names.end(), name) == 0)
+        if (!name.empty() && std::count(names.begin(), names.end(), name) == 0) {
             names.emplace_back(name);
+        }
     };
     add(last_called_name_);
     try {
@@ -155,8 +162,10 @@ std::uint16_t Connector::base_flags2() const {
 Task<Channel> Connector::greet(Dialed dialed, Patience patience) {
     const auto connection = std::make_shared<Connection>(std::move(dialed.stream));
     connection->set_flags2(base_flags2());
+    const Instant asked = now();
     Task<Reply> call = connection->call(negotiate_request());
     const Reply reply = co_await within(step_limit(patience), connection, std::move(call));
+    slow_to_greet_ = now() - asked > step_limit(Patience::brief) / 2;
     Channel channel{connection, decode_negotiate(reply, code_page_, wall_clock()), code_page_,
                     code_page_};
 
@@ -198,6 +207,7 @@ Task<Error> Connector::explain_refusal(Endpoint endpoint, Error error) {
 }
 
 Task<Channel> Connector::negotiate(Patience patience) {
+    if (slow_to_greet_) patience = Patience::patient;
     std::vector<Endpoint> endpoints = co_await find_endpoints(patience);
     std::optional<std::pair<Endpoint, Error>> refusal;
     // What answers on one address or port may not be the file server.
@@ -211,10 +221,7 @@ Task<Channel> Connector::negotiate(Patience patience) {
             co_await attempt(greet(dialed.take(), refusal ? Patience::brief : patience));
         if (channel) co_return channel.take();
         if (!refusal) refusal.emplace(endpoint, channel.error());
-        std::erase_if(endpoints, [&](const Endpoint& other) {
-            return channel.failed_with(ETIMEDOUT) ? other.address == endpoint.address
-                                                  : other == endpoint;
-        });
+        std::erase(endpoints, endpoint);
     }
     Error error = refusal.value().second;
     const bool refused_smb1 = error.code() == ECONNRESET || error.cause() == Cause::no_smb1;
@@ -228,8 +235,9 @@ Task<std::shared_ptr<KerberosLogin>> Connector::fetch_ticket() {
                                   owner = settings_.login.ticket_owner](const Stop& stop) {
         const auto ticket = stop.call<Ticket>([=] { return KerberosLogin::begin(host, owner); },
                                               real_now() + ticket_limit);
-        if (!ticket)
+        if (!ticket) {
             throw Error(ETIMEDOUT, "timed out waiting for the Kerberos KDC", Cause::unreachable);
+        }
         return *ticket;
     };
     return keepalive_.run(std::move(job));
@@ -260,14 +268,16 @@ Task<Channel> Connector::establish(Credentials credentials, Patience patience) {
     // may know only the latter.
     const bool guest = credentials.user.empty() && credentials.password.empty();
     if (credentials.user.empty()) credentials.user = "guest";
+    if (security == Security::none || (guest && guest_is_anonymous_)) credentials = {};
     for (;;) {
-        if (security == Security::none || (guest && guest_is_anonymous_)) credentials = {};
         Result<Channel> channel = co_await attempt(establish_as(credentials, patience));
+        if (channel) guest_is_anonymous_ = credentials.user.empty();
         if (channel || security == Security::krb5) co_return channel.take();
         if (!extended_security_ && asks_for_extended_security(channel.error())) {
             extended_security_ = true;
-        } else if (guest && !credentials.user.empty() && channel.error().status() != 0) {
-            guest_is_anonymous_ = true;
+        } else if (guest && !credentials.user.empty() && channel.error().status() != 0 &&
+                   !may_pass(channel.error())) {
+            credentials = {};
         } else {
             co_return channel.take();
         }

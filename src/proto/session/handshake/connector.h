@@ -39,6 +39,7 @@ private:
 
     bool extended_security_;
     bool guest_is_anonymous_ = false;
+    bool slow_to_greet_ = false;
     std::optional<Endpoint> last_endpoint_;
     std::string last_called_name_;
     Instant ticket_end_;

@@ -40,8 +40,9 @@ PasswordProof plaintext(Security security, const Secret& password, const TextCod
 
 // A server that is too old for what was sent can only say that the password is wrong.
 std::string weaker_hint(Security security, const ServerFacts& server) {
-    if (allows_lanman(security) || security == Security::krb5 || !server.encrypts_passwords)
+    if (allows_lanman(security) || security == Security::krb5 || !server.encrypts_passwords) {
         return "";
+    }
     if (security == Security::ntlm) {
         return "; if it is right, try without sec=ntlm, or for Windows 9x with sec=lanman";
     }
@@ -87,8 +88,9 @@ PasswordProof prove_password(Security security, const Credentials& account,
 
 SecretBytes share_password(Security security, const Credentials& account, const Negotiated& server,
                            const TextCodec& code_page) {
-    if (server.facts.user_level || security == Security::none || account.password.empty())
+    if (server.facts.user_level || security == Security::none || account.password.empty()) {
         return {};
+    }
     PasswordProof proof = prove_password(security, account, server, code_page);
     return allows_lanman(security) ? std::move(proof.oem) : std::move(proof.unicode);
 }
@@ -137,6 +139,11 @@ Error tree_connect_failure(Status status, Security security, const ServerFacts& 
                 error.status()};
     }
     return error;
+}
+
+bool may_pass(const Error& failure) {
+    return failure.cause() == Cause::unreachable || failure.cause() == Cause::name_not_found ||
+           failure.code() == EAGAIN || failure.code() == EUSERS || failure.code() == EHOSTUNREACH;
 }
 
 Error failed_step(const std::string& step, const Error& error) {

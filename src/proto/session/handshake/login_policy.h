@@ -18,6 +18,9 @@ namespace cifsfuse::proto {
 [[nodiscard]] Error tree_connect_failure(Status status, Security security,
                                          const ServerFacts& server);
 
+// Whether the same attempt may succeed later, as when the server is starting or busy.
+[[nodiscard]] bool may_pass(const Error& failure);
+
 // The same error, with the step in front.
 [[nodiscard]] Error failed_step(const std::string& step, const Error& error);
 

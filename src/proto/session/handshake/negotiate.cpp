@@ -111,8 +111,9 @@ Negotiated decode_negotiate(const Reply& reply, const TextCodec& code_page, File
     if (index == no_dialect) {
         throw Error(EPROTONOSUPPORT, "it accepts none of the SMB1 dialects", Cause::no_smb1);
     }
-    if (index >= offered_dialects.size())
+    if (index >= offered_dialects.size()) {
         throw malformed("it chose a dialect that was not offered");
+    }
 
     Negotiated result;
     ServerFacts& facts = result.facts;

@@ -16,6 +16,10 @@ constexpr std::size_t most_unsent_frames = 65536;
 constexpr int reads_between_yields = 4;
 
 Reply message_in(Frame frame) {
+    if (frame.type == FrameType::session_refused) {
+        throw Error(ECONNREFUSED,
+                    "it refused the session; is this computer among its allowed hosts?");
+    }
     if (frame.type != FrameType::message) throw malformed("it is a NetBIOS session packet");
     if (as_text(frame.body.view()).starts_with("\xFESMB")) {
         throw Error(EPROTONOSUPPORT, "the server answers in SMB2", Cause::no_smb1);
@@ -343,8 +347,9 @@ bool Connection::absorb(Exchange& exchange, Reply reply) {
     if (go_ahead) {
         const Header header = header_for(exchange.tid, exchange.mid, exchange.options);
         exchange.first_sequence = next_sequence_;
-        for (Request& secondary : exchange.requests)
+        for (Request& secondary : exchange.requests) {
             exchange.last_sequence = transmit(secondary, header);
+        }
         exchange.requests.clear();
         return false;
     }

@@ -181,8 +181,9 @@ private:
                 dialed.called_name = name;
                 return Answer::accepted;
             }
-            if (reply->type != FrameType::retarget || !retarget(endpoint, reply->body.view()))
+            if (reply->type != FrameType::retarget || !retarget(endpoint, reply->body.view())) {
                 break;
+            }
         }
         return Answer::refused;
     }
@@ -248,18 +249,20 @@ std::vector<Endpoint> endpoints_for(const std::vector<std::string>& addresses,
                                     std::optional<std::uint16_t> port, bool has_netbios_name) {
     std::vector<Endpoint> endpoints;
     const auto add = [&](std::uint16_t number, bool netbios) {
-        for (const std::string& address : addresses)
+        for (const std::string& address : addresses) {
             endpoints.push_back({address, number, netbios});
+        }
     };
     if (!port) {
         add(direct_port, false);
         add(netbios_port, true);
         return endpoints;
     }
-    // Any other port may be forwarded to either kind.
-    const bool netbios_first = *port == netbios_port || has_netbios_name;
-    add(*port, netbios_first);
-    if (netbios_first || *port != direct_port) add(*port, !netbios_first);
+
+    const bool netbios = *port == netbios_port || has_netbios_name;
+    add(*port, netbios);
+    // Old mount lines pair port=445 with a needless name, and another port may be forwarded to 139.
+    if (netbios == (*port == direct_port)) add(*port, !netbios);
     return endpoints;
 }
 

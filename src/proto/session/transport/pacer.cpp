@@ -8,16 +8,14 @@ namespace {
 
 constexpr Duration queueing_target = 50ms;
 constexpr double highest_limit = 64 << 20;
-// A smaller request's latency says more about the server than about the link.
-constexpr std::size_t least_transfer = 4096;
 
 }  // namespace
 
-bool Pacer::has_room() const {
+bool Pacer::has_room(double allowance) const {
     // One transfer at a time would idle the link between them. That is the lesser harm only where
     // each takes most of a second.
     const bool overlap = transfers_ < 2 && limit_ >= least_transfer;
-    return transfers_ == 0 || overlap || static_cast<double>(in_flight_) < limit_;
+    return transfers_ == 0 || overlap || static_cast<double>(in_flight_) < allowance * limit_;
 }
 
 std::size_t Pacer::sent(std::size_t bytes) {

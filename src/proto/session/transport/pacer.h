@@ -8,7 +8,11 @@ namespace cifsfuse::proto {
 
 class Pacer {
 public:
-    [[nodiscard]] bool has_room() const;
+    // A smaller request's latency says more about the server than about the link.
+    static constexpr std::size_t least_transfer = 4096;
+
+    // Within so many times the limit.
+    [[nodiscard]] bool has_room(double allowance = 1) const;
     // Returns the bytes now in flight, these included.
     std::size_t sent(std::size_t bytes);
     // `load` is what sent() returned for the same request.

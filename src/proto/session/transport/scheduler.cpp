@@ -7,13 +7,15 @@ namespace {
 constexpr std::size_t slots_per_parked = 4;
 constexpr std::size_t slots_per_kept_from_bulk = 8;
 constexpr int most_overtakes = 8;
+constexpr double normal_allowance = 2;
 
 }  // namespace
 
 bool Scheduler::can_park() const {
     std::size_t parked = flying(Lane::parked);
-    for (const auto& by_lane : queues_)
+    for (const auto& by_lane : queues_) {
         parked += by_lane[static_cast<std::size_t>(Lane::parked)].size();
+    }
     return parked < window_ / slots_per_parked;
 }
 
@@ -25,7 +27,8 @@ void Scheduler::add(ExchangePtr exchange) {
         .push_back({++tickets_, std::move(exchange)});
 }
 
-bool Scheduler::admits(Lane lane, Priority priority) const {
+bool Scheduler::admits(const Exchange& exchange, Priority priority) const {
+    const Lane lane = exchange.lane;
     if (in_flight_ >= window_) return false;
     if (lane == Lane::control) return true;
     if (paused_) return false;
@@ -33,7 +36,11 @@ bool Scheduler::admits(Lane lane, Priority priority) const {
         return true;
     }
     const std::size_t ordinary = std::max<std::size_t>(window_ - 1, 1);
-    if (priority != Priority::bulk) return in_flight_ < ordinary;
+    if (priority != Priority::bulk) {
+        // Enough large reads or writes would delay a break as surely as bulk ones.
+        const bool transfer = lane == Lane::handle && exchange.weight >= Pacer::least_transfer;
+        return in_flight_ < ordinary && (!transfer || pacer_.has_room(normal_allowance));
+    }
     return in_flight_ < ordinary - window_ / slots_per_kept_from_bulk && pacer_.has_room();
 }
 
@@ -43,7 +50,7 @@ Scheduler::Queue* Scheduler::oldest_admitted(Priority priority, Priority treated
         while (!queue.empty() && queue.front().exchange->stage == Exchange::Stage::retired) {
             queue.pop_front();
         }
-        if (queue.empty() || !admits(queue.front().exchange->lane, treated_as)) continue;
+        if (queue.empty() || !admits(*queue.front().exchange, treated_as)) continue;
         if (oldest == nullptr || queue.front().number < oldest->front().number) oldest = &queue;
     }
     return oldest;
@@ -56,7 +63,9 @@ Scheduler::Queue* Scheduler::choose() {
 
     // Normal requests can keep the window too full for bulk ever to be admitted, so now and then
     // bulk takes a slot that was meant for one of them.
-    Queue* bulk = pacer_.has_room() ? oldest_admitted(Priority::bulk, Priority::normal) : nullptr;
+    Queue* bulk = pacer_.has_room() || bulk_flying_ == 0
+                      ? oldest_admitted(Priority::bulk, Priority::normal)
+                      : nullptr;
     if (bulk == nullptr || ++bulk_overtaken_ <= most_overtakes) return normal;
     bulk_overtaken_ = 0;
     return bulk;
@@ -69,6 +78,7 @@ ExchangePtr Scheduler::next() {
     queue->pop_front();
     ++in_flight_;
     ++flying(exchange->lane);
+    if (exchange->options.priority == Priority::bulk) ++bulk_flying_;
     exchange->load = pacer_.sent(exchange->weight);
     return exchange;
 }
@@ -76,6 +86,7 @@ ExchangePtr Scheduler::next() {
 void Scheduler::release(const Exchange& exchange, Duration latency) {
     --in_flight_;
     --flying(exchange.lane);
+    if (exchange.options.priority == Priority::bulk) --bulk_flying_;
     pacer_.answered(exchange.weight, exchange.load, latency);
 }
 

@@ -39,7 +39,7 @@ private:
     static constexpr std::size_t lanes = 4;
     static constexpr std::size_t priorities = 3;
 
-    [[nodiscard]] bool admits(Lane lane, Priority priority) const;
+    [[nodiscard]] bool admits(const Exchange& exchange, Priority priority) const;
     // Among the queues of one priority, going by the slots that another may take.
     Queue* oldest_admitted(Priority priority, Priority treated_as);
     Queue* choose();
@@ -51,6 +51,7 @@ private:
     std::array<std::array<Queue, lanes>, priorities> queues_;
     std::array<std::size_t, lanes> flying_{};
     std::size_t in_flight_ = 0;
+    std::size_t bulk_flying_ = 0;
     std::size_t window_ = 1;
     bool paused_ = false;
     std::uint64_t tickets_ = 0;
