@@ -48,7 +48,7 @@ std::unique_ptr<Process> Server::launch(const Command& command) const {
     return daemon;
 }
 
-Samba::Samba(const SambaSettings& settings) : Server(settings.endpoint) {
+Samba::Samba(const SambaSettings& settings) : Server(settings.endpoint), prefix_(settings.prefix) {
     std::string text = std::string("[global]") + samba_defaults + attribute_store(home_);
     for (const char* place :
          {"private dir", "lock directory", "state directory", "cache directory", "pid directory"}) {
@@ -64,7 +64,9 @@ Samba::Samba(const SambaSettings& settings) : Server(settings.endpoint) {
 }
 
 void Samba::start() {
-    daemon_ = launch({"smbd", "--foreground", "--no-process-group", "-s", configuration()});
+    Command command{"smbd", "--foreground", "--no-process-group", "-s", configuration()};
+    command.insert(command.begin(), prefix_.begin(), prefix_.end());
+    daemon_ = launch(command);
 }
 
 void Samba::stop() {

@@ -39,6 +39,7 @@ struct SambaSettings {
     std::string global;  // lines for smb.conf, which override the defaults
     std::string share;   // the same for the share; further [sections] may follow
     Endpoint endpoint;
+    Command prefix;  // what starts smbd, such as `ip netns exec HOST`
 };
 
 class Samba : public Server {
@@ -64,6 +65,7 @@ public:
     [[nodiscard]] std::string get(const std::string& name) const;
 
 private:
+    Command prefix_;
     Folder home_ = scratch_folder();
     Folder client_folder_ = scratch_folder();
     std::unique_ptr<Process> daemon_;

@@ -95,8 +95,9 @@ std::vector<ShareEntry> decode_shares(const TransactionReply& reply, const TextC
 }
 
 Transaction server_enum_request() {
-    Writer out = begin_call(Opcode::server_enum2, "WrLehDz", "B16BBDz");
-    return lanman_transaction(out.u32(file_server_type).u8(0).take());
+    // The form without a workgroup (MS-RAP 2.5.5.2.1): Samba matches an empty one against nothing.
+    Writer out = begin_call(Opcode::server_enum2, "WrLehDO", "B16BBDz");
+    return lanman_transaction(out.u32(file_server_type).take());
 }
 
 std::vector<ServerEntry> decode_servers(const TransactionReply& reply, const TextCodec& text) {

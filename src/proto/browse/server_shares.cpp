@@ -26,7 +26,9 @@ public:
         if (refused_) co_return std::vector<Catalog::Item>();
         Result<std::vector<ShareEntry>> shares = co_await attempt(list_shares_of(pool_, host_));
         if (!shares && session->health().connected && !shares.failed_with(Cause::link_lost)) {
-            log::warning("{}; enter them by name", shares.error().what());
+            if (!std::exchange(warned_, true)) {
+                log::warning("{}; enter them by name", shares.error().what());
+            }
             refused_ = shares.failed_with(Cause::login_rejected);
             co_return std::vector<Catalog::Item>();
         }
@@ -71,6 +73,7 @@ private:
     SessionPool& pool_;
     Host host_;
     std::map<std::string, Rejection> rejections_;
+    bool warned_ = false;
     bool refused_ = false;  // IPC$ has rejected the password
 };
 

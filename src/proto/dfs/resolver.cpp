@@ -39,7 +39,7 @@ struct Trail {
 };
 
 // One place to try.
-struct Stop {
+struct Waypoint {
     Host host;
     Location location;
     Trail trail;
@@ -47,7 +47,7 @@ struct Stop {
 };
 
 template <class T>
-using Visit = Task<T> (*)(SessionPool&, Stop);
+using Visit = Task<T> (*)(SessionPool&, Waypoint);
 
 // Visits the route's targets in order, the unresponsive ones last, until one succeeds.
 template <class T>
@@ -57,52 +57,52 @@ Task<std::pair<T, Location>> try_targets(SessionPool& pool, RoutePointer route, 
     const std::size_t listed = queue.size();
     std::optional<Error> first_failure;
     for (std::size_t i = 0; i < queue.size(); ++i) {
-        const Stop stop{route->host_of(queue[i]), queue[i], trail, route};
+        const Waypoint point{route->host_of(queue[i]), queue[i], trail, route};
         if (i < listed) {
             if (++*trail.targets_tried > max_targets_tried) break;
-            if (listed > 1 && !co_await pool.is_responsive(stop.host, Route::patience)) {
-                queue.push_back(stop.location);
+            if (listed > 1 && !co_await pool.is_responsive(point.host, Route::patience)) {
+                queue.push_back(point.location);
                 continue;
             }
         }
-        Result<T> outcome = co_await attempt(visit(pool, stop));
-        if (outcome) co_return std::pair(outcome.take(), stop.location);
+        Result<T> outcome = co_await attempt(visit(pool, point));
+        if (outcome) co_return std::pair(outcome.take(), point.location);
         const Error& failure = outcome.error();
         if (first_failure) continue;
         first_failure = failure;
         if (failure.code() == ELOOP) continue;
         first_failure = Error(failure.code(),
-                              to_string(route->path()) + " leads to " + to_string(stop.location) +
+                              to_string(route->path()) + " leads to " + to_string(point.location) +
                                   ": " + failure.what(),
                               failure.cause());
     }
     throw first_failure.value_or(Error(ELOOP, "the DFS referrals name too many targets"));
 }
 
-// The route that takes over from a share that has refused `stop` with `refusal`. Where there is
+// The route that takes over from a share that has refused `point` with `refusal`. Where there is
 // none, the refusal stands.
-Task<RoutePointer> find_detour(SessionPool& pool, Stop stop, Error refusal) {
-    const std::shared_ptr<Session> session = co_await pool.get(stop.host);
+Task<RoutePointer> find_detour(SessionPool& pool, Waypoint point, Error refusal) {
+    const std::shared_ptr<Session> session = co_await pool.get(point.host);
     const bool behind_link = status_of(refusal) == Status::path_not_covered;
     // A domain's namespace, like a proxy share, is no share on the server that is first asked.
     const bool maybe_root =
         refusal.cause() == Cause::no_such_share && session->facts().has(Capability::dfs);
     if (!pool.settings().share.dfs || !(behind_link || maybe_root)) throw std::move(refusal);
 
-    const Location root{stop.location.server, stop.location.share, {}};
+    const Location root{point.location.server, point.location.share, {}};
     std::vector<RoutePointer> routes;
-    if (behind_link && !stop.location.folder.empty()) {
-        routes.push_back(std::make_shared<Route>(pool, stop.host, stop.location, Path()));
+    if (behind_link && !point.location.folder.empty()) {
+        routes.push_back(std::make_shared<Route>(pool, point.host, point.location, Path()));
     }
-    routes.push_back(std::make_shared<Route>(pool, stop.host, root, stop.location.folder));
+    routes.push_back(std::make_shared<Route>(pool, point.host, root, point.location.folder));
     for (const RoutePointer& route : routes) {
         const Result<void> loaded = co_await attempt(route->load());
-        if (loaded && !same_place(route->targets().front(), stop.location)) co_return route;
+        if (loaded && !same_place(route->targets().front(), point.location)) co_return route;
     }
     throw std::move(refusal);
 }
 
-Task<SharePointer> visit_share(SessionPool& pool, Stop stop);
+Task<SharePointer> visit_share(SessionPool& pool, Waypoint point);
 
 // Looks for a new target once the one in use is no longer among the route's.
 class RouteGuide final : public MovingShare::Guide {
@@ -139,47 +139,62 @@ Task<SharePointer> follow(SessionPool& pool, RoutePointer route, Trail trail) {
         reached.first, std::make_unique<RouteGuide>(pool, route, longer, reached.second));
 }
 
-Task<SharePointer> enter_link(SessionPool& pool, Stop stop, std::string dfs_path) {
+Task<SharePointer> enter_link(SessionPool& pool, Waypoint point, std::string dfs_path) {
     const std::optional<Location> link = parse_path(dfs_path);
     if (!link) throw Error(ENOENT);
     // After a fail-over the link is on another of the route's hosts.
-    const bool moved = stop.route && upper_case(link->server) != upper_case(stop.host.name);
-    const Host host = moved ? stop.route->host_of(*link) : stop.host;
+    const bool moved = point.route && upper_case(link->server) != upper_case(point.host.name);
+    const Host host = moved ? point.route->host_of(*link) : point.host;
     const auto route = std::make_shared<Route>(pool, host, *link, Path());
     co_await route->load();
-    co_return co_await follow(pool, route, stop.trail.afresh());
+    co_return co_await follow(pool, route, point.trail.afresh());
 }
 
-ShareHooks hooks_for(SessionPool& pool, const Stop& stop) {
+// The folder that is the top on each session and share that one tree has been offered.
+using Tops = std::map<std::pair<const Session*, std::string>, Path>;
+
+Task<std::optional<TreeTarget>> offer_stand_in(RoutePointer route, std::shared_ptr<Tops> tops) {
+    const std::optional<Route::Working> target = co_await route->find_working_target();
+    if (!target) co_return std::nullopt;
+    tops->try_emplace({target->session.get(), target->location.share}, target->location.folder);
+    co_return TreeTarget{target->session, target->location.share};
+}
+
+ShareHooks hooks_for(SessionPool& pool, const Waypoint& point, const Session& session) {
     ShareHooks hooks;
     if (pool.settings().share.dfs) {
-        hooks.enter = [&pool, stop](std::string dfs_path) {
-            return enter_link(pool, stop, std::move(dfs_path));
+        hooks.enter = [&pool, point](std::string dfs_path) {
+            return enter_link(pool, point, std::move(dfs_path));
         };
     }
-    if (stop.route) {
-        hooks.fail_over = [stop] { return stop.route->find_stand_in(stop.location.folder); };
+    if (point.route) {
+        const auto tops = std::make_shared<Tops>();
+        tops->try_emplace({&session, point.location.share}, point.location.folder);
+        hooks.fail_over = [route = point.route, tops] { return offer_stand_in(route, tops); };
+        hooks.folder_on = [tops](const Tree& tree) {
+            return tops->at({tree.session().get(), tree.share()});
+        };
     }
     return hooks;
 }
 
-Task<SharePointer> visit_share(SessionPool& pool, Stop stop) {
-    const std::shared_ptr<Session> session = co_await pool.get(stop.host);
-    const ShareHooks hooks = hooks_for(pool, stop);
+Task<SharePointer> visit_share(SessionPool& pool, Waypoint point) {
+    const std::shared_ptr<Session> session = co_await pool.get(point.host);
+    const ShareHooks hooks = hooks_for(pool, point, *session);
     Result<SharePointer> share = co_await attempt(connect_share(
-        session, stop.location.share, stop.location.folder, pool.settings().share, hooks));
+        session, point.location.share, point.location.folder, pool.settings().share, hooks));
     if (share) co_return share.take();
-    const RoutePointer route = co_await find_detour(pool, stop, share.error());
-    co_return co_await follow(pool, route, stop.trail);
+    const RoutePointer route = co_await find_detour(pool, point, share.error());
+    co_return co_await follow(pool, route, point.trail);
 }
 
-Task<std::vector<FileTime>> visit_snapshots(SessionPool& pool, Stop stop) {
-    const std::shared_ptr<Session> session = co_await pool.get(stop.host);
-    Result<std::vector<FileTime>> times = co_await attempt(
-        list_snapshots(session, stop.location.share, stop.location.folder, pool.settings().share));
+Task<std::vector<FileTime>> visit_snapshots(SessionPool& pool, Waypoint point) {
+    const std::shared_ptr<Session> session = co_await pool.get(point.host);
+    Result<std::vector<FileTime>> times = co_await attempt(list_snapshots(
+        session, point.location.share, point.location.folder, pool.settings().share));
     if (times) co_return times.take();
-    const RoutePointer route = co_await find_detour(pool, stop, times.error());
-    const Trail longer = stop.trail.through(route->path());
+    const RoutePointer route = co_await find_detour(pool, point, times.error());
+    const Trail longer = point.trail.through(route->path());
     auto reached = co_await try_targets(pool, route, longer, &visit_snapshots);
     co_return reached.first;
 }

@@ -4,6 +4,7 @@
 #include "proto/base/text.h"
 #include "proto/browse/bounded.h"
 #include "proto/browse/ipc.h"
+#include "proto/share/connect.h"
 
 namespace cifsfuse::proto::dfs {
 
@@ -47,19 +48,19 @@ Task<> Route::refresh() {
     if (!loaded) log::debug("no new referral for {}: {}", to_string(path_), loaded.error().what());
 }
 
-Task<std::optional<TreeTarget>> Route::find_stand_in(Path folder) {
+Task<std::optional<Route::Working>> Route::find_working_target() {
     co_await refresh();
     const std::vector<Location> candidates = targets_;
+    const ShareHooks none;
     for (const Location& target : candidates) {
-        if (upper_case(target.folder) != upper_case(folder)) continue;
         const Host host = host_of(target);
-        if (!co_await pool_.is_responsive(host, patience)) continue;
-        TreeTarget stand_in;
-        stand_in.session = co_await pool_.get(host);
-        stand_in.share = target.share;
-        const Result<std::shared_ptr<Tree>> trial =
-            co_await attempt(within(patience, Tree::connect(stand_in.session, target.share)));
-        if (trial) co_return stand_in;
+        const bool responsive = co_await pool_.is_responsive(host, patience);
+        if (!responsive) continue;
+        const std::shared_ptr<Session> session = co_await pool_.get(host);
+        const Result<std::shared_ptr<Share>> trial =
+            co_await attempt(within(patience, connect_share(session, target.share, target.folder,
+                                                            pool_.settings().share, none)));
+        if (trial) co_return Working{session, target};
     }
     co_return std::nullopt;
 }

@@ -6,7 +6,6 @@
 
 #include "proto/browse/session_pool.h"
 #include "proto/dfs/referral.h"
-#include "proto/session/tree.h"
 
 namespace cifsfuse::proto::dfs {
 
@@ -27,8 +26,13 @@ public:
     Task<> load();
     // Asks again once the time to live is over. The targets stay if the server does not answer.
     Task<> refresh();
-    // A target that is answering and whose files are in `folder`.
-    Task<std::optional<TreeTarget>> find_stand_in(Path folder);
+
+    struct Working {
+        std::shared_ptr<Session> session;
+        Location location;
+    };
+    // The first target that can be read now.
+    Task<std::optional<Working>> find_working_target();
 
 private:
     SessionPool& pool_;
