@@ -2,13 +2,22 @@
 
 add_compile_options(-Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion -Wnon-virtual-dtor
                     -Wimplicit-fallthrough -Wformat=2 -Wno-missing-field-initializers)
+if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    add_compile_options(-Wno-subobject-linkage) # it takes the included sources for headers
+endif()
 if(CIFSFUSE_WERROR)
     add_compile_options(-Werror)
 endif()
 
-set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-include(CheckPIESupported)
-check_pie_supported()
+# Relocating a sanitizer's tables would take most of a short test's time.
+if(CIFSFUSE_SANITIZE MATCHES "^address")
+    add_compile_options(-fno-pie)
+    add_link_options(-no-pie)
+else()
+    set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+    include(CheckPIESupported)
+    check_pie_supported()
+endif()
 add_compile_options(-fstack-protector-strong -fstack-clash-protection)
 add_compile_definitions(_FILE_OFFSET_BITS=64 _TIME_BITS=64 _GLIBCXX_ASSERTIONS)
 add_link_options(LINKER:-z,relro,-z,now,-z,noexecstack)

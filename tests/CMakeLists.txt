@@ -1,12 +1,20 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+# For code that only drives the product, where checking memory would take most of the suite's time.
+# ThreadSanitizer stays, since it must see every thread of a unit test.
+function(spare_memory_checks target)
+    target_compile_options(${target} PRIVATE -fno-sanitize=address,undefined)
+    target_link_options(${target} PRIVATE -fno-sanitize=address,undefined)
+endfunction()
+
 # Servers, the relay and mounts, with the main() that isolates a test program.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${sources})
 target_include_directories(test_support PUBLIC . ${PROJECT_SOURCE_DIR}/src)
 target_compile_definitions(test_support PRIVATE CIFSFUSE_PROGRAM="${PROJECT_BINARY_DIR}/cifsfuse")
 target_link_libraries(test_support PUBLIC GTest::gtest Threads::Threads)
+spare_memory_checks(test_support)
 
 # One program a folder under unit/, linked to the layer that it tests.
 function(add_unit_tests folder layer)
@@ -35,6 +43,7 @@ foreach(folder IN LISTS folders)
     endif()
     add_executable(mounted_${folder}_tests ${sources})
     target_link_libraries(mounted_${folder}_tests PRIVATE test_support)
+    spare_memory_checks(mounted_${folder}_tests)
     if(NOT folder STREQUAL "everyday")
         gtest_discover_tests(mounted_${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                              PROPERTIES LABELS mounted TIMEOUT 300)
@@ -59,3 +68,6 @@ add_everyday_tests(Samba "-${listed}") # and any kind that is not listed above
 foreach(program cli_tests mounted_cli_tests)
     target_compile_definitions(${program} PRIVATE CIFSFUSE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 endforeach()
+
+add_subdirectory(fuzz)
+add_subdirectory(soak)

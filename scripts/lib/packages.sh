@@ -9,7 +9,7 @@
     )
     server_packages=(samba)
     test_packages=(
-        libgtest-dev libgmock-dev samba-vfs-modules smbclient python3-impacket
+        mold libgtest-dev libgmock-dev samba-vfs-modules smbclient python3-impacket
         krb5-kdc krb5-admin-server krb5-user cifs-utils attr sqlite3 git iproute2 procps
         dbus-x11 gnome-keyring libsecret-tools bash-completion zsh
     )
@@ -18,6 +18,7 @@
         python3 smbclient iproute2 kmod user-mode-linux cifs-utils smbnetfs gvfs-backends gvfs-fuse
         libglib2.0-bin dbus-x11
     )
+    fuzz_packages=(clang libclang-rt-dev libgtest-dev)
     deb_packages=(dpkg-dev)
 }
 

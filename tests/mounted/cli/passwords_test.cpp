@@ -27,7 +27,10 @@ protected:
 
     // A script in a desktop session whose keyring is unlocked, and lasts from one call to the next.
     Outcome in_session(const std::string& text) const {
+        // GLib loses 8 bytes for each entry that libsecret finds.
+        write_file(home_ / "known-leaks", "leak:secret_item_new_for_dbus_path\n");
         write_file(home_ / "session", R"(
+            export LSAN_OPTIONS=suppressions=$PWD/known-leaks:print_suppressions=0:fast_unwind_on_malloc=0
             echo -n keyring-password | gnome-keyring-daemon --unlock --foreground -c secrets &> /dev/null &
             trap "kill $!" EXIT
             until dbus-send --print-reply --dest=org.freedesktop.DBus / org.freedesktop.DBus.GetNameOwner \

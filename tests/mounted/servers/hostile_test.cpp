@@ -163,7 +163,8 @@ TEST_F(Hostile, AListingThatRepeatsItselfOrStaysEmptyForEver) {
 
 TEST_F(Hostile, AListingOfEverNewNames) {
     std::uint64_t serial = 0;
-    const std::string filler = to_utf16(std::string(240, 'n'));
+    std::string filler;
+    for (int i = 0; i < 240; ++i) filler += to_utf16("名");
     EXPECT_NE(error_listing_when(endless_listing([&](Page& page) {
                   page.entries.resize(100, page.entries.back());
                   for (auto& entry : page.entries) {

@@ -1,0 +1,15 @@
+file(GLOB sources CONFIGURE_DEPENDS targets/*.cpp)
+add_library(fuzz_targets STATIC target.cpp ${sources} ../unit/browse/samples.cpp)
+target_include_directories(fuzz_targets PUBLIC ..)
+target_link_libraries(fuzz_targets PUBLIC cifsfuse_cli)
+
+if(CIFSFUSE_SANITIZE MATCHES fuzzer)
+    add_executable(fuzzer fuzzer.cpp)
+    target_link_libraries(fuzzer PRIVATE fuzz_targets)
+    target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
+else()
+    add_executable(fuzz_tests seeded_test.cpp)
+    target_link_libraries(fuzz_tests PRIVATE fuzz_targets test_support)
+    gtest_discover_tests(fuzz_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+                         PROPERTIES LABELS unit TIMEOUT 120)
+endif()

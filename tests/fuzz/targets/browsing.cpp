@@ -1,0 +1,65 @@
+// NetBIOS names, RAP, RPC and DFS referrals.
+#include "fuzz/target.h"
+#include "proto/browse/rap.h"
+#include "proto/browse/rpc_pipe.h"
+#include "proto/browse/srvsvc.h"
+#include "proto/dfs/referral.h"
+#include "unit/browse/samples.h"
+
+namespace cifsfuse::fuzz {
+
+using namespace proto;
+
+namespace {
+
+void parse_rpc_stream(ByteView input) {
+    rpc::ReplyAssembler assembler(rpc::CallId{sample::call_id});
+    Reader in(input);
+    while (!assembler.add(in.take(std::min<std::size_t>(50, in.remaining())))) {
+    }
+    require(assembler.take().size() <= input.size(), "results come from the stream");
+}
+
+void parse_referral(ByteView input) {
+    for (const Location& target : dfs::decode_referral(input, {"srv", "root", "büro/📷"}).targets) {
+        require(!target.server.empty() && !target.share.empty(), "a target names a share");
+        const std::string path = dfs::to_string(target) + '/';
+        require(path.find("/../") == std::string::npos, "a target stays inside its share");
+        require(path.find('\0') == std::string::npos, "a target holds no NUL");
+    }
+}
+
+std::vector<Bytes> referral_seeds() {
+    std::vector<Bytes> seeds;
+    for (std::uint16_t version = 1; version <= 3; ++version) {
+        seeds.push_back(sample::referral(version, R"(\srv\root\büro)", {R"(\a\b)", R"(\c\d\e)"}));
+    }
+    return seeds;
+}
+
+}  // namespace
+
+Parsers browsing_parsers() {
+    const TextCodec japanese = TextCodec::code_page("932");
+    const std::vector<ShareEntry> shares{{"data", ShareKind::disk, "all"},
+                                         {"IPC$", ShareKind::ipc}};
+    const Bytes pipe_words = Writer().u32(0xFF).zeros(6).u16(3).u16(59).zeros(10).take();
+    return {
+        {"name service",
+         netbios::decode_answer,
+         {sample::address_answer({1, 2}), sample::status_answer({{{"NAS"}}, {{"HOME"}, true}})}},
+        transaction_parser("RAP shares",
+                           [=](const auto& reply) { return rap::decode_shares(reply, japanese); },
+                           {sample::rap_shares(shares, 100)}),
+        transaction_parser(
+            "RAP servers", [=](const auto& reply) { return rap::decode_servers(reply, japanese); },
+            {sample::rap_servers({{.name = "NAS", .comment = "attic"}, {.name = "PC"}})}),
+        reply_parser("pipe read", decode_pipe_read,
+                     {reply_of(Command::read_andx, pipe_words, as_bytes("abc"))}),
+        {"RPC", parse_rpc_stream, {sample::rpc_bind_ack(), sample::rpc_response(Bytes(40), 16)}},
+        {"srvsvc", srvsvc::decode_share_enum, {sample::share_enum_results(shares, 234, 2)}},
+        {"referral", parse_referral, referral_seeds()},
+    };
+}
+
+}  // namespace cifsfuse::fuzz

@@ -1,0 +1,107 @@
+// What makes cifsfuse fast, guarded by counting requests. The bounds leave room for a slow machine,
+// on which cached answers expire during a job.
+#include <gtest/gtest.h>
+
+#include "support/testbed.h"
+
+namespace cifsfuse::test {
+namespace {
+
+using smb::Op;
+
+constexpr std::size_t folders = 5;
+constexpr std::size_t files_each = 20;
+constexpr std::size_t tree_files = folders * files_each;
+
+class RequestCounts : public testing::Test {
+protected:
+    static void make_tree(const std::string& top) {
+        make_folder(top);
+        for (std::size_t d = 0; d < folders; ++d) {
+            const std::string folder = top + "/d" + std::to_string(d);
+            make_folder(folder);
+            for (std::size_t f = 0; f < files_each; ++f) {
+                write_file(folder + "/f" + std::to_string(f), random_bytes(1000 + 600 * f));
+            }
+        }
+    }
+
+    void make_wide(std::size_t entries) {
+        make_folder(bed.disk() / "wide");
+        for (std::size_t i = 0; i < entries; ++i)
+            write_file(bed.disk() / "wide/f" + std::to_string(i), "x");
+    }
+
+    std::size_t cost(const std::string& script) {
+        return bed.cost_of([&] { shell(mount.top(), script).check(); });
+    }
+
+    Testbed bed;
+    Mount mount = bed.mount();
+};
+
+TEST_F(RequestCounts, LargeTransfersUseLargeRequests) {
+    constexpr std::size_t size = 8 << 20;
+    write_file(bed.disk() / "in", random_bytes(size));
+    cost("dd if=in of=out bs=128k status=none");
+    EXPECT_LE(bed.relay.requests(Op::read), size / (48 << 10));
+    EXPECT_LE(bed.relay.requests(Op::write), size / (48 << 10));
+}
+
+TEST_F(RequestCounts, SmallWritesAreMerged) {
+    cost("dd if=/dev/zero of=out bs=512 count=2000 conv=fsync status=none");
+    EXPECT_LE(bed.relay.requests(Op::write), 40);
+}
+
+TEST_F(RequestCounts, ALongListingAsksAboutNoFile) {
+    make_wide(1000);
+    EXPECT_LE(cost("ls -l wide"), 30);
+}
+
+TEST_F(RequestCounts, AWalkOpensAndReadsEachFileOnce) {
+    make_tree(bed.disk() / "tree");
+    cost("tar cf - tree | cksum");
+    EXPECT_LE(bed.relay.requests(Op::nt_create), tree_files + 20);
+    EXPECT_LE(bed.relay.requests(Op::read), tree_files + 20);
+    EXPECT_LE(bed.relay.requests(Op::transaction2), 40);
+}
+
+TEST_F(RequestCounts, CopyingInAsksNothingAboutEachFile) {
+    const Folder source = scratch_folder();
+    make_tree(source / "tree");
+    cost("cp -r " + source / "tree" + " new");
+    EXPECT_LE(bed.relay.requests(Op::nt_create), tree_files + 10);
+    EXPECT_EQ(bed.relay.requests(Op::write), tree_files);
+    // The time, which travels with the write.
+    EXPECT_LE(bed.relay.requests(Op::transaction2), tree_files + 40);
+}
+
+TEST_F(RequestCounts, RemovingAsksNothingAboutEachFile) {
+    make_tree(bed.disk() / "tree");
+    cost("rm -r tree");
+    EXPECT_EQ(bed.relay.requests(Op::remove), tree_files);
+    EXPECT_LE(bed.relay.requests(Op::transaction2) + bed.relay.requests(Op::nt_create), 40);
+}
+
+TEST_F(RequestCounts, MissingNamesAreAnsweredByOneListing) {
+    make_wide(20);
+    EXPECT_LE(cost("for i in $(seq 300); do [ -e wide/no$i ] && exit 1; done; true"), 25);
+}
+
+TEST_F(RequestCounts, OneFileInALargeFolderFetchesNoOther) {
+    make_wide(3000);
+    EXPECT_LE(cost("cat wide/f7"), 8);
+    cost("ls wide; cat wide/f0");
+    EXPECT_EQ(bed.relay.requests(Op::read), 2);
+}
+
+TEST_F(RequestCounts, RandomReadsFetchNothingAhead) {
+    write_file(bed.disk() / "in", std::string(32 << 20, 'x'));
+    const File file(mount / "in", O_RDONLY);
+    for (std::uint64_t i = 1; i <= 100; ++i)
+        ASSERT_EQ(file.read_at(i * 797 % 8192 * 4096, 4096).size(), 4096);
+    EXPECT_EQ(bed.relay.requests(Op::read), 100);
+}
+
+}  // namespace
+}  // namespace cifsfuse::test

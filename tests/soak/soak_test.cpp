@@ -1,0 +1,129 @@
+// Many processes on two mounts, while the link is cut and the server restarted. Run by scripts/soak.
+#include <gtest/gtest.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cstdio>
+
+#include "support/model.h"
+#include "support/testbed.h"
+
+namespace cifsfuse::test {
+namespace {
+
+constexpr unsigned workers = 16;
+constexpr Time longest_step = 25s;  // below `timeout`, and below a forced oplock break
+constexpr int rounds = 20;
+
+Time soak_time() {
+    const char* minutes = std::getenv("CIFSFUSE_SOAK_MINUTES");
+    return std::chrono::minutes(minutes != nullptr ? std::stoi(minutes) : 20);
+}
+
+void work(Model& model, const Folder& disk) {
+    std::size_t steps = 0;
+    Time slowest{};
+    for (const Stopwatch total; total.elapsed() < soak_time(); ++steps) {
+        const Stopwatch step;
+        EXPECT_NO_THROW(model.step());
+        slowest = std::max(slowest, step.elapsed());
+        EXPECT_LT(slowest.count(), longest_step.count());
+        ASSERT_FALSE(testing::Test::HasFailure()) << disk.path << model.recent_history();
+    }
+    model.expect_stored_in(disk);
+    std::cout << steps << " steps, the slowest " << slowest.count() << " ms\n";
+}
+
+pid_t start_worker(const Testbed& bed, const Mount& one, const Mount& two, unsigned number) {
+    const std::string folder = std::to_string(number);
+    const pid_t child = checked(::fork(), "fork");
+    if (child != 0) return child;
+    ::closefrom(STDERR_FILENO + 1);  // or the relay's sockets would outlive its cuts
+    const unsigned seed = number + workers * GTEST_FLAG_GET(random_seed);
+    Model model({one / folder}, {two / folder}, seed, Model::Holding::no);
+    work(model, {bed.disk() / folder});
+    std::fflush(nullptr);
+    ::_exit(testing::Test::HasFailure() ? EXIT_FAILURE : EXIT_SUCCESS);
+}
+
+class Saboteur {
+public:
+    explicit Saboteur(Testbed& bed) : bed_(bed) {}
+
+    void strike_for(Time time) {
+        for (const Stopwatch watch; watch.elapsed() < time;) {
+            pause_for(Time(500 + random_() % 4000));
+            if (random_() % 6 != 0) {
+                ++cuts;
+                bed_.relay.cut();
+                continue;
+            }
+            ++restarts;
+            bed_.samba.stop();
+            pause_for(Time(random_() % 2000));
+            bed_.samba.start();
+        }
+    }
+
+    int cuts = 0;
+    int restarts = 0;
+
+private:
+    Testbed& bed_;
+    std::mt19937 random_{static_cast<unsigned>(GTEST_FLAG_GET(random_seed))};
+};
+
+struct Usage {
+    std::size_t memory;
+    std::size_t descriptors;
+};
+
+Usage usage_of(Mount& mount) {
+    const std::string descriptors = "/proc/" + std::to_string(mount.daemon().id()) + "/fd";
+    return {mount.peak_memory(), names_in(descriptors).size()};
+}
+
+TEST(Soak, NoWrongByteNoStuckCallAndNoGrowth) {
+    Testbed bed;
+    for (unsigned i = 0; i < workers; ++i) {
+        shell(bed.disk(), "mkdir -p " + std::to_string(i) + "/d").check();
+    }
+    Mount one = bed.mount();
+    Mount two = bed.mount("cache_size=1M");
+    const std::array mounts{&one, &two};
+    for (Mount* mount : mounts) mount->allow(soak_time() + 2min);
+    const std::array idle{usage_of(one), usage_of(two)};
+
+    std::vector<pid_t> children;
+    for (unsigned i = 0; i < workers; ++i) children.push_back(start_worker(bed, one, two, i));
+    Saboteur saboteur(bed);
+    std::array<Usage, 2> warm{};
+    const Stopwatch watch;
+    for (int round = 1; round <= rounds; ++round) {
+        saboteur.strike_for(soak_time() * round / rounds - watch.elapsed());
+        const std::array now{usage_of(one), usage_of(two)};
+        if (round == rounds / 4) warm = now;
+        std::cout << "after " << saboteur.cuts << " cuts and " << saboteur.restarts
+                  << " restarts: " << bed.relay.open_files() << " server handles";
+        for (const Usage& usage : now) {
+            std::cout << "; " << (usage.memory >> 10) << " KiB at most, " << usage.descriptors
+                      << " descriptors";
+        }
+        std::cout << std::endl;
+    }
+
+    for (const pid_t child : children) {
+        int status = 0;
+        checked(::waitpid(child, &status, 0), "waitpid");
+        EXPECT_EQ(status, 0);
+    }
+    EXPECT_TRUE(eventually([&] { return bed.relay.open_files() == 0; }));
+    for (std::size_t i = 0; i < mounts.size(); ++i) {
+        EXPECT_LE(usage_of(*mounts[i]).memory, warm[i].memory * 5 / 4);
+        EXPECT_TRUE(
+            eventually([&] { return usage_of(*mounts[i]).descriptors <= idle[i].descriptors; }));
+    }
+}
+
+}  // namespace
+}  // namespace cifsfuse::test
