@@ -26,6 +26,9 @@ if(CIFSFUSE_SANITIZE)
     add_compile_options(-fsanitize=${CIFSFUSE_SANITIZE} -fno-sanitize-recover=all
                         -fno-omit-frame-pointer)
     add_link_options(-fsanitize=${CIFSFUSE_SANITIZE})
+    # g++ would guard each of UndefinedBehaviorSanitizer's own tables, 50 MB in all. The fuzzer's
+    # build does guard globals.
+    add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=asan-globals=0>)
 elseif(NOT CMAKE_BUILD_TYPE STREQUAL "Debug")
     add_compile_options(-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 endif()

@@ -31,7 +31,7 @@ def succeeded(result: Result) -> Result:
 
 
 def idle(network: Network, client: Cifsfuse) -> str:
-    succeeded(client.run("ls; sleep 6"))
+    succeeded(client.run("ls; sleep 13"))
     before = times_woken(client)
     time.sleep(10)
     return f"{memory(client, 'VmRSS')}, {times_woken(client) - before} wake-ups in 10 s"

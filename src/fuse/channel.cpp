@@ -10,6 +10,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "fuse/heap.h"
 #include "proto/base/log.h"
 
 namespace cifsfuse::fuse {
@@ -140,6 +141,7 @@ Task<> Channel::receive(std::function<void()> usable) {
     struct Buffer : fuse_buf {
         ~Buffer() { std::free(mem); }
     } buffer{};
+    Heap heap;
     DescriptorWatch watch(fuse_session_fd(session_.get()));
 
     for (int in_a_row = 0;;) {
@@ -153,6 +155,7 @@ Task<> Channel::receive(std::function<void()> usable) {
         if (size == 0) co_return;
         if (size < 0) throw Error(-size, "cannot read from the kernel: " + last_complaint);
 
+        heap.on_request();
         fuse_session_process_buf(session_.get(), &buffer);
         if (greeted_ && usable) std::exchange(usable, nullptr)();
         if (++in_a_row % requests_before_yielding == 0) co_await WaitQueue::yield();

@@ -1,4 +1,5 @@
-// Many processes on two mounts, while the link is cut and the server restarted. Run by scripts/soak.
+// Many processes on two mounts, while the link is cut and the server restarted. Run by
+// scripts/soak.
 #include <gtest/gtest.h>
 #include <sys/wait.h>
 #include <unistd.h>

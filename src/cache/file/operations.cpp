@@ -64,16 +64,15 @@ Task<> send_time(File& file) {
     proto::InfoChange change;
     change.modified = file.node->info.modified;
     const auto request = [&](proto::Handle& handle) {
-        file.record.on_setting_time();
+        file.record.on_setting_time(*change.modified);
         return handle.change(change);
     };
-    const Stamp sent = next_stamp();
     const ScopedCount changing(file.changers);
     file.time_pinned = true;
     const Result<void> outcome = co_await attempt(file.remote.use(request));
-    if (!outcome || file.node->edited > sent) co_return;
+    if (!outcome || file.node->info.modified != change.modified) co_return;
     file.node->edited = next_stamp();
-    file.record.modified = *change.modified;
+    file.record.on_time_set(*change.modified);
     file.time_unsent = false;
 }
 
@@ -169,12 +168,12 @@ Task<> change_open_file(File& file, const proto::InfoChange& change) {
     const auto guard = co_await file.content.lock();
     co_await file.writer.flush();
     const auto request = [&](proto::Handle& handle) {
-        if (change.modified) file.record.on_setting_time();
+        if (change.modified) file.record.on_setting_time(*change.modified);
         return handle.change(change);
     };
     co_await file.remote.use(request);
     if (change.modified) {
-        file.record.modified = *change.modified;
+        file.record.on_time_set(*change.modified);
         file.time_unsent = false;
         file.time_pinned = true;
     }
@@ -196,7 +195,7 @@ Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std:
         const auto from = source.remote.try_lease();
         if (!from) throw Error(EOPNOTSUPP);
         target.record.on_sending(offset + range.size());
-        target.record.on_setting_time();
+        target.record.on_altering();
         co_return co_await to.copy_from(**from, range, offset);
     };
     const ServerRecord before = target.record;

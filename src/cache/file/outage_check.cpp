@@ -1,5 +1,8 @@
 #include "cache/file/outage_check.h"
 
+#include <algorithm>
+#include <array>
+
 #include "cache/file/file.h"
 
 namespace cifsfuse::cache {
@@ -77,6 +80,14 @@ Task<Comparison> compare_cached(File& file, proto::Opened& reopened, Pages::Stat
     co_return comparison;
 }
 
+// Whether a disk could have stored `given` as `found`.
+bool is_rounding_of(proto::FileTime found, std::optional<proto::FileTime> given) {
+    constexpr auto steps = std::to_array<proto::Ticks>({2s, 1s, 10ms, 1ms, 1us, proto::Ticks(1)});
+    return given && std::ranges::any_of(steps, [&](proto::Ticks step) {
+               return found.time_since_epoch() % step == 0s && abs(found - *given) < step;
+           });
+}
+
 // Whether our own writing accounts for the time, which is given by our clock.
 bool time_is_ours(const File& file, const Outage& outage, proto::FileTime time) {
     return time <= file.record.last_change.value() + write_time_delay ||
@@ -97,19 +108,28 @@ void ServerRecord::on_sending(std::uint64_t end) {
 
 void ServerRecord::on_acknowledged(std::uint64_t end) {
     least_size = std::max(least_size, end);
+    on_altering();
+}
+
+void ServerRecord::on_altering() {
     may_have_moved_time = true;
     last_change = wall_time();
 }
 
-void ServerRecord::on_setting_time() {
-    may_have_moved_time = true;
+void ServerRecord::on_setting_time(proto::FileTime time) {
+    time_given = time;
     last_change = wall_time();
+}
+
+void ServerRecord::on_time_set(proto::FileTime time) {
+    modified = time;
+    may_have_moved_time = true;  // the server may have rounded it
 }
 
 void ServerRecord::on_resizing(std::uint64_t size) {
     least_size = std::min(least_size, size);
     most_size = std::max(most_size, size);
-    on_setting_time();
+    on_altering();
 }
 
 void ServerRecord::on_resized(std::uint64_t size) {
@@ -146,7 +166,8 @@ Task<Verdict> check_after_outage(File& file, Outage outage, proto::Opened& reope
     if (saved.contradicts || unsaved.contradicts) co_return co_await changed();
 
     const bool nothing_landed = !record.may_have_moved_time && unsaved.bytes_confirmed == 0 &&
-                                found.size == record.least_size;
+                                found.size == record.least_size &&
+                                !is_rounding_of(found.modified, record.time_given);
     if (!same_time && nothing_landed) co_return co_await changed();
 
     const bool all_confirmed = saved.bytes_confirmed + unsaved.bytes_confirmed == found.size;

@@ -21,7 +21,9 @@ struct ServerRecord {
     void on_seen(const proto::FileInfo& info);
     void on_sending(std::uint64_t end);
     void on_acknowledged(std::uint64_t end);
-    void on_setting_time();
+    void on_altering();  // in a way that leaves no bytes to compare
+    void on_setting_time(proto::FileTime time);
+    void on_time_set(proto::FileTime time);
     void on_resizing(std::uint64_t size);
     void on_resized(std::uint64_t size);
 
@@ -29,7 +31,8 @@ struct ServerRecord {
     std::uint64_t least_size = 0;
     std::uint64_t most_size = 0;
     std::optional<proto::FileTime> last_change;  // ours, by our clock
-    bool may_have_moved_time = false;  // by anything but the writes that are still unsaved
+    std::optional<proto::FileTime> time_given;
+    bool may_have_moved_time = false;  // by anything but `time_given` and the unsaved writes
     bool only_appended = true;
 };
 

@@ -2,9 +2,12 @@
 
 #include <sys/time.h>
 
+#include <fstream>
+
 #include "cli/failure.h"
 #include "cli/passwords/login.h"
 #include "cli/status/socket.h"
+#include "cli/system/mount_table.h"
 #include "cli/system/signals.h"
 #include "proto/base/log.h"
 #include "proto/base/waiting.h"
@@ -35,6 +38,14 @@ public:
     }
 };
 
+// FUSE reads 128 KiB at a time. Only root can raise that, and only once the kernel is greeted.
+void widen_read_ahead(const std::string& mountpoint) {
+    constexpr int kibibytes = 512;
+    const auto mount = MountTable::current().holding(mountpoint);
+    if (!mount || !mount->ours()) return;
+    std::ofstream("/sys/class/bdi/" + mount->device + "/read_ahead_kb") << kibibytes;
+}
+
 class Server {
 public:
     Server(const Service& service, StopSignals& signals)
@@ -46,6 +57,7 @@ public:
         auto share = co_await client_.connect(service_.location);
         mount_.emplace(std::move(share), service_.mount);
         const std::function<void()> announce = [&] {
+            widen_read_ahead(service_.mount.mountpoint);
             offer_status();
             usable();
             log::debug("mounted {} on {}", service_.mount.cache.source, service_.mount.mountpoint);

@@ -49,8 +49,7 @@ struct LanHost {
                                    "\ninterfaces = " + address + "/24\nmap to guest = bad user" +
                                    "\nguest account = root\nlocal master = no" +
                                    "\nnmbd:socket dir = " + records / "nmbd";
-        const std::string share =
-            "guest ok = yes\nroot preexec = touch " + records / "login-%U";
+        const std::string share = "guest ok = yes\nroot preexec = touch " + records / "login-%U";
         lan.add_host(name, address);
         samba.emplace(SambaSettings{global, share, {address, 445}, {"ip", "netns", "exec", name}});
         nmbd.emplace(Command{"ip", "netns", "exec", name, "nmbd", "--foreground",

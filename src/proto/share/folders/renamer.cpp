@@ -17,6 +17,12 @@ Task<> Renamer::rename(const Path& from, const Path& to, FileKind kind, Replace 
     if (from.empty() || to.empty()) throw Error(EBUSY, "the top of the mount cannot be renamed");
     if (from == to) co_return;
     Result<void> moved = co_await attempt(move(from, to, Replace::no));
+    // impacket denies access where the real obstacle is a folder that is not empty.
+    if (moved.failed_with(EACCES) && kind == FileKind::directory && replace == Replace::yes) {
+        const auto look = [this](const Attempt& next) { return remover_.check_empty(next.place); };
+        Result<void> empty = co_await attempt(repeat(channel_, to, look));
+        if (empty.failed_with(ENOTEMPTY)) empty.take();
+    }
     if (!moved.failed_with(EEXIST)) co_return moved.take();
     // What takes several steps is not left half done because its caller was interrupted.
     if (same_but_for_case(from, to)) co_return co_await channel_.shielded(change_case(from, to));

@@ -11,6 +11,8 @@ namespace {
 constexpr Duration pause_after_failure = 30s;
 // Changes wait on the server meanwhile. It keeps a server that always overflows from spinning us.
 constexpr Duration pause_after_overflow = 50ms;
+// During a copy, one report then covers many changes, each of which would cost a request.
+constexpr Duration pause_after_report = 10ms;
 constexpr std::size_t least_report_size = 1024;
 constexpr int most_quick_losses = 3;
 
@@ -104,6 +106,7 @@ Task<> Watcher::deliver(const TransactionReply& reply) {
     bool understood = true;
     for (const commands::ChangeRecord& record : *records) understood &= report(record);
     if (!understood) listener_.on_unknown_changes();
+    co_await sleep_for(pause_after_report);
 }
 
 bool Watcher::report(const commands::ChangeRecord& record) {
