@@ -34,6 +34,21 @@ TEST(Freshness, AnotherClientsChangesAreReportedAtAnyDepth) {
                            by_report));
 }
 
+TEST(Freshness, W5_AFileThatIsReplacedIsNotUsedThroughAKeptHandle) {
+    for (const char* unix_extensions : {"no", "yes"}) {
+        // Without reports, only an oplock break can tell.
+        const Testbed bed(
+            {.global = std::string("change notify = no\nunix extensions = ") + unix_extensions});
+        const Mount mount = bed.mount("actimeo=60,closetimeo=60");
+        const Mount other = bed.direct_mount();
+        write_file(other / "new", "second");
+        write_file(mount / "f", "first");
+        rename_path(other / "new", other / "f");
+        append_file(mount / "f", " and more");
+        EXPECT_EQ(read_file(bed.disk() / "f"), "second and more");
+    }
+}
+
 TEST(Freshness, W21_EitherFormOfOverflowDropsWhatIsCached) {
     for (const std::uint32_t status : {smb::status::notify_overflow, 0U}) {
         Testbed bed;

@@ -16,7 +16,9 @@ Path temporary_beside(const Path& path) {
 Task<> Renamer::rename(const Path& from, const Path& to, FileKind kind, Replace replace) {
     if (from.empty() || to.empty()) throw Error(EBUSY, "the top of the mount cannot be renamed");
     if (from == to) co_return;
+    Task<> recalled = started(best_effort(recall_oplocks(to, replace)));
     Result<void> moved = co_await attempt(move(from, to, Replace::no));
+    co_await recalled;
     // impacket denies access where the real obstacle is a folder that is not empty.
     if (moved.failed_with(EACCES) && kind == FileKind::directory && replace == Replace::yes) {
         const auto look = [this](const Attempt& next) { return remover_.check_empty(next.place); };
@@ -28,6 +30,18 @@ Task<> Renamer::rename(const Path& from, const Path& to, FileKind kind, Replace 
     if (same_but_for_case(from, to)) co_return co_await channel_.shielded(change_case(from, to));
     if (replace == Replace::no) co_return moved.take();
     co_await channel_.shielded(this->replace(from, to, kind));
+}
+
+// Samba replaces a file without breaking its oplock, and whoever keeps it open would go on reading
+// and writing the old one. An open does break it.
+Task<> Renamer::recall_oplocks(const Path& target, Replace replace) {
+    if (replace == Replace::no || channel_.features().lacks(Feature::rename_by_handle)) co_return;
+    const auto touch = [this](const Attempt& attempt) -> Task<> {
+        OpenedFile opened =
+            co_await nt_open_itself(channel_, attempt.place, commands::access::remove);
+        co_await opened.file.close();
+    };
+    co_await repeat(channel_, target, touch);
 }
 
 Task<> Renamer::move(const Path& from, const Path& to, Replace replace) {
