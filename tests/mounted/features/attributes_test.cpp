@@ -87,5 +87,15 @@ TEST(Attributes, AnAclIsReadAndWritten_W45_W59) {
     EXPECT_EQ(set_attribute(mount / "open", "system.cifs_acl", "short"), EINVAL);
 }
 
+TEST(Attributes, GetcifsaclAndSetcifsaclWork_W59) {
+    Testbed bed;
+    write_file(bed.disk() / "f", "x");
+    const Mount mount = bed.mount("user_xattr");
+    const std::string entry = "ACL:S-1-1-0:ALLOWED/0x0/";
+    EXPECT_TRUE(contains(shell(mount.top(), "getcifsacl -r f").check(), "ACL:S-1-1-0:"));
+    shell(mount.top(), "setcifsacl -M " + entry + "FULL f").check();
+    EXPECT_EQ(status_of(bed.disk() / "f").st_mode & 0006, 0006);
+}
+
 }  // namespace
 }  // namespace cifsfuse::test

@@ -178,7 +178,10 @@ Task<Bytes> Attributes::get_security(const Place& place, std::uint32_t parts) {
     constexpr std::size_t room_for_most = 4096;
     const std::uint32_t rights =
         access::read_control | ((parts & part::sacl) != 0 ? access::system_security : 0);
-    OpenedFile opened = co_await nt_open_itself(channel_, place, rights);
+    Result<OpenedFile> answer = co_await attempt(nt_open_itself(channel_, place, rights));
+    // The kernel's client says EIO here, and only on that does getcifsacl ask for less.
+    if (!answer && status_of(answer.error()) == Status::privilege_not_held) throw Error(EIO);
+    OpenedFile opened = answer.take();
     const auto ask = [&](std::size_t room) {
         return channel_.features().require(
             Feature::security,
