@@ -68,9 +68,12 @@ Task<> on_read(Request& request, DescriptorPtr descriptor, proto::ByteRange rang
     request.reply(fuse_reply_iov, parts.data(), static_cast<int>(parts.size()));
 }
 
-Task<> on_write(Request& request, DescriptorPtr descriptor, cache::WritePlace place, Slice data) {
+Task<> on_write(Request& request, DescriptorPtr descriptor, cache::WritePlace place, Slice data,
+                int flags) {
     const std::size_t written =
         co_await FileSystem::write(*descriptor, place, data, request.caller);
+    // The kernel follows a synchronous write with an fsync only if it went through its cache.
+    if ((flags & O_DSYNC) != 0 && descriptor->mode.direct) co_await FileSystem::sync(*descriptor);
     request.reply(fuse_reply_write, written);
 }
 
@@ -122,7 +125,7 @@ void add_file_handlers(fuse_lowlevel_ops& operations) {
         const auto* bytes = reinterpret_cast<const std::uint8_t*>(data);
         dispatch(request, node, on_write, descriptor_of(info),
                  cache::WritePlace{static_cast<std::uint64_t>(offset), append},
-                 Slice(Bytes(bytes, bytes + size)));
+                 Slice(Bytes(bytes, bytes + size)), info->flags);
     };
     operations.flush = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
         const cache::LockOwner closer{cache::LockOwner::Family::fcntl, info->lock_owner};

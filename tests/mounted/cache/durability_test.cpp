@@ -37,6 +37,20 @@ TEST_F(Durability, FsyncHasTheServerFlushAndReportsItsFailure) {
     EXPECT_EQ(error_from([&] { file.sync(); }), ENOSPC);
 }
 
+TEST_F(Durability, EachSynchronousWriteIsFlushed) {
+    const auto expect_flushed = [&](const Mount& mount, int flags) {
+        const File file(mount / "f", flags | O_CREAT | O_TRUNC);
+        const std::size_t before = bed.relay.requests(Op::flush);
+        file.write("data");
+        EXPECT_EQ(bed.relay.requests(Op::flush), before + 1) << flags;
+        EXPECT_EQ(read_file(bed.disk() / "f"), "data");
+    };
+    for (const int access : {O_WRONLY, O_RDWR}) {
+        expect_flushed(bed.mount(), access | O_SYNC);
+        expect_flushed(bed.mount("sync"), access);
+    }
+}
+
 TEST_F(Durability, AWriteThatFailsLateFailsTheFsyncOrClose) {
     const Mount mount = bed.mount();
     bed.relay.add(on_each(requests_of(Op::write), refusal(smb::status::disk_full)));
