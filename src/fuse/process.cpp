@@ -10,6 +10,8 @@
 #include <cstdint>
 #include <cstring>
 #include <initializer_list>
+#include <sstream>
+#include <utility>
 #include <vector>
 
 #include "proto/base/text.h"
@@ -74,13 +76,34 @@ std::optional<std::array<std::size_t, 2>> rename_paths(std::uint64_t call) {
     return std::nullopt;
 }
 
-// The last name of the path at `address`, if no directory in the path is called `name` too.
-std::string last_name(pid_t thread, std::uint64_t address, const std::string& name) {
-    std::string path = '/' + read_proc(thread, "mem", address);
-    path.resize(std::strlen(path.c_str()));
+std::string text_at(pid_t thread, std::uint64_t address) {
+    std::string text = read_proc(thread, "mem", address);
+    text.resize(std::strlen(text.c_str()));
+    return text;
+}
+
+// The last name of a path, if no directory in the path is called `name` too.
+std::string last_name(const std::string& whole, const std::string& name) {
+    std::string path = '/' + whole;
     path.erase(path.find_last_not_of('/') + 1);
     if (path.find('/' + name + '/') != std::string::npos) return {};
     return path.substr(path.rfind('/') + 1);
+}
+
+bool changes_case_to(const std::string& name, const std::string& from, const std::string& to) {
+    const std::string old_name = last_name(from, name);
+    return last_name(to, name) == name && old_name != name &&
+           upper_case(old_name) == upper_case(name);
+}
+
+// Whether it is mv, with these two spellings in one folder as its last arguments.
+bool is_mv_to(pid_t thread, const std::string& name) {
+    if (read_proc(thread, "comm") != "mv\n") return false;
+    std::istringstream line(read_proc(thread, "cmdline"));
+    std::string from;
+    std::string to;
+    for (std::string next; std::getline(line, next, '\0');) from = std::exchange(to, next);
+    return upper_case(from) == upper_case(to) && changes_case_to(name, from, to);
 }
 
 }  // namespace
@@ -108,12 +131,12 @@ std::optional<bool> is_changing_case_to(pid_t thread, const std::string& name) {
         state = read_proc(thread, "syscall");
     }
     const std::vector<std::uint64_t> call = numbers_in(state);
-    if (call.size() < 5) return std::nullopt;
+    // Yama hides the system call from an ordinary user's daemon.
+    if (call.size() < 5) return is_mv_to(thread, name) ? std::optional(true) : std::nullopt;
     const auto paths = rename_paths(call[0]);
     if (!paths) return false;
-    const std::string from = last_name(thread, call[paths->at(0)], name);
-    const std::string to = last_name(thread, call[paths->at(1)], name);
-    return to == name && from != name && upper_case(from) == upper_case(name);
+    return changes_case_to(name, text_at(thread, call[paths->at(0)]),
+                           text_at(thread, call[paths->at(1)]));
 }
 
 }  // namespace cifsfuse::fuse

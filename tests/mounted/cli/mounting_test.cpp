@@ -26,6 +26,17 @@ TEST_F(Mounting, AnOrdinaryUserMountsAFolderByUrl) {
     EXPECT_EQ(read_file(disk / "My Files/f"), "mine\n");
 }
 
+// As under Yama, the daemon may not see which system call a program is in.
+TEST_F(Mounting, W4_MvChangesCaseWithoutTheRightToTrace) {
+    const Folder disk = start_server().disk();
+    write_file(disk / "readme", "kept");
+    sh("setpriv --bounding-set -sys_ptrace cifsfuse $SHARE mnt -o $LOGIN,noperm").check();
+    sh_as_user("mv mnt/readme mnt/README").check();
+    EXPECT_TRUE(ends_with(sh_as_user("cp mnt/README mnt/readme"), 1, "same file"));
+    EXPECT_EQ(names_in(disk.path), Names{"README"});
+    EXPECT_EQ(read_file(disk / "README"), "kept");
+}
+
 TEST_F(Mounting, TheKernelEnforcesModesUnlessNoperm) {
     write_file(start_server().disk() / "f", "private");
     sh("cifsfuse $SHARE mnt -o $LOGIN,uid=daemon,file_mode=0600").check();
