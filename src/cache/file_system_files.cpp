@@ -31,6 +31,8 @@ std::shared_ptr<Descriptor> FileSystem::Parts::new_descriptor(OpenMode how) cons
 
 OpenFile FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descriptor) {
     Node& node = *descriptor->file->node;
+    // An open never starts from an old size, whatever became of earlier invalidations.
+    if (std::exchange(node.changed_since_open, false)) context.kernel.expire_attributes(node.id);
     const OpenFile result{descriptor.get(), node.kernel_data_current};
     if (!descriptor->mode.direct) node.kernel_data_current = true;
     descriptors.emplace(result.descriptor, std::move(descriptor));

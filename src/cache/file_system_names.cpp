@@ -35,6 +35,16 @@ Found FileSystem::Parts::found(const NodePtr& node, const std::string& name) {
     return result;
 }
 
+Task<Found> FileSystem::Parts::made(NodePtr node, const Name& name, Caller& caller) {
+    if (context.settings.ownership.give_to_creator && node->volume.traits().posix) {
+        AttributeChange owner{.uid = caller.user.uid};
+        if ((name.directory->info.posix.mode & S_ISGID) == 0) owner.gid = caller.user.gid;
+        co_await best_effort(change_attributes(*node, owner, caller));
+        co_await best_effort(resolver.refresh(node));
+    }
+    co_return found(node, name.text);
+}
+
 Task<std::optional<Found>> FileSystem::lookup(NodeId parent, std::string name) {
     const Name wanted = parts_->name(parent, name);
     const NodePtr node = co_await parts_->resolver.lookup(wanted.directory, name);
@@ -52,7 +62,8 @@ Task<Created> FileSystem::create(NodeId parent, std::string name, mode_t mode, O
     const Name wanted = parts_->name(parent, name);
     const NodePtr node =
         co_await parts_->editor.create(wanted, mode & ALLPERMS, *descriptor, caller);
-    co_return Created{parts_->found(node, name), parts_->hand_out(std::move(descriptor))};
+    const Found found = co_await parts_->made(node, wanted, caller);
+    co_return Created{found, parts_->hand_out(std::move(descriptor))};
 }
 
 Task<Found> FileSystem::make_node(NodeId parent, std::string name, mode_t mode, dev_t device,
@@ -69,21 +80,21 @@ Task<Found> FileSystem::make_node(NodeId parent, std::string name, mode_t mode, 
     const proto::PosixInfo posix{.mode = mode & ALLPERMS,
                                  .device = static_cast<std::uint32_t>(device)};
     const NodePtr node = co_await parts_->editor.make_special(wanted, *kind, posix, caller);
-    co_return parts_->found(node, name);
+    co_return co_await parts_->made(node, wanted, caller);
 }
 
 Task<Found> FileSystem::make_directory(NodeId parent, std::string name, mode_t mode,
                                        Caller& caller) {
     const Name wanted = parts_->name(parent, name);
     const NodePtr node = co_await parts_->editor.make_directory(wanted, mode & ALLPERMS, caller);
-    co_return parts_->found(node, name);
+    co_return co_await parts_->made(node, wanted, caller);
 }
 
 Task<Found> FileSystem::make_symlink(NodeId parent, std::string name, std::string target,
                                      Caller& caller) {
     const Name wanted = parts_->name(parent, name);
     const NodePtr node = co_await parts_->editor.make_symlink(wanted, target, caller);
-    co_return parts_->found(node, name);
+    co_return co_await parts_->made(node, wanted, caller);
 }
 
 Task<Found> FileSystem::make_link(NodeId existing, NodeId parent, std::string name,

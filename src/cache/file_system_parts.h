@@ -22,6 +22,8 @@ struct FileSystem::Parts {
     [[nodiscard]] Name name(NodeId parent, std::string text) const;
     // Hands a node to the kernel under `name`.
     Found found(const NodePtr& node, const std::string& name);
+    // The same for a node that `caller` has just made.
+    Task<Found> made(NodePtr node, const Name& name, Caller& caller);
     [[nodiscard]] std::shared_ptr<Descriptor> new_descriptor(OpenMode how) const;
     OpenFile hand_out(std::shared_ptr<Descriptor> descriptor);
     Task<std::shared_ptr<Descriptor>> open(NodePtr node, OpenMode how, Caller& caller);

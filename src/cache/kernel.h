@@ -26,12 +26,19 @@ public:
     virtual std::shared_ptr<Event> drop_data(NodeId node) = 0;
     virtual void expire_name(NodeId parent, const std::string& name) = 0;
     virtual void drop_name(NodeId parent, const std::string& name) = 0;
+    // Before Linux 6.2 expiring a name drops it, along with any mount below it.
+    [[nodiscard]] virtual bool expires_gently() const = 0;
 };
 
 // The program behind one operation. An interrupted caller is answered at once while its operation
 // runs on, so an operation asks here before it changes anything.
 class Caller {
 public:
+    struct User {
+        std::uint32_t uid = 0;
+        std::uint32_t gid = 0;
+    } user;
+
     void give_up() { gave_up_ = true; }
     [[nodiscard]] bool gave_up() const { return gave_up_; }
 

@@ -17,6 +17,7 @@ struct Ownership {
     std::uint32_t gid = 0;
     bool force_uid = false;  // also over the owners that Unix extensions report
     bool force_gid = false;
+    bool give_to_creator = false;  // setuids
     std::uint32_t file_mode = 0755;
     std::uint32_t dir_mode = 0755;
 };

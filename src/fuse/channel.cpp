@@ -104,8 +104,9 @@ fuse_session* new_session(const MountSettings& settings, SessionData& data) {
 
 }  // namespace
 
-Channel::Channel(const MountSettings& settings, Dispatcher& dispatcher)
+Channel::Channel(const MountSettings& settings, Dispatcher& dispatcher, Notifier& notifier)
     : mountpoint_(settings.mountpoint),
+      notifier_(notifier),
       data_{dispatcher, [this](fuse_conn_info& connection) { negotiate(connection); }},
       session_(new_session(settings, data_), fuse_session_destroy) {
     last_complaint = "fusermount3 refused; the folder must be one that you can write to";
@@ -134,6 +135,7 @@ void Channel::negotiate(fuse_conn_info& connection) {
     connection.want &= ~FUSE_CAP_SPLICE_READ;
     connection.max_background = connection.congestion_threshold = background_requests;
     connection.time_gran = Duration(proto::Ticks(1)).count();
+    notifier_.on_greeting(connection);
     greeted_ = true;
 }
 

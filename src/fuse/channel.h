@@ -6,13 +6,14 @@
 
 #include "fuse/handlers.h"
 #include "fuse/mount.h"
+#include "fuse/notifier.h"
 
 namespace cifsfuse::fuse {
 
 // The mount itself, and the descriptor through which the kernel's requests arrive.
 class Channel {
 public:
-    Channel(const MountSettings& settings, Dispatcher& dispatcher);
+    Channel(const MountSettings& settings, Dispatcher& dispatcher, Notifier& notifier);
     Channel(const Channel&) = delete;
     Channel& operator=(const Channel&) = delete;
     ~Channel();
@@ -27,6 +28,7 @@ private:
     void negotiate(fuse_conn_info& connection);
 
     std::string mountpoint_;
+    Notifier& notifier_;
     SessionData data_;
     bool greeted_ = false;
     std::unique_ptr<fuse_session, decltype(&fuse_session_destroy)> session_;

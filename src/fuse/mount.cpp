@@ -52,7 +52,7 @@ Task<> Mount::serve(std::function<void()> usable) {
     State& state = *state_;
     co_await state.files.start(state.share);
     if (state.ending.is_set()) co_return;
-    state.channel.emplace(state.settings, state.dispatcher);
+    state.channel.emplace(state.settings, state.dispatcher, state.notifier);
     state.notifier.start(state.channel->session());
     state.receiving.spawn(state.receive(std::move(usable)));
 

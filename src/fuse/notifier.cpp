@@ -16,6 +16,11 @@ void Notifier::start(fuse_session& session) {
     }
 }
 
+void Notifier::on_greeting(const fuse_conn_info& connection) {
+    constexpr unsigned first_with_expiry = 38;
+    expires_gently_ = connection.proto_minor >= first_with_expiry;
+}
+
 bool Notifier::wind_down() {
     const std::lock_guard lock(mutex_);
     running_ = false;
@@ -88,7 +93,7 @@ void Notifier::perform(const Job& job) {
         fuse_lowlevel_notify_inval_inode(session_, job.node, 0, 0);
         return;
     }
-    // Expiring leaves a working directory and the mounts below it alone. Linux has it from 6.2.
+    // Expiring leaves a working directory and the mounts below it alone.
     if (job.action == Action::expire_name &&
         fuse_lowlevel_notify_expire_entry(session_, job.node, job.name.data(), job.name.size(),
                                           FUSE_LL_EXPIRE_ONLY) != -ENOSYS) {

@@ -33,6 +33,8 @@ public:
     std::shared_ptr<Event> drop_data(cache::NodeId node) override;
     void expire_name(cache::NodeId parent, const std::string& name) override;
     void drop_name(cache::NodeId parent, const std::string& name) override;
+    [[nodiscard]] bool expires_gently() const override { return expires_gently_; }
+    void on_greeting(const fuse_conn_info& connection);
 
 private:
     enum class Action : std::uint8_t { drop_data, expire_name, drop_name };
@@ -52,6 +54,7 @@ private:
     void work(Lane& lane, Loop& loop);
     void perform(const Job& job);
 
+    bool expires_gently_ = false;
     fuse_session* session_ = nullptr;
 
     std::mutex mutex_;  // over what follows

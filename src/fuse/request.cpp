@@ -21,7 +21,9 @@ Request::Request(Dispatcher& dispatcher, fuse_req_t request, fuse_ino_t its_numb
       thread(fuse_req_ctx(request)->pid),
       dispatcher_(dispatcher),
       request_(request),
-      place_(dispatcher.requests_.insert(dispatcher.requests_.end(), this)) {}
+      place_(dispatcher.requests_.insert(dispatcher.requests_.end(), this)) {
+    caller.user = {fuse_req_ctx(request)->uid, fuse_req_ctx(request)->gid};
+}
 
 Request::~Request() {
     fail(EIO);

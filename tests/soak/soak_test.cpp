@@ -53,16 +53,8 @@ public:
 
     void strike_for(Time time) {
         for (const Stopwatch watch; watch.elapsed() < time;) {
+            random_() % 6 == 0 ? restart() : cut();
             pause_for(Time(500 + random_() % 4000));
-            if (random_() % 6 != 0) {
-                ++cuts;
-                bed_.relay.cut();
-                continue;
-            }
-            ++restarts;
-            bed_.samba.stop();
-            pause_for(Time(random_() % 2000));
-            bed_.samba.start();
         }
     }
 
@@ -70,6 +62,18 @@ public:
     int restarts = 0;
 
 private:
+    void cut() {
+        ++cuts;
+        bed_.relay.cut();
+    }
+
+    void restart() {
+        ++restarts;
+        bed_.samba.stop();
+        pause_for(Time(random_() % 2000));
+        bed_.samba.start();
+    }
+
     Testbed& bed_;
     std::mt19937 random_{static_cast<unsigned>(GTEST_FLAG_GET(random_seed))};
 };

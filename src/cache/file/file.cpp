@@ -15,11 +15,6 @@ Task<> holding([[maybe_unused]] std::shared_ptr<File> file, Task<> task) {
     co_await held;
 }
 
-Task<> expire_attributes_soon(Kernel& kernel, NodeId node) {
-    co_await sleep_for(time_to_take_size);
-    kernel.expire_attributes(node);
-}
-
 }  // namespace
 
 std::shared_ptr<File> File::of(const NodePtr& node) {
@@ -260,7 +255,7 @@ void File::on_end_found(std::uint64_t end) {
     node->may_have_shrunk = true;
     node->fresh_until = {};
     // Later, or the kernel would ignore the short read that is about to tell it the size.
-    background(expire_attributes_soon(context.kernel, node->id));
+    node->expire_in_kernel_after(time_to_take_size);
 }
 
 void File::on_reported_change() {

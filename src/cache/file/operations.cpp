@@ -12,6 +12,7 @@ namespace {
 // With `file.content` held.
 Task<> set_size(File& file, std::uint64_t size) {
     if (size > file.volume.traits().max_file_size) throw Error(EFBIG);
+    const ScopedCount changing(file.changers);
     co_await file.writer.flush();
     const auto request = [&](proto::Handle& handle) {
         file.record.on_resizing(size);

@@ -4,12 +4,14 @@
 #include <array>
 
 #include "cache/file/file.h"
+#include "proto/base/log.h"
 
 namespace cifsfuse::cache {
 
 namespace {
 
 constexpr proto::Ticks clock_error = 1s;
+constexpr proto::Ticks longest_step_back = 5s;
 constexpr std::size_t most_bytes_compared = 4 << 20;
 
 enum class Match { same, unwritten, different };
@@ -140,13 +142,19 @@ Task<Verdict> check_after_outage(File& file, Outage outage, proto::Opened& reope
     const ServerRecord& record = file.record;
     const proto::FileInfo& found = reopened.info;
     const bool plausible_size = found.size >= record.least_size && found.size <= record.most_size;
-    const bool same_time = found.modified == record.modified;
+    // No edit moves a time back a little, but Samba does when a handle that had set it closes.
+    const bool same_time =
+        found.modified <= record.modified && found.modified > record.modified - longest_step_back;
     if (plausible_size && same_time && !record.last_change && !file.writer.busy()) {
         co_return Verdict::unchanged;
     }
 
     // Some servers number files afresh when they restart, so an id alone is no evidence.
     const auto changed = [&]() -> Task<Verdict> {
+        if (!file.has_descriptors()) co_return Verdict::changed;  // and nobody minds
+        log::info("{}: expected {} to {} bytes, and found {} with the time moved by {:.3f} s",
+                  file.node->describe(), record.least_size, record.most_size, found.size,
+                  std::chrono::duration<double>(found.modified - record.modified).count());
         const proto::FileId known = file.node->info.id;
         if (known == proto::FileId::unknown) co_return Verdict::changed;
         const proto::FileId id = co_await reopened.handle->identify();

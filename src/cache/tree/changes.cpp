@@ -75,7 +75,8 @@ bool is_old_news(const Entry& entry, ChangeKind kind) {
 void on_added_or_removed(Node& parent, Entry& entry, ChangeKind kind) {
     const Node* node = entry.node.get();
     if (is_old_news(entry, kind)) {
-        // Another file could have been renamed over this one, but not while we hold its oplock.
+        // Another file could have been renamed over this one. If we hold its oplock, Windows breaks
+        // that, and Samba reports a modification too.
         const auto file = node != nullptr ? node->file.lock() : nullptr;
         const bool guarded = node == nullptr || node->directory || (file && file->buffers_writes());
         if (guarded || entry.edits > 0) return;

@@ -32,7 +32,7 @@ void Edit::put(NodePtr node) {
 NodePtr Edit::put(const proto::FileInfo& info) {
     take();
     entry_.name = name_;
-    const NodePtr node = volume().context.tree.node_for(*parent_, entry_, info);
+    NodePtr node = volume().context.tree.node_for(*parent_, entry_, info);
     node->learn(info, next_stamp());
     put(node);
     return node;

@@ -9,6 +9,7 @@ namespace cifsfuse::cache {
 namespace {
 
 constexpr Duration settling_time = 30s;
+constexpr Duration time_to_make_inode = 100ms;
 constexpr proto::Ticks coarsest_time_step = 2s;  // FAT's
 
 // No name holds a slash, so this collides with no folded name.
@@ -16,8 +17,8 @@ std::string twin_key(const std::string& name) {
     return '/' + name;
 }
 
-// tar and backup programs take a directory whose time moves under them for one that changed, so
-// the server's time for our own change does not replace the one that we have already shown.
+// tar and backup programs take a directory whose time or size moves under them for one that
+// changed, so what the server made of our own change does not replace what we have already shown.
 void keep_shown_time(Node& node, proto::FileInfo& said) {
     Directory& directory = *node.directory;
     if (!directory.shows_own_time) return;
@@ -28,6 +29,7 @@ void keep_shown_time(Node& node, proto::FileInfo& said) {
     }
     directory.shows_own_time = directory.server_time_of_edit == said.modified;
     if (directory.shows_own_time) {
+        said.size = node.info.size;
         said.modified = node.info.modified;
         said.changed = node.info.changed;
     }
@@ -36,6 +38,11 @@ void keep_shown_time(Node& node, proto::FileInfo& said) {
 bool looks_the_same(const proto::FileInfo& one, const proto::FileInfo& other) {
     return same_content(one, other) && one.read_only == other.read_only &&
            one.changed == other.changed && one.links == other.links;
+}
+
+Task<> expire_after(Duration delay, Kernel& kernel, NodeId node) {
+    co_await sleep_for(delay);
+    kernel.expire_attributes(node);
 }
 
 Duration attribute_lifetime(const Node& node, const File* file) {
@@ -124,12 +131,11 @@ void Node::learn(proto::FileInfo said, Stamp asked) {
     may_have_shrunk |= said.size < info.size;
     if (!same_content(info, said)) {
         kernel_data_current = false;
+        changed_since_open = true;
         unsettle();
     }
     // The kernel's copy never outlives ours, so it needs telling only while ours is fresh.
-    if (fresh() && lookups > 0 && !looks_the_same(info, said)) {
-        volume.context.kernel.expire_attributes(id);
-    }
+    if (fresh() && !looks_the_same(info, said)) expire_in_kernel();
 
     volume.context.tree.index_by_file_id(*this, said.id);
     info = said;
@@ -149,7 +155,7 @@ void Node::touch() {
 
 void Node::doubt() {
     doubted = next_stamp();
-    if (fresh() && lookups > 0) volume.context.kernel.expire_attributes(id);
+    if (fresh()) expire_in_kernel();
     fresh_until = {};
 }
 
@@ -158,14 +164,30 @@ void Node::doubt_names() {
     for (const Place& place : places) cache::doubt(*place.parent, *place.entry);
 }
 
+void Node::expire_in_kernel() const {
+    if (lookups == 0) return;
+    volume.context.kernel.expire_attributes(id);
+    // That is lost if the kernel has yet to make an inode from our answer to its lookup.
+    if (now() - introduced_at < time_to_make_inode) expire_in_kernel_after(time_to_make_inode);
+}
+
+void Node::expire_in_kernel_after(Duration delay) const {
+    volume.context.tasks.spawn(expire_after(delay, volume.context.kernel, id));
+}
+
 void Node::unsettle() {
     unsettled_until = now() + settling_time;
 }
 
 void doubt(const Node& parent, Entry& entry) {
     entry.doubted = next_stamp();
+    Kernel& kernel = parent.volume.context.kernel;
     if (entry.valid() && entry.node && entry.node->lookups > 0) {
-        parent.volume.context.kernel.expire_name(parent.id, entry.name);
+        if (entry.node->directory && !kernel.expires_gently()) {
+            entry.node->doubt();  // if it has gone, asking for its attributes will show that
+        } else {
+            kernel.expire_name(parent.id, entry.name);
+        }
     }
     entry.valid_until = {};
 }

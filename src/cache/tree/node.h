@@ -97,6 +97,9 @@ struct Node : std::enable_shared_from_this<Node> {
     // Ends the life of the attributes, or of the names too, here and in the kernel.
     void doubt();
     void doubt_names();
+    // Tells the kernel alone: at once, or after a delay.
+    void expire_in_kernel() const;
+    void expire_in_kernel_after(Duration delay) const;
     // Shortens the life of the attributes for a while.
     void unsettle();
 
@@ -107,6 +110,7 @@ struct Node : std::enable_shared_from_this<Node> {
     Instant fresh_until;
     Instant unsettled_until;  // it changed lately, and a writer that keeps it open tells nobody
     Instant resized_at;       // when we last found that someone else had changed the size
+    Instant introduced_at;    // to the kernel
     Stamp edited = 0;
     Stamp doubted = 0;
 
@@ -116,9 +120,10 @@ struct Node : std::enable_shared_from_this<Node> {
     std::weak_ptr<File> file;
 
     bool kernel_data_current = false;
-    bool may_have_shrunk = false;  // since the kernel was last told its size
-    bool doomed = false;           // unlinked while open: it lives under a hidden name until closed
-    bool removed = false;          // by us, and the kernel knows
+    bool changed_since_open = false;  // by someone else
+    bool may_have_shrunk = false;     // since the kernel was last told its size
+    bool doomed = false;   // unlinked while open: it lives under a hidden name until closed
+    bool removed = false;  // by us, and the kernel knows
 };
 
 // A name that stays usable across waits, which a Place does not.

@@ -53,7 +53,9 @@ const Node* Tree::find(NodeId id) const {
 }
 
 void Tree::remember(const NodePtr& node) {
-    if (node->lookups++ == 0) known_to_kernel_.emplace(node->id, node);
+    if (node->lookups++ > 0) return;
+    known_to_kernel_.emplace(node->id, node);
+    node->introduced_at = now();
 }
 
 void Tree::forget(NodeId id, std::uint64_t lookups) {

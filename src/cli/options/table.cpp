@@ -200,6 +200,8 @@ constexpr std::array all_options{
     valued("gid", [](Options& o, Given g) { o.gid = parse_group_id(g.value); }),
     flag("forceuid noforceuid", [](Options& o, Given g) { o.force_uid = on(g); }),
     flag("forcegid noforcegid", [](Options& o, Given g) { o.force_gid = on(g); }),
+    flag("setuids nosetuids",
+         [](Options& o, Given g) { o.cache.ownership.give_to_creator = on(g); }),
     valued("file_mode fmask",
            [](Options& o, Given g) { o.cache.ownership.file_mode = parse_mode(g.value); }),
     valued("dir_mode dmask dirm dirmode",
@@ -257,7 +259,7 @@ constexpr std::array all_options{
             "lazytime nolazytime iversion noiversion dirsync mand nomand silent loud"),
     // What cifsfuse does anyway, and tuning for the kernel's client or for later dialects.
     ignored("intr nointr nosharesock noblocksend noautotune tcpnodelay retrans bsize rasize fsc "
-            "locallease rwpidforward dynperm nodynperm setuids nosetuids acl noacl nocifsacl nosfu "
+            "locallease rwpidforward dynperm nodynperm acl noacl nocifsacl nosfu "
             "nosparse ignore_signature signloosely upcall_target unc target path prefixpath "
             "reparse nbsessinit nonbsessinit"),
     ignored("esize min_enc_offload handletimeout handlecache nohandlecache max_cached_dirs "

@@ -32,6 +32,28 @@ TEST(UnixExtensions, GiveRealModesOwnersLinksAndSpecialFiles) {
     EXPECT_EQ(names_in(bed.disk().path), Names{});
 }
 
+TEST(UnixExtensions, SetuidsGivesNewFilesToTheirCreator) {
+    Testbed bed(unix_samba);
+    shell(bed.disk(), "mkdir -m 777 plain; mkdir -m 2777 team; chgrp 56 team").check();
+    const std::string as_user = "setpriv --reuid 12 --regid 34 --clear-groups sh -ec ";
+    shell(bed.mount().top(), as_user + "'mkdir plain/login'").check();
+    shell(bed.mount("setuids").top(),
+          as_user + "'cd plain; mkdir d; echo x > d/f; chmod 600 d/f; mkfifo p ../team/p'")
+        .check();
+    EXPECT_EQ(shell(bed.disk(), "stat -c %u:%g plain/{login,d,d/f,p} team/p").check(),
+              "0:0\n12:34\n12:34\n12:34\n12:56\n");
+}
+
+TEST(UnixExtensions, AFolderThatWeFilledDoesNotGrowUnderTar) {
+    Testbed bed(unix_samba);
+    const Mount mount = bed.mount();
+    shell(mount.top(), "mkdir d; touch d/f{1..5}").check();
+    const struct stat before = status_of(mount / "d");
+    bed.relay.cut();  // which puts everything cached in doubt
+    ASSERT_TRUE(eventually([&] { return contains(mount.log(), "reconnected"); }));
+    EXPECT_EQ(status_of(mount / "d").st_size, before.st_size);
+}
+
 TEST(UnixExtensions, CanBeTurnedOff) {
     Testbed bed(unix_samba);
     for (const char* option : {"nounix", "nocase"}) {

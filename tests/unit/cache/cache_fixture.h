@@ -20,6 +20,9 @@ public:
         dropped_names.insert(name);
     }
 
+    [[nodiscard]] bool expires_gently() const override { return gentle; }
+
+    bool gentle = true;
     std::set<NodeId> expired_attributes;
     std::set<NodeId> dropped_data;
     std::set<std::string> expired_names;

@@ -16,6 +16,32 @@ protected:
     }
 };
 
+TEST_F(Naming, AnInvalidationThatMayHaveOvertakenItsLookupIsRepeated) {
+    for (const char* name : {"opened", "left"}) server->put(name, "old");
+    const NodeId opened = id("opened");
+    const NodeId left = id("left");
+    for (const char* name : {"opened", "left"}) {
+        server->put(name, "longer");
+        server->report(Kind::modified, name);
+    }
+    kernel.expired_attributes.clear();
+    run(fs().open(opened, for_reading, caller));
+    EXPECT_EQ(kernel.expired_attributes, std::set{opened});
+    loop.advance(150ms);
+    EXPECT_TRUE(kernel.expired_attributes.contains(left));
+}
+
+TEST_F(Naming, AKernelThatCannotExpireGentlyKeepsTheNamesOfFolders) {
+    kernel.gentle = false;
+    server->put_directory("d");
+    server->put("d/f", "text");
+    const NodeId folder = id("d");
+    id("d/f");
+    server->listener.on_unknown_changes();
+    EXPECT_EQ(kernel.expired_names, std::set<std::string>{"f"});
+    EXPECT_TRUE(kernel.expired_attributes.contains(folder));
+}
+
 TEST_F(Naming, AListingAnswersLookupsAndMissingNames) {
     server->put("a", "text");
     names();

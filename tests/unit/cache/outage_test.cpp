@@ -57,6 +57,15 @@ TEST_F(Outages, NorWhenOurOnlyWriteNeverArrived) {
     EXPECT_EQ(server->file("f").data, "hers");
 }
 
+TEST_F(Outages, ATimeThatStepsBackALittleIsNoConflict) {
+    server->put("f", "aaaa");
+    Descriptor& file = open("f");
+    write(file, 0, "mine");
+    outage([&] { server->file("f").info.modified -= 300ms; });
+    EXPECT_EQ(close(file), 0);
+    EXPECT_EQ(server->file("f").data, "mine");
+}
+
 TEST_F(Outages, SettingTheTimeThroughAKeptHandleSurvivesACut) {
     close(create("f"));
     auto changing = started(fs().change(id("f"), {.modified = timespec{1000, 0}}, nullptr, caller));
@@ -65,6 +74,16 @@ TEST_F(Outages, SettingTheTimeThroughAKeptHandleSurvivesACut) {
     EXPECT_EQ(server->file("f").info.modified.time_since_epoch(), 1000s);
     loop.advance(6s);
     EXPECT_EQ(server->open_handles, 0);
+}
+
+TEST_F(Outages, SoDoesEmptyingAFileThroughOne) {
+    Descriptor& first = create("f");
+    write(first, 0, "old");
+    close(first);
+    auto opening = started(fs().open(id("f"), {.write = true, .truncate = true}, caller));
+    server->cut();
+    EXPECT_EQ(error_of(std::move(opening)), 0);
+    EXPECT_EQ(server->file("f").data, "");
 }
 
 TEST_F(Outages, AWriterWithNothingBufferedFailsTooButAReaderGoesOn) {
