@@ -29,6 +29,8 @@ if(CIFSFUSE_SANITIZE)
     # g++ would guard each of UndefinedBehaviorSanitizer's own tables, 50 MB in all. The fuzzer's
     # build does guard globals.
     add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=asan-globals=0>)
+    # clang 14 cannot compile coroutines with this check.
+    add_compile_options($<$<CXX_COMPILER_ID:Clang>:-fno-sanitize=function>)
 elseif(NOT CMAKE_BUILD_TYPE STREQUAL "Debug")
     add_compile_options(-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 endif()

@@ -7,6 +7,10 @@ target_link_libraries(cifsfuse_proto
     PUBLIC fmt::fmt Threads::Threads
     PRIVATE spdlog::spdlog OpenSSL::Crypto)
 
+# These work a character at a time. Unoptimised, they make a debug build's long listings crawl.
+set_source_files_properties(base/text.cpp share/names.cpp wire/reader.cpp wire/strings.cpp
+                            PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Debug>:-O2>)
+
 pkg_check_modules(GSSAPI IMPORTED_TARGET krb5-gssapi)
 option(CIFSFUSE_KERBEROS "Support sec=krb5 through MIT GSSAPI" ${GSSAPI_FOUND})
 if(CIFSFUSE_KERBEROS)

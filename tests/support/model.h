@@ -66,7 +66,7 @@ private:
 
     // The other machine's changes to names take a moment to show. Its data must show at once.
     std::string settled(const std::string& name) {
-        const std::string path = tops_.at(machine_) / name;
+        std::string path = tops_.at(machine_) / name;
         EXPECT_TRUE(eventually([&] { return exists(path) == files_.contains(name); })) << name;
         return path;
     }

@@ -58,7 +58,8 @@ class [[nodiscard]] Result {
     using Stored = std::conditional_t<std::is_void_v<T>, std::monostate, T>;
 
 public:
-    Result(Stored value = {}) : state_(std::move(value)) {}
+    Result() = default;
+    Result(Stored value) : state_(std::move(value)) {}
     Result(Error error) : state_(std::move(error)) {}
 
     explicit operator bool() const { return state_.index() == 0; }

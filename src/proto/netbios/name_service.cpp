@@ -33,7 +33,8 @@ std::vector<std::string> addresses_in(const QuerySocket::Heard& heard) {
     std::vector<Ipv4> listed = heard.answer.addresses;
     std::erase(listed, INADDR_ANY);
     std::erase(listed, INADDR_BROADCAST);
-    std::ranges::stable_partition(listed, [&](Ipv4 address) { return address == heard.sender; });
+    std::stable_partition(listed.begin(), listed.end(),
+                          [&](Ipv4 address) { return address == heard.sender; });
     std::vector<std::string> addresses(listed.size());
     std::ranges::transform(listed, addresses.begin(), dotted);
     return addresses;

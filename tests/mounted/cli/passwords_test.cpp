@@ -48,8 +48,7 @@ TEST_F(Passwords, ComeFromTheEnvironmentOrAFile) {
              "PASSWD_FILE=password cifsfuse $SHARE mnt -o $PORT,user=root",
              "cat password | PASSWD_FD=0 cifsfuse $SHARE mnt -o $PORT,user=root",
              "cifsfuse $SHARE mnt -o $PORT,user=root,password='pä,,ss =w0rd'",
-             "cifsfuse $SHARE mnt -o $PORT,credentials=<(echo user=root; echo -n pass=; cat "
-             "password)",
+             "cifsfuse $SHARE mnt -o $PORT,credentials=<(sed 's/^/user=root\\npass=/' password)",
          }) {
         EXPECT_EQ(sh(mount + "; umount mnt").check(), "") << mount;
     }

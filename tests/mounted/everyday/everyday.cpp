@@ -74,6 +74,7 @@ void Everyday::SetUp() {
 
 const Folder& Everyday::here() {
     // A Mount cannot move, which rules out make_unique.
+    // NOLINTNEXTLINE(modernize-make-unique)
     if (!mount_) mount_.reset(new Mount(servers->mount(GetParam())));
     return mount_->top();
 }

@@ -29,8 +29,8 @@ TEST(CredentialsFile, IsReadAsPeopleWriteIt) {
              "username=ann\npassword=pä,ss =#w\ndomain=OFFICE\n",
              "\xEF\xBB\xBFusername=ann\r\npassword=pä,ss =#w\r\ndomain=OFFICE\r\n\x1A",
              "username=ann\rpassword=pä,ss =#w\rworkgroup=OFFICE",
-             "# f\xFCr nas\n[nas]\n\n  User = ann \n\tPASS\t=\tpä,ss =#w\n; password=old\nDom= "
-             "OFFICE\n",
+             ("# f\xFCr nas\n[nas]\n\n  User = ann \n\tPASS\t=\tpä,ss =#w\n"
+              "; password=old\nDom= OFFICE\n"),
              "password=old\nusername=OFFICE\\ann\npassword=pä,ss =#w\npassword2=other",
              "username=OFFICE/ann\npassword=pä,ss =#w",
          }) {

@@ -95,7 +95,7 @@ TEST_F(Logins, W37_PlaintextIsSentOnlyWhenAskedForAndNeverInUnicode) {
 
     settings.login.security = Security::plain;
     connect();
-    EXPECT_EQ(as_text(last_login().oem), std::string_view("secret", 7));
+    EXPECT_EQ(as_text(last_login().oem), std::string("secret") + '\0');
     EXPECT_TRUE(last_login().unicode.empty());
 }
 

@@ -14,7 +14,7 @@ struct Operation {
 std::string contents(const std::string& folder) {
     std::string text;
     for (const std::string& name : names_in(folder)) {
-        const std::string path = folder + '/' + name;
+        const std::string path = Folder{folder} / name;
         const struct stat status = status_of(path);
         text += name +
                 (S_ISDIR(status.st_mode)   ? "(" + contents(path) + ")"

@@ -184,26 +184,16 @@ Task<Channel> Connector::greet(Dialed dialed, Patience patience) {
 }
 
 // A server without SMB1 hangs up or accepts no dialect. Offering it SMB2 shows whether that is why.
-Task<Error> Connector::explain_refusal(Endpoint endpoint, Error error) {
+Task<bool> Connector::answers_in_smb2(Endpoint endpoint) {
     std::vector<Endpoint> only{endpoint};
     Result<Dialed> dialed = co_await attempt(reach(std::move(only), Patience::brief));
-    bool smb2 = false;
-    if (dialed) {
-        const auto connection = std::make_shared<Connection>(std::move(dialed->stream));
-        connection->set_flags2(base_flags2());
-        Task<Reply> call = connection->call(smb2_negotiate_request());
-        const Result<Reply> answer =
-            co_await attempt(within(step_limit(Patience::brief), connection, std::move(call)));
-        smb2 = answer.failed_with(Cause::no_smb1);
-    }
-    if (smb2) {
-        co_return Error(EPROTONOSUPPORT, "it speaks only SMB2 or later; use mount -t cifs",
-                        Cause::no_smb1);
-    }
-    co_return Error(
-        error.code(),
-        error.what() + std::string("; if it speaks only SMB2 or later, use mount -t cifs"),
-        error.cause());
+    if (!dialed) co_return false;
+    const auto connection = std::make_shared<Connection>(std::move(dialed->stream));
+    connection->set_flags2(base_flags2());
+    Task<Reply> call = connection->call(smb2_negotiate_request());
+    const Result<Reply> answer =
+        co_await attempt(within(step_limit(Patience::brief), connection, std::move(call)));
+    co_return answer.failed_with(Cause::no_smb1);
 }
 
 Task<Channel> Connector::negotiate(Patience patience) {
@@ -225,7 +215,13 @@ Task<Channel> Connector::negotiate(Patience patience) {
     }
     Error error = refusal.value().second;
     const bool refused_smb1 = error.code() == ECONNRESET || error.cause() == Cause::no_smb1;
-    if (refused_smb1 && !last_endpoint_) error = co_await explain_refusal(refusal->first, error);
+    if (refused_smb1 && !last_endpoint_) {
+        const bool smb2 = co_await answers_in_smb2(refusal->first);
+        const std::string advice = "it speaks only SMB2 or later; use mount -t cifs";
+        const std::string guess = "; if it speaks only SMB2 or later, use mount -t cifs";
+        error = smb2 ? Error(EPROTONOSUPPORT, advice, Cause::no_smb1)
+                     : Error(error.code(), error.what() + guess, error.cause());
+    }
     throw failed_step("cannot negotiate with " + server_, error);
 }
 

@@ -24,7 +24,7 @@ private:
     Task<std::vector<Endpoint>> find_endpoints(Patience patience);
     Task<Dialed> reach(std::vector<Endpoint> endpoints, Patience patience);
     Task<Channel> greet(Dialed dialed, Patience patience);
-    Task<Error> explain_refusal(Endpoint endpoint, Error error);
+    Task<bool> answers_in_smb2(Endpoint endpoint);
     Task<Channel> establish_as(Credentials account, Patience patience);
     Task<std::shared_ptr<KerberosLogin>> fetch_ticket();
 

@@ -133,7 +133,7 @@ Error tree_connect_failure(Status status, Security security, const ServerFacts& 
                                           "requires the encryption of SMB3 (use mount -t cifs)",
                            Cause::other);
     }
-    const Error error = to_error(status);
+    Error error = to_error(status);
     if (error.cause() == Cause::no_such_share || error.code() == ENOENT) {
         return {ENOENT, "no such share; `cifsfuse shares` lists them", Cause::no_such_share,
                 error.status()};
