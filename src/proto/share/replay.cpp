@@ -9,8 +9,8 @@ constexpr int most_tries = 24;
 
 // FAT and the old dialects count in steps of two seconds, and so may the clock offset.
 constexpr Ticks coarse_tolerance = 4s;
-// A server stamps files by a clock that ticks this slowly.
-constexpr Ticks clock_tick = 20ms;
+// A server's clock ticks slowly, and a busy machine is late in reading the time that it sends.
+constexpr Ticks fine_tolerance = 200ms;
 
 Ticks tolerance_for(const Channel& channel, Sent sent, FileTime stamp) {
     // How far two measurements of the offset differ shows how far either can be trusted.
@@ -18,7 +18,7 @@ Ticks tolerance_for(const Channel& channel, Sent sent, FileTime stamp) {
         std::min<Duration>(abs(channel.server().clock_offset - sent.clock_offset), 1s);
     const Duration round_trip = channel.tree().session()->counters().round_trip;
     const bool coarse = stamp.time_since_epoch() % 1s == Ticks::zero();
-    return (coarse ? coarse_tolerance : clock_tick) +
+    return (coarse ? coarse_tolerance : fine_tolerance) +
            std::chrono::duration_cast<Ticks>(round_trip + spread);
 }
 

@@ -118,7 +118,7 @@ TEST(Replay, ANameThatWasThereBeforeIsStillTaken) {
 Quirk colleague_writes_before_the_cut(const std::string& path) {
     return [path](Exchange& exchange) {
         exchange.on_reply([path](Passage& reply) {
-            pause_for(300ms);
+            pause_for(1500ms);  // beyond any doubt about the server's clock
             write_file(path, "newer");
             reply.link.reset();
         });

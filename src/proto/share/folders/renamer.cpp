@@ -16,9 +16,7 @@ Path temporary_beside(const Path& path) {
 Task<> Renamer::rename(const Path& from, const Path& to, FileKind kind, Replace replace) {
     if (from.empty() || to.empty()) throw Error(EBUSY, "the top of the mount cannot be renamed");
     if (from == to) co_return;
-    Task<> recalled = started(best_effort(recall_oplocks(to, replace)));
     Result<void> moved = co_await attempt(move(from, to, Replace::no));
-    co_await recalled;
     // impacket denies access where the real obstacle is a folder that is not empty.
     if (moved.failed_with(EACCES) && kind == FileKind::directory && replace == Replace::yes) {
         const auto look = [this](const Attempt& next) { return remover_.check_empty(next.place); };
@@ -34,14 +32,11 @@ Task<> Renamer::rename(const Path& from, const Path& to, FileKind kind, Replace 
 
 // Samba replaces a file without breaking its oplock, and whoever keeps it open would go on reading
 // and writing the old one. An open does break it.
-Task<> Renamer::recall_oplocks(const Path& target, Replace replace) {
-    if (replace == Replace::no || channel_.features().lacks(Feature::rename_by_handle)) co_return;
-    const auto touch = [this](const Attempt& attempt) -> Task<> {
-        OpenedFile opened =
-            co_await nt_open_itself(channel_, attempt.place, commands::access::remove);
-        co_await opened.file.close();
+Task<> Renamer::recall_oplocks(const Path& target) {
+    const auto open = [this](const Attempt& attempt) {
+        return nt_open_itself(channel_, attempt.place, commands::access::remove);
     };
-    co_await repeat(channel_, target, touch);
+    co_await best_effort(repeat(channel_, target, open));  // dropping the handle closes it
 }
 
 Task<> Renamer::move(const Path& from, const Path& to, Replace replace) {
@@ -101,6 +96,7 @@ Task<> Renamer::replace(Path from, Path to, FileKind kind) {
     if (kind == FileKind::directory || channel_.features().lacks(Feature::rename_by_handle)) {
         co_return co_await replace_in_steps(from, to, kind);
     }
+    co_await recall_oplocks(to);
     if (parent_of(from) == parent_of(to)) co_return co_await replace_in_folder(from, to, kind);
     // Coming to the target's folder first means that its name is never missing.
     const Path staged = temporary_beside(to);

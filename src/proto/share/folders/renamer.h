@@ -14,7 +14,7 @@ public:
 
 private:
     // One step on the server. Replace::yes works only within a folder, and not on every server.
-    Task<> recall_oplocks(const Path& target, Replace replace);
+    Task<> recall_oplocks(const Path& target);
     Task<> move(const Path& from, const Path& to, Replace replace);
     Task<> move_once(const Attempt& attempt, const Path& to, Replace replace);
     Task<bool> has_moved(const Place& from, const Place& to, Sent sent);
