@@ -10,6 +10,7 @@ if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 
+option(CMAKE_UNITY_BUILD "Compile several files at once, which takes far less time" ON)
 option(CIFSFUSE_TESTS "Build the tests" OFF)
 option(CIFSFUSE_WERROR "Treat warnings as errors" OFF)
 set(CIFSFUSE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")

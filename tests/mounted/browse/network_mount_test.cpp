@@ -32,9 +32,10 @@ public:
             .check();
     }
 
-    // Its packets vanish, as they do when it is switched off.
-    void unplug(const std::string& name) const {
-        shell(scratch_, "ip link set to-" + name + " nomaster").check();
+    // Packets for it vanish, and not even ARP gives that away.
+    void unplug(const std::string& address) const {
+        shell(scratch_, "ip neighbour replace " + address + " lladdr 02:00:00:00:00:01 dev lan")
+            .check();
     }
 
 private:
@@ -88,7 +89,7 @@ TEST(NetworkMount, FindsServersEntersThemAsAGuestAndIsNotHeldUpByADeadOne) {
     EXPECT_FALSE(exists(mount / "nosuchhost"));
     EXPECT_FALSE(exists(mount / "42"));
 
-    lan.unplug("GAMMA");
+    lan.unplug("10.78.0.4");
     Process stuck({"ls", mount / "GAMMA"});
     EXPECT_EQ(read_file(mount / "BETA/data/who"), "BETA");
     EXPECT_FALSE(stuck.wait(0ms));

@@ -58,10 +58,11 @@ TEST_F(Undeliverable, AChangeOfTheSameSizeIsNotTakenForOurOwnLostWrite) {
     set_modified(bed.disk() / "report.txt", 1'000'000'000);
     const Mount mount = bed.mount();
     File file(mount / "report.txt", O_RDWR);
-    bed.relay.add(on_nth(1, requests_of(smb::Op::write), [&](Exchange& exchange) {
-        write_file(bed.disk() / "report.txt", theirs);
-        exchange.link.reset();
-    }));
+    bed.relay.add(on_nth(1, requests_of(smb::Op::write),
+                         [path = bed.disk() / "report.txt", theirs](Exchange& exchange) {
+                             write_file(path, theirs);
+                             exchange.link.reset();
+                         }));
     file.write(work);
     EXPECT_EQ(error_from([&] { file.close(); }), EIO);
     EXPECT_EQ(read_file(bed.disk() / "report.txt"), theirs);
