@@ -179,6 +179,22 @@ TEST(Signing, W26_W40_WorksWithEveryLoginThatCanSign) {
     }
 }
 
+TEST(Signing, TheLoginSaysWhetherItIsRequired) {
+    constexpr std::uint16_t signature_required = 0x0010;
+    Testbed bed({.global = "server signing = auto"});
+    const Tally insisting;
+    bed.relay.add(counting(
+        [](const Exchange& exchange) {
+            return exchange.message.is(Op::session_setup) &&
+                   exchange.message.has(header::flags2, signature_required);
+        },
+        insisting));
+    expect_usable(bed, bed.mount());
+    EXPECT_EQ(insisting.count(), 0);
+    expect_usable(bed, bed.mount("sign"));
+    EXPECT_GT(insisting.count(), 0);
+}
+
 TEST(Signing, W40_IsNotWaivedForAServerThatCannot) {
     const Testbed bed(windows_nt4());
     EXPECT_MENTIONS(bed.mount_error("sign"), "sign");

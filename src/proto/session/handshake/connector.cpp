@@ -47,7 +47,7 @@ Task<T> within(Duration limit, std::shared_ptr<Connection> connection, Task<T> s
     co_return result.take();
 }
 
-std::uint16_t flags2_for(const ServerFacts& facts, const TextCodec& text, bool sign) {
+std::uint16_t flags2_for(const ServerFacts& facts, const TextCodec& text, bool insist_on_signing) {
     using namespace header_flag2;
     std::uint16_t flags = 0;
     if (facts.dialect != Dialect::lanman1) flags |= long_names | knows_eas;
@@ -55,7 +55,9 @@ std::uint16_t flags2_for(const ServerFacts& facts, const TextCodec& text, bool s
     if (facts.has(Capability::nt_status)) flags |= nt_status;
     if (facts.has(Capability::extended_security)) flags |= extended_security;
     if (text.unicode()) flags |= unicode;
-    if (sign) flags |= signature;
+    if (insist_on_signing || facts.requires_signing) flags |= signature;
+    // MS-SMB 3.2.4.2.4. Only the login is meant to have it, and other requests ignore it.
+    if (insist_on_signing && facts.has(Capability::extended_security)) flags |= signature_required;
     return flags;
 }
 
@@ -175,8 +177,7 @@ Task<Channel> Connector::greet(Dialed dialed, Patience patience) {
     facts.called_name =
         code_page_.decode(as_bytes(dialed.called_name)).value_or(std::string(any_server_name));
     if (settings_.unicode && facts.has(Capability::unicode)) channel.text = TextCodec::utf16();
-    const bool sign = settings_.login.require_signing || facts.requires_signing;
-    connection->set_flags2(flags2_for(facts, channel.text, sign));
+    connection->set_flags2(flags2_for(facts, channel.text, settings_.login.require_signing));
     connection->set_limits(facts.max_requests, facts.max_buffer);
     last_endpoint_ = dialed.endpoint;
     last_called_name_ = dialed.called_name;
