@@ -55,7 +55,7 @@ FakeFile& FakeShare::put(const Path& path, std::string data) {
         slot->info.id = FileId{++last_id_};
     }
     slot->data = std::move(data);
-    slot->info.modified = std::max(wall_time(), slot->info.modified + Ticks(1));
+    slot->info.modified = std::max(wall_time(), slot->info.modified + Ticks(20ms));
     return *slot;
 }
 
