@@ -75,6 +75,7 @@ std::optional<std::string_view> nearest(std::string_view word,
     std::size_t best = std::min<std::size_t>(word.size() / 3, 3) + 1;
     std::optional<std::string_view> match;
     for (const std::string_view candidate : candidates) {
+        if (std::abs(std::ssize(word) - std::ssize(candidate)) >= std::ptrdiff_t(best)) continue;
         if (const std::size_t distance = edit_distance(lower, candidate); distance < best) {
             best = distance;
             match = candidate;

@@ -4,24 +4,18 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <memory>
 
 #include "cli/failure.h"
 #include "cli/system/process.h"
 #include "cli/system/program.h"
 #include "cli/words.h"
+#include "proto/base/owned.h"
 #include "proto/base/text.h"
 
 namespace cifsfuse::cli::keyring {
 
 namespace {
 
-template <auto release>
-struct Releaser {
-    void operator()(auto* object) const { release(object); }
-};
-template <class T, auto release>
-using Owned = std::unique_ptr<T, Releaser<release>>;
 using Attributes = Owned<GHashTable, g_hash_table_unref>;
 using Entry = Owned<SecretRetrievable, g_object_unref>;
 

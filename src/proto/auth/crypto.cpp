@@ -6,6 +6,7 @@
 #include <sys/random.h>
 
 #include "proto/base/error.h"
+#include "proto/base/owned.h"
 #include "proto/wire/writer.h"
 
 namespace cifsfuse::proto::crypto {
@@ -13,13 +14,6 @@ namespace cifsfuse::proto::crypto {
 namespace {
 
 constexpr std::size_t digest_size = 16;
-
-template <auto release>
-struct Releaser {
-    void operator()(auto* object) const { release(object); }
-};
-template <class T, auto release>
-using Owned = std::unique_ptr<T, Releaser<release>>;
 
 // A private context, so that the legacy algorithms are enabled for nothing else in the process.
 struct Library {

@@ -49,10 +49,6 @@ void Tree::listen(TreeListener listener) {
     binding_->listener = std::move(listener);
 }
 
-void Tree::set_fail_over(std::function<Task<std::optional<TreeTarget>>()> fail_over) {
-    binding_->hooks.fail_over = std::move(fail_over);
-}
-
 Task<Reply> Tree::call(Request request, CallOptions options) {
     const auto exchange =
         std::make_shared<Exchange>(std::move(request), Tid::none, std::move(options));

@@ -69,7 +69,6 @@ public:
     [[nodiscard]] LinkHealth health() const;
     // Replaces the listener.
     void listen(TreeListener listener);
-    void set_fail_over(std::function<Task<std::optional<TreeTarget>>()> fail_over);
 
     // Both queue the request when the task starts, and yield the reply whatever its status.
     Task<Reply> call(Request request, CallOptions options);

@@ -50,7 +50,11 @@ TEST(Relay, ChecksAShareLevelPassword) {
 TEST(Relay, AnOffenceFailsTheTest) {
     Testbed bed(
         {.global = "ntlm auth = yes", .quirks = [](const Folder&) { return windows_offences(); }});
-    EXPECT_NONFATAL_FAILURE_ON_ALL_THREADS(smbclient_through(bed, "mkdir a?b"), "a wildcard");
+    const auto offend = [&] {
+        smbclient_through(bed, "mkdir a?b");
+        bed.relay.cut();  // which waits for the relay's thread, where the failure is recorded
+    };
+    EXPECT_NONFATAL_FAILURE_ON_ALL_THREADS(offend(), "a wildcard");
 }
 
 }  // namespace

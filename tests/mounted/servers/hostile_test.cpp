@@ -23,7 +23,8 @@ protected:
     int error_under(const Selector& when, const Quirk& lie,
                     const std::function<void(const Mount&)>& steps) {
         // Without oplocks, lest Samba wait for a break of a handle whose id the lie has spoilt.
-        const Mount mount = bed.mount("timeout=2,echo_interval=1,nolease");
+        Mount mount = bed.mount("timeout=2,echo_interval=1,nolease");
+        mount.allow(240s);  // reaching a listing's limit is slow under a sanitizer
         const Tally told;
         const auto quirk = bed.relay.add(on_each(when, lie, told));
         const int error = error_from([&] { steps(mount); });
@@ -224,7 +225,7 @@ TEST_F(Hostile, ChangeReportsThatPointOutsideOrLoop) {
     const Names lies{report(0, "..\\..\\etc"), report(0, "d/../../x"), report(0xFFFFFFFF, "f"),
                      report(4, "f"),           report(0, ""),          "short"};
     const Tally told;
-    bed.relay.add(on_each(requests_of(NtTrans::notify), [&](Exchange& exchange) {
+    bed.relay.add(on_each(requests_of(NtTrans::notify), [lies, told](Exchange& exchange) {
         if (told.count() < lies.size()) exchange.answer({.parameters = lies[told.add() - 1]}, 0);
     }));
     const Mount mount = bed.mount();
