@@ -15,6 +15,17 @@ bool needs_revalidation(const Node& node, const File& file) {
     return !guarded || !node.fresh();
 }
 
+// A write by anyone but root clears these bits. The kernel sees to it only if it caches the write.
+Task<> drop_privileges(Node& node, Caller& caller) {
+    const std::uint32_t mode = node.info.posix.mode;
+    const std::uint32_t privileges = S_ISUID | ((mode & S_IXGRP) != 0 ? S_ISGID : 0);
+    if (caller.user.uid == 0 || (mode & privileges) == 0) co_return;
+    const AttributeChange change{.mode = mode & ~privileges};
+    co_await best_effort(change_attributes(node, change, caller));
+    node.info.posix.mode = *change.mode;
+    node.expire_in_kernel();
+}
+
 Task<> release_and_free(Editor& editor, std::shared_ptr<Descriptor> descriptor) {
     co_await editor.release(*descriptor);
 }
@@ -81,7 +92,8 @@ bool FileSystem::may_have_shrunk(const Descriptor& descriptor) {
 
 Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePlace place, Slice data,
                                     Caller& caller) {
-    return descriptor.file->writer.write(descriptor, place, std::move(data), caller);
+    if (descriptor.mode.direct) co_await drop_privileges(*descriptor.file->node, caller);
+    co_return co_await descriptor.file->writer.write(descriptor, place, std::move(data), caller);
 }
 
 Task<> FileSystem::flush(Descriptor& descriptor, LockOwner closer) {

@@ -8,7 +8,7 @@
 #include <random>
 
 #include "support/files.h"
-#include "support/process.h"
+#include "support/patience.h"
 
 namespace cifsfuse::test {
 
@@ -40,7 +40,10 @@ public:
             names.push_back(name);
             EXPECT_EQ(difference(read_file(disk / name), data), "") << name;
         }
-        EXPECT_EQ(shell(disk, "find * -type f | sort").check(), lines(names));
+        Names stored = names_in(disk.path);
+        std::erase(stored, "d");
+        for (const std::string& name : names_in(disk / "d")) stored.push_back("d/" + name);
+        EXPECT_EQ(stored, names);
     }
 
     [[nodiscard]] std::string recent_history() const {
@@ -49,12 +52,6 @@ public:
 
 private:
     static constexpr std::size_t largest_file = 200'000;
-
-    static std::string lines(const Names& names) {
-        std::string text;
-        for (const auto& name : names) text += name + '\n';
-        return text;
-    }
 
     std::size_t pick(std::size_t bound) { return random_() % bound; }
     std::size_t pick_size() { return pick(pick(2) == 0 ? 100 : largest_file / 2); }

@@ -25,6 +25,7 @@ void Edit::confirm() {
 void Edit::put(NodePtr node) {
     take();
     entry_.name = name_;
+    if (node->directory && volume().traits().posix) ++parent_->info.links;
     volume().context.tree.link(*parent_, entry_, std::move(node));
     confirm();
 }
@@ -43,6 +44,7 @@ NodePtr Edit::take() {
     NodePtr node;
     if (entry_.node) {
         node = context.tree.unlink(*parent_, entry_);
+        if (node->directory && parent_->info.links > 2) --parent_->info.links;
         // The kernel removes only the spelling that the program used.
         if (entry_.name != name_) context.kernel.expire_name(parent_->id, entry_.name);
     }

@@ -44,6 +44,24 @@ TEST(UnixExtensions, SetuidsGivesNewFilesToTheirCreator) {
               "0:0\n12:34\n12:34\n12:34\n12:56\n");
 }
 
+TEST(UnixExtensions, AUsersWriteClearsSetUserId) {
+    Testbed bed(unix_samba);
+    shell(bed.disk(), "touch f g; chmod 6777 f g").check();
+    const Mount mount = bed.mount();
+    shell(mount.top(), "setpriv --reuid 12 sh -ec 'echo x >> f; echo x 1<> g'").check();
+    for (const Folder& folder : {mount.top(), bed.disk()}) {
+        EXPECT_EQ(shell(folder, "stat -c %a f g").check(), "777\n777\n");
+    }
+}
+
+TEST(UnixExtensions, AFoldersLinksCountItsSubfolders) {
+    Testbed bed(unix_samba);
+    const Mount mount = bed.mount();
+    EXPECT_EQ(
+        shell(mount.top(), "mkdir a b a/{x,y,z}; rmdir a/x; mv a/y b; stat -c %h a b").check(),
+        "3\n3\n");
+}
+
 TEST(UnixExtensions, AFolderThatWeFilledDoesNotGrowUnderTar) {
     Testbed bed(unix_samba);
     const Mount mount = bed.mount();
