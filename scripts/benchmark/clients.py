@@ -57,7 +57,7 @@ class Kernel(Client):
         with tempfile.TemporaryDirectory() as boot:
             init = Path(boot) / "init"
             init.write_text(f"""#!/bin/sh
-export PATH=/usr/sbin:/usr/bin LC_ALL=C.UTF-8 HOME=/tmp
+export PATH=/usr/sbin:/usr/bin LC_ALL=C.UTF-8 HOME=/run TMPDIR=/run
 mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t tmpfs run /run
 mkdir -p /run/lib/modules /dev/shm; ln -s {modules} /run/lib/modules/
 mount -t hostfs -o /dev/shm shm /dev/shm; ln -s /proc/self/fd /dev/fd
