@@ -17,6 +17,13 @@ using Path = std::string;
 using Ticks = std::chrono::duration<std::int64_t, std::ratio<1, 10'000'000>>;
 using FileTime = std::chrono::time_point<std::chrono::system_clock, Ticks>;
 
+// When a handle that had set a file's time closes, Samba sets it again. That moves it back a
+// little, which no edit does, or on by less than a clock's tick.
+[[nodiscard]] inline bool is_same_time(FileTime found, FileTime known) {
+    using namespace std::chrono_literals;
+    return found > known - 5s && found < known + 10ms;
+}
+
 // The server's number for a file. Some servers give the same one to many files.
 enum class FileId : std::uint64_t { unknown = 0 };
 

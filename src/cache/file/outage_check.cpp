@@ -81,12 +81,6 @@ Task<Comparison> compare_cached(File& file, proto::Opened& reopened, Pages::Stat
     co_return comparison;
 }
 
-// When a handle that had set a file's time closes, Samba sets it again. That moves it back a
-// little, which no edit does, or on by less than a clock's tick.
-bool is_same_time(proto::FileTime found, proto::FileTime known) {
-    return found > known - 5s && found < known + 10ms;
-}
-
 // Whether a disk could have stored `given` as `found`.
 bool is_rounding_of(proto::FileTime found, std::optional<proto::FileTime> given) {
     constexpr auto steps = std::to_array<proto::Ticks>({2s, 1s, 10ms, 1ms, 1us, proto::Ticks(1)});
@@ -147,7 +141,7 @@ Task<Verdict> check_after_outage(File& file, Outage outage, proto::Opened& reope
     const ServerRecord& record = file.record;
     const proto::FileInfo& found = reopened.info;
     const bool plausible_size = found.size >= record.least_size && found.size <= record.most_size;
-    const bool same_time = is_same_time(found.modified, record.modified);
+    const bool same_time = proto::is_same_time(found.modified, record.modified);
     if (plausible_size && same_time && !record.last_change && !file.writer.busy()) {
         co_return Verdict::unchanged;
     }

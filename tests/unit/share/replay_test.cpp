@@ -144,6 +144,33 @@ TEST(Replay, NeverUndoesNewerWork) {
     EXPECT_EQ(contents(rig.bed.disk().path), "emptied=newe removed=newe renamed=newe target=old ");
 }
 
+// The errno of emptying a file dated `before`, which is dated `after` when the request is lost.
+int emptying_while_the_time_moves(Rig& rig, std::time_t before, std::time_t after) {
+    const std::string path = rig.on_disk("f");
+    write_file(path, "old");
+    set_modified(path, before);
+    const Quirk move_time_and_cut = [=](Exchange& exchange) {
+        set_modified(path, after);
+        exchange.link.reset();
+    };
+    rig.bed.relay.add(on_nth(1, requests_of(smb::Trans2::set_file), move_time_and_cut));
+    return failure(rig.share->open("f", {.write = true, .disposition = Disposition::overwrite}));
+}
+
+TEST(Replay, ATimeThatMovesAsTheLastWritersHandleDiesIsNoNewerWork) {
+    Rig rig;
+    EXPECT_EQ(emptying_while_the_time_moves(rig, 1'000'000'000, 999'999'999), 0);
+    EXPECT_EQ(read_file(rig.on_disk("f")), "");
+    EXPECT_EQ(emptying_while_the_time_moves(rig, 1'000'000'000, std::time(nullptr)), 0);
+    EXPECT_EQ(read_file(rig.on_disk("f")), "");
+}
+
+TEST(Replay, ACopyThatBringsItsOwnTimeIsNewerWork) {
+    Rig rig;
+    EXPECT_EQ(emptying_while_the_time_moves(rig, 1'000'000'000, 1'100'000'000), EIO);
+    EXPECT_EQ(read_file(rig.on_disk("f")), "old");
+}
+
 TEST(Replay, ARequestThatKillsTheConnectionIsGivenUp_W24) {
     Rig rig;
     const Tally sent;

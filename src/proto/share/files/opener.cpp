@@ -24,6 +24,7 @@ private:
     Task<OpenedFile> reclaim(const Place& place, FileInfo info);
     Task<OpenedFile> open(const Place& place, Disposition disposition);
     Task<OpenedFile> empty(OpenedFile opened);
+    [[nodiscard]] bool was_rewritten(const Attempt& attempt, const FileInfo& found) const;
 
     FileServices& services_;
     Form& form_;
@@ -44,6 +45,7 @@ Task<Opened> Opener::run(const Attempt& attempt) {
     const bool to_empty = empties_ && !created_;
     const bool was_empty = file->metadata.info.size == 0 && !doomed_;
     if (to_empty && file->metadata.info.size > 0) {
+        if (was_rewritten(attempt, file->metadata.info)) throw changed_during_outage(attempt.place);
         OpenedFile emptied = co_await empty(std::move(*file));
         file.emplace(std::move(emptied));
     }
@@ -133,13 +135,19 @@ Task<OpenedFile> Opener::open(const Place& place, Disposition disposition) {
     co_return co_await form_.open(place, request, reading_);
 }
 
+// Whether the file holds newer work than an unanswered request set out to discard.
+bool Opener::was_rewritten(const Attempt& attempt, const FileInfo& found) const {
+    if (!doomed_ || !attempt.unanswered) return false;
+    if (found.size != doomed_->size) return true;
+    if (is_same_time(found.modified, doomed_->modified)) return false;
+    // An earlier writer's handle may have died with the link, and only then dated the file.
+    const Evidence evidence(services_.channel, *attempt.unanswered, found);
+    return evidence.touched_afterwards() || evidence.predates_request();
+}
+
 Task<OpenedFile> Opener::empty(OpenedFile opened) {
     const Place place = opened.file.place();
-    const FileInfo& info = opened.metadata.info;
-    if (doomed_ && (doomed_->size != info.size || doomed_->modified != info.modified)) {
-        throw changed_during_outage(place);
-    }
-    doomed_ = info;
+    doomed_ = opened.metadata.info;
     Task<> cutting = started(services_.sizing.resize(opened.file, 0));
     Task<Metadata> looking = started(form_.query(opened.file));
     Result<void> cut = co_await answer_to(std::move(cutting));
