@@ -7,7 +7,9 @@ namespace cifsfuse::cache {
 namespace {
 
 constexpr Duration default_actimeo = 1s;
-constexpr std::size_t most_in_flight = 16 << 20;
+constexpr std::size_t most_read_ahead = 16 << 20;
+// More than fills the usual window of 50 requests.
+constexpr std::size_t most_unsaved = 8 << 20;
 
 Duration lifetime(const Volume& volume, const std::optional<Duration>& chosen) {
     if (!volume.watching) return chosen.value_or(default_actimeo);
@@ -20,8 +22,8 @@ Duration lifetime(const Volume& volume, const std::optional<Duration>& chosen) {
 Volume::Volume(Context& owner, std::shared_ptr<proto::Share> its_share)
     : context(owner),
       share(std::move(its_share)),
-      reads(std::min(most_in_flight, owner.settings.cache_size / 4)),
-      writes(reads) {}
+      reads(std::min(most_read_ahead, owner.settings.cache_size / 4)),
+      writes(std::min(most_unsaved, owner.settings.cache_size / 4)) {}
 
 Duration Volume::unguarded_lifetime() const {
     return std::min(context.settings.file_timeout.value_or(default_actimeo), file_lifetime());

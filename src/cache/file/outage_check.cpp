@@ -11,7 +11,6 @@ namespace cifsfuse::cache {
 namespace {
 
 constexpr proto::Ticks clock_error = 1s;
-constexpr std::size_t most_bytes_compared = 4 << 20;
 
 enum class Match { same, unwritten, different };
 

@@ -14,6 +14,7 @@ struct Volume;
 
 // Samba moves the time 2 s after a write, and FAT rounds it up to 2 s.
 constexpr proto::Ticks write_time_delay = 2500ms;
+constexpr std::size_t most_bytes_compared = 4 << 20;
 
 // What we know of the file as the server has it.
 struct ServerRecord {

@@ -17,6 +17,11 @@ constexpr std::size_t small_write = 32 << 10;
 // break after 35 s, so someone else may have written.
 constexpr proto::Ticks longest_trusted_pause = 25s;
 constexpr Duration longest_wait_for_rescue = 2s;
+// Requests go in bursts while the server is busy. On a fast link, waking it for each one costs more
+// than copying the data.
+constexpr std::size_t requests_in_burst = 8;
+// A longer run of writes is a copy or a download, which is seldom read back.
+constexpr std::uint64_t longest_cached_run = 16 << 20;
 
 void report_lost_write(Descriptor& descriptor) {
     descriptor.check_usable();
@@ -105,14 +110,26 @@ void Writer::store(Piece piece) {
     if (!busy()) last_activity_ = wall_time();
     file_.on_change(range);
     file_.pages.write(std::move(piece));
-    last_write_end_ = range.end;
+    if (range.start != run_.end) run_.start = range.start;
+    run_.end = range.end;
     account();
+    drop_behind();
 
-    if (file_.pages.dirty_bytes() >= file_.volume.traits().write_size ||
+    const std::size_t requests = in_flight_.size() < requests_in_burst ? 1 : requests_in_burst;
+    if (file_.pages.dirty_bytes() >= requests * file_.volume.traits().write_size ||
         file_.pages.dirty_extents() >= most_scattered_writes) {
         send(false);
     }
     if (!delay_.pending()) delay_.set(write_behind_delay, [this] { send(true); });
+}
+
+// Spares the rest of the cache, and lets a few buffers serve the whole run. What the check after an
+// outage compares stays: the run's first extent, and the latest that the server has acknowledged.
+void Writer::drop_behind() {
+    const std::uint64_t kept = file_.pages.unsaved_cost() + most_bytes_compared;
+    if (run_.size() > std::max(longest_cached_run, kept)) {
+        file_.pages.drop_clean({run_.start + 1, run_.end - kept});
+    }
 }
 
 void Writer::account() {
@@ -138,7 +155,7 @@ void Writer::send(bool everything) {
     std::uint64_t from = 0;
     while (const auto run = file_.pages.dirty_run(from, step)) {
         from = run->end;
-        if (!everything && run->size() < step && run->end == last_write_end_) continue;
+        if (!everything && run->size() < step && run->end == run_.end) continue;
         // A server may carry out requests in any order.
         if (overlaps_one_in_flight(*run)) continue;
 

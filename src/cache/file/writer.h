@@ -34,6 +34,7 @@ public:
 private:
     Task<> admit(Descriptor& descriptor);
     void store(Piece piece);
+    void drop_behind();
     void send(bool everything);
     [[nodiscard]] bool overlaps_one_in_flight(ByteRange run) const;
     Task<> transmit(Piece piece, Remote::Lease lease, proto::Priority priority);
@@ -43,7 +44,7 @@ private:
 
     File& file_;
     std::map<std::uint64_t, std::uint64_t> in_flight_;  // start by end
-    std::uint64_t last_write_end_ = 0;
+    ByteRange run_;  // of the latest writes that followed one another
     std::size_t accounted_cost_ = 0;
     Timer delay_;
     proto::FileTime last_activity_;

@@ -102,6 +102,36 @@ TEST_F(Data, MemoryStaysWithinTheBudgetAndTheLeastRecentlyUsedGoesFirst) {
     EXPECT_NE(requests_of([&] { cat("b"); }), Lines{});
 }
 
+TEST_F(Data, ALongCopyLeavesTheCacheToOtherFiles) {
+    settings.cache_size = 24 << 20;
+    server->put("small", "text");
+    Descriptor& small = open("small", for_reading);
+    read(small);
+    const std::string text = test::random_bytes(32 << 20);
+    Descriptor& copy = create("copy");
+    for (std::size_t at = 0; at < text.size(); at += kernel_read) {
+        write(copy, at, text.substr(at, kernel_read));
+    }
+    run(FileSystem::sync(copy));
+    EXPECT_LT(fs().statistics().cached_bytes, 12 << 20);
+    EXPECT_EQ(requests_of([&] { read(small); }), Lines{});
+    EXPECT_TRUE(cat("copy") == text);
+}
+
+TEST_F(Data, ABusyServerGetsItsWritesInBursts) {
+    server->its_traits.write_size = 1000;
+    Descriptor& file = create("f");
+    std::uint64_t written = 0;
+    const auto sent_after = [&](std::uint64_t requests) {
+        for (; written < requests; ++written) write(file, written * 1000, std::string(1000, 'x'));
+        loop.advance(0s);
+        return server->count("write");
+    };
+    EXPECT_EQ(sent_after(8), 8);
+    EXPECT_EQ(sent_after(15), 8);
+    EXPECT_EQ(sent_after(16), 16);
+}
+
 TEST_F(Data, AWriterWaitsWhenTooMuchIsDirty) {
     settings.cache_size = 1 << 20;
     Descriptor& file = create("f");

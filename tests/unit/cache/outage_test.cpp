@@ -47,6 +47,19 @@ TEST_F(Outages, NorIsItWhenSizeAndTimeCouldBeOurs) {
     EXPECT_EQ(server->file("f").data, "hers");
 }
 
+TEST_F(Outages, NorAtEitherEndOfAFileTooLongToStayCached) {
+    const std::string block(1 << 20, 'x');
+    for (const std::size_t edited : {0, (30 << 20) - 1}) {
+        const std::string name = std::to_string(edited);
+        Descriptor& file = create(name);
+        for (std::size_t i = 0; i < 30; ++i) write(file, i << 20, block);
+        run(FileSystem::sync(file));
+        write(file, 30 << 20, "more");
+        outage([&] { server->file(name).data.at(edited) = '!'; });
+        EXPECT_EQ(close(file), EIO) << name;
+    }
+}
+
 TEST_F(Outages, NorWhenOurOnlyWriteNeverArrived) {
     server->put("f", "aaaa");
     Descriptor& file = open("f");
