@@ -13,8 +13,9 @@ Task<> detail::run_on_own_thread(std::function<void()> work) {
     if (!*done) throw system_failure("cannot start a look-up");
     DescriptorWatch watch(done->get());
     try {
-        quiet_thread([work = std::move(work), done] {
-            work();
+        quiet_thread([work = std::move(work), done]() mutable {
+            // Let go of the result first, so that the loop's thread is the one to destroy it.
+            std::exchange(work, nullptr)();
             eventfd_write(done->get(), 1);
         }).detach();
     } catch (const std::system_error& failure) {
