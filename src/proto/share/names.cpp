@@ -113,6 +113,7 @@ void Names::check(std::string_view mapped) const {
 
 std::optional<std::string> Names::from_wire(std::string_view name) const {
     std::string local;
+    local.reserve(name.size());
     while (!name.empty()) {
         const auto character = take_utf8(name);
         if (!character || *character == 0 || *character == '/') return std::nullopt;
