@@ -15,12 +15,15 @@ bool needs_revalidation(const Node& node, const File& file) {
     return !guarded || !node.fresh();
 }
 
-// A write by anyone but root clears these bits. The kernel sees to it only if it caches the write.
-Task<> drop_privileges(Node& node, Caller& caller) {
+// What a write by anyone but root clears. The kernel sees to it only if it caches the write.
+std::uint32_t privileges_of(const Node& node) {
     const std::uint32_t mode = node.info.posix.mode;
-    const std::uint32_t privileges = S_ISUID | ((mode & S_IXGRP) != 0 ? S_ISGID : 0);
-    if (caller.user.uid == 0 || (mode & privileges) == 0) co_return;
-    const AttributeChange change{.mode = mode & ~privileges};
+    return mode & (S_ISUID | ((mode & S_IXGRP) != 0 ? S_ISGID : 0));
+}
+
+// A server that refuses does not take us for the owner, and then clears them itself.
+Task<> drop_privileges(Node& node, Caller& caller) {
+    const AttributeChange change{.mode = node.info.posix.mode & ~privileges_of(node)};
     co_await best_effort(change_attributes(node, change, caller));
     node.info.posix.mode = *change.mode;
     node.expire_in_kernel();
@@ -92,7 +95,10 @@ bool FileSystem::may_have_shrunk(const Descriptor& descriptor) {
 
 Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePlace place, Slice data,
                                     Caller& caller) {
-    if (descriptor.mode.direct) co_await drop_privileges(*descriptor.file->node, caller);
+    Node& node = *descriptor.file->node;
+    if (descriptor.mode.direct && caller.user.uid != 0 && privileges_of(node) != 0) {
+        co_await drop_privileges(node, caller);
+    }
     co_return co_await descriptor.file->writer.write(descriptor, place, std::move(data), caller);
 }
 
