@@ -4,6 +4,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <csignal>
 #include <cstdio>
 
 #include "support/model.h"
@@ -35,6 +37,13 @@ void work(Model& model, const Folder& disk) {
     std::cout << steps << " steps, the slowest " << slowest.count() << " ms\n";
 }
 
+// Leaves it to be waited for.
+bool has_failed(pid_t child) {
+    siginfo_t end{};
+    checked(::waitid(P_PID, child, &end, WEXITED | WNOHANG | WNOWAIT), "waitid");
+    return end.si_pid != 0 && end.si_status != 0;
+}
+
 pid_t start_worker(const Testbed& bed, const Mount& one, const Mount& two, unsigned number) {
     const std::string folder = std::to_string(number);
     const pid_t child = checked(::fork(), "fork");
@@ -51,11 +60,9 @@ class Saboteur {
 public:
     explicit Saboteur(Testbed& bed) : bed_(bed) {}
 
-    void strike_for(Time time) {
-        for (const Stopwatch watch; watch.elapsed() < time;) {
-            random_() % 6 == 0 ? restart() : cut();
-            pause_for(Time(500 + random_() % 4000));
-        }
+    void strike() {
+        random_() % 6 == 0 ? restart() : cut();
+        pause_for(Time(500 + random_() % 4000));
     }
 
     int cuts = 0;
@@ -105,7 +112,12 @@ TEST(Soak, NoWrongByteNoStuckCallAndNoGrowth) {
     std::array<Usage, 2> warm{};
     const Stopwatch watch;
     for (int round = 1; round <= rounds; ++round) {
-        saboteur.strike_for(soak_time() * round / rounds - watch.elapsed());
+        while (watch.elapsed() < soak_time() * round / rounds) {
+            saboteur.strike();
+            if (std::ranges::none_of(children, has_failed)) continue;
+            for (const pid_t child : children) ::kill(child, SIGKILL);
+            FAIL() << "stopped early, so that the logs end where a worker failed";
+        }
         const std::array now{usage_of(one), usage_of(two)};
         if (round == rounds / 4) warm = now;
         std::cout << "after " << saboteur.cuts << " cuts and " << saboteur.restarts
