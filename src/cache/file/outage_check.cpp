@@ -94,6 +94,12 @@ bool time_is_ours(const File& file, const Outage& outage, proto::FileTime time) 
            abs(time - outage.noticed) <= clock_error;
 }
 
+// A server that dies in a write may have dated the file and stored nothing. An edit by someone else
+// at that moment would look the same, so this excuses only writes that cover no old bytes.
+bool died_in_append(const ServerRecord& record, proto::FileTime time) {
+    return record.only_appended && abs(time - record.last_change.value()) <= clock_error;
+}
+
 }  // namespace
 
 void ServerRecord::on_seen(const proto::FileInfo& info) {
@@ -172,7 +178,7 @@ Task<Verdict> check_after_outage(File& file, Outage outage, proto::Opened& reope
     const bool nothing_landed = !record.may_have_moved_time && unsaved.bytes_confirmed == 0 &&
                                 found.size == record.least_size &&
                                 !is_rounding_of(found.modified, record.time_given);
-    if (!same_time && nothing_landed) co_return co_await changed();
+    if (!same_time && nothing_landed && !died_in_append(record, time)) co_return co_await changed();
 
     const bool all_confirmed = saved.bytes_confirmed + unsaved.bytes_confirmed == found.size;
     if (same_time || all_confirmed || record.only_appended || time_is_ours(file, outage, time)) {

@@ -70,6 +70,22 @@ TEST_F(Outages, NorWhenOurOnlyWriteNeverArrived) {
     EXPECT_EQ(server->file("f").data, "hers");
 }
 
+TEST_F(Outages, AnAppendThatTheServerOnlyDatedIsSentAgain) {
+    const auto append_dated_after = [&](const std::string& name, proto::Ticks delay) {
+        server->put(name, "old").info.modified = wall_time() - 1h;
+        Descriptor& file = open(name);
+        write(file, 3, " and new");
+        auto syncing = started(FileSystem::sync(file));
+        const proto::FileTime sent = wall_time();
+        outage([&] { server->file(name).info.modified = sent + delay; });
+        return error_of(std::move(syncing));
+    };
+    EXPECT_EQ(append_dated_after("ours", 0s), 0);
+    EXPECT_EQ(server->file("ours").data, "old and new");
+    EXPECT_EQ(append_dated_after("theirs", 1min), EIO);
+    EXPECT_EQ(server->file("theirs").data, "old");
+}
+
 TEST_F(Outages, ATimeThatStepsBackALittleIsNoConflict) {
     server->put("f", "aaaa");
     Descriptor& file = open("f");
