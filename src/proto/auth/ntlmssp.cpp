@@ -28,6 +28,7 @@ constexpr std::uint32_t offered = unicode | oem | request_target | sign | ntlm |
 }  // namespace flag
 
 constexpr std::size_t field_size = 8;
+constexpr std::size_t version_size = 8;  // all zero, since we do not offer to give one
 // Real ones hold a few names. The bound keeps our answer within a request.
 constexpr std::size_t largest_target_info = 8192;
 
@@ -49,16 +50,16 @@ void read_attributes(ChallengeMessage& message) {
     }
 }
 
-// The fields in the order of their descriptors, which the flags follow.
+// The fields in the order of their descriptors, which the flags and the version follow.
 Bytes authenticate_message(std::initializer_list<ByteView> fields, std::uint32_t flags) {
     Writer out;
     out.ascii(magic).put(MessageType::authenticate);
-    std::size_t offset = out.size() + fields.size() * field_size + sizeof flags;
+    std::size_t offset = out.size() + fields.size() * field_size + sizeof flags + version_size;
     for (const ByteView field : fields) {
         out.u16(field.size()).u16(field.size()).u32(offset);
         offset += field.size() + field.size() % 2;
     }
-    out.u32(flags);
+    out.u32(flags).zeros(version_size);
     for (const ByteView field : fields) out.append(field).align(2);
     return out.take();
 }
@@ -72,7 +73,7 @@ bool is_message(ByteView token) {
 Bytes negotiate_message() {
     Writer out;
     out.ascii(magic).put(MessageType::negotiate).u32(flag::offered).zeros(2 * field_size);
-    return out.take();
+    return out.zeros(version_size).take();
 }
 
 ChallengeMessage decode_challenge(ByteView token) {

@@ -75,6 +75,15 @@ TEST(Ntlmssp, SendsVersion2WhateverTheServerOffers) {
     EXPECT_EQ(in.seek(60).u32() & 0x80, 0U) << "NTLMSSP_NEGOTIATE_LM_KEY";
 }
 
+TEST(Ntlmssp, LeavesTheVersionZero) {
+    const Bytes first = ntlmssp::negotiate_message();
+    EXPECT_EQ(Reader(first).seek(32).u64(), 0U);
+    const auto answer = ntlmssp::authenticate(ntlmssp::decode_challenge(published_challenge()),
+                                              {published_account(), "COMPUTER"},
+                                              TextCodec::code_page("850"), FileTime());
+    EXPECT_EQ(Reader(answer.message).seek(64).u64(), 0U);
+}
+
 TEST(Spnego, WrapsAndUnwrapsTokensOfAnyLength) {
     EXPECT_EQ(
         spnego::first_token(spnego::Mechanism::ntlmssp, from_hex("ab")),
