@@ -84,6 +84,8 @@ Task<Admission> by_password(Channel& channel, const LoginPlan& plan) {
     const ServerFacts& facts = channel.server.facts;
     Credentials account = plan.account;
     if (plan.login.domain_from_server && account.domain.empty()) account.domain = facts.domain;
+    // A share-level server gets the name too, against MS-CIFS 3.2.4.2.4: Samba 3 goes by it to tell
+    // whose password the share's is.
     PasswordProof proof{.kind = "share password"};
     if (facts.user_level && !account.user.empty()) {
         proof = prove_password(plan.login.security, account, channel.server, channel.code_page);
