@@ -4,11 +4,15 @@ import os
 import shutil
 import statistics
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Sequence
 
 from clients import Client
 from commands import run_here, scratch, shell
 from network import HOST, PASSWORD, USER, Network
+
+Outcome = tuple[float, int] | None  # seconds and requests, or None for a failure
 
 
 @dataclass
@@ -53,8 +57,8 @@ class Comparison:
                 (path / f"file{file}.c").write_bytes(os.urandom(1000 + 600 * file))
         shell(f"cp -r {self.source}/. {network.share}")
 
-    def measure(self, client: Client, job: Job) -> tuple[float, int] | None:
-        """Seconds and requests on a fresh mount, or None if the job failed."""
+    def measure(self, client: Client, job: Job) -> Outcome:
+        """One run, on a fresh mount."""
         share, work = self.network.share, scratch()
         names = f"SRC={self.source} SHARE={share} OUT={work}/out\n"
         shell(f"rm -rf {share}/new {share}/tree; cp -r {self.source}/tree {share}")
@@ -72,33 +76,32 @@ class Comparison:
             client.unmount()
             shutil.rmtree(work)
 
-    def cell(self, client: Client, job: Job) -> str:
-        results = [result for _ in range(self.runs) if (result := self.measure(client, job))]
-        if len(results) < self.runs:
-            return "failed"
-        seconds, requests = (statistics.median(column) for column in zip(*results))
-        return f"{seconds:.3f}" + (f" ({requests:.0f})" if requests else "")
-
-    def smbclient_cell(self, name: str) -> str:
+    def measure_smbclient(self, command: str) -> Outcome:
         """A plain pipelined transfer, with no file system in the way."""
-        command = {"read": "get big /dev/null", "write": f"put {self.source}/big new"}.get(name)
-        if command is None:
-            return ""
-        results = []
-        for _ in range(self.runs):
-            shell(f"rm -rf {self.network.share}/new")
-            results.append(run_here(
-                f"smbclient -s /dev/null //{HOST}/data -U {USER}%{PASSWORD} -m NT1"
-                f" --option='client min protocol=NT1' -c '{command}'", "/", 120))
-        if any(result.code for result in results):
-            return "failed"
-        return f"{statistics.median(result.seconds for result in results):.3f}"
+        shell(f"rm -rf {self.network.share}/new")
+        result = run_here(
+            f"smbclient -s /dev/null //{HOST}/data -U {USER}%{PASSWORD} -m NT1"
+            f" --option='client min protocol=NT1' -c '{command}'", "/", 120)
+        return None if result.code else (result.seconds, 0)
 
     def report(self, clients: dict[str, Client], jobs: list[str]) -> None:
+        transfers = {"read": "get big /dev/null", "write": f"put {self.source}/big new"}
         print_row("seconds (requests)", [*clients, "smbclient"])
         for name in jobs:
-            cells = [self.cell(client, JOBS[name]) for client in clients.values()]
-            print_row(name, [*cells, self.smbclient_cell(name)])
+            columns = [partial(self.measure, client, JOBS[name]) for client in clients.values()]
+            if name in transfers:
+                columns.append(partial(self.measure_smbclient, transfers[name]))
+            # The clients take turns, so that a slow spell of the machine falls on them all.
+            rounds = [[measure() for measure in columns] for _ in range(self.runs)]
+            print_row(name, [cell(outcomes) for outcomes in zip(*rounds)])
+
+
+def cell(outcomes: Sequence[Outcome]) -> str:
+    results = [outcome for outcome in outcomes if outcome]
+    if len(results) < len(outcomes):
+        return "failed"
+    seconds, requests = (statistics.median(column) for column in zip(*results))
+    return f"{seconds:.3f}" + (f" ({requests:.0f})" if requests else "")
 
 
 def fill_folder(folder: Path, entries: int) -> None:
