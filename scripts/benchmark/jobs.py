@@ -44,8 +44,10 @@ JOBS = {
 
 
 class Comparison:
-    def __init__(self, network: Network, mebibytes: int, folders: int, runs: int) -> None:
+    def __init__(self, network: Network, mebibytes: int, folders: int, runs: int,
+                 warm: bool) -> None:
         self.network, self.runs, self.source = network, runs, scratch()
+        self.mebibytes_to_warm = 3 * mebibytes if warm else 0
         with (self.source / "big").open("wb") as big:
             for _ in range(mebibytes):
                 big.write(os.urandom(1 << 20))
@@ -57,6 +59,11 @@ class Comparison:
                 (path / f"file{file}.c").write_bytes(os.urandom(1000 + 600 * file))
         shell(f"cp -r {self.source}/. {network.share}")
 
+    def warm_memory(self) -> None:
+        """A virtual machine gives idle memory back to its host, and is slow to get it again."""
+        filler = self.source / "filler"
+        shell(f"head -c {self.mebibytes_to_warm}M /dev/zero > {filler}; rm {filler}")
+
     def measure(self, client: Client, job: Job) -> Outcome:
         """One run, on a fresh mount."""
         share, work = self.network.share, scratch()
@@ -65,6 +72,7 @@ class Comparison:
         client.mount()
         try:
             client.run(names + job.before)
+            self.warm_memory()
             before = self.network.requests
             result = client.run(names + job.timed)
             requests = self.network.requests - before
@@ -79,6 +87,7 @@ class Comparison:
     def measure_smbclient(self, command: str) -> Outcome:
         """A plain pipelined transfer, with no file system in the way."""
         shell(f"rm -rf {self.network.share}/new")
+        self.warm_memory()
         result = run_here(
             f"smbclient -s /dev/null //{HOST}/data -U {USER}%{PASSWORD} -m NT1"
             f" --option='client min protocol=NT1' -c '{command}'", "/", 120)

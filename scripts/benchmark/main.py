@@ -34,6 +34,8 @@ def main() -> None:
     parser.add_argument("--jobs", type=some_of(JOBS), default="all")
     parser.add_argument("--runs", type=int, default=3, help="the median of this many")
     parser.add_argument("--signing", action="store_true", help="have the server require signing")
+    parser.add_argument("--warm", action="store_true",
+                        help="use and free some memory before each run, for virtual machines")
     parser.add_argument("--limits", type=some_of(limits.MEASUREMENTS),
                         help="instead, measure memory, waste and delay of cifsfuse alone")
     arguments = parser.parse_args()
@@ -44,7 +46,8 @@ def main() -> None:
     if arguments.limits:
         return limits.report(network, arguments.limits)
     clients = {name: CLIENTS[name]() for name in arguments.clients}
-    Comparison(network, mebibytes, folders, arguments.runs).report(clients, arguments.jobs)
+    comparison = Comparison(network, mebibytes, folders, arguments.runs, arguments.warm)
+    comparison.report(clients, arguments.jobs)
 
 
 if __name__ == "__main__":
