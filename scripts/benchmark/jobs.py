@@ -61,8 +61,9 @@ class Comparison:
 
     def warm_memory(self) -> None:
         """A virtual machine gives idle memory back to its host, and is slow to get it again."""
-        filler = self.source / "filler"
-        shell(f"head -c {self.mebibytes_to_warm}M /dev/zero > {filler}; rm {filler}")
+        if self.mebibytes_to_warm:
+            filler = self.source / "filler"
+            shell(f"head -c {self.mebibytes_to_warm}M /dev/zero > {filler}; rm {filler}")
 
     def measure(self, client: Client, job: Job) -> Outcome:
         """One run, on a fresh mount."""

@@ -12,6 +12,7 @@ from jobs import fill_folder
 from network import Network
 
 MEBIBYTE = 1 << 20
+NOT_COUNTED = "not counted on this link"
 
 
 def memory(client: Cifsfuse, field: str) -> str:
@@ -38,6 +39,8 @@ def idle(network: Network, client: Cifsfuse) -> str:
 
 
 def random_reads(network: Network, client: Cifsfuse) -> str:
+    if not network.counts_traffic:
+        return NOT_COUNTED
     (network.share / "random").write_bytes(bytes(64 * MEBIBYTE))
     pages = random.Random(1).sample(range(64 * MEBIBYTE // 4096), 200)
     with (client.top / "random").open("rb", buffering=0) as file:
@@ -68,9 +71,10 @@ def wide_folder(entries: int) -> Callable[[Network, Cifsfuse], str]:
         fill_folder(network.share / f"wide-{entries}", entries)
         before = network.requests
         succeeded(client.run(f"stat wide-{entries}/photo-000007.jpg"))
-        one_name = network.requests - before
+        one_name = (f"{network.requests - before} requests" if network.counts_traffic
+                    else NOT_COUNTED)
         seconds = succeeded(client.run(f"ls -l wide-{entries} > /dev/null")).seconds
-        return f"{seconds:.2f} s, {memory(client, 'VmHWM')}; one name: {one_name} requests"
+        return f"{seconds:.2f} s, {memory(client, 'VmHWM')}; one name: {one_name}"
     return measure
 
 

@@ -37,6 +37,7 @@ class Network:
     """smbd with the share //HOST/data. Without a speed, clients reach it with no relay."""
 
     def __init__(self, speed: Speed | None, signing: bool) -> None:
+        self.counts_traffic = speed is not None  # the relay does the counting
         root = scratch()
         self.share = root / "share"
         self.share.mkdir()
