@@ -73,6 +73,17 @@ Task<> FileSystem::collect_mapped_writes() {
     }
 }
 
+Task<> FileSystem::deliver_all() {
+    co_await collect_mapped_writes();
+    const auto files = all_files(parts_->context);
+    Result<void> first_failure;
+    for (const auto& file : files) {
+        Result<void> delivered = co_await attempt(file->writer.flush());
+        if (first_failure) first_failure = std::move(delivered);
+    }
+    first_failure.take();
+}
+
 Task<> FileSystem::stop() {
     Context& context = parts_->context;
     for (auto& [key, descriptor] : parts_->descriptors) {

@@ -58,6 +58,8 @@ public:
     Task<> start(std::shared_ptr<proto::Share> share);
     // Has the kernel hand over what programs changed through mmap.
     Task<> collect_mapped_writes();
+    // Waits until the server has all buffered data. Throws the first failure, after trying the rest.
+    Task<> deliver_all();
     // Delivers what it can while the server answers, and rescues the rest.
     Task<> stop();
 
