@@ -9,6 +9,7 @@
     )
     server_packages=(samba)
     test_packages=(
+        rsync vim libglib2.0-bin
         mold libgtest-dev libgmock-dev samba-vfs-modules smbclient python3-impacket
         krb5-kdc krb5-admin-server krb5-user cifs-utils attr sqlite3 git iproute2 procps
         dbus-x11 gnome-keyring libsecret-tools bash-completion zsh

@@ -21,7 +21,7 @@ struct Context {
         : settings(std::move(chosen)),
           kernel(its_kernel),
           pool(settings.cache_size),
-          rescue(settings.rescue_directory) {}
+          rescue(settings.rescue_directory, settings.rescue_limit) {}
 
     const Settings settings;
     Kernel& kernel;

@@ -54,7 +54,11 @@ Task<> FileSystem::start(std::shared_ptr<proto::Share> share) {
     Volume& volume = context.volumes.emplace_back(context, std::move(share));
     co_await follow_changes(volume);
     const proto::Path top;
+    // From now on statfs has a true answer to give while the server is slow or away.
+    auto measuring = started(best_effort(volume.query_space()));
     proto::FileInfo info = co_await volume.share->query(top);
+    co_await measuring;
+    volume.space_valid_until = {};
     if (info.kind != proto::FileKind::directory && info.kind != proto::FileKind::junction) {
         throw Error(ENOTDIR, context.settings.source + " is not a folder");
     }
@@ -123,6 +127,7 @@ Statistics FileSystem::statistics() const {
     }
     for (const Volume& volume : context.volumes)
         statistics.dirty_bytes += volume.writes.in_flight();
+    statistics.rescued_bytes = context.rescue.saved_bytes();
     statistics.kept_handles = context.kept.size();
     statistics.cached_bytes = context.pool.used();
     return statistics;

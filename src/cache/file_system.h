@@ -58,7 +58,8 @@ public:
     Task<> start(std::shared_ptr<proto::Share> share);
     // Has the kernel hand over what programs changed through mmap.
     Task<> collect_mapped_writes();
-    // Waits until the server has all buffered data. Throws the first failure, after trying the rest.
+    // Waits until the server has all buffered data. Throws the first failure, after trying the
+    // rest.
     Task<> deliver_all();
     // Delivers what it can while the server answers, and rescues the rest.
     Task<> stop();
@@ -111,7 +112,7 @@ public:
                                    Caller& caller);
     static Task<> flush(Descriptor& descriptor, LockOwner closer);
     static Task<> sync(Descriptor& descriptor);
-    static Task<> allocate(Descriptor& descriptor, std::uint64_t end, Caller& caller);
+    static Task<> allocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller);
     static Task<std::uint64_t> copy(Descriptor& source, proto::ByteRange range, Descriptor& target,
                                     std::uint64_t offset, Caller& caller);
     static Task<> lock(Descriptor& descriptor, Lock wanted, bool wait, Caller& caller);

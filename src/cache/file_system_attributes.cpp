@@ -10,7 +10,6 @@ namespace {
 
 // umount, df and every file dialog ask about the top of a mount. A dead server must not hold them.
 constexpr Duration patience_at_top = 1s;
-constexpr Duration space_lifetime = 1s;
 
 Task<> signal_after(Task<> task, std::shared_ptr<Event> done) {
     co_await best_effort(std::move(task));
@@ -25,11 +24,6 @@ Task<> try_briefly(Volume& volume, std::shared_ptr<Event>& pending, Task<> task)
     }
     const auto done = pending;
     co_await done->wait_for(patience_at_top - volume.share->health().silence);
-}
-
-Task<> query_space(Volume& volume) {
-    volume.space = co_await volume.share->space();
-    volume.space_valid_until = now() + space_lifetime;
 }
 
 // Setting an extended attribute may need the file to itself, and shows in its other attributes.
@@ -61,12 +55,10 @@ Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descripto
     const NodePtr node = parts_->node(id);
     if (change.size && descriptor != nullptr) {
         descriptor->check_usable();
-        descriptor->wrote = true;
         co_await resize(*descriptor->file, *change.size, caller);
     } else if (change.size) {
         const OpenMode how{.write = true};
         auto own = co_await parts_->open(node, how, caller);
-        own->wrote = true;
         Result<void> resized = co_await attempt(resize(*own->file, *change.size, caller));
         co_await parts_->editor.release(*own);
         resized.take();
@@ -87,13 +79,14 @@ Task<proto::Space> FileSystem::space(NodeId id) {
     Volume* volume = &node->volume;
     // A file manager asks before it copies into a share, and would take no answer for no room.
     if (node->directory) volume = co_await parts_->resolver.enter(node);
-    if (now() >= volume->space_valid_until) {
-        co_await try_briefly(*volume, volume->space_query, query_space(*volume));
-        // With no earlier answer to give, only the top of the mount does without one.
-        if (volume->space_valid_until == Instant() && !node->is_root())
-            co_await query_space(*volume);
+    if (!volume->space) {
+        // umount asks, and must not wait out an outage.
+        if (node->is_root() && !volume->share->health().connected) throw Error(EHOSTDOWN);
+        co_await volume->query_space();
+    } else if (now() >= volume->space_valid_until) {
+        co_await try_briefly(*volume, volume->space_query, volume->query_space());
     }
-    co_return volume->space;
+    co_return *volume->space;
 }
 
 Task<std::vector<std::string>> FileSystem::list_extended(NodeId id) {

@@ -1,5 +1,6 @@
 // Open files.
 #include "cache/file/operations.h"
+#include "cache/file/reserve.h"
 #include "cache/file_system_parts.h"
 
 namespace cifsfuse::cache {
@@ -112,17 +113,15 @@ Task<> FileSystem::sync(Descriptor& descriptor) {
     return sync_descriptor(descriptor);
 }
 
-Task<> FileSystem::allocate(Descriptor& descriptor, std::uint64_t end, Caller& caller) {
+Task<> FileSystem::allocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller) {
     descriptor.check_usable();
-    descriptor.wrote = true;
-    return extend(*descriptor.file, end, caller);
+    return reserve(*descriptor.file, range, caller);
 }
 
 Task<std::uint64_t> FileSystem::copy(Descriptor& source, proto::ByteRange range, Descriptor& target,
                                      std::uint64_t offset, Caller& caller) {
     source.check_usable();
     target.check_usable();
-    target.wrote = true;
     return copy_range(*source.file, range, *target.file, offset, caller);
 }
 

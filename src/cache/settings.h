@@ -33,6 +33,7 @@ struct Settings {
     Ownership ownership;
     std::string source;            // the UNC, for messages
     std::string rescue_directory;  // for data that cannot be delivered; made when needed
+    std::uint64_t rescue_limit = std::uint64_t{1} << 30;
 };
 
 }  // namespace cifsfuse::cache

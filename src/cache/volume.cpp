@@ -7,6 +7,7 @@ namespace cifsfuse::cache {
 namespace {
 
 constexpr Duration default_actimeo = 1s;
+constexpr Duration space_lifetime = 1s;
 constexpr std::size_t most_read_ahead = 16 << 20;
 // More than fills the usual window of 50 requests.
 constexpr std::size_t most_unsaved = 8 << 20;
@@ -45,6 +46,11 @@ Task<> Volume::begin_change(Caller& caller) const {
     if (traits().read_only) throw Error(traits().catalog ? EACCES : EROFS);
     co_await share->ready();
     caller.commit();
+}
+
+Task<> Volume::query_space() {
+    space = co_await share->space();
+    space_valid_until = now() + space_lifetime;
 }
 
 proto::FileTime wall_time() {

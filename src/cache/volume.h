@@ -37,6 +37,8 @@ struct Volume {
     // Waits until a change can be sent, and commits the caller to it.
     Task<> begin_change(Caller& caller) const;
 
+    Task<> query_space();
+
     // Runs `operation` on the path that `locate` gives. Paths are not locked, so one of our own
     // renames may overtake it; then it runs again on the new path.
     template <class Locate, class Operation>
@@ -81,7 +83,7 @@ struct Volume {
     std::size_t dirty_cost = 0;
     WaitQueue dirty_data_shrank;
 
-    proto::Space space;
+    std::optional<proto::Space> space;  // the last answer
     Instant space_valid_until;
     std::shared_ptr<Event> space_query;
     std::shared_ptr<Event> top_query;

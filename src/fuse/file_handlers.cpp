@@ -78,18 +78,20 @@ Task<> on_write(Request& request, DescriptorPtr descriptor, cache::WritePlace pl
 }
 
 Task<> on_flush(Request& request, DescriptorPtr descriptor, cache::LockOwner closer) {
+    request.caller.commit();  // programs take EINTR from close(2) for success
     co_await FileSystem::flush(*descriptor, closer);
     request.succeed();
 }
 
 Task<> on_fsync(Request& request, DescriptorPtr descriptor) {
+    request.caller.commit();  // it may be the second half of a synchronous write(2)
     co_await FileSystem::sync(*descriptor);
     request.succeed();
 }
 
-Task<> on_fallocate(Request& request, DescriptorPtr descriptor, int mode, std::uint64_t end) {
+Task<> on_fallocate(Request& request, DescriptorPtr descriptor, int mode, proto::ByteRange range) {
     if (mode != 0) throw Error(EOPNOTSUPP);
-    co_await FileSystem::allocate(*descriptor, end, request.caller);
+    co_await FileSystem::allocate(*descriptor, range, request.caller);
     request.succeed();
 }
 
@@ -121,10 +123,11 @@ void add_file_handlers(fuse_lowlevel_ops& operations) {
     operations.write = [](fuse_req_t request, fuse_ino_t node, const char* data, std::size_t size,
                           off_t offset, fuse_file_info* info) {
         // fcntl(2) can switch appending on and off; a page from mmap always has its own place.
-        const bool append = (info->flags & O_APPEND) != 0 && info->writepage == 0;
+        const bool mapped = info->writepage != 0;
+        const bool append = (info->flags & O_APPEND) != 0 && !mapped;
         const auto* bytes = reinterpret_cast<const std::uint8_t*>(data);
         dispatch(request, node, on_write, descriptor_of(info),
-                 cache::WritePlace{static_cast<std::uint64_t>(offset), append},
+                 cache::WritePlace{static_cast<std::uint64_t>(offset), append, mapped},
                  Slice(Bytes(bytes, bytes + size)), info->flags);
     };
     operations.flush = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
@@ -141,8 +144,7 @@ void add_file_handlers(fuse_lowlevel_ops& operations) {
     };
     operations.fallocate = [](fuse_req_t request, fuse_ino_t node, int mode, off_t offset,
                               off_t length, fuse_file_info* info) {
-        dispatch(request, node, on_fallocate, descriptor_of(info), mode,
-                 range_at(offset, length).end);
+        dispatch(request, node, on_fallocate, descriptor_of(info), mode, range_at(offset, length));
     };
     operations.copy_file_range = [](fuse_req_t request, fuse_ino_t /*source*/, off_t source_offset,
                                     fuse_file_info* source, fuse_ino_t node, off_t offset,

@@ -71,7 +71,7 @@ Task<> on_rmdir(Request& request, std::string name) {
 Task<> on_rename(Request& request, std::string name, cache::NodeId new_parent, std::string new_name,
                  unsigned flags) {
     if ((flags & ~RENAME_NOREPLACE) != 0) throw Error(EINVAL);
-    const proto::Replace replace{flags == 0};
+    const auto replace = flags == 0 ? proto::Replace::yes : proto::Replace::no;
     co_await request.files.rename(request.node, name, new_parent, new_name, replace,
                                   request.caller);
     request.succeed();

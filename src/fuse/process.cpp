@@ -113,13 +113,16 @@ Urge urge_of(pid_t thread) {
     if (status.empty()) return Urge::unknown;
     if (is_exiting(thread)) return Urge::exiting;
 
-    constexpr std::uint64_t quitting = set_of({SIGINT, SIGTERM, SIGKILL, SIGHUP, SIGQUIT});
+    constexpr std::uint64_t quitting = set_of({SIGINT, SIGTERM, SIGQUIT});
+    constexpr std::uint64_t ending = quitting | set_of({SIGHUP, SIGKILL});
     constexpr std::uint64_t passing =
         set_of({SIGCHLD, SIGWINCH, SIGURG, SIGPROF, SIGVTALRM, SIGIO, SIGCONT, SIGSTOP, SIGTSTP});
     const std::uint64_t pending =
         (signal_set(status, "\nSigPnd:") | signal_set(status, "\nShdPnd:")) &
         ~signal_set(status, "\nSigBlk:");
+    if ((pending & ending & ~signal_set(status, "\nSigCgt:")) != 0) return Urge::fatal;
     if ((pending & quitting) != 0) return Urge::quit;
+    if ((pending & ending) != 0) return Urge::hang_up;
     return (pending & ~passing) != 0 ? Urge::signal : Urge::none;
 }
 

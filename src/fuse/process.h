@@ -12,7 +12,9 @@ enum class Urge {
     none,     // or only signals that programs get in passing: SIGCHLD, SIGWINCH, a profiler's
     unknown,  // the thread cannot be seen from here
     signal,   // one that may be meant to interrupt, such as SIGALRM
-    quit,     // SIGINT, SIGTERM, SIGKILL and their like
+    hang_up,  // SIGHUP with a handler, which mostly means "read your configuration again"
+    quit,     // SIGINT, SIGTERM or SIGQUIT with a handler, so the program may carry on
+    fatal,    // any of those without a handler, or SIGKILL
     exiting,
 };
 

@@ -11,6 +11,7 @@ constexpr Duration check_interval = 100ms;
 // Most operations end before this, and then Ctrl-C leaves no doubt whether they happened.
 constexpr Duration grace_before_quitting = 200ms;
 constexpr Duration worrying_silence = 700ms;
+constexpr Duration hopeless_silence = 2s;
 
 }  // namespace
 
@@ -77,9 +78,9 @@ void Dispatcher::check_waiting() {
     bool any_waiting = false;
     for (Request* request : requests_) {
         if (request->request_ == nullptr) continue;
-        if (should_interrupt(*request)) {
+        if (const auto code = interruption(*request)) {
             request->caller.give_up();
-            request->fail(EINTR);
+            request->fail(*code);
         } else {
             any_waiting = true;
         }
@@ -89,27 +90,40 @@ void Dispatcher::check_waiting() {
 
 // The kernel reports only the first signal, does not say which it was, and reports none for
 // read-ahead or for the close(2) of a process that a signal has ended. So /proc is asked too.
-bool Dispatcher::should_interrupt(const Request& request) const {
+//
+// A program repeats a call that ends with EINTR, and would then append or create twice. So once a
+// call is committed, only a program that is dying hears that. One that the user is trying to stop
+// gets what it would get at the end of `timeout`.
+std::optional<int> Dispatcher::interruption(const Request& request) const {
+    const auto given = [](bool condition, int code) {
+        return condition ? std::optional(code) : std::nullopt;
+    };
     const bool committed = request.caller.committed();
-    if (request.patience == Patience::lock && !committed) return request.signalled_;
-    const bool silent = files_.silence(request.node) >= worrying_silence;
+    if (request.patience == Patience::lock && !committed) return given(request.signalled_, EINTR);
+    const Duration silence = files_.silence(request.node);
+    const bool silent = silence >= worrying_silence;
     if (!silent && (!request.signalled_ || now() - request.began_ < grace_before_quitting)) {
-        return false;
+        return std::nullopt;
     }
     switch (urge_of(request.thread)) {
-        case Urge::quit:
-            return true;
+        case Urge::fatal:
+            return EINTR;
         case Urge::exiting:
-            return silent;
+            return given(silent, EINTR);
+        case Urge::quit:
+            return committed ? given(silence >= hopeless_silence, EHOSTDOWN) : EINTR;
+        case Urge::hang_up:
+            return given(!committed, EINTR);
         case Urge::signal:
-            // The program would try again, and so append or create twice.
-            return silent && request.signalled_ && !committed;
+            return given(silent && request.signalled_ && !committed, EINTR);
         case Urge::unknown:
-            return silent && request.signalled_;
+            if (committed)
+                return given(request.signalled_ && silence >= hopeless_silence, EHOSTDOWN);
+            return given(silent && request.signalled_, EINTR);
         case Urge::none:
             break;
     }
-    return false;
+    return std::nullopt;
 }
 
 }  // namespace cifsfuse::fuse

@@ -3,6 +3,7 @@
 #include <fuse_lowlevel.h>
 
 #include <list>
+#include <optional>
 
 #include "cache/file_system.h"
 
@@ -84,7 +85,8 @@ private:
     Task<> run(std::unique_ptr<Request> request, Task<> task);
     void watch_waiting();
     void check_waiting();
-    [[nodiscard]] bool should_interrupt(const Request& request) const;
+    // The error with which to send the caller away, if it should be.
+    [[nodiscard]] std::optional<int> interruption(const Request& request) const;
 
     cache::FileSystem& files_;
     std::list<Request*> requests_;

@@ -118,6 +118,7 @@ struct ShareTraits {
     bool posix_locks = false;  // advisory locks that split and merge as fcntl's do
     bool read_only = false;    // a snapshot, or a list of shares or servers
     bool catalog = false;      // a list of shares or servers: names that it omits may still exist
+    bool resizing_reserves = false;  // a file that is made longer gets the space at once
     std::size_t read_size = 0;
     std::size_t write_size = 0;
     std::uint64_t max_file_size = INT64_MAX;
@@ -146,7 +147,12 @@ struct ChangeListener {
     std::function<void()> on_unknown_changes;
 };
 
-enum class Replace : bool { no, yes };
+// What a rename does if its target exists.
+enum class Replace : std::uint8_t {
+    no,
+    yes,
+    keep_target,  // as `yes`, but the target lives on under a temporary name in its folder
+};
 enum class AttributeWrite : std::uint8_t { any, create, replace };
 
 class Share {
@@ -180,8 +186,11 @@ public:
     // Also what is read-only. The caller has closed its own handles.
     virtual Task<> remove(const Path& path, FileKind kind) = 0;
     // Replace::yes takes the place of a file or an empty directory; a failure leaves both intact.
-    // A change of case alone is a Replace::no.
-    virtual Task<> rename(const Path& from, const Path& to, FileKind kind, Replace replace) = 0;
+    // That is Cause::in_use if another client has the target open and forbids its deletion. Steps
+    // that an outage cuts off are finished or undone before anything else is sent after it.
+    // A change of case alone is a Replace::no. Yields the name of the target if that was kept.
+    virtual Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
+                                     Replace replace) = 0;
 
     // Extended attributes under their Linux names, such as user.tag or system.cifs_acl.
     virtual Task<std::vector<std::string>> list_attributes(const Path& path) = 0;

@@ -22,6 +22,7 @@ struct OpenMode {
 struct WritePlace {
     std::uint64_t offset = 0;
     bool append = false;  // then `offset` is only where the kernel thinks that the file ends
+    bool mapped = false;  // a page from mmap, whose failure no write(2) is there to hear of
 };
 
 // One open(2), with all its duplicates.
@@ -35,9 +36,8 @@ struct Descriptor : std::enable_shared_from_this<Descriptor> {
     OpenMode mode;
     ReadAhead stream;
 
-    bool wrote = false;
-    // Why data that write(2) had accepted was not delivered. The next write reports it once;
-    // fsync and close always do.
+    // Why data that any program had written to the file was not delivered. The next write reports
+    // it once; fsync and close always do.
     std::optional<Error> lost_write;
     bool lost_write_reported = false;
     bool broken = false;  // by someone else's change during an outage, or by losing a lock

@@ -9,6 +9,9 @@ using proto::Priority;
 
 namespace {
 
+// Long enough for the program to set the time, or to append the next line of a loop.
+constexpr Duration stay_after_change = 100ms;
+
 Task<> holding([[maybe_unused]] std::shared_ptr<File> file, Task<> task) {
     // A local, so that the task's frame goes before the file does.
     Task<> held = std::move(task);
@@ -91,8 +94,8 @@ void File::fail(const Error& error, Failure which) {
 Task<> File::keep_or_close() {
     if (in_use()) co_return;
     Duration how_long = context.settings.close_timeout;
-    // While a handle that has set the time is open, Samba hides changes made on its own disk.
-    if (last_write_) how_long = std::min(how_long, *last_write_ + watched_lifetime - now());
+    // Closing a handle that has changed the file dates it, over any edit on the server's own disk.
+    if (last_write || time_pinned) how_long = std::min(how_long, stay_after_change);
     if (remote.oplock() == Oplock::batch && how_long > 0s) {
         context.kept.keep(shared_from_this(), how_long);
     } else {
@@ -217,7 +220,7 @@ void File::on_opened(const proto::FileInfo& info, Stamp asked) {
 
 void File::on_closed() {
     if (std::exchange(time_unsent, false)) node->doubt();
-    last_write_.reset();
+    last_write.reset();
 }
 
 void File::on_change(ByteRange range) {
@@ -228,7 +231,7 @@ void File::on_change(ByteRange range) {
     info.allocated = std::max(info.allocated, info.size);
     node->touch();
     time_unsent = true;
-    last_write_ = now();
+    last_write = now();
 }
 
 void File::on_data_cached() {
@@ -241,6 +244,13 @@ void File::on_data_written(const Descriptor& descriptor) {
     if (!descriptor.mode.direct) return on_data_cached();
     if (kernel_has_data_) drop_kernel_data();
     if (!caches_reads()) pages.drop_clean(whole_file);
+}
+
+void File::on_stored(ByteRange range) {
+    auto& lost = node->lost_writes;
+    if (!lost) return;
+    lost->clear(range);
+    if (!lost->error()) lost.reset();
 }
 
 void File::on_writes_lost() {

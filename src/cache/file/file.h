@@ -73,6 +73,8 @@ public:
     void on_change(ByteRange range);
     void on_data_cached();
     void on_data_written(const Descriptor& descriptor);
+    // The server has the range as the programs meant it.
+    void on_stored(ByteRange range);
     void on_writes_lost();
     void on_end_found(std::uint64_t end);
     void on_reported_change();
@@ -95,7 +97,8 @@ public:
     Writer writer{*this};
     FileLocks locks{*this};
 
-    bool time_unsent = false;  // the modification time that we show is not the server's
+    bool time_unsent = false;           // the modification time that we show is not the server's
+    std::optional<Instant> last_write;  // through this handle
     bool time_pinned = false;  // one was set through the handle, so writes no longer move it
 
 private:
@@ -104,7 +107,6 @@ private:
     std::vector<Descriptor*> descriptors_;
     bool kernel_has_data_ = false;
     Timer data_expiry_;
-    std::optional<Instant> last_write_;
 };
 
 }  // namespace cifsfuse::cache

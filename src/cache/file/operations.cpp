@@ -9,7 +9,10 @@ using proto::Priority;
 
 namespace {
 
-// With `file.content` held.
+constexpr Duration shortest_edit = 500ms;
+
+}  // namespace
+
 Task<> set_size(File& file, std::uint64_t size) {
     if (size > file.volume.traits().max_file_size) throw Error(EFBIG);
     const ScopedCount changing(file.changers);
@@ -25,10 +28,13 @@ Task<> set_size(File& file, std::uint64_t size) {
     const ByteRange cut{size, whole_file.end};
     file.on_change(cut);
     file.pages.discard(cut);
+    file.on_stored(cut);
     file.record.on_resized(size);
     file.node->info.size = size;
     file.node->info.allocated = std::min(file.node->info.allocated, size);
 }
+
+namespace {
 
 // Yields whether the open also emptied the file.
 Task<bool> get_handle(File& file, OpenMode mode, Priority priority) {
@@ -52,6 +58,7 @@ Task<bool> get_handle(File& file, OpenMode mode, Priority priority) {
         // Windows refuses to overwrite a hidden file, but lets it be opened and cut.
         if (!emptied.failed_with(EACCES)) {
             emptied.take();
+            file.on_stored(whole_file);
             co_return true;
         }
     }
@@ -75,6 +82,20 @@ Task<> send_time(File& file) {
     file.node->edited = next_stamp();
     file.record.on_time_set(*change.modified);
     file.time_unsent = false;
+}
+
+// Windows flushes only through a handle that can write. If we can get none, nothing of ours is
+// there.
+Task<> flush_on_server(File& file) {
+    const auto request = [](proto::Handle& handle) { return handle.flush(); };
+    Result<void> flushed = co_await attempt(file.remote.use(request));
+    if (!flushed.failed_with(EACCES) || file.remote.writable()) co_return flushed.take();
+    const ScopedCount changed_by_us(file.changers, file.node->edited != 0);
+    const OpenMode writing{.write = true};
+    Result<bool> widened = co_await attempt(get_handle(file, writing, Priority::normal));
+    if (widened.failed_with(EACCES) && file.changers == 0) co_return;
+    widened.take();
+    co_await file.remote.use(request);
 }
 
 void report_losses(const Descriptor& descriptor) {
@@ -110,15 +131,19 @@ Task<> deliver(File& file, bool closing) {
     const auto owes_time = [&] {
         const bool close_is_put_off =
             file.remote.oplock() == Oplock::batch && file.context.settings.close_timeout > 0s;
-        return file.time_unsent && (file.time_pinned || (closing && close_is_put_off));
+        // Otherwise someone else may have edited the file since.
+        const bool ours_is_last = file.last_write && now() - *file.last_write < shortest_edit;
+        return file.time_unsent && (ours_is_last || file.writer.busy()) &&
+               (file.time_pinned || (closing && close_is_put_off));
     };
     // One small write and the time can travel together; the time must not overtake more.
-    const bool together = owes_time() && file.writer.has_only_a_tail();
+    const bool owed = owes_time();
+    const bool together = owed && file.writer.has_only_a_tail();
     auto flushed = started(attempt(file.writer.flush()));
     if (together) co_await send_time(file);
     Result<void> outcome = co_await flushed;
     outcome.take();
-    if (!together && owes_time()) co_await send_time(file);
+    if (owed && !together && file.time_unsent) co_await send_time(file);
 }
 
 Task<> release_descriptor(Descriptor& descriptor) {
@@ -131,7 +156,10 @@ Task<> release_descriptor(Descriptor& descriptor) {
 }
 
 Task<> flush_descriptor(Descriptor& descriptor) {
-    if (!descriptor.mode.write) co_return;
+    if (!descriptor.mode.write) {
+        if (descriptor.lost_write) throw Error(*descriptor.lost_write);
+        co_return;
+    }
     // Even if it has not written: the kernel sends mapped pages through any descriptor.
     if (!descriptor.broken) co_await deliver(*descriptor.file, true);
     // A descriptor that broke may have data that is still being rescued.
@@ -141,12 +169,10 @@ Task<> flush_descriptor(Descriptor& descriptor) {
 
 Task<> sync_descriptor(Descriptor& descriptor) {
     File& file = *descriptor.file;
-    descriptor.check_usable();
+    if (descriptor.broken) report_losses(descriptor);
     co_await deliver(file, false);
-    const bool may_have_written = file.remote.writable() || descriptor.mode.write;
-    if (may_have_written && file.context.settings.flush_on_sync) {
-        const auto request = [](proto::Handle& handle) { return handle.flush(); };
-        co_await file.remote.use(request);
+    if (file.context.settings.flush_on_sync && !file.volume.traits().read_only) {
+        co_await flush_on_server(file);
     }
     report_losses(descriptor);
 }
@@ -155,13 +181,6 @@ Task<> resize(File& file, std::uint64_t size, Caller& caller) {
     const auto guard = co_await file.content.lock();
     co_await file.volume.begin_change(caller);
     co_await set_size(file, size);
-}
-
-Task<> extend(File& file, std::uint64_t size, Caller& caller) {
-    const auto guard = co_await file.content.lock();
-    co_await file.volume.begin_change(caller);
-    if (!file.buffers_writes()) co_await file.refresh();  // never cut off what others added
-    if (size > file.node->info.size) co_await set_size(file, size);
 }
 
 Task<> change_open_file(File& file, const proto::InfoChange& change) {
@@ -213,6 +232,7 @@ Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std:
     const std::uint64_t length = copied.take();
     target.on_change({offset, offset + length});
     target.record.on_acknowledged(offset + length);
+    target.on_stored({offset, offset + length});
     co_return length;
 }
 

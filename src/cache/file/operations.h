@@ -19,7 +19,8 @@ Task<> flush_descriptor(Descriptor& descriptor);
 Task<> sync_descriptor(Descriptor& descriptor);
 
 Task<> resize(File& file, std::uint64_t size, Caller& caller);
-Task<> extend(File& file, std::uint64_t size, Caller& caller);
+// The same, with `file.content` held.
+Task<> set_size(File& file, std::uint64_t size);
 // Through the handle, after the writes that came before.
 Task<> change_open_file(File& file, const proto::InfoChange& change);
 Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std::uint64_t offset,

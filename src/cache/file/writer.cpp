@@ -23,8 +23,9 @@ constexpr std::size_t requests_in_burst = 8;
 // A longer run of writes is a copy or a download, which is seldom read back.
 constexpr std::uint64_t longest_cached_run = 16 << 20;
 
-void report_lost_write(Descriptor& descriptor) {
+void report_lost_write(Descriptor& descriptor, WritePlace place) {
     descriptor.check_usable();
+    if (place.mapped) return;
     if (descriptor.lost_write && !std::exchange(descriptor.lost_write_reported, true)) {
         throw Error(*descriptor.lost_write);
     }
@@ -48,9 +49,23 @@ bool Writer::has_only_a_tail() const {
 
 Task<std::size_t> Writer::write(Descriptor& descriptor, WritePlace place, Slice data,
                                 Caller& caller) {
+    if (!place.mapped) co_return co_await accept(descriptor, place, std::move(data), caller);
+    // The kernel has marked the page clean, so it is ours to save whatever happens.
+    const std::uint64_t failures = failures_;
+    Result<std::size_t> written = co_await attempt(accept(descriptor, place, data, caller));
+    if (!written) {
+        const bool rescued = failures_ != failures && file_.node->lost_writes &&
+                             file_.node->lost_writes->covers(place.offset);
+        if (!rescued) report_loss(written.error(), {{place.offset, data}});
+    }
+    co_return written.take();
+}
+
+Task<std::size_t> Writer::accept(Descriptor& descriptor, WritePlace place, Slice data,
+                                 Caller& caller) {
     Piece piece{place.offset, std::move(data)};
     const auto guard = co_await file_.content.lock();
-    co_await admit(descriptor);
+    co_await admit(descriptor, place);
     if (place.append) {
         if (!file_.buffers_writes()) {
             co_await flush();
@@ -68,28 +83,25 @@ Task<std::size_t> Writer::write(Descriptor& descriptor, WritePlace place, Slice 
         piece.data.part(0, std::min<std::uint64_t>(piece.data.size(), largest - piece.offset));
 
     caller.commit();
-    descriptor.wrote = true;
     const std::uint64_t failures = failures_;
     for (std::size_t done = 0; done < piece.data.size();) {
-        if (done > 0) co_await admit(descriptor);
+        if (done > 0) co_await admit(descriptor, place);
         if (failures_ != failures) throw Error(*last_failure_);
         const Slice part = piece.data.part(done, file_.volume.writes.limit());
         store({piece.offset + done, part});
         done += part.size();
     }
 
-    if (file_.buffers_writes() && !descriptor.mode.sync) {
-        buffered_ = true;
-    } else {
-        co_await flush();
-    }
+    const bool waits = !file_.buffers_writes() || descriptor.mode.sync;
+    buffered_ |= !waits || place.mapped;
+    if (waits) co_await flush();
     file_.on_data_written(descriptor);
     co_return piece.data.size();
 }
 
 // Waits until there is a handle, and room for more dirty data.
-Task<> Writer::admit(Descriptor& descriptor) {
-    report_lost_write(descriptor);
+Task<> Writer::admit(Descriptor& descriptor, WritePlace place) {
+    report_lost_write(descriptor, place);
     // A flush must end even if a program never stops writing.
     while ((flushers_ > 0 || failing_) && busy()) co_await progress_.wait();
     Volume& volume = file_.volume;
@@ -102,7 +114,7 @@ Task<> Writer::admit(Descriptor& descriptor) {
         co_await volume.dirty_data_shrank.wait();
     }
     co_await file_.remote.ensure_open();
-    report_lost_write(descriptor);
+    report_lost_write(descriptor, place);
 }
 
 void Writer::store(Piece piece) {
@@ -188,6 +200,7 @@ Task<> Writer::transmit(Piece piece, Remote::Lease lease, Priority priority) {
     if (outcome) {
         replays_ = 0;
         file_.record.on_acknowledged(run.end);
+        file_.on_stored(run);
         file_.node->edited = next_stamp();  // a query sent before this may not include it
     } else if (outcome.failed_with(Cause::link_lost)) {
         file_.remote.lose(*lease);
@@ -256,15 +269,19 @@ std::shared_ptr<Event> Writer::rescue(const Error& error) {
     account();
     file_.on_writes_lost();
     // Otherwise the program still has the data, and its write(2) is about to fail.
-    if (!buffered) return nullptr;
+    return buffered ? report_loss(error, std::move(unsaved)) : nullptr;
+}
 
+// The error belongs to the file: the kernel writes mapped pages through any descriptor it likes.
+std::shared_ptr<Event> Writer::report_loss(const Error& error, std::vector<Piece> pieces) {
     for (Descriptor* descriptor : file_.descriptors()) {
-        if (!descriptor->wrote) continue;
         descriptor->lost_write = error;
         descriptor->lost_write_reported = false;
     }
-    for (const Piece& piece : unsaved) file_.context.counters.rescued_bytes += piece.data.size();
-    return file_.context.rescue.save(file_.node->describe(), error.what(), std::move(unsaved));
+    auto& lost = file_.node->lost_writes;
+    if (!lost) lost = std::make_unique<LostWrites>();
+    for (const Piece& piece : pieces) lost->add(piece.range(), error);
+    return file_.context.rescue.save(file_.node->describe(), error.what(), std::move(pieces));
 }
 
 }  // namespace cifsfuse::cache

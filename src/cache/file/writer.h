@@ -32,7 +32,8 @@ public:
     std::shared_ptr<Event> rescue(const Error& error);
 
 private:
-    Task<> admit(Descriptor& descriptor);
+    Task<std::size_t> accept(Descriptor& descriptor, WritePlace place, Slice data, Caller& caller);
+    Task<> admit(Descriptor& descriptor, WritePlace place);
     void store(Piece piece);
     void drop_behind();
     void send(bool everything);
@@ -40,6 +41,7 @@ private:
     Task<> transmit(Piece piece, Remote::Lease lease, proto::Priority priority);
     Task<> reopen_and_send();
     Task<> abandon();
+    std::shared_ptr<Event> report_loss(const Error& error, std::vector<Piece> pieces);
     void account();
 
     File& file_;

@@ -165,20 +165,21 @@ Task<> FileLocks::write(proto::Handle& handle, const Piece& piece, Priority prio
     };
     const bool blocked = !file_.volume.traits().posix_locks &&
                          std::any_of(server_.held().begin(), server_.held().end(), in_the_way);
-    return blocked ? write_unlocked(handle, piece, priority)
-                   : handle.write(piece.offset, piece.data, priority);
+    Task<> writing = handle.write(piece.offset, piece.data, priority);
+    if (!blocked) return writing;
+    return exclusively(handle, piece.range(), std::move(writing), priority);
 }
 
-Task<> FileLocks::write_unlocked(proto::Handle& handle, const Piece& piece, Priority priority) {
+Task<> FileLocks::exclusively(proto::Handle& handle, ByteRange range, Task<> work,
+                              Priority priority) {
     const auto guard = co_await mutex_.lock();
-    // Exclusive for the moment, so that nobody slips in; another's shared lock refuses the write.
     LockTable lifted = table_;
-    const Lock own{.owner = {LockOwner::Family::flock, 0},
-                   .range = piece.range(),
-                   .kind = LockKind::exclusive};
+    const Lock own{
+        .owner = {LockOwner::Family::flock, 0}, .range = range, .kind = LockKind::exclusive};
     lifted.set(own);
     Result<void> outcome = co_await attempt(server_.change_to(lifted.coverage(), handle, priority));
-    if (outcome) outcome = co_await attempt(handle.write(piece.offset, piece.data, priority));
+    if (outcome || outcome.failed_with(Cause::unsupported))
+        outcome = co_await attempt(std::move(work));
     if (!outcome.failed_with(Cause::link_lost)) co_await restore(handle, priority);
     if (outcome.failed_with(EAGAIN)) throw Error(EACCES, outcome.error().what());
     outcome.take();

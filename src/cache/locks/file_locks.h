@@ -27,6 +27,9 @@ public:
 
     // Writes through `handle`, around our own shared locks, which forbid even us to write.
     Task<> write(proto::Handle& handle, const Piece& piece, proto::Priority priority);
+    // Runs `work` with the range locked against other machines. Their lock on it means EACCES.
+    Task<> exclusively(proto::Handle& handle, ByteRange range, Task<> work,
+                       proto::Priority priority);
 
     // Sends the locks that an oplock had kept local.
     Task<> publish(proto::Handle& handle);
@@ -43,7 +46,6 @@ private:
     Task<> after_unlocking();
     Task<> restore(proto::Handle& handle, proto::Priority priority);
     Task<std::optional<Lock>> probe(proto::Handle& handle, Lock wanted);
-    Task<> write_unlocked(proto::Handle& handle, const Piece& piece, proto::Priority priority);
     [[nodiscard]] bool kept_local() const;
 
     File& file_;

@@ -1,11 +1,10 @@
 #include "cache/tree/editor.h"
 
-#include <random>
-
 #include "cache/file/operations.h"
 #include "cache/file/pause.h"
 #include "proto/base/log.h"
 #include "proto/base/scoped_count.h"
+#include "proto/temporary_name.h"
 
 namespace cifsfuse::cache {
 
@@ -14,12 +13,6 @@ using proto::Path;
 using proto::Replace;
 
 namespace {
-
-// An 8.3 name, which every server takes, that Windows users know for a temporary one.
-std::string hidden_name() {
-    static thread_local std::minstd_rand random(std::random_device{}());
-    return fmt::format("~CF{:05X}.TMP", random() % 0x100000);
-}
 
 bool is_open_here(const Node& node) {
     const auto file = node.file.lock();
@@ -245,15 +238,24 @@ Task<> Editor::rename(Name from, Name to, Replace replace, Caller& caller) {
     co_await pause.begin(files);
     if (source.node() != node) throw Error(ESTALE);
 
-    if (victim && must_survive(*victim))
-        co_return co_await move_over_open_file(source, target, pause);
-    // Without a known victim, the plain rename is one request.
-    Result<void> moved = co_await attempt(move(source, target, Replace{victim != nullptr}, pause));
+    const std::optional<Error> loss = node->lost_writes ? node->lost_writes->error() : std::nullopt;
+    const auto check_complete = [&] {
+        if (!loss) return;
+        log::error("{} lacks data that the server did not take, so it is not renamed over {}",
+                   node->describe(), to.text);
+        throw Error(*loss);
+    };
+    if (victim) check_complete();
+    const Replace how = !victim                 ? Replace::no
+                        : must_survive(*victim) ? Replace::keep_target
+                                                : Replace::yes;
+    Result<void> moved = co_await attempt(move(source, target, how, pause));
     if (!victim && replace == Replace::yes && moved.failed_with(EEXIST)) {
+        check_complete();
         moved = co_await attempt(move(source, target, Replace::yes, pause));
     }
     moved.take();
-    if (victim) on_name_removed(*victim);
+    if (victim && !victim->doomed) on_name_removed(*victim);
 }
 
 Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
@@ -266,8 +268,9 @@ Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
     }
     const Path old_path = from.path();
     const Path new_path = to.path_as_asked();
-    const std::function<Task<>()> request = [&] {
-        return volume.share->rename(old_path, new_path, kind, replace);
+    std::string kept_as;
+    const std::function<Task<>()> request = [&]() -> Task<> {
+        kept_as = co_await volume.share->rename(old_path, new_path, kind, replace);
     };
 
     Result<void> outcome;
@@ -281,31 +284,20 @@ Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
     const NodePtr node = from.take();
     node->edited = next_stamp();
     if (volume.traits().posix) node->doubt();  // its ctime has moved
-    to.put(node);
-}
-
-Task<> Editor::move_over_open_file(Edit& from, Edit& to, Pause& pause) {
-    const NodePtr victim = to.node();
-    const NodePtr directory = to.parent().shared_from_this();
-    const std::string aside = co_await hide(to, directory, pause);
-    Result<void> moved = co_await attempt(move(from, to, Replace::no, pause));
-    if (moved) co_return;
-
-    victim->doomed = false;
-    Edit hidden(directory, aside);
-    const Result<void> restored = co_await attempt(move(hidden, to, Replace::no, pause));
-    if (!restored) {
-        log::error("a failed rename has left the file that it would have replaced at {}",
-                   victim->describe());
+    if (!kept_as.empty()) {
+        const NodePtr kept = to.take();
+        Edit(to.parent().shared_from_this(), kept_as).put(kept);
+        kept->doomed = true;
+        if (!is_open_here(*kept)) context_.tasks.spawn(bury(kept));  // closed meanwhile
     }
-    moved.take();
+    to.put(node);
 }
 
 // The name on the server keeps the file readable after a reconnection, which marking it for
 // deletion would not.
 Task<std::string> Editor::hide(Edit& from, NodePtr directory, Pause& pause) {
     for (int tries = 0;; ++tries) {
-        const std::string name = hidden_name();
+        const std::string name = proto::temporary_name();
         Edit hidden(directory, name);
         Result<void> moved = co_await attempt(move(from, hidden, Replace::no, pause));
         if (moved.failed_with(EEXIST) && tries < 3) continue;

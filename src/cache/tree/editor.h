@@ -37,7 +37,6 @@ private:
     Task<NodePtr> find(const Name& name);
     Task<NodePtr> make(Name name, Maker maker, Caller& caller);
     Task<> move(Edit& from, Edit& to, proto::Replace replace, Pause& pause);
-    Task<> move_over_open_file(Edit& from, Edit& to, Pause& pause);
     Task<std::string> hide(Edit& from, NodePtr directory, Pause& pause);
     Task<> bury(NodePtr node);
     Task<> clear_out(NodePtr directory);

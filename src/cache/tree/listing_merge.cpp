@@ -4,6 +4,8 @@
 #include <unordered_set>
 
 #include "cache/context.h"
+#include "proto/base/log.h"
+#include "proto/temporary_name.h"
 
 namespace cifsfuse::cache {
 
@@ -42,6 +44,13 @@ private:
         seen_.insert(&entry);
         if (entry.edited_since(asked_)) return;
         entry.unlisted = false;
+        // It may be the only copy of something, so it is shown and never deleted.
+        if (!entry.node && proto::is_temporary_name(listed.name)) {
+            log::info(
+                "{}/{} is a temporary name of cifsfuse's. Unless another machine is using it, "
+                "it holds a file that was being replaced or deleted when a mount ended",
+                parent_.describe(), listed.name);
+        }
         if (entry.name != listed.name) {
             if (entry.valid()) volume_.context.kernel.expire_name(parent_.id, entry.name);
             entry.name = listed.name;

@@ -10,6 +10,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "cache/file/lost_writes.h"
 #include "cache/kernel.h"
 #include "proto/file_info.h"
 
@@ -118,6 +119,7 @@ struct Node : std::enable_shared_from_this<Node> {
     std::uint64_t lookups = 0;  // the kernel's references
     std::unique_ptr<Directory> directory;
     std::weak_ptr<File> file;
+    std::unique_ptr<LostWrites> lost_writes;  // only if there are any
 
     bool kernel_data_current = false;
     bool changed_since_open = false;  // by someone else

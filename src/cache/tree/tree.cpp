@@ -22,7 +22,7 @@ bool is_disposable(const Entry& entry) {
     if (entry.edits > 0) return false;
     if (!entry.node) return true;
     const Directory* directory = entry.node->directory.get();
-    return entry.node.use_count() == 1 && !entry.node->doomed &&
+    return entry.node.use_count() == 1 && !entry.node->doomed && !entry.node->lost_writes &&
            (directory == nullptr || (directory->entries.empty() && !directory->is_top));
 }
 

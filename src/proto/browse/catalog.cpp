@@ -177,9 +177,10 @@ Task<> Catalog::remove(const Path& /*path*/, FileKind /*kind*/) {
     return refuse(EROFS);
 }
 
-Task<> Catalog::rename(const Path& /*from*/, const Path& /*to*/, FileKind /*kind*/,
-                       Replace /*replace*/) {
-    return refuse(EROFS);
+Task<std::string> Catalog::rename(const Path& /*from*/, const Path& /*to*/, FileKind /*kind*/,
+                                  Replace /*replace*/) {
+    co_await refuse(EROFS);
+    co_return std::string();
 }
 
 Task<> Catalog::set_attribute(const Path& /*path*/, const std::string& /*name*/,

@@ -58,7 +58,8 @@ public:
     Task<> make_special(const Path& path, FileKind kind, const PosixInfo& posix) override;
     Task<> make_link(const Path& existing, const Path& path) override;
     Task<> remove(const Path& path, FileKind kind) override;
-    Task<> rename(const Path& from, const Path& to, FileKind kind, Replace replace) override;
+    Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
+                             Replace replace) override;
 
     Task<std::vector<std::string>> list_attributes(const Path& path) override;
     Task<Bytes> get_attribute(const Path& path, const std::string& name) override;

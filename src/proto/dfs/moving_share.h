@@ -65,7 +65,8 @@ public:
     Task<> remove(const Path& path, FileKind kind) override {
         return forward(&Share::remove, std::cref(path), kind);
     }
-    Task<> rename(const Path& from, const Path& to, FileKind kind, Replace replace) override {
+    Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
+                             Replace replace) override {
         return forward(&Share::rename, std::cref(from), std::cref(to), kind, replace);
     }
 

@@ -12,6 +12,15 @@ Channel::Channel(std::shared_ptr<Tree> tree, FolderSource folder, ShareSettings 
       settings_(settings),
       names_(syntax, settings_.mapping, tree_->text()) {}
 
+Task<Generation> Channel::ready() {
+    for (;;) {
+        const Generation generation = co_await tree_->ready();
+        if (!repairs_.any()) co_return generation;
+        co_await repairs_.run(generation);
+        co_await WaitQueue::yield();  // lets the tree learn that its link is lost
+    }
+}
+
 commands::Offsets Channel::offsets() const {
     return server().has(Capability::large_files) ? commands::Offsets::wide
                                                  : commands::Offsets::narrow;
@@ -45,6 +54,11 @@ Place Channel::inside(Place folder, std::string_view name) const {
     if (!folder.path.ends_with(names_.separator())) folder.path += names_.separator();
     folder.path += name;
     return folder;
+}
+
+Place Channel::parent(Place place) const {
+    place.path.resize(std::max<std::size_t>(place.path.rfind(names_.separator()), 1));
+    return place;
 }
 
 CallOptions Channel::options_for(const Place& place) const {

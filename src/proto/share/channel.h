@@ -8,6 +8,7 @@
 #include "proto/session/tree.h"
 #include "proto/share/features.h"
 #include "proto/share/names.h"
+#include "proto/share/repairs.h"
 
 namespace cifsfuse::proto::share {
 
@@ -44,12 +45,17 @@ public:
     // The time by the server's clock.
     [[nodiscard]] FileTime server_time(FileTime ours = wall_clock()) const;
     Features& features() { return features_; }
+    Repairs& repairs() { return repairs_; }
+
+    // As Tree::ready, and nobody gets past it while a repair is pending.
+    Task<Generation> ready();
 
     // `path` starts at the top of the mount.
     [[nodiscard]] Place locate(Generation generation, const Path& path) const;
     [[nodiscard]] Place share_root(Generation generation) const;
     // `name` is as the server spells it.
     [[nodiscard]] Place inside(Place folder, std::string_view name) const;
+    [[nodiscard]] Place parent(Place place) const;
 
     // Each of these tasks owns its arguments.
     Task<Reply> call(const Place& place, Request request);
@@ -94,6 +100,7 @@ private:
     Names names_;
 
     Features features_;
+    Repairs repairs_;
     bool closing_ = false;
     TaskGroup background_;
 };

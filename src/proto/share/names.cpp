@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <random>
 
 #include "proto/base/text.h"
 
@@ -143,10 +142,6 @@ Path parent_of(const Path& path) {
 
 Path child_of(const Path& folder, std::string_view name) {
     return folder + (folder.empty() ? "" : "/") + std::string(name);
-}
-
-std::string temporary_name() {
-    return fmt::format("~{:07x}.tmp", std::random_device()() & 0xFFF'FFFF);
 }
 
 bool looks_like_alias(std::string_view name) {

@@ -42,8 +42,6 @@ private:
 [[nodiscard]] Path parent_of(const Path& path);
 [[nodiscard]] Path child_of(const Path& folder, std::string_view name);
 
-// A random name that is valid on every server, for a file on its way out.
-[[nodiscard]] std::string temporary_name();
 // Whether it may be the 8.3 alias of a longer name, such as PROGRA~1.
 [[nodiscard]] bool looks_like_alias(std::string_view name);
 

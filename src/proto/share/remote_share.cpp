@@ -66,7 +66,11 @@ RemoteShare::RemoteShare(std::shared_ptr<Tree> tree, Path folder, const ShareSet
     rule_out_features(channel_.features(), tree->server(), settings, unix_capabilities);
     tree->listen({.on_break = [this](Fid fid, Oplock level) { files_.breaks.on_break(fid, level); },
                   .on_lost = [this] { files_.breaks.on_lost(); },
-                  .on_restored = [this] { watcher_.on_restored(); }});
+                  .on_restored =
+                      [this] {
+                          watcher_.on_restored();
+                          channel_.in_background(best_effort(channel_.ready()));
+                      }});
 }
 
 RemoteShare::~RemoteShare() {
@@ -76,9 +80,15 @@ RemoteShare::~RemoteShare() {
 Task<> RemoteShare::check_top() {
     const auto look = [this](const Attempt& attempt) { return form_->query(attempt.place); };
     const auto read = [this](const Attempt& attempt) { return lister_.list(attempt.place, 0); };
+    const auto add = [this](const Attempt& attempt) {
+        return inspector_.takes_files(attempt.place);
+    };
     const Metadata top = co_await repeat(channel_, "", look);
     if (top.info.kind != FileKind::directory) throw Error(ENOTDIR, "it is not a folder");
-    co_await repeat(channel_, "", read);
+    Result<Found> listed = co_await attempt(repeat(channel_, "", read));
+    bool is_drop_folder = false;
+    if (listed.failed_with(EACCES)) is_drop_folder = co_await repeat(channel_, "", add);
+    if (!is_drop_folder) listed.take();
 }
 
 Task<std::vector<FileTime>> RemoteShare::snapshots() {
@@ -92,7 +102,7 @@ void RemoteShare::check_writable() const {
 }
 
 Task<> RemoteShare::ready() {
-    co_await channel_.tree().ready();
+    co_await channel_.ready();
 }
 
 Task<> RemoteShare::watch(ChangeListener listener) {
@@ -174,9 +184,10 @@ Task<> RemoteShare::remove(const Path& path, FileKind kind) {
     co_await remover_.remove(path, kind);
 }
 
-Task<> RemoteShare::rename(const Path& from, const Path& to, FileKind kind, Replace replace) {
+Task<std::string> RemoteShare::rename(const Path& from, const Path& to, FileKind kind,
+                                      Replace replace) {
     check_writable();
-    co_await renamer_.rename(from, to, kind, replace);
+    co_return co_await renamer_.rename(from, to, kind, replace);
 }
 
 Task<std::vector<std::string>> RemoteShare::list_attributes(const Path& path) {

@@ -16,7 +16,7 @@ public:
                 std::optional<std::uint64_t> unix_capabilities, ShareHooks hooks);
     ~RemoteShare() override;
 
-    // Throws unless the top is a folder that can be read.
+    // Throws unless the top is a folder that can be read, or added to.
     Task<> check_top();
     Task<std::vector<FileTime>> snapshots();
 
@@ -39,7 +39,8 @@ public:
     Task<> make_special(const Path& path, FileKind kind, const PosixInfo& posix) override;
     Task<> make_link(const Path& existing, const Path& path) override;
     Task<> remove(const Path& path, FileKind kind) override;
-    Task<> rename(const Path& from, const Path& to, FileKind kind, Replace replace) override;
+    Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
+                             Replace replace) override;
 
     Task<std::vector<std::string>> list_attributes(const Path& path) override;
     Task<Bytes> get_attribute(const Path& path, const std::string& name) override;

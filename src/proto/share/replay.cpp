@@ -67,7 +67,8 @@ bool Evidence::later(FileTime stamp, Ticks margin) const {
 }
 
 Error changed_during_outage(const Place& place) {
-    return {EIO, place.path + " changed while the server was out of reach, and was left alone"};
+    return {EIO, place.path + " changed while the server was out of reach, and was left alone",
+            Cause::overtaken};
 }
 
 }  // namespace cifsfuse::proto::share

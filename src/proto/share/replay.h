@@ -38,7 +38,7 @@ template <class Step>
 auto repeat(Channel& channel, Path path, Step step, Priority priority = Priority::normal)
     -> std::invoke_result_t<Step&, const Attempt&> {
     for (Replay replay;;) {
-        const Generation generation = co_await channel.tree().ready();
+        const Generation generation = co_await channel.ready();
         const Attempt next = replay.begin(channel, channel.locate(generation, path), priority);
         try {
             co_return co_await step(next);

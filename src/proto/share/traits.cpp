@@ -17,10 +17,6 @@ constexpr std::size_t samba_write_size = 124 * 1024UL;
 // More gains nothing, and holds up what waits behind it on a slow link.
 constexpr std::size_t unix_io_size = 256 * 1024UL;
 
-bool is_samba(const ServerFacts& server) {
-    return server.native_lan_manager.starts_with("Samba");
-}
-
 bool has_long_frames(const ServerFacts& server) {
     return server.called_name.empty() && !server.signing;
 }
@@ -50,6 +46,10 @@ bool has_posix_paths(std::optional<std::uint64_t> unix_capabilities) {
 
 }  // namespace
 
+bool is_samba(const ServerFacts& server) {
+    return server.native_lan_manager.starts_with("Samba");
+}
+
 std::size_t small_io_size(const ServerFacts& server) {
     const std::size_t buffer = std::max(server.max_buffer, 2 * commands::io_overhead);
     const std::size_t room = std::min(buffer - commands::io_overhead, large_io_size);
@@ -64,6 +64,7 @@ ShareTraits choose_traits(const ServerFacts& server, const ShareSettings& settin
         .posix = unix_capabilities.has_value(),
         .posix_locks = (agreed & unix_capability::fcntl_locks) != 0,
         .read_only = settings.snapshot.has_value(),
+        .resizing_reserves = server.native_os.starts_with("Windows") && !is_samba(server),
         .read_size = capped(largest_read(server, agreed), settings.read_size),
         .write_size = capped(largest_write(server, agreed), settings.write_size),
         .max_file_size =

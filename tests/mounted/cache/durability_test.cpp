@@ -1,6 +1,11 @@
 // When close() or fsync() returns 0, the server has every byte. Otherwise the call says why not.
 #include <gtest/gtest.h>
+#include <pthread.h>
+#include <sys/mman.h>
 #include <sys/mount.h>
+#include <sys/statvfs.h>
+
+#include <csignal>
 
 #include "support/background.h"
 #include "support/testbed.h"
@@ -90,6 +95,89 @@ TEST_F(Durability, BufferedDataReachesTheServerUnasked) {
     const File log(mount / "log", O_WRONLY | O_CREAT);
     log.write("a line in a log that stays open");
     EXPECT_TRUE(eventually([&] { return !read_file(bed.disk() / "log").empty(); }));
+}
+
+TEST_F(Durability, AMappedPageThatFailsIsReportedThroughEveryDescriptor) {
+    write_file(bed.disk() / "f", "stored");
+    bed.relay.add(on_each(requests_of(Op::write), refusal(smb::status::disk_full)));
+    for (const char* options : {"", "nolease"}) {
+        const Mount mount = bed.mount(options);
+        File reader(mount / "f", O_RDONLY);
+        File first(mount / "f", O_RDWR);
+        File second(mount / "f", O_RDWR);
+        const auto map = [](const File& file) {
+            return static_cast<char*>(::mmap(nullptr, 6, PROT_WRITE, MAP_SHARED, file.fd(), 0));
+        };
+        char* const used = map(first);
+        char* const unused = map(second);  // the kernel writes through the latest mapping
+        used[0] = 'S';
+        EXPECT_EQ(error_of(::msync(used, 6, MS_SYNC)), ENOSPC) << options;
+        ::munmap(used, 6);
+        ::munmap(unused, 6);
+        for (File* file : {&reader, &first, &second}) {
+            EXPECT_EQ(error_from([&] { file->sync(); }), ENOSPC) << options;
+            EXPECT_EQ(error_from([&] { file->close(); }), ENOSPC) << options;
+        }
+        EXPECT_TRUE(eventually([&] { return contains(mount.log(), "are saved in"); })) << options;
+    }
+}
+
+TEST_F(Durability, FallocateFillsHolesOrFailsAndGivesTheSpaceBack) {
+    checked(::mount("small", bed.disk().path.c_str(), "tmpfs", 0, "size=1m"), "mounting a tmpfs");
+    const Mount mount = bed.mount();
+    const File file(mount / "f", O_RDWR | O_CREAT);
+    file.write_at(200'000, "middle");
+    file.resize(400'000);
+    const std::string before = file.contents();
+    checked(::fallocate(file.fd(), 0, 0, 400'000), "fallocate");
+    EXPECT_GE(status_of(bed.disk() / "f").st_blocks * 512, 400'000);
+
+    EXPECT_EQ(error_of(::fallocate(file.fd(), 0, 0, 8 << 20)), ENOSPC);
+    EXPECT_EQ(difference(read_file(bed.disk() / "f"), before), "");
+    EXPECT_EQ(file.status().st_size, 400'000);
+}
+
+TEST_F(Durability, AHandledSignalNeverInterruptsAnAppendThatWasSent) {
+    const Mount mount = bed.mount("nolease");
+    const File log(mount / "log", O_WRONLY | O_CREAT | O_APPEND);
+    for (const int number : {SIGHUP, SIGTERM}) {
+        struct sigaction handled {};
+        handled.sa_handler = [](int) {};
+        checked(::sigaction(number, &handled, nullptr), "sigaction");
+        const Tally writes;
+        const auto hold = bed.relay.add(on_each(requests_of(Op::write), hold_reply(), writes));
+        Background signalling([&, writer = ::pthread_self()] {
+            EXPECT_TRUE(eventually([&] { return writes.count() > 0; }));
+            ::pthread_kill(writer, number);
+            pause_for(400ms);
+            bed.relay.remove(hold);
+            bed.relay.release();
+        });
+        EXPECT_NE(error_of(::write(log.fd(), "line\n", 5)), EINTR);
+        EXPECT_EQ(signalling.finish(), 0);
+        ::signal(number, SIG_DFL);
+    }
+    EXPECT_EQ(read_file(bed.disk() / "log"), "line\nline\n");
+}
+
+TEST_F(Durability, ASlowDiskIsNotShownAsFull) {
+    const Mount mount = bed.mount();
+    bed.relay.add(on_each(requests_of(smb::Trans2::query_fs), hold_reply()));
+    struct statvfs space {};
+    checked(::statvfs(mount.top().path.c_str(), &space), "statvfs");
+    EXPECT_GT(space.f_bavail, 0);
+    bed.relay.release();
+}
+
+TEST(DropFolder, TakesFilesAlthoughItCannotBeListed) {
+    const Testbed bed({.share = "force user = nobody"});
+    shell(bed.disk(), "mkdir -m 733 inbox; mkdir -m 700 private").check();
+    const Mount mount = bed.mount();
+    shell(mount.top(), "echo a > inbox/new; cp inbox/new inbox/copy; mkdir inbox/d").check();
+    write_file(Mount(bed.source() + "/inbox", login_options()) / "direct", "b\n");
+    EXPECT_EQ(shell(bed.disk(), "cd inbox; cat new copy direct; ls -d d").check(), "a\na\nb\nd\n");
+    EXPECT_EQ(error_from([&] { (void)names_in(mount / "inbox"); }), EACCES);
+    EXPECT_EQ(error_from([&] { (void)status_of(mount / "private/f"); }), EACCES);
 }
 
 }  // namespace

@@ -164,5 +164,33 @@ TEST(Freshness, TwoMachinesTakeTurnsAtOneFile) {
     }
 }
 
+// While any handle is open, Samba goes on giving the time that the file had before.
+TEST(Freshness, AnEditOfTheSameSizeOnTheServersOwnDiskShowsInAnOpenFile) {
+    const Testbed bed;
+    shell(bed.disk(), "mkdir d; printf old > d/f; touch -d @1000000000 d/f").check();
+    const Mount mount = bed.mount("actimeo=1");
+    const File file(mount / "d/f", O_RDONLY);
+    ASSERT_EQ(file.contents(), "old");
+    File(bed.disk() / "d/f", O_WRONLY).write("new");
+    EXPECT_TRUE(eventually([&] { return file.contents() == "new"; }));
+    EXPECT_GT(file.status().st_mtime, 1'000'000'000);
+}
+
+TEST(Freshness, ClosingLeavesTheTimeOfSomeoneElsesLaterEdit) {
+    const Testbed bed;
+    make_folder(bed.disk() / "d");
+    Mount mount = bed.mount();
+    {
+        const File file(mount / "d/f", O_RDWR | O_CREAT);
+        file.write("ours");
+        const std::array<timespec, 2> times{{{1'000'000'000, 0}, {1'000'000'000, 0}}};
+        checked(::futimens(file.fd(), times.data()), "futimens");
+        File(bed.disk() / "d/f", O_WRONLY).write("hers");
+        pause_for(600ms);  // a handle that closes at once is not checked
+    }
+    EXPECT_EQ(mount.unmount(), 0);
+    EXPECT_GT(status_of(bed.disk() / "d/f").st_mtime, 1'000'000'000);
+}
+
 }  // namespace
 }  // namespace cifsfuse::test

@@ -63,10 +63,12 @@ TEST_F(Savings, OpensOnThisMachineShareOneHandle) {
 }
 
 TEST_F(Savings, AKeptHandleGoesAfterClosetimeo) {
+    shell(bed.disk(), "touch kept dropped").check();
     const Mount patient = bed.mount("closetimeo=600");
-    write_file(patient / "kept", "x");
+    ASSERT_EQ(read_file(patient / "kept"), "");
+    write_file(patient / "written", "x");  // closing it later would date it
     const Mount hasty = bed.mount("closetimeo=1");
-    write_file(hasty / "dropped", "x");
+    ASSERT_EQ(read_file(hasty / "dropped"), "");
     EXPECT_TRUE(eventually([&] { return bed.relay.open_files() == 1; }));
     pause_for(200ms);
     EXPECT_EQ(bed.relay.open_files(), 1);

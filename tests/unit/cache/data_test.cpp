@@ -192,5 +192,56 @@ TEST_P(RandomData, MatchesAModelThroughBreaksAndCuts) {
 
 INSTANTIATE_TEST_SUITE_P(Seeds, RandomData, testing::Range(1U, 9U));
 
+TEST_F(Data, AFileThatLostDataIsNotRenamedOverAnotherUntilItIsWhole) {
+    server->put("doc", "only copy");
+    Descriptor& file = create("new");
+    server->fail_next("write", Error(ENOSPC));
+    write(file, 0, "text");
+    const auto saving = [&] {
+        return error_of(
+            fs().rename(NodeId::root, "new", NodeId::root, "doc", proto::Replace::yes, caller));
+    };
+    EXPECT_EQ(saving(), ENOSPC);
+    EXPECT_EQ(close(file), ENOSPC);
+    EXPECT_EQ(saving(), ENOSPC);
+    EXPECT_EQ(server->file("doc").data, "only copy");
+
+    Descriptor& again = open("new");
+    write(again, 0, "text");
+    EXPECT_EQ(close(again), 0);
+    EXPECT_EQ(saving(), 0);
+    EXPECT_EQ(server->file("doc").data, "text");
+}
+
+TEST_F(Data, FsyncThroughAReadOnlyDescriptorGetsAHandleThatCanFlush) {
+    server->put("f", "text");
+    EXPECT_EQ(error_of(FileSystem::sync(open("f", for_reading))), 0);
+    EXPECT_EQ(server->requests.back(), "flush f");
+    EXPECT_EQ(server->count("flush"), 2);
+
+    server->put("foreign", "text").info.read_only = true;
+    Descriptor& foreign = open("foreign", for_reading);
+    EXPECT_EQ(error_of(FileSystem::sync(foreign)), 0);
+    EXPECT_EQ(server->count("change"), 0);
+    EXPECT_EQ(read(foreign), "text");
+}
+
+TEST_F(Data, FallocateFailsAtOnceOnALargeDiskThatIsTooFull) {
+    server->free_space = {.total = 1ULL << 40, .free = 1 << 20, .available = 1 << 20};
+    EXPECT_EQ(error_of(FileSystem::allocate(create("f"), {0, 2 << 20}, caller)), ENOSPC);
+    EXPECT_EQ(server->count("write"), 0);
+}
+
+TEST_F(Data, WithNoAnswerToRepeatStatfsWaitsOrFails) {
+    for (int i = 0; i < 2; ++i) server->fail_next("space", Error(EIO));
+    EXPECT_EQ(error_of(fs().space(NodeId::root)), EIO);
+    const auto reply = server->hold_next("space");
+    auto asking = started(fs().space(NodeId::root));
+    loop.advance(10s);
+    EXPECT_FALSE(asking.done());
+    reply->set();
+    EXPECT_EQ(run(std::move(asking)).free, server->free_space.free);
+}
+
 }  // namespace
 }  // namespace cifsfuse::cache

@@ -5,6 +5,7 @@
 
 #include "cache/volume.h"
 #include "proto/base/text.h"
+#include "proto/temporary_name.h"
 
 namespace cifsfuse::cache {
 
@@ -224,18 +225,31 @@ Task<> FakeShare::remove(const Path& path, FileKind /*kind*/) {
     co_await reply("remove " + path);
 }
 
-Task<> FakeShare::rename(const Path& from, const Path& to, FileKind /*kind*/, Replace replace) {
+Task<Space> FakeShare::space() {
+    co_await arrive("space");
+    co_await reply("space");
+    co_return free_space;
+}
+
+Task<std::string> FakeShare::rename(const Path& from, const Path& to, FileKind /*kind*/,
+                                    Replace replace) {
     co_await arrive("rename " + from);
     if (!files.contains(from)) throw Error(ENOENT);
     if (files.contains(to) && replace == Replace::no) throw Error(EEXIST);
     require_closed(from);
     require_closed(to);
+    std::string kept_as;
+    if (replace == Replace::keep_target && files.contains(to)) {
+        kept_as = temporary_name();
+        files[to.substr(0, to.rfind('/') + 1) + kept_as] = files.at(to);
+    }
     for (const auto& [name, file] : std::map(files)) {
         if (name != from && !name.starts_with(from + '/')) continue;
         files.erase(name);
         files[to + name.substr(from.size())] = file;
     }
     co_await reply("rename " + from);
+    co_return kept_as;
 }
 
 FakeHandle::FakeHandle(FakeShare& share, Path path, std::shared_ptr<FakeFile> file, bool writable)
@@ -308,7 +322,9 @@ Task<> FakeHandle::write(std::uint64_t offset, Slice data, Priority /*priority*/
 }
 
 Task<> FakeHandle::flush() {
-    return exchange("flush " + path_, [] {});
+    return exchange("flush " + path_, [this] {
+        if (!writable_) throw Error(EACCES);
+    });
 }
 
 Task<> FakeHandle::resize(std::uint64_t size) {

@@ -46,6 +46,7 @@ public:
     std::vector<std::string> requests;
     proto::ShareTraits its_traits{.read_size = 60 << 10, .write_size = 60 << 10};
     proto::Oplock grant = proto::Oplock::batch;
+    proto::Space free_space{.total = 8 << 20, .free = 4 << 20, .available = 4 << 20};
     bool notifies = true;
     std::size_t longest_read = SIZE_MAX;
     std::size_t most_handles = SIZE_MAX;
@@ -64,12 +65,12 @@ public:
     Task<proto::Listing> list(const proto::Path& path, std::size_t limit, proto::Priority) override;
     Task<proto::Opened> open(const proto::Path& path, const proto::OpenRequest& request) override;
     Task<> change(const proto::Path& path, proto::FileKind, const proto::InfoChange&) override;
+    Task<proto::Space> space() override;
     Task<> make_directory(const proto::Path& path, std::uint32_t) override;
     Task<> remove(const proto::Path& path, proto::FileKind) override;
-    Task<> rename(const proto::Path& from, const proto::Path& to, proto::FileKind,
-                  proto::Replace) override;
+    Task<std::string> rename(const proto::Path& from, const proto::Path& to, proto::FileKind,
+                             proto::Replace) override;
 
-    Task<proto::Space> space() override { refuse(); }
     Task<std::string> read_link(const proto::Path&) override { refuse(); }
     Task<> make_symlink(const proto::Path&, const std::string&) override { refuse(); }
     Task<> make_special(const proto::Path&, proto::FileKind, const proto::PosixInfo&) override {

@@ -1,4 +1,5 @@
 #include "proto/share/names.h"
+#include "proto/temporary_name.h"
 
 #include <gtest/gtest.h>
 

@@ -114,6 +114,9 @@ TEST(Connect, NamesWhatCannotBeRead_W42) {
     EXPECT_TRUE(contains(refusal_of("IPC$", ""), "not a disk share"));
     rig.bed.relay.add(
         on_each(requests_of(smb::Trans2::find_first), refusal(smb::status::access_denied)));
+    EXPECT_EQ(refusal_of(share_name, ""), "") << "it still takes files";
+    rig.bed.relay.add(
+        on_each(requests_of(smb::Op::nt_create), refusal(smb::status::access_denied)));
     EXPECT_TRUE(contains(refusal_of(share_name, ""), "cannot read the share 'data'"));
 }
 

@@ -11,6 +11,9 @@ namespace cifsfuse::proto::commands {
 // MS-CIFS 2.2.4.64.1.
 namespace access {
 inline constexpr std::uint32_t read_data = 0x0000'0001;  // for a directory, list it
+inline constexpr std::uint32_t add_file = 0x0000'0002;   // to a directory
+inline constexpr std::uint32_t write_ea = 0x0000'0010;
+inline constexpr std::uint32_t traverse = 0x0000'0020;
 inline constexpr std::uint32_t read_attributes = 0x0000'0080;
 inline constexpr std::uint32_t write_attributes = 0x0000'0100;
 inline constexpr std::uint32_t remove = 0x0001'0000;

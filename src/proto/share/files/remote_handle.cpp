@@ -9,8 +9,7 @@ class RemoteHandle::Writing {
 public:
     explicit Writing(RemoteHandle& handle) : writes_(handle.writes_) {
         writes_.enter();
-        handle.written_ = true;
-        if (handle.time_set_) handle.last_write_ = handle.services_.channel.server_time();
+        handle.time_.on_write();
     }
     Writing(const Writing&) = delete;
     Writing& operator=(const Writing&) = delete;
@@ -24,6 +23,7 @@ RemoteHandle::RemoteHandle(FileServices& services, OpenedFile opened, bool writa
     : services_(services),
       file_(std::move(opened.file)),
       locks_(services.channel, file_, services.traits.posix_locks, writable),
+      time_(services.channel, services.form, file_, services.traits.posix),
       oplock_(opened.oplock),
       end_(opened.metadata.info.size) {}
 
@@ -37,7 +37,7 @@ void RemoteHandle::listen(Listener listener) {
 }
 
 void RemoteHandle::on_break(Oplock level) {
-    broken_ = true;
+    time_.on_break();
     unreported_break_ = std::min(level, unreported_break_.value_or(level));
     schedule_notice();
 }
@@ -174,7 +174,7 @@ Task<std::uint64_t> RemoteHandle::copy_from(Handle& source, ByteRange range, std
 }
 
 Task<FileInfo> RemoteHandle::query() {
-    Metadata file = co_await minding_loss(services_.form.query(file_));
+    Metadata file = co_await minding_loss(time_.query());
     co_await identify_if_linked(services_.channel, services_.form, file_, file.info);
     co_return file.info;
 }
@@ -185,10 +185,7 @@ Task<FileId> RemoteHandle::identify() {
 
 Task<> RemoteHandle::change(const InfoChange& change) {
     const InfoChange wanted = change;
-    if (wanted.modified) {
-        time_set_ = wanted.modified;
-        last_write_.reset();
-    }
+    if (wanted.modified) time_.on_set(*wanted.modified);
     if (!services_.form.pins_set_times()) co_await writes_.drained();
     co_await minding_loss(services_.form.change(file_, wanted));
 }
@@ -205,32 +202,12 @@ Task<> RemoteHandle::close(Priority priority) {
     listener_ = {};
     services_.breaks.remove(file_.fid(), *this);
     co_await writes_.drained();
-    // Once a time has been set on a handle, Windows and Samba no longer let writes change it.
-    if (last_write_ && !services_.traits.posix) {
-        const InfoChange written{.modified = last_write_};
-        co_await best_effort(services_.form.change(file_, written));
-    }
+    co_await best_effort(time_.before_close());
     oplock_ = Oplock::none;
     co_await file_.close(priority);
-    if (time_set_ && !last_write_) co_await best_effort(restore_time_after_close(*time_set_));
-}
-
-// Some servers stamp a written file when it is closed, whatever time it was given.
-Task<> RemoteHandle::restore_time_after_close(FileTime time) {
-    const FileTime present = services_.channel.server_time();
-    const auto is_recent = [present](FileTime t) {
-        return t > present - 1min && t < present + 1min;
-    };
-    // After a break, a new time may be another client's.
-    if (services_.close_keeps_times || !written_ || broken_ || is_recent(time)) co_return;
-    const Metadata file = co_await services_.form.query(file_.place());
-    if (file.info.size != end_) co_return;
-    if (is_recent(file.info.modified)) {
-        const InfoChange again{.modified = time};
-        co_await services_.form.change(file_.place(), FileKind::regular, again);
-    } else {
-        services_.close_keeps_times = true;
-    }
+    if (services_.close_keeps_times) co_return;
+    Result<bool> kept = co_await attempt(time_.after_close(end_));
+    if (kept && *kept) services_.close_keeps_times = true;
 }
 
 }  // namespace cifsfuse::proto::share

@@ -5,6 +5,7 @@
 #include "proto/share/files/locks.h"
 #include "proto/share/files/server_copy.h"
 #include "proto/share/files/sizing.h"
+#include "proto/share/files/write_time.h"
 
 namespace cifsfuse::proto::share {
 
@@ -57,25 +58,21 @@ private:
     void check_size(std::uint64_t offset, std::uint64_t length) const;
     Task<> write_in_turn(std::uint64_t offset, Slice data, Priority priority);
     Task<> empty_through_second_open();
-    Task<> restore_time_after_close(FileTime time);
 
     FileServices& services_;
     OpenFile file_;
     Locks locks_;
+    WriteTime time_;
 
     Listener listener_;
     Timer notice_;
     std::optional<Oplock> unreported_break_;
     bool unreported_loss_ = false;
     Oplock oplock_;  // as the server sees it
-    bool broken_ = false;
 
     RequestGroup writes_;
     Mutex turn_;
-    bool written_ = false;
-    std::uint64_t end_;                   // of the file, as far as this handle knows
-    std::optional<FileTime> time_set_;    // the modification time
-    std::optional<FileTime> last_write_;  // if one has followed that
+    std::uint64_t end_;  // of the file, as far as this handle knows
 };
 
 // Adds the id where the file has several names. Without one they cannot be told to be one file.

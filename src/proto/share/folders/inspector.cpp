@@ -5,6 +5,8 @@
 
 #include "proto/commands/extensions/mf_symlink.h"
 #include "proto/share/files/remote_handle.h"
+#include "proto/share/traits.h"
+#include "proto/temporary_name.h"
 
 namespace cifsfuse::proto::share {
 
@@ -27,7 +29,34 @@ Task<Metadata> Inspector::describe(const Place& place) {
         auto listed = co_await answer_to(lister_.find(place));
         if (listed && *listed) co_return **listed;
     }
+    if (file.failed_with(EACCES)) {
+        const bool missing = co_await denies_missing_names(channel_.parent(place));
+        if (missing) throw to_error(Status::object_name_not_found);
+    }
     co_return file.take();
+}
+
+// In a folder that it may not list, Samba cannot look for other spellings of a missing name, and so
+// denies access to it. The kernel creates a file only after hearing that the name is missing.
+Task<bool> Inspector::denies_missing_names(Place folder) {
+    const Place unused = channel_.inside(folder, temporary_name());
+    auto asking = started(answer_to(form_.query(unused)));
+    const bool writable = co_await takes_files(folder);
+    const Result<Metadata> answer = co_await asking;
+    co_return writable&& answer.failed_with(EACCES);
+}
+
+Task<bool> Inspector::takes_files(const Place& folder) {
+    if (channel_.features().lacks(Feature::nt_create)) co_return false;
+    // Samba grants add_file only with the right to list. Its folders' write bit shows in write_ea.
+    namespace access = commands::access;
+    const commands::NtCreate create{.access = is_samba(channel_.server())
+                                                  ? access::write_ea | access::traverse
+                                                  : access::add_file,
+                                    .options = commands::create_option::directory};
+    Result<OpenedFile> opened = co_await answer_to(nt_open(channel_, folder, create));
+    if (opened) co_await opened->file.close();
+    co_return static_cast<bool>(opened);
 }
 
 Task<Listing> Inspector::list(const Place& folder, std::size_t limit) {

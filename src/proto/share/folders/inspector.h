@@ -14,8 +14,11 @@ public:
     Task<FileInfo> query(const Place& place);
     Task<Listing> list(const Place& folder, std::size_t limit);
     Task<std::string> read_link(const Place& place);
+    // Whether we have the right to create files in the folder.
+    Task<bool> takes_files(const Place& folder);
 
 private:
+    Task<bool> denies_missing_names(Place folder);
     Task<Metadata> describe(const Place& place);
     Task<> resolve_entry(Place folder, DirectoryEntry& entry, bool reparse_point);
     Task<> resolve_symlink(const Place& place, FileInfo& info, bool reparse_point);

@@ -14,9 +14,10 @@ public:
     Task<> remove(const Path& path, FileKind kind);
     // Throws ENOTEMPTY unless the folder is empty.
     Task<> check_empty(const Place& folder);
+    // One try, for a caller that deals with a lost link.
+    Task<> remove_once(const Attempt& attempt, FileKind kind);
 
 private:
-    Task<> remove_once(const Attempt& attempt, FileKind kind);
     Task<bool> is_gone(const Place& place, Sent sent);
     Task<> remove_read_only(const Place& place, FileKind kind, std::uint32_t attributes);
 

@@ -2,6 +2,7 @@
 
 #include "proto/base/log.h"
 #include "proto/base/text.h"
+#include "proto/temporary_name.h"
 
 namespace cifsfuse::proto::share {
 
@@ -11,11 +12,21 @@ Path temporary_beside(const Path& path) {
     return child_of(parent_of(path), temporary_name());
 }
 
+// Samba takes such a file for hidden, and then cannot find it for a rename by handle.
+bool is_dot_file(const Path& path) {
+    return path.at(path.rfind('/') + 1) == '.';
+}
+
 }  // namespace
 
-Task<> Renamer::rename(const Path& from, const Path& to, FileKind kind, Replace replace) {
+// What takes several steps is shielded, so that an interrupted caller does not leave it half done.
+Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kind,
+                                  Replace replace) {
     if (from.empty() || to.empty()) throw Error(EBUSY, "the top of the mount cannot be renamed");
-    if (from == to) co_return;
+    if (from == to) co_return "";
+    if (replace == Replace::keep_target) {
+        co_return co_await channel_.shielded(replace_in_steps(from, to, kind, replace));
+    }
     Result<void> moved = co_await attempt(move(from, to, Replace::no));
     // impacket denies access where the real obstacle is a folder that is not empty.
     if (moved.failed_with(EACCES) && kind == FileKind::directory && replace == Replace::yes) {
@@ -23,20 +34,16 @@ Task<> Renamer::rename(const Path& from, const Path& to, FileKind kind, Replace 
         Result<void> empty = co_await attempt(repeat(channel_, to, look));
         if (empty.failed_with(ENOTEMPTY)) empty.take();
     }
-    if (!moved.failed_with(EEXIST)) co_return moved.take();
-    // What takes several steps is not left half done because its caller was interrupted.
-    if (same_but_for_case(from, to)) co_return co_await channel_.shielded(change_case(from, to));
-    if (replace == Replace::no) co_return moved.take();
-    co_await channel_.shielded(this->replace(from, to, kind));
-}
-
-// Samba replaces a file without breaking its oplock, and whoever keeps it open would go on reading
-// and writing the old one. An open does break it.
-Task<> Renamer::recall_oplocks(const Path& target) {
-    const auto open = [this](const Attempt& attempt) {
-        return nt_open_itself(channel_, attempt.place, commands::access::remove);
-    };
-    co_await best_effort(repeat(channel_, target, open));  // dropping the handle closes it
+    // Where case is ignored the target may be a twin, such as Makefile beside makefile. Moving the
+    // source away first shows whether it is.
+    if (moved.failed_with(EEXIST) && same_but_for_case(from, to)) {
+        moved = co_await attempt(channel_.shielded(change_case(from, to)));
+    }
+    if (moved.failed_with(EEXIST) && replace == Replace::yes) {
+        moved = co_await attempt(channel_.shielded(this->replace(from, to, kind)));
+    }
+    moved.take();
+    co_return "";
 }
 
 Task<> Renamer::move(const Path& from, const Path& to, Replace replace) {
@@ -76,71 +83,117 @@ Task<bool> Renamer::has_moved(const Place& from, const Place& to, Sent sent) {
     co_return false;
 }
 
-Task<> Renamer::move_back(const Path& from, const Path& to) {
-    const Result<void> moved = co_await attempt(move(from, to, Replace::no));
-    if (moved || moved.failed_with(ENOENT)) co_return;
-    log::error("a rename failed half way, and '{}' may now be called '{}': {}", to, from,
-               moved.error().what());
-}
-
 // For a server that finds the new spelling taken by the file itself.
 Task<> Renamer::change_case(Path from, Path to) {
-    const Path between = temporary_beside(from);
-    Result<void> moved = co_await attempt(move(from, between, Replace::no));
-    if (moved) moved = co_await attempt(move(between, to, Replace::no));
-    if (!moved) co_await move_back(between, from);
+    const Detour detour{.home = from, .temporary = temporary_beside(from)};
+    Result<void> moved = co_await attempt(move(from, detour.temporary, Replace::no));
+    if (moved) moved = co_await attempt(move(detour.temporary, to, Replace::no));
+    if (!moved) co_await repair(detour);
     moved.take();
 }
 
 Task<> Renamer::replace(Path from, Path to, FileKind kind) {
-    if (kind == FileKind::directory || channel_.features().lacks(Feature::rename_by_handle)) {
-        co_return co_await replace_in_steps(from, to, kind);
+    bool at_once =
+        kind != FileKind::directory && !channel_.features().lacks(Feature::rename_by_handle);
+    if (at_once) at_once = co_await may_replace_at_once(to);
+    if (!at_once) {
+        co_await replace_in_steps(from, to, kind, Replace::yes);
+    } else if (parent_of(from) == parent_of(to) && !is_dot_file(from)) {
+        co_await replace_in_folder(from, to, kind);
+    } else {
+        // Taking a plain name beside the target first means that the target is never missing.
+        const Detour staged{.home = from, .temporary = temporary_beside(to)};
+        Result<void> moved = co_await attempt(move(from, staged.temporary, Replace::no));
+        if (moved) moved = co_await attempt(replace_in_folder(staged.temporary, to, kind));
+        if (!moved) co_await repair(staged);
+        moved.take();
     }
-    co_await recall_oplocks(to);
-    if (parent_of(from) == parent_of(to)) co_return co_await replace_in_folder(from, to, kind);
-    // Coming to the target's folder first means that its name is never missing.
-    const Path staged = temporary_beside(to);
-    Result<void> moved = co_await attempt(move(from, staged, Replace::no));
-    if (moved) moved = co_await attempt(replace_in_folder(staged, to, kind));
-    if (!moved) co_await move_back(staged, from);
-    moved.take();
+}
+
+// Samba replaces a file without breaking its oplock or minding who has it open, and that program's
+// next save would go nowhere. Opening the file for deletion does both.
+Task<bool> Renamer::may_replace_at_once(const Path& target) {
+    const auto probe = [this](const Attempt& attempt) -> Task<> {
+        OpenedFile opened =
+            co_await nt_open_itself(channel_, attempt.place, commands::access::remove);
+        co_await opened.file.close();
+    };
+    Result<void> opened = co_await answer_to(repeat(channel_, target, probe));
+    if (opened.failed_with(Cause::in_use)) opened.take();
+    co_return opened || opened.failed_with(ENOENT);  // a Unix symbolic link cannot be opened
 }
 
 Task<> Renamer::replace_in_folder(const Path& from, const Path& to, FileKind kind) {
-    Result<void> replaced = co_await attempt(move(from, to, Replace::yes));
-    // A target that is read-only or open elsewhere may still be moved aside.
-    if (replaced.failed_with(Cause::unsupported) || replaced.failed_with(EACCES) ||
-        replaced.failed_with(EEXIST)) {
-        co_return co_await replace_in_steps(from, to, kind);
+    Result<void> replaced = co_await answer_to(move(from, to, Replace::yes));
+    if (replaced || replaced.failed_with(Cause::overtaken)) co_return replaced.take();
+    const bool source_remains = co_await exists(from);
+    if (source_remains) {
+        co_await replace_in_steps(from, to, kind, Replace::yes);
+    } else if (replaced.failed_with(ENOENT)) {
+        replaced.take();
     }
-    replaced.take();
+    // Otherwise the server did rename the file, whatever it answered.
 }
 
 // The target is deleted last, so that any failure can be undone. If it is the source under another
 // spelling, the second step fails for want of a source, and nothing is lost.
-Task<> Renamer::replace_in_steps(const Path& from, const Path& to, FileKind kind) {
+Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, Replace replace) {
     const auto look = [&](const Attempt& attempt) {
         return check_replaceable(attempt.place, kind);
     };
     Result<FileKind> target = co_await attempt(repeat(channel_, to, look));
-    if (target.failed_with(ENOENT)) co_return co_await move(from, to, Replace::no);
-    const FileKind target_kind = target.take();
-
-    const Path aside = temporary_beside(to);
-    Result<void> moved = co_await attempt(move(to, aside, Replace::no));
-    if (moved) moved = co_await attempt(move(from, to, Replace::no));
-    if (moved) {
-        const Result<void> removed = co_await attempt(remover_.remove(aside, target_kind));
-        if (removed) co_return;
-        if (!removed.failed_with(ENOTEMPTY)) {
-            log::warning("the old '{}' is left as '{}': {}", to, aside, removed.error().what());
-            co_return;
-        }
-        co_await move_back(to, from);
-        moved = removed;
+    if (target.failed_with(ENOENT)) {
+        co_await move(from, to, Replace::no);
+        co_return "";
     }
-    co_await move_back(aside, to);
+    const std::string name = temporary_name();
+    const Detour aside{to, child_of(parent_of(to), name), from, target.take()};
+    Result<void> moved = co_await attempt(move(to, aside.temporary, Replace::no));
+    if (moved) moved = co_await attempt(move(from, to, Replace::no));
+    if (moved && replace == Replace::keep_target) co_return name;
+    if (moved) {
+        const Result<void> removed = co_await attempt(remover_.remove(aside.temporary, aside.kind));
+        if (removed) co_return "";
+        // Someone has put a file into the folder since we looked.
+        if (removed.failed_with(ENOTEMPTY)) {
+            const Detour source{.home = from, .temporary = to};
+            co_await repair(source);
+            moved = removed;
+        }
+    }
+    co_await repair(aside);
     moved.take();
+    co_return "";
+}
+
+Task<bool> Renamer::exists(const Path& path) {
+    const auto look = [this](const Attempt& attempt) { return form_.query(attempt.place); };
+    const Result<Metadata> found = co_await answer_to(repeat(channel_, path, look));
+    co_return !found.failed_with(ENOENT);
+}
+
+Task<> Renamer::repair(const Detour& detour) {
+    const std::string damage = fmt::format("a rename was cut short, and '{}' may be left as '{}'",
+                                           detour.home, detour.temporary);
+    channel_.repairs().add(
+        {[this, detour](Generation generation) { return repair_once(generation, detour); },
+         damage});
+    const Result<Generation> done = co_await attempt(channel_.ready());
+    if (!done) log::warning("{} until the server returns", damage);
+}
+
+// Moves the file home. If its successor has arrived there, deletes it instead.
+Task<> Renamer::repair_once(Generation generation, Detour detour) {
+    const Attempt away{channel_.locate(generation, detour.temporary)};
+    Result<void> moved = co_await answer_to(move_once(away, detour.home, Replace::no));
+    if (moved.failed_with(EEXIST) && detour.successor) {
+        const Place successor = channel_.locate(generation, *detour.successor);
+        const Result<Metadata> found = co_await answer_to(form_.query(successor));
+        if (found.failed_with(ENOENT)) {
+            moved = co_await answer_to(remover_.remove_once(away, detour.kind));
+        }
+    }
+    if (!moved.failed_with(ENOENT)) moved.take();
 }
 
 Task<FileKind> Renamer::check_replaceable(const Place& target, FileKind kind) {

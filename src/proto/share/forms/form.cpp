@@ -84,6 +84,8 @@ Task<Metadata> Form::query_dos(OpenFile& file) {
 }
 
 Task<> Form::set_dos(const Place& place, DosChange change) {
+    // A share's root has no directory entry to hold a time, which is no reason to fail a copy.
+    if (!change.attributes && place.path == channel_.share_root(place.generation).path) co_return;
     const Metadata current = co_await query_dos(place);
     if (has_times(change) && current.info.kind == FileKind::regular && !current.info.read_only) {
         co_await set_times_by_handle(place, change);

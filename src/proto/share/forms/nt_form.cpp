@@ -5,6 +5,7 @@
 #include "proto/commands/extensions/controls.h"
 #include "proto/commands/files/info.h"
 #include "proto/commands/volume.h"
+#include "proto/temporary_name.h"
 
 namespace cifsfuse::proto::share {
 

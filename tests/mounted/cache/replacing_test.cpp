@@ -1,0 +1,110 @@
+// A rename over a file replaces it, or leaves both files as they were.
+#include <gtest/gtest.h>
+
+#include "support/testbed.h"
+
+namespace cifsfuse::test {
+namespace {
+
+using namespace smb;
+
+bool renames_by_handle(const Exchange& exchange) {
+    return exchange.message.level() == level::rename;
+}
+
+std::string contents(const Folder& disk) {
+    return shell(disk, "grep -r . | LC_ALL=C sort").check();
+}
+
+TEST(Replacing, WorksWhateverTheRenameByHandleAnswers) {
+    Testbed bed;
+    const Mount mount = bed.mount();
+    write_file(mount / "doc", "first");
+    for (const auto answer : {status::no_such_file, status::disk_full, status::invalid_smb}) {
+        const Tally refused;
+        const auto quirk = bed.relay.add(on_each(renames_by_handle, refusal(answer), refused));
+        write_file(mount / "new", std::to_string(answer));
+        rename_path(mount / "new", mount / "doc");
+        bed.relay.remove(quirk);
+        EXPECT_EQ(refused.count(), 1);
+        EXPECT_EQ(contents(bed.disk()), "doc:" + std::to_string(answer) + '\n');
+    }
+}
+
+TEST(Replacing, ADotFileLeavesTheTargetsNameInPlaceThroughout) {
+    Testbed bed;
+    shell(bed.disk(), "echo old > doc; echo new > .doc").check();
+    const Tally moved_aside;
+    bed.relay.add(counting(requests_of(Op::rename, "doc"), moved_aside));
+    const Mount mount = bed.mount();
+    rename_path(mount / ".doc", mount / "doc");
+    EXPECT_EQ(contents(bed.disk()), "doc:new\n");
+    EXPECT_EQ(moved_aside.count(), 0);
+}
+
+TEST(Replacing, SparesAFileThatAnotherMachineHoldsAgainstDeletion) {
+    for (const std::string unix_extensions : {"no", "yes"}) {
+        const Testbed bed(
+            {.global = "defer sharing violations = no\nunix extensions = " + unix_extensions});
+        shell(bed.disk(), "echo old > sheet; echo ours > new").check();
+        Relay office_network(bed.samba.endpoint());
+        office_network.add(on_each(requests_of(Op::nt_create, "sheet"), [](Exchange& exchange) {
+            constexpr std::uint32_t others_may_read = 1;
+            exchange.message.set(nt_create::sharing, others_may_read);
+        }));
+        const Mount office(office_network.endpoint(), "nounix");
+        File sheet(office / "sheet", O_RDWR);
+
+        const Mount mount = bed.mount();
+        EXPECT_EQ(error_from([&] { rename_path(mount / "new", mount / "sheet"); }), EBUSY);
+        sheet.write("saved\n");
+        sheet.close();
+        EXPECT_EQ(contents(bed.disk()), "new:ours\nsheet:saved\n") << unix_extensions;
+    }
+}
+
+// NT 4 can only replace in steps. The link goes at each in turn, for longer than `timeout`.
+void expect_repair_after_each_step(bool target_is_open, bool step_arrives) {
+    Testbed bed(windows_nt4());
+    const Mount mount = bed.mount("timeout=1");
+    const std::size_t first_step = target_is_open ? 1 : 2;  // after the plain rename's refusal
+    for (const std::size_t step : {first_step, first_step + 1}) {
+        write_file(mount / "doc", "old\n");
+        write_file(mount / "new", "new\n");
+        std::optional<File> reader;
+        if (target_is_open) reader.emplace(mount / "doc", O_RDONLY);
+        const auto cut = bed.relay.add(on_nth(step, requests_of(Op::rename),
+                                              step_arrives ? cut_at_reply() : cut_at_request()));
+        bed.relay.set_listening(false);
+        EXPECT_EQ(error_from([&] { rename_path(mount / "new", mount / "doc"); }), EHOSTDOWN);
+        bed.relay.remove(cut);
+        bed.relay.set_listening(true);
+
+        const bool finished = step_arrives && step > first_step;
+        const Names expected = finished ? Names{"doc"} : Names{"doc", "new"};
+        EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path) == expected; })) << step;
+        EXPECT_TRUE(
+            eventually([&] { return error_from([&] { (void)read_file(mount / "doc"); }) == 0; }));
+        EXPECT_EQ(read_file(mount / "doc"), finished ? "new\n" : "old\n");
+    }
+}
+
+TEST(Replacing, IsUndoneWhenTheServerReturnsAfterTheTimeout) {
+    expect_repair_after_each_step(true, false);
+}
+
+TEST(Replacing, IsUndoneOrFinishedIfTheLostStepHadArrived) {
+    expect_repair_after_each_step(false, true);
+}
+
+TEST(Replacing, LeftoversOfBothReleasedFormsAreShownAndExplained) {
+    const Testbed bed;
+    shell(bed.disk(), "touch '~CF0A1B2.TMP' '~01a2b3c.tmp' '~WRL0001.tmp'").check();
+    const Mount mount = bed.mount();
+    EXPECT_EQ(names_in(mount.top().path), names_in(bed.disk().path));
+    EXPECT_EQ(occurrences(mount.log(), "is a temporary name"), 2);
+    EXPECT_FALSE(contains(mount.log(), "WRL"));
+}
+
+}  // namespace
+}  // namespace cifsfuse::test
