@@ -13,24 +13,17 @@ constexpr Duration patience_for_kernel = 500ms;
 constexpr Duration longest_stop = 30s;
 constexpr Duration longest_rescue_at_stop = 10s;
 
-std::vector<std::shared_ptr<File>> all_files(const Context& context) {
-    std::vector<std::shared_ptr<File>> files;
-    files.reserve(context.files.size());
-    for (File* file : context.files) files.push_back(file->shared_from_this());
-    return files;
-}
-
-Task<> close_everything(Context& context, Event& done) {
+Task<> close_everything(Context& context, Files& files, Event& done) {
     co_await context.tasks.join();
-    const auto files = all_files(context);
-    co_await File::close_unused(files);
+    const std::vector<FilePtr> all = files.all();
+    co_await File::close_unused(all);
     done.set();
 }
 
 // Whether any server that still has to take data is answering.
-bool is_delivering(const Context& context) {
-    return std::any_of(context.volumes.begin(), context.volumes.end(), [](const Volume& volume) {
-        return volume.dirty_cost > 0 && volume.share->health().silence < 1s;
+bool is_delivering(const Tree& tree) {
+    return std::ranges::any_of(tree.volumes(), [](const Volume& volume) {
+        return volume.dirty.any() && volume.share->health().silence < 1s;
     });
 }
 
@@ -38,7 +31,12 @@ bool is_delivering(const Context& context) {
 
 FileSystem::Parts::~Parts() {
     context.tasks.cancel();
-    for (Volume& volume : context.volumes) {
+    // The files go before the shares that they are on, and start no closes that would outlive
+    // those.
+    descriptors.clear();
+    context.kept.clear();
+    context.tasks.cancel();
+    for (const Volume& volume : tree.volumes()) {
         // An empty listener takes effect before the first wait.
         volume.share->watch({}).start();
     }
@@ -51,7 +49,7 @@ FileSystem::~FileSystem() = default;
 
 Task<> FileSystem::start(std::shared_ptr<proto::Share> share) {
     Context& context = parts_->context;
-    Volume& volume = context.volumes.emplace_back(context, std::move(share));
+    Volume& volume = parts_->tree.add_volume(std::move(share));
     co_await follow_changes(volume);
     const proto::Path top;
     // From now on statfs has a true answer to give while the server is slow or away.
@@ -63,13 +61,14 @@ Task<> FileSystem::start(std::shared_ptr<proto::Share> share) {
         throw Error(ENOTDIR, context.settings.source + " is not a folder");
     }
     info.kind = proto::FileKind::directory;
-    context.tree.plant(volume, info);
+    parts_->tree.plant(volume, info);
 }
 
 Task<> FileSystem::collect_mapped_writes() {
     std::vector<std::shared_ptr<Event>> drops;
-    for (File* file : parts_->context.files) {
-        if (file->may_be_mapped()) drops.push_back(file->drop_kernel_data());
+    for (const FilePtr& file : parts_->files.all()) {
+        if (file->descriptors().may_be_mapped_for_writing())
+            drops.push_back(file->contents.drop_in_kernel());
     }
     const Instant end = now() + patience_for_kernel;
     for (const auto& dropped : drops) {
@@ -79,7 +78,7 @@ Task<> FileSystem::collect_mapped_writes() {
 
 Task<> FileSystem::deliver_all() {
     co_await collect_mapped_writes();
-    const auto files = all_files(parts_->context);
+    const auto files = parts_->files.all();
     Result<void> first_failure;
     for (const auto& file : files) {
         Result<void> delivered = co_await attempt(file->writer.flush());
@@ -94,22 +93,33 @@ Task<> FileSystem::stop() {
         context.tasks.spawn(parts_->editor.release(*descriptor));
     }
     Event done;
-    const Task<> closing = started(close_everything(context, done));
+    const Task<> closing = started(close_everything(context, parts_->files, done));
     co_await done.wait_for(patience_at_stop);
-    for (const Instant end = now() + longest_stop; now() < end && is_delivering(context);) {
+    for (const Instant end = now() + longest_stop; now() < end && is_delivering(parts_->tree);) {
         co_await done.wait_for(100ms);
     }
 
     const Error unmounted(EIO, "the share was unmounted while the server was not answering");
     std::vector<std::shared_ptr<Event>> rescues;
-    for (const auto& file : all_files(context)) rescues.push_back(file->writer.rescue(unmounted));
+    for (const auto& file : parts_->files.all()) rescues.push_back(file->writer.rescue(unmounted));
     for (const auto& saved : rescues) {
         if (saved) co_await saved->wait_for(longest_rescue_at_stop);
     }
 }
 
+void FileSystem::on_stale(const Caller& caller) {
+    parts_->walks.on_stale(caller.thread);
+}
+
+void FileSystem::on_abandoned(NodeId id) {
+    const Node* node = parts_->tree.find(id);
+    if (node == nullptr) return;
+    node->expire_in_kernel();
+    if (const FilePtr file = File::of(*node)) file->contents.drop_in_kernel();
+}
+
 Duration FileSystem::silence(NodeId id) const {
-    const Node* node = parts_->context.tree.find(id);
+    const Node* node = parts_->tree.find(id);
     if (node == nullptr) return {};
     const Volume* volume = node->directory ? node->directory->volume : &node->volume;
     // Nothing can be said of a server that is still being dialled.
@@ -119,17 +129,17 @@ Duration FileSystem::silence(NodeId id) const {
 Statistics FileSystem::statistics() const {
     const Context& context = parts_->context;
     Statistics statistics = context.counters;
-    for (const File* file : context.files) {
+    for (const FilePtr& file : parts_->files.all()) {
         if (file->remote.is_open()) {
-            ++statistics.open_files.at(static_cast<std::size_t>(file->remote.oplock()));
+            ++statistics.open_files.at(static_cast<std::size_t>(file->contents.caching().oplock()));
         }
-        statistics.dirty_bytes += file->pages.dirty_bytes();
+        statistics.dirty_bytes += file->contents.pages.dirty_bytes();
     }
-    for (const Volume& volume : context.volumes)
+    for (const Volume& volume : parts_->tree.volumes())
         statistics.dirty_bytes += volume.writes.in_flight();
-    statistics.rescued_bytes = context.rescue.saved_bytes();
+    statistics.rescued_bytes = parts_->files.rescue.saved_bytes();
     statistics.kept_handles = context.kept.size();
-    statistics.cached_bytes = context.pool.used();
+    statistics.cached_bytes = parts_->files.pool.used();
     return statistics;
 }
 

@@ -7,12 +7,12 @@
 #include <string>
 #include <vector>
 
-#include "cache/attributes.h"
+#include "cache/core/kernel.h"
+#include "cache/core/settings.h"
+#include "cache/core/statistics.h"
 #include "cache/file/descriptor.h"
-#include "cache/kernel.h"
 #include "cache/locks/lock_table.h"
-#include "cache/settings.h"
-#include "cache/statistics.h"
+#include "cache/names/attributes.h"
 #include "proto/share.h"
 
 namespace cifsfuse::cache {
@@ -65,7 +65,7 @@ public:
     Task<> stop();
 
     // Names.
-    Task<std::optional<Found>> lookup(NodeId parent, std::string name);
+    Task<std::optional<Found>> lookup(NodeId parent, std::string name, ThreadId thread = {});
     void forget(NodeId node, std::uint64_t lookups);
     Task<Created> create(NodeId parent, std::string name, mode_t mode, OpenMode how,
                          Caller& caller);
@@ -105,7 +105,8 @@ public:
     // Open files.
     Task<OpenFile> open(NodeId node, OpenMode how, Caller& caller);
     void release(Descriptor& descriptor);
-    static Task<std::vector<Slice>> read(Descriptor& descriptor, proto::ByteRange range);
+    static Task<std::vector<Slice>> read(Descriptor& descriptor, proto::ByteRange range,
+                                         ReadFor purpose = ReadFor::page_cache);
     // Whether the kernel may take the file for longer than it is.
     [[nodiscard]] static bool may_have_shrunk(const Descriptor& descriptor);
     static Task<std::size_t> write(Descriptor& descriptor, WritePlace place, Slice data,
@@ -118,6 +119,11 @@ public:
     static Task<> lock(Descriptor& descriptor, Lock wanted, bool wait, Caller& caller);
     static Task<> unlock(Descriptor& descriptor, LockOwner owner, proto::ByteRange range);
     static Task<std::optional<Lock>> test_lock(Descriptor& descriptor, Lock wanted);
+
+    // How a call ended. After ESTALE the kernel tries it once more, and after an interrupt it does
+    // not know what the call went on to do.
+    void on_stale(const Caller& caller);
+    void on_abandoned(NodeId node);
 
     // How long the server behind this node has kept us waiting without a sign of life.
     [[nodiscard]] Duration silence(NodeId node) const;

@@ -26,9 +26,20 @@ Task<> try_briefly(Volume& volume, std::shared_ptr<Event>& pending, Task<> task)
     co_await done->wait_for(patience_at_top - volume.share->health().silence);
 }
 
+// The kernel checks no rights for `system.` attributes, and only the right to write for `user.`
+// ones.
+void check_may_change(const Node& node, const std::string& name, const Caller& caller) {
+    const bool is_like_mode = name.starts_with("system.") || name.starts_with("user.cifs.");
+    if (!is_like_mode || !node.volume.context.settings.checks_permissions) return;
+    if (caller.user.uid != 0 && caller.user.uid != attributes_of(node).stat.st_uid)
+        throw Error(EPERM);
+}
+
 // Setting an extended attribute may need the file to itself, and shows in its other attributes.
 template <class Operation>
 Task<> change_extended(NodePtr node, Operation operation, Caller& caller) {
+    const Claim claim = co_await node->volume.claims.use(node);
+    co_await confirm_path(*node);
     co_await node->volume.begin_change(caller);
     Result<void> outcome = co_await attempt(node->volume.at(*node, operation));
     node->doubt();
@@ -40,13 +51,16 @@ Task<> change_extended(NodePtr node, Operation operation, Caller& caller) {
 Task<Attributes> FileSystem::attributes(NodeId id) {
     const NodePtr node = parts_->node(id);
     // The kernel may still have it under another spelling, and looks that up again.
-    if (node->removed && node->info.kind == proto::FileKind::regular) throw Error(ESTALE);
+    if (node->removed && !node->directory && node->kernel_view.may_hold_lost_name())
+        throw Error(ESTALE);
     if (!node->is_root()) {
-        co_await parts_->resolver.refresh(node);
+        if (!node->fresh() && node->file.expired() && !node->places.empty())
+            co_await list_if_cheaper(first_name_of(*node));
+        co_await refresh(node);
     } else if (!node->fresh()) {
-        co_await try_briefly(node->volume, node->volume.top_query, parts_->resolver.refresh(node));
+        co_await try_briefly(node->volume, node->volume.top_query, refresh(node));
     }
-    node->may_have_shrunk = false;
+    node->kernel_view.on_size_told();
     co_return attributes_of(*node);
 }
 
@@ -62,9 +76,12 @@ Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descripto
         Result<void> resized = co_await attempt(resize(*own->file, *change.size, caller));
         co_await parts_->editor.release(*own);
         resized.take();
+    } else if (!node->directory && !node->has_descriptors()) {
+        const PathWalks::End walk = parts_->arrive_at(*node, caller);
+        if (walk.name && !node->prefer(*walk.name)) throw Error(ESTALE);
     }
     co_await change_attributes(*node, change, caller);
-    if (node->volume.traits().posix) co_await best_effort(parts_->resolver.refresh(node));
+    if (node->volume.traits().posix) co_await best_effort(refresh(node));
     co_return attributes_of(*node);
 }
 
@@ -78,7 +95,7 @@ Task<proto::Space> FileSystem::space(NodeId id) {
     const NodePtr node = parts_->node(id);
     Volume* volume = &node->volume;
     // A file manager asks before it copies into a share, and would take no answer for no room.
-    if (node->directory) volume = co_await parts_->resolver.enter(node);
+    if (node->directory) volume = co_await enter(node);
     if (!volume->space) {
         // umount asks, and must not wait out an outage.
         if (node->is_root() && !volume->share->health().connected) throw Error(EHOSTDOWN);
@@ -106,6 +123,7 @@ Task<Bytes> FileSystem::get_extended(NodeId id, std::string name) {
 Task<> FileSystem::set_extended(NodeId id, std::string name, Bytes value, proto::AttributeWrite how,
                                 Caller& caller) {
     const NodePtr node = parts_->node(id);
+    check_may_change(*node, name, caller);
     const auto ask = [&](const Path& path) {
         return node->volume.share->set_attribute(path, name, value, how);
     };
@@ -114,6 +132,7 @@ Task<> FileSystem::set_extended(NodeId id, std::string name, Bytes value, proto:
 
 Task<> FileSystem::remove_extended(NodeId id, std::string name, Caller& caller) {
     const NodePtr node = parts_->node(id);
+    check_may_change(*node, name, caller);
     const auto ask = [&](const Path& path) {
         return node->volume.share->remove_attribute(path, name);
     };

@@ -1,4 +1,5 @@
 // Open files.
+#include "cache/file/locking.h"
 #include "cache/file/operations.h"
 #include "cache/file/reserve.h"
 #include "cache/file_system_parts.h"
@@ -8,12 +9,23 @@ namespace cifsfuse::cache {
 namespace {
 
 // A handle that is shared, instead of opened by name, might be on a file that has lost that name.
-// Under a batch oplock the server would have asked us first.
-bool needs_revalidation(const Node& node, const File& file) {
-    if (!file.remote.is_open() || node.doomed || node.places.empty()) return false;
-    const bool guarded = file.remote.oplock() >= proto::Oplock::exclusive ||
-                         node.volume.context.settings.mode == CacheMode::loose;
-    return !guarded || !node.fresh();
+// An oplock tells us of most SMB clients' changes, which is good enough for a reader.
+bool must_confirm_name(const File& file, OpenMode how) {
+    if (!file.has_handle()) return false;
+    const bool guarded =
+        file.contents.caching().write || file.context.settings.mode == CacheMode::loose;
+    return how.write || how.truncate || !guarded || !file.node->fresh() ||
+           !file.name_is_confirmed();
+}
+
+// The kernel reads whole pages, which fails if another machine has locked any byte of one. So where
+// that is likely, programs are given just the bytes that they ask for.
+bool may_meet_locks(const Descriptor& descriptor) {
+    const File& file = *descriptor.file;
+    if (file.volume.traits().posix_locks || !file.context.kernel.maps_direct_files()) return false;
+    const bool shared_with_others = file.volume.grants_oplocks && !file.contents.caching().write;
+    return file.context.settings.mode == CacheMode::strict &&
+           (descriptor.mode.write || shared_with_others);
 }
 
 // What a write by anyone but root clears. The kernel sees to it only if it caches the write.
@@ -46,31 +58,44 @@ std::shared_ptr<Descriptor> FileSystem::Parts::new_descriptor(OpenMode how) cons
 
 OpenFile FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descriptor) {
     Node& node = *descriptor->file->node;
+    KernelView& kernel = node.kernel_view;
+    descriptor->mode.direct |= may_meet_locks(*descriptor);
     // An open never starts from an old size, whatever became of earlier invalidations.
-    if (std::exchange(node.changed_since_open, false)) context.kernel.expire_attributes(node.id);
-    const OpenFile result{descriptor.get(), node.kernel_data_current};
-    if (!descriptor->mode.direct) node.kernel_data_current = true;
+    if (kernel.take_change_since_open()) context.kernel.expire_attributes(node.id);
+    const OpenFile result{descriptor.get(), kernel.has_current_data()};
+    if (!descriptor->mode.direct) kernel.on_cached_open();
     descriptors.emplace(result.descriptor, std::move(descriptor));
     return result;
 }
 
+// ESTALE makes the kernel look the name up again.
 Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode how,
                                                           Caller& caller) {
     if (node->info.kind != proto::FileKind::regular) throw Error(node->directory ? EISDIR : EINVAL);
-    if (how.write && node->volume.traits().read_only) throw Error(EROFS);
-    const auto file = File::of(node);
-    if (needs_revalidation(*node, *file)) {
-        const Name known = first_name_of(*node);
-        const NodePtr there = co_await resolver.query(known.directory, known.text);
-        if (there != node) throw Error(ESTALE);  // the kernel looks the name up again
+    Volume& volume = node->volume;
+    if (how.write && volume.traits().read_only) throw Error(EROFS);
+    std::optional<Claim> claim;
+    if (!walks.has_claim(caller.thread, *node)) claim.emplace(co_await volume.claims.use(node));
+    const PathWalks::End walk = arrive_at(*node, caller);
+    const FilePtr file = files.of(node);
+
+    // On a retry, the lookup has just asked the server.
+    if (!node->places.empty() && !walk.retrying) {
+        const Name name = walk.name ? *walk.name : first_name_of(*node);
+        if (how.write || how.truncate) co_await locate_for_change(name.directory);
+        NodePtr there = node;
+        if (must_confirm_name(*file, how)) there = co_await ask_server(name);
+        if (there != node) throw Error(ESTALE);
     }
     // The server cannot refuse what a shared handle already allows.
-    if (how.write && file->remote.writable() && node->info.read_only &&
-        !node->volume.traits().posix) {
+    if (how.write && file->remote.writable() && node->info.read_only && !volume.traits().posix) {
         throw Error(EACCES);
     }
+    const bool any_file_will_do =
+        walk.retrying && !file->has_descriptors() && node->places.size() == 1;
+    const Approach approach{walk.name, any_file_will_do ? Stake::nothing : Stake::first_open};
     auto descriptor = new_descriptor(how);
-    co_await open_descriptor(file, *descriptor, caller);
+    co_await open_descriptor(file, *descriptor, approach, caller);
     co_return descriptor;
 }
 
@@ -86,26 +111,28 @@ void FileSystem::release(Descriptor& descriptor) {
     parts_->context.tasks.spawn(release_and_free(parts_->editor, std::move(owned)));
 }
 
-Task<std::vector<Slice>> FileSystem::read(Descriptor& descriptor, proto::ByteRange range) {
-    return descriptor.file->reader.read(descriptor, range);
+Task<std::vector<Slice>> FileSystem::read(Descriptor& descriptor, proto::ByteRange range,
+                                          ReadFor purpose) {
+    return read_descriptor(descriptor, range, purpose);
 }
 
 bool FileSystem::may_have_shrunk(const Descriptor& descriptor) {
-    return descriptor.file->node->may_have_shrunk;
+    return descriptor.file->node->kernel_view.may_overrate_size();
 }
 
 Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePlace place, Slice data,
                                     Caller& caller) {
     Node& node = *descriptor.file->node;
-    if (descriptor.mode.direct && caller.user.uid != 0 && privileges_of(node) != 0) {
+    if (descriptor.mode.direct && !place.mapped && caller.user.uid != 0 &&
+        privileges_of(node) != 0) {
         co_await drop_privileges(node, caller);
     }
-    co_return co_await descriptor.file->writer.write(descriptor, place, std::move(data), caller);
+    co_return co_await write_descriptor(descriptor, place, std::move(data), caller);
 }
 
 Task<> FileSystem::flush(Descriptor& descriptor, LockOwner closer) {
     Result<void> flushed = co_await attempt(flush_descriptor(descriptor));
-    co_await best_effort(descriptor.file->locks.unlock(closer, whole_file));
+    co_await best_effort(unlock_range(*descriptor.file, closer, whole_file));
     flushed.take();
 }
 
@@ -127,15 +154,15 @@ Task<std::uint64_t> FileSystem::copy(Descriptor& source, proto::ByteRange range,
 
 Task<> FileSystem::lock(Descriptor& descriptor, Lock wanted, bool wait, Caller& caller) {
     wanted.descriptor = &descriptor;
-    return descriptor.file->locks.lock(wanted, wait, caller);
+    return lock_range(*descriptor.file, wanted, wait, caller);
 }
 
 Task<> FileSystem::unlock(Descriptor& descriptor, LockOwner owner, proto::ByteRange range) {
-    return descriptor.file->locks.unlock(owner, range);
+    return unlock_range(*descriptor.file, owner, range);
 }
 
 Task<std::optional<Lock>> FileSystem::test_lock(Descriptor& descriptor, Lock wanted) {
-    return descriptor.file->locks.test(wanted);
+    return find_conflicting_lock(*descriptor.file, wanted);
 }
 
 }  // namespace cifsfuse::cache

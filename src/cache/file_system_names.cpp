@@ -25,7 +25,7 @@ Name FileSystem::Parts::name(NodeId parent, std::string text) const {
 }
 
 Found FileSystem::Parts::found(const NodePtr& node, const std::string& name) {
-    context.tree.remember(node);
+    tree.remember(node);
     const bool spelt_so =
         std::any_of(node->places.begin(), node->places.end(),
                     [&](const Place& place) { return place.entry->name == name; });
@@ -40,20 +40,62 @@ Task<Found> FileSystem::Parts::made(NodePtr node, const Name& name, Caller& call
         AttributeChange owner{.uid = caller.user.uid};
         if ((name.directory->info.posix.mode & S_ISGID) == 0) owner.gid = caller.user.gid;
         co_await best_effort(change_attributes(*node, owner, caller));
-        co_await best_effort(resolver.refresh(node));
+        co_await best_effort(refresh(node));
     }
     co_return found(node, name.text);
 }
 
-Task<std::optional<Found>> FileSystem::lookup(NodeId parent, std::string name) {
+PathWalks::End FileSystem::Parts::arrive_at(const Node& node, const Caller& caller) {
+    PathWalks::End walk = walks.finish(caller.thread, node);
+    const KernelView& kernel = node.kernel_view;
+    const bool may_be_another =
+        node.is_ambiguous() && (kernel.may_hold_name() || kernel.may_hold_lost_name());
+    if (walk.name ? node.place_of(*walk.name) == nullptr : may_be_another) throw Error(ESTALE);
+    return walk;
+}
+
+Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name) {
+    Volume* volume = co_await enter(name.directory);
+    for (bool ask = walks.is_retrying(thread);; ask = false) {
+        co_await volume->claims.wait_for_change_of(name);
+        co_await locate(name.directory);
+        if (!ask) co_await list_if_cheaper(name);
+        Task<NodePtr> finding = ask ? ask_server(name) : look_up(name);
+        const NodePtr node = co_await finding;
+        if (!node) co_return nullptr;
+
+        // The call that follows must not fail a second time, however often the file is saved.
+        std::optional<Claim> claim;
+        if (walks.is_retrying(thread) && !node->directory)
+            claim.emplace(co_await volume->claims.use(node));
+        const Entry* entry = name.directory->directory->find(name.text);
+        if (entry == nullptr || entry->node != node) continue;
+        walks.on_found(thread, {name.directory, entry->name}, *node, std::move(claim));
+        co_return node;
+    }
+}
+
+Task<std::optional<Found>> FileSystem::lookup(NodeId parent, std::string name, ThreadId thread) {
     const Name wanted = parts_->name(parent, name);
-    const NodePtr node = co_await parts_->resolver.lookup(wanted.directory, name);
-    if (!node) co_return std::nullopt;
-    co_return parts_->found(node, name);
+    Result<NodePtr> node = co_await attempt(parts_->look_up_for(thread, wanted));
+    // After a failed lookup the kernel drops the folder, and with it the working directories and
+    // mounts inside. Whatever is then asked of the folder reports the failure.
+    if (const NodePtr known = node || node.failed_with(ESTALE) ? nullptr : last_known(wanted);
+        known && known->directory) {
+        Found found = parts_->found(known, name);
+        found.attributes.valid_for = found.attributes.name_valid_for = {};
+        co_return found;
+    }
+    const NodePtr found = node.take();
+    if (!found) {
+        parts_->walks.forget(thread);
+        co_return std::nullopt;
+    }
+    co_return parts_->found(found, name);
 }
 
 void FileSystem::forget(NodeId node, std::uint64_t lookups) {
-    parts_->context.tree.forget(node, lookups);
+    parts_->tree.forget(node, lookups);
 }
 
 Task<Created> FileSystem::create(NodeId parent, std::string name, mode_t mode, OpenMode how,
@@ -79,32 +121,37 @@ Task<Found> FileSystem::make_node(NodeId parent, std::string name, mode_t mode, 
     const Name wanted = parts_->name(parent, name);
     const proto::PosixInfo posix{.mode = mode & ALLPERMS,
                                  .device = static_cast<std::uint32_t>(device)};
-    const NodePtr node = co_await parts_->editor.make_special(wanted, *kind, posix, caller);
+    const NodePtr node = co_await Editor::make_special(wanted, *kind, posix, caller);
     co_return co_await parts_->made(node, wanted, caller);
 }
 
 Task<Found> FileSystem::make_directory(NodeId parent, std::string name, mode_t mode,
                                        Caller& caller) {
     const Name wanted = parts_->name(parent, name);
-    const NodePtr node = co_await parts_->editor.make_directory(wanted, mode & ALLPERMS, caller);
+    const NodePtr node = co_await Editor::make_directory(wanted, mode & ALLPERMS, caller);
     co_return co_await parts_->made(node, wanted, caller);
 }
 
 Task<Found> FileSystem::make_symlink(NodeId parent, std::string name, std::string target,
                                      Caller& caller) {
     const Name wanted = parts_->name(parent, name);
-    const NodePtr node = co_await parts_->editor.make_symlink(wanted, target, caller);
+    const NodePtr node = co_await Editor::make_symlink(wanted, target, caller);
     co_return co_await parts_->made(node, wanted, caller);
 }
 
 Task<Found> FileSystem::make_link(NodeId existing, NodeId parent, std::string name,
                                   Caller& caller) {
     const Name wanted = parts_->name(parent, name);
-    const NodePtr node = co_await parts_->editor.make_link(parts_->node(existing), wanted, caller);
+    const NodePtr node = parts_->node(existing);
+    const std::optional<Name> used = parts_->arrive_at(*node, caller).name;
+    if (node->places.empty()) throw Error(ESTALE);
+    const Name from = used ? *used : first_name_of(*node);
+    co_await parts_->editor.make_link(node, from, wanted, caller);
     co_return parts_->found(node, name);
 }
 
 Task<> FileSystem::remove_file(NodeId parent, std::string name, Caller& caller) {
+    parts_->walks.forget(caller.thread);
     return parts_->editor.remove_file(parts_->name(parent, std::move(name)), caller);
 }
 
@@ -114,6 +161,7 @@ Task<> FileSystem::remove_directory(NodeId parent, std::string name, Caller& cal
 
 Task<> FileSystem::rename(NodeId parent, std::string name, NodeId new_parent, std::string new_name,
                           proto::Replace replace, Caller& caller) {
+    parts_->walks.forget(caller.thread);
     return parts_->editor.rename(parts_->name(parent, std::move(name)),
                                  parts_->name(new_parent, std::move(new_name)), replace, caller);
 }
@@ -130,7 +178,7 @@ void FileSystem::release(DirectoryStream& stream) {
 }
 
 Task<> FileSystem::rewind(DirectoryStream& stream) {
-    stream.snapshot = co_await parts_->resolver.read(stream.directory);
+    stream.snapshot = co_await read_directory(stream.directory);
     parts_->walk_ahead.on_listed(stream.directory, stream.snapshot);
 }
 
@@ -158,7 +206,7 @@ std::optional<DirectoryItem> FileSystem::next(const DirectoryStream& stream,
 }
 
 void FileSystem::remember(const DirectoryStream& stream, std::size_t position) {
-    parts_->context.tree.remember(stream.snapshot->at(position - 1 - dot_entries).node);
+    parts_->tree.remember(stream.snapshot->at(position - 1 - dot_entries).node);
 }
 
 }  // namespace cifsfuse::cache

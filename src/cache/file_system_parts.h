@@ -4,11 +4,11 @@
 #include <climits>
 #include <unordered_map>
 
-#include "cache/context.h"
 #include "cache/file_system.h"
-#include "cache/tree/editor.h"
-#include "cache/tree/resolver.h"
-#include "cache/walk_ahead.h"
+#include "cache/names/editor.h"
+#include "cache/names/path_walks.h"
+#include "cache/names/resolver.h"
+#include "cache/names/walk_ahead.h"
 
 namespace cifsfuse::cache {
 
@@ -18,20 +18,26 @@ struct FileSystem::Parts {
     Parts& operator=(const Parts&) = delete;
     ~Parts();
 
-    [[nodiscard]] NodePtr node(NodeId id) const { return context.tree.node(id); }
+    [[nodiscard]] NodePtr node(NodeId id) const { return tree.node(id); }
     [[nodiscard]] Name name(NodeId parent, std::string text) const;
+    Task<NodePtr> look_up_for(ThreadId thread, const Name& name);
     // Hands a node to the kernel under `name`.
     Found found(const NodePtr& node, const std::string& name);
     // The same for a node that `caller` has just made.
     Task<Found> made(NodePtr node, const Name& name, Caller& caller);
+    // Ends the caller's path walk. Throws ESTALE if that may have gone by a name that the node
+    // lacks.
+    PathWalks::End arrive_at(const Node& node, const Caller& caller);
     [[nodiscard]] std::shared_ptr<Descriptor> new_descriptor(OpenMode how) const;
     OpenFile hand_out(std::shared_ptr<Descriptor> descriptor);
     Task<std::shared_ptr<Descriptor>> open(NodePtr node, OpenMode how, Caller& caller);
 
     Context context;
-    Resolver resolver{context};
-    Editor editor{context, resolver};
-    WalkAhead walk_ahead{context, resolver, editor};
+    Tree tree{context};
+    Files files{context.settings};
+    Editor editor{files};
+    PathWalks walks;
+    WalkAhead walk_ahead{context, files};
     std::unordered_map<const Descriptor*, std::shared_ptr<Descriptor>> descriptors;
     std::unordered_map<const DirectoryStream*, std::shared_ptr<DirectoryStream>> streams;
 };

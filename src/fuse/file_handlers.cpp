@@ -2,7 +2,7 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
-#include "cache/file/pages.h"
+#include "cache/data/pages.h"
 #include "fuse/handlers.h"
 
 namespace cifsfuse::fuse {
@@ -49,12 +49,13 @@ Task<> on_create(Request& request, std::string name, mode_t permissions, fuse_fi
     }
 }
 
-Task<> on_read(Request& request, DescriptorPtr descriptor, proto::ByteRange range, int flags) {
-    std::vector<Slice> slices = co_await FileSystem::read(*descriptor, range);
+Task<> on_read(Request& request, DescriptorPtr descriptor, proto::ByteRange range,
+               cache::ReadFor purpose) {
+    std::vector<Slice> slices = co_await FileSystem::read(*descriptor, range, purpose);
     // The kernel pads a short read with zeros, and with several in flight may keep those as data.
     // When read-ahead fails it asks again a page at a time, and then does learn where the end is.
-    const bool is_read_ahead = !descriptor->mode.direct && (flags & O_DIRECT) == 0 &&
-                               std::cmp_greater(range.size(), ::getpagesize());
+    const bool is_read_ahead =
+        purpose == cache::ReadFor::page_cache && std::cmp_greater(range.size(), ::getpagesize());
     if (is_read_ahead && FileSystem::may_have_shrunk(*descriptor) &&
         cache::total_size(slices) < range.size()) {
         co_return request.fail(EIO);
@@ -73,7 +74,8 @@ Task<> on_write(Request& request, DescriptorPtr descriptor, cache::WritePlace pl
     const std::size_t written =
         co_await FileSystem::write(*descriptor, place, data, request.caller);
     // The kernel follows a synchronous write with an fsync only if it went through its cache.
-    if ((flags & O_DSYNC) != 0 && descriptor->mode.direct) co_await FileSystem::sync(*descriptor);
+    if ((flags & O_DSYNC) != 0 && descriptor->mode.direct && !place.mapped)
+        co_await FileSystem::sync(*descriptor);
     request.reply(fuse_reply_write, written);
 }
 
@@ -118,7 +120,10 @@ void add_file_handlers(fuse_lowlevel_ops& operations) {
     };
     operations.read = [](fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset,
                          fuse_file_info* info) {
-        dispatch(request, node, on_read, descriptor_of(info), range_at(offset, size), info->flags);
+        // The kernel names a lock owner only when it reads straight into a program's memory.
+        const auto purpose =
+            info->lock_owner != 0 ? cache::ReadFor::program : cache::ReadFor::page_cache;
+        dispatch(request, node, on_read, descriptor_of(info), range_at(offset, size), purpose);
     };
     operations.write = [](fuse_req_t request, fuse_ino_t node, const char* data, std::size_t size,
                           off_t offset, fuse_file_info* info) {

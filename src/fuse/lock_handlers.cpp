@@ -1,7 +1,7 @@
 #include <fcntl.h>
 #include <sys/file.h>
 
-#include "cache/file/pages.h"
+#include "cache/data/pages.h"
 #include "fuse/handlers.h"
 
 namespace cifsfuse::fuse {

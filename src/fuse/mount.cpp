@@ -1,6 +1,7 @@
 #include "fuse/mount.h"
 
 #include "fuse/channel.h"
+#include "fuse/guard.h"
 #include "fuse/notifier.h"
 
 namespace cifsfuse::fuse {
@@ -30,6 +31,7 @@ struct Mount::State {
         while (!notifier.wind_down()) co_await sleep_for(1ms);
         notifier.stop();
         receiving.cancel();
+        guard.reset();
         channel.reset();
     }
 
@@ -39,6 +41,7 @@ struct Mount::State {
     cache::FileSystem files;
     Dispatcher dispatcher{files};
     std::optional<Channel> channel;
+    std::optional<Guard> guard;
     Event ending;
     TaskGroup receiving;
 };
@@ -53,6 +56,7 @@ Task<> Mount::serve(std::function<void()> usable) {
     co_await state.files.start(state.share);
     if (state.ending.is_set()) co_return;
     state.channel.emplace(state.settings, state.dispatcher, state.notifier);
+    state.guard.emplace(state.settings.mountpoint);
     state.notifier.start(state.channel->session());
     state.receiving.spawn(state.receive(std::move(usable)));
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "cache/settings.h"
-#include "cache/statistics.h"
+#include "cache/core/settings.h"
+#include "cache/core/statistics.h"
 #include "proto/share.h"
 
 namespace cifsfuse::fuse {

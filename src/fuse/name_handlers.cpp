@@ -21,11 +21,12 @@ void reply_found(Request& request, const cache::Found& found) {
 // target of such a rename is reported missing. Where the caller cannot be inspected, the other
 // spelling gets an uncached inode of its own, with which rename(2) still reaches us.
 Task<> on_lookup(Request& request, std::string name) {
-    const auto found = co_await request.files.lookup(request.node, name);
+    const auto found = co_await request.files.lookup(request.node, name, request.caller.thread);
     if (!found) co_return request.fail(ENOENT);
     fuse_entry_param entry = entry_for(request, found->attributes);
     if (found->other_spelling) {
-        const auto changing_case = is_changing_case_to(request.thread, name);
+        const auto changing_case =
+            is_changing_case_to(static_cast<pid_t>(request.caller.thread), name);
         if (changing_case.value_or(false)) {
             request.files.forget(found->attributes.node, 1);
             co_return request.fail(ENOENT);

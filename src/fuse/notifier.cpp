@@ -19,6 +19,7 @@ void Notifier::start(fuse_session& session) {
 void Notifier::on_greeting(const fuse_conn_info& connection) {
     constexpr unsigned first_with_expiry = 38;
     expires_gently_ = connection.proto_minor >= first_with_expiry;
+    maps_direct_files_ = connection.proto_minor >= 39;
 }
 
 bool Notifier::wind_down() {

@@ -9,7 +9,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "cache/kernel.h"
+#include "cache/core/kernel.h"
 
 namespace cifsfuse::fuse {
 
@@ -34,6 +34,7 @@ public:
     void expire_name(cache::NodeId parent, const std::string& name) override;
     void drop_name(cache::NodeId parent, const std::string& name) override;
     [[nodiscard]] bool expires_gently() const override { return expires_gently_; }
+    [[nodiscard]] bool maps_direct_files() const override { return maps_direct_files_; }
     void on_greeting(const fuse_conn_info& connection);
 
 private:
@@ -55,6 +56,7 @@ private:
     void perform(const Job& job);
 
     bool expires_gently_ = false;
+    bool maps_direct_files_ = false;
     fuse_session* session_ = nullptr;
 
     std::mutex mutex_;  // over what follows

@@ -19,10 +19,10 @@ Request::Request(Dispatcher& dispatcher, fuse_req_t request, fuse_ino_t its_numb
     : files(dispatcher.files_),
       number(its_number),
       node(node_of(its_number)),
-      thread(fuse_req_ctx(request)->pid),
       dispatcher_(dispatcher),
       request_(request),
       place_(dispatcher.requests_.insert(dispatcher.requests_.end(), this)) {
+    caller.thread = cache::ThreadId{fuse_req_ctx(request)->pid};
     caller.user = {fuse_req_ctx(request)->uid, fuse_req_ctx(request)->gid};
 }
 
@@ -54,11 +54,14 @@ Task<> Dispatcher::run(std::unique_ptr<Request> owned, Task<> unstarted) {
         if (unexplained && error.what() != std::string_view(Error(EIO).what())) {
             log::warning("{}", error.what());
         }
+        if (error.code() == ESTALE) files_.on_stale(request->caller);
         // ENOSYS would switch the operation off for the whole mount.
         request->fail(error.code() == ENOSYS ? EOPNOTSUPP : error.code());
     } catch (const std::bad_alloc&) {
         request->fail(ENOMEM);
     }
+    if (request->caller.gave_up() && request->caller.committed())
+        files_.on_abandoned(request->node);
 }
 
 void Dispatcher::refuse_all(int code) {
@@ -105,7 +108,7 @@ std::optional<int> Dispatcher::interruption(const Request& request) const {
     if (!silent && (!request.signalled_ || now() - request.began_ < grace_before_quitting)) {
         return std::nullopt;
     }
-    switch (urge_of(request.thread)) {
+    switch (urge_of(static_cast<pid_t>(request.caller.thread))) {
         case Urge::fatal:
             return EINTR;
         case Urge::exiting:

@@ -44,7 +44,6 @@ public:
     cache::FileSystem& files;
     const fuse_ino_t number;
     const cache::NodeId node;
-    const pid_t thread;
     cache::Caller caller;
     Patience patience = Patience::ordinary;
 

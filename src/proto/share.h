@@ -89,6 +89,7 @@ public:
     virtual Task<std::uint64_t> copy_from(Handle& source, ByteRange range,
                                           std::uint64_t offset) = 0;
 
+    // `id` is filled at least when `links` is above one.
     virtual Task<FileInfo> query() = 0;
     virtual Task<FileId> identify() = 0;
     // A modification time set here survives close(), unless a write follows it.
@@ -118,6 +119,7 @@ struct ShareTraits {
     bool posix_locks = false;  // advisory locks that split and merge as fcntl's do
     bool read_only = false;    // a snapshot, or a list of shares or servers
     bool catalog = false;      // a list of shares or servers: names that it omits may still exist
+    bool lists_ids = false;    // listings give each file's id
     bool resizing_reserves = false;  // a file that is made longer gets the space at once
     std::size_t read_size = 0;
     std::size_t write_size = 0;
@@ -169,7 +171,7 @@ public:
     // The share behind a FileKind::junction.
     virtual Task<std::shared_ptr<Share>> enter(const Path& path) = 0;
 
-    // Does not follow a symlink. `id` is filled at least when `links` is above one.
+    // Does not follow a symlink. `id` is filled if the server gives one.
     virtual Task<FileInfo> query(const Path& path) = 0;
     virtual Task<FileId> identify(const Path& path) = 0;
     // Each name once. Gives up, as incomplete, after the reply that passes `limit` entries.
@@ -177,6 +179,7 @@ public:
     virtual Task<Space> space() = 0;
     virtual Task<std::string> read_link(const Path& path) = 0;
 
+    // The id is filled for a file that it creates or empties, and where it comes at no cost.
     virtual Task<Opened> open(const Path& path, const OpenRequest& request) = 0;
     virtual Task<> change(const Path& path, FileKind kind, const InfoChange& change) = 0;
     virtual Task<> make_directory(const Path& path, std::uint32_t mode) = 0;

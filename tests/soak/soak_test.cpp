@@ -8,6 +8,7 @@
 #include <csignal>
 #include <cstdio>
 
+#include "support/marks.h"
 #include "support/model.h"
 #include "support/testbed.h"
 
@@ -93,6 +94,13 @@ struct Usage {
 Usage usage_of(Mount& mount) {
     const std::string descriptors = "/proc/" + std::to_string(mount.daemon().id()) + "/fd";
     return {mount.peak_memory(), names_in(descriptors).size()};
+}
+
+TEST(Soak, NoWriteLandsInAnotherFile) {
+    const auto seed = static_cast<unsigned>(GTEST_FLAG_GET(random_seed));
+    const Time each = soak_time() / 2;
+    check_marks({}, {.seed = seed + 1, .limit = each});
+    check_marks({.global = "unix extensions = yes"}, {.seed = seed + 2, .limit = each});
 }
 
 TEST(Soak, NoWrongByteNoStuckCallAndNoGrowth) {

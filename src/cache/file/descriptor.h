@@ -2,8 +2,9 @@
 
 #include <memory>
 #include <optional>
+#include <vector>
 
-#include "cache/file/read_ahead.h"
+#include "cache/data/read_ahead.h"
 #include "proto/base/error.h"
 
 namespace cifsfuse::cache {
@@ -25,6 +26,9 @@ struct WritePlace {
     bool mapped = false;  // a page from mmap, whose failure no write(2) is there to hear of
 };
 
+// Even a direct descriptor fills the kernel's page cache when it is mapped.
+enum class ReadFor : bool { page_cache, program };
+
 // One open(2), with all its duplicates.
 struct Descriptor : std::enable_shared_from_this<Descriptor> {
     // Throws if the file can no longer be used through this descriptor.
@@ -41,6 +45,52 @@ struct Descriptor : std::enable_shared_from_this<Descriptor> {
     std::optional<Error> lost_write;
     bool lost_write_reported = false;
     bool broken = false;  // by someone else's change during an outage, or by losing a lock
+};
+
+enum class Failure { writers, all };
+
+// Those of one file.
+class Descriptors {
+public:
+    void add(Descriptor& descriptor) { all_.push_back(&descriptor); }
+    void remove(Descriptor& descriptor) { std::erase(all_, &descriptor); }
+
+    [[nodiscard]] bool any() const { return !all_.empty(); }
+    [[nodiscard]] bool any_usable() const {
+        return any_of([](const Descriptor& one) { return !one.broken; });
+    }
+    [[nodiscard]] bool any_reads() const {
+        return any_of([](const Descriptor& one) { return !one.broken && one.mode.read; });
+    }
+    [[nodiscard]] bool any_writes() const {
+        return any_of([](const Descriptor& one) { return !one.broken && one.mode.write; });
+    }
+    [[nodiscard]] bool may_be_mapped_for_writing() const {
+        return any_of([](const Descriptor& one) { return one.mode.read && one.mode.write; });
+    }
+
+    // Says whether any of them was usable until now.
+    bool fail(Failure which) {
+        bool news = false;
+        for (Descriptor* one : all_) {
+            if (which == Failure::all || one->mode.write) news |= !std::exchange(one->broken, true);
+        }
+        return news;
+    }
+
+    void report_lost_write(const Error& error) {
+        for (Descriptor* one : all_) {
+            one->lost_write = error;
+            one->lost_write_reported = false;
+        }
+    }
+
+private:
+    bool any_of(bool (*holds)(const Descriptor&)) const {
+        return std::ranges::any_of(all_, [holds](const Descriptor* one) { return holds(*one); });
+    }
+
+    std::vector<Descriptor*> all_;
 };
 
 }  // namespace cifsfuse::cache

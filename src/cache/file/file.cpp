@@ -1,106 +1,180 @@
 #include "cache/file/file.h"
 
+#include "cache/tree/recognition.h"
 #include "proto/base/log.h"
 
 namespace cifsfuse::cache {
 
-using proto::Oplock;
 using proto::Priority;
 
 namespace {
 
-// Long enough for the program to set the time, or to append the next line of a loop.
+// Long enough for the program to append the next line of a loop.
 constexpr Duration stay_after_change = 100ms;
+// The kernel may itself be waiting for the operation of ours that caused the break.
+constexpr Duration longest_wait_for_kernel = 500ms;
+constexpr Duration oplock_retry_delay = 1s;
+constexpr Duration recovery_retry_delay = 1s;
 
-Task<> holding([[maybe_unused]] std::shared_ptr<File> file, Task<> task) {
-    // A local, so that the task's frame goes before the file does.
-    Task<> held = std::move(task);
-    co_await held;
+FilePtr shared(File& file) {
+    return std::static_pointer_cast<File>(file.shared_from_this());
 }
 
 }  // namespace
 
-std::shared_ptr<File> File::of(const NodePtr& node) {
-    auto file = node->file.lock();
-    if (!file) node->file = file = std::make_shared<File>(node);
+FilePtr Files::of(const NodePtr& node) {
+    FilePtr file = File::of(*node);
+    if (!file) node->file = file = std::make_shared<File>(*this, node);
     return file;
 }
 
-File::File(NodePtr its_node)
-    : node(std::move(its_node)),
+std::vector<FilePtr> Files::all() const {
+    std::vector<FilePtr> files;
+    files.reserve(all_.size());
+    for (File* file : all_) files.push_back(shared(*file));
+    return files;
+}
+
+FilePtr File::of(const Node& node) {
+    return std::static_pointer_cast<File>(node.file.lock());
+}
+
+File::File(Files& its_files, NodePtr its_node)
+    : files(its_files),
+      node(std::move(its_node)),
       volume(node->volume),
       context(volume.context),
-      pages(context.pool) {
-    context.files.insert(this);
+      content(LockLevel::content, node->id),
+      contents(*node, descriptors_, files.pool),
+      locks(node->id, volume.traits().posix_locks, contents.caching(),
+            [this](const Error& error) { fail(error, Failure::all); }),
+      remote(*this, *node, descriptors_, contents, locks),
+      reader(*node, contents, remote),
+      writer(*node, descriptors_, contents, locks, remote, files.rescue),
+      breaking_(LockLevel::oplock_break, node->id) {
+    files.all_.insert(this);
 }
 
 File::~File() {
-    context.files.erase(this);
+    files.all_.erase(this);
     node->file.reset();
 }
 
-void File::background(Task<> task) {
-    context.tasks.spawn(holding(shared_from_this(), std::move(task)));
-}
-
 void File::attach(Descriptor& descriptor) {
-    descriptor.file = shared_from_this();
-    descriptors_.push_back(&descriptor);
+    descriptor.file = shared(*this);
+    descriptors_.add(descriptor);
     context.kept.remove(*this);
-    kernel_has_data_ |= node->kernel_data_current;
-    limit_life_of_data();
+    contents.on_descriptor_added();
 }
 
-void File::detach(Descriptor& descriptor) {
-    std::erase(descriptors_, &descriptor);
-}
-
-bool File::has_usable_descriptors() const {
-    return std::any_of(descriptors_.begin(), descriptors_.end(),
-                       [](const Descriptor* descriptor) { return !descriptor->broken; });
-}
-
-bool File::may_be_mapped() const {
-    return std::any_of(descriptors_.begin(), descriptors_.end(), [](const Descriptor* descriptor) {
-        return descriptor->mode.read && descriptor->mode.write;
-    });
+bool File::in_use() const {
+    return descriptors_.any() || openers_ > 0 || writer.busy();
 }
 
 proto::OpenRequest File::access_needed() const {
-    proto::OpenRequest request;
-    request.write = writer.busy() || changers > 0;
-    request.write_only_will_do = true;
-    for (const Descriptor* descriptor : descriptors_) {
-        if (descriptor->broken) continue;
-        request.write |= descriptor->mode.write;
-        request.write_only_will_do &= !descriptor->mode.read;
-    }
-    return request;
+    return {.write = writer.busy() || changers_ > 0 || descriptors_.any_writes(),
+            .write_only_will_do = !descriptors_.any_reads()};
 }
 
 void File::fail(const Error& error, Failure which) {
-    bool news = false;
-    for (Descriptor* descriptor : descriptors_) {
-        if (which == Failure::writers && !descriptor->mode.write) continue;
-        news |= !std::exchange(descriptor->broken, true);
+    if (descriptors_.fail(which)) {
+        log::error("{}: {}; programs must open it again", node->describe(), error.what());
     }
-    if (news) log::error("{}: {}; programs must open it again", node->describe(), error.what());
     if (which == Failure::all) locks.forget();
     writer.give_up(error);
-    time_unsent = false;
-    drop_data();
+    contents.time.on_servers();
+    contents.drop();
+}
+
+Task<bool> File::is_named(const proto::FileInfo& by_handle, const proto::FileInfo& by_name) {
+    if (by_name.kind != proto::FileKind::regular) co_return false;
+    // A server may number a file otherwise by handle than by name.
+    const bool as_known = by_name.id == node->info.id && same_content(by_handle, by_name);
+    if (!as_known) {
+        const bool differs = co_await ids_prove_different(*node, by_handle.id, by_name.id);
+        if (differs) co_return false;
+    }
+    if (!volume.ids.match(by_handle.id, by_name.id) && !descriptors_.any()) {
+        // Nothing can prove it, and opening by name is always right.
+        co_await close_if_unused(Priority::normal);
+        co_return true;
+    }
+    // Samba makes up a creation time from the others, so it may move while we write.
+    const bool same = volume.ids.match(by_handle.id, by_name.id) ||
+                      same_birth(by_handle, by_name) || writer.busy() || contents.time.is_latest();
+    if (same) on_name_confirmed();
+    co_return same;
+}
+
+void File::on_name_confirmed() {
+    name_confirmed_until_ = now() + volume.file_lifetime();
+}
+
+Duration File::reconcile(proto::FileInfo& said, Source source, Duration usual) {
+    const bool changed = contents.reconcile(said, source);
+    if (!remote.is_open()) return usual;
+    if (source == Source::handle) seen_by_handle_ = now();
+    // By name, Samba gives an open file the time that it had when it was opened.
+    const Duration trusted =
+        volume.traits().posix ? usual : seen_by_handle_ + std::max(usual, watched_lifetime) - now();
+    const Duration lifetime = contents.caching().read ? usual : volume.unguarded_lifetime();
+    if (!in_use() && (changed || trusted <= 0s)) {
+        context.kept.close_soon(shared_from_this());
+        return std::min<Duration>(lifetime, 500ms);
+    }
+    return std::clamp<Duration>(trusted, 0s, lifetime);
+}
+
+void File::on_reported_change() {
+    if (remote.is_open() && !contents.caches_reads()) contents.drop();
 }
 
 Task<> File::keep_or_close() {
+    narrow_soon();
     if (in_use()) co_return;
     Duration how_long = context.settings.close_timeout;
-    // Closing a handle that has changed the file dates it, over any edit on the server's own disk.
-    if (last_write || time_pinned) how_long = std::min(how_long, stay_after_change);
-    if (remote.oplock() == Oplock::batch && how_long > 0s) {
+    if (contents.time.moves_at_close()) how_long = std::min(how_long, stay_after_change);
+    if (contents.caching().handle && how_long > 0s && !node->places.empty()) {
         context.kept.keep(shared_from_this(), how_long);
     } else {
         co_await close_if_unused(Priority::normal);
     }
+}
+
+// An exclusive lock cannot move to another handle without a gap.
+bool File::has_needless_write_access() const {
+    return remote.writable() && descriptors_.any_usable() && !access_needed().write &&
+           openers_ == 0 && !locks.table().has_exclusive() && node->deleted_place() == nullptr;
+}
+
+// A Windows program that opens a file to read it often forbids others to write.
+void File::narrow_soon() {
+    if (!has_needless_write_access()) return;
+    narrowing_.set(stay_after_change,
+                   [this] { node->run_in_background(best_effort(change_access(false))); });
+}
+
+Task<> File::widen() {
+    return change_access(true);
+}
+
+// That takes an open by name, so the handle is kept if the name has gone to another file.
+Task<> File::change_access(bool write) {
+    const auto is_due = [&] { return write ? !remote.writable() : has_needless_write_access(); };
+    const Claim claim = co_await volume.claims.use(node);
+    if (!is_due()) co_return;
+    co_await remote.ensure_open();
+    auto inspecting = started(remote.inspect());
+    const proto::FileInfo by_name = co_await volume.query(*node);
+    const std::optional<proto::FileInfo> by_handle = co_await inspecting;
+    bool named = !by_handle;  // without a handle there is nothing to keep
+    if (by_handle) named = co_await is_named(*by_handle, by_name);
+    if (!named) throw Error(ESTALE);
+
+    const auto guard = co_await remote.changing.lock();
+    proto::OpenRequest request = access_needed();
+    request.write |= write;
+    if (is_due()) co_await remote.replace(request);
 }
 
 Task<> File::close_if_unused(Priority priority) {
@@ -108,7 +182,7 @@ Task<> File::close_if_unused(Priority priority) {
     if (!in_use()) co_await remote.close(priority);
 }
 
-Task<> File::close_unused(const std::vector<std::shared_ptr<File>>& files) {
+Task<> File::close_unused(const std::vector<FilePtr>& files) {
     std::vector<Task<>> closes;
     closes.reserve(files.size());
     for (const auto& file : files) {
@@ -118,165 +192,61 @@ Task<> File::close_unused(const std::vector<std::shared_ptr<File>>& files) {
 }
 
 Task<> File::wait_for_close(const Node& node) {
-    const auto file = node.file.lock();
-    if (file && !file->in_use()) co_await file->remote.changing.lock();
+    const FilePtr file = of(node);
+    if (file && !file->in_use()) co_await file->remote.changing.wait_until_free();
 }
 
-bool File::caches_reads() const {
-    const CacheMode mode = context.settings.mode;
-    return mode == CacheMode::loose ||
-           (mode == CacheMode::strict && remote.oplock() != Oplock::none);
+void File::reopen_soon() {
+    if (remote.is_open() || recovering_ || !descriptors_.any()) return;
+    recovering_ = true;
+    node->run_in_background(recover());
 }
 
-bool File::buffers_writes() const {
-    const CacheMode mode = context.settings.mode;
-    return mode == CacheMode::loose ||
-           (mode == CacheMode::strict && remote.oplock() >= Oplock::exclusive);
-}
-
-void File::outdate_data() {
-    reader.invalidate(whole_file);
-    pages.drop_clean(whole_file);
-    node->kernel_data_current = false;
-}
-
-std::shared_ptr<Event> File::drop_data() {
-    outdate_data();
-    return drop_kernel_data();
-}
-
-std::shared_ptr<Event> File::drop_kernel_data() {
-    node->kernel_data_current = false;  // the next open drops what this does not
-    if (!has_descriptors() || !kernel_has_data_) return nullptr;
-    return context.kernel.drop_data(node->id);
-}
-
-// Without an oplock, data lives no longer than attributes do. Comparing size and time instead
-// would miss a change that keeps both.
-void File::limit_life_of_data() {
-    if (caches_reads() || data_expiry_.pending() || !kernel_has_data_) return;
-    data_expiry_.set(volume.unguarded_lifetime() * 9 / 10, [this] {
-        if (caches_reads()) return;
-        if (remote.is_open()) pages.drop_clean(whole_file);  // otherwise they are evidence
-        drop_kernel_data();
-    });
-}
-
-Task<proto::FileInfo> File::refresh() {
-    co_await remote.ensure_open();
-    const Stamp asked = next_stamp();
-    const auto query = [](proto::Handle& handle) { return handle.query(); };
-    const proto::FileInfo said = co_await remote.use(query);
-    node->learn(said, asked);
-    co_return said;
-}
-
-Task<bool> File::is_at(const proto::Path& path, const proto::FileInfo& said) {
-    if (!remote.is_open()) co_return true;  // it will be opened by that name
-    if (same_content(said, node->info) && said.created == node->info.created) co_return true;
-
-    const auto identify = [](proto::Handle& handle) { return handle.identify(); };
-    auto by_handle = started(attempt(remote.use(identify)));
-    auto by_name = started(attempt(volume.share->identify(path)));
-    Result<proto::FileInfo> ours = co_await attempt(refresh());
-    Result<proto::FileId> our_id = co_await by_handle;
-    Result<proto::FileId> their_id = co_await by_name;
-    if (!ours || (same_content(*ours, said) && ours->created == said.created)) co_return true;
-    if (our_id && their_id && *our_id != proto::FileId::unknown) co_return *our_id == *their_id;
-    // Samba makes up a creation time from the others, so it moves when we write.
-    co_return record.last_change || ours->created == said.created;
-}
-
-void File::reconcile(proto::FileInfo& said) {
-    const proto::FileInfo& shown = node->info;
-    // Until the outage check has used the record, it must stay as it was.
-    const bool awaits_check = !remote.is_open() && has_descriptors();
-    const bool time_moved = said.modified != record.modified;
-    if (!awaits_check && !knows_best()) record.on_seen(said);
-
-    const bool only_our_write = time_unsent && buffers_writes() && said.size == shown.size &&
-                                volume.our_time(said.modified) <= shown.modified + write_time_delay;
-    if (knows_best() || only_our_write) {
-        // Most likely, that is. A write on the server's own disk just after ours looks the same.
-        if (!knows_best() && time_moved) drop_data();
-        said.size = shown.size;
-        said.allocated = std::max(said.allocated, shown.allocated);
-        said.modified = shown.modified;
-        said.changed = shown.changed;
-    } else if (!same_content(said, shown) && remote.is_open()) {
-        outdate_data();
-        // The name may lead to another file by now.
-        if (!in_use()) background(close_if_unused(Priority::normal));
+// Does not wait for a program to ask: every moment without the handle is one without its locks,
+// and one in which a change by someone else counts as a conflict.
+Task<> File::recover() {
+    co_await WaitQueue::yield();
+    while (!remote.is_open() && descriptors_.any_usable()) {
+        const Result<void> reopened = co_await attempt(remote.ensure_open());
+        if (!reopened && descriptors_.any_usable()) co_await sleep_for(recovery_retry_delay);
     }
+    recovering_ = false;
+    broken_at_.reset();
+    co_await close_if_unused(Priority::normal);
 }
 
-void File::on_opened(const proto::FileInfo& info, Stamp asked) {
-    if (context.settings.mode != CacheMode::loose || has_descriptors()) drop_data();
-    if (!time_unsent && !writer.busy()) record = {};
-    record.on_seen(info);
-    time_pinned = false;
-    node->learn(info, asked);
+bool File::may_regain_oplock() const {
+    return broken_at_ && now() - *broken_at_ > oplock_retry_delay;
 }
 
-void File::on_closed() {
-    if (std::exchange(time_unsent, false)) node->doubt();
-    last_write.reset();
+void File::on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) {
+    ++context.counters.breaks;
+    node->run_in_background(answer_break(std::move(handle), level));
 }
 
-void File::on_change(ByteRange range) {
-    proto::FileInfo& info = node->info;
-    reader.invalidate(range);
-    if (range.start < info.size) record.only_appended = false;
-    if (range.end != whole_file.end) info.size = std::max(info.size, range.end);
-    info.allocated = std::max(info.allocated, info.size);
-    node->touch();
-    time_unsent = true;
-    last_write = now();
-}
+Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) {
+    const auto in_turn = co_await breaking_.lock();
+    // Closing answers a break too.
+    if (!remote.holds(handle.get())) co_return;
+    if (!in_use() && !remote.changing.locked()) {
+        node->doubt();
+        co_return co_await close_if_unused(Priority::urgent);
+    }
 
-void File::on_data_cached() {
-    kernel_has_data_ = true;
-    if (context.settings.mode == CacheMode::none) pages.drop_clean(whole_file);
-    limit_life_of_data();
-}
+    // Sending starts under the old level, which decides whether buffered data can be trusted.
+    auto flushed = started(attempt(writer.flush(Priority::urgent)));
+    broken_at_ = now();
+    if (const auto dropped = contents.on_caching_lowered(Caching::of(level))) {
+        co_await dropped->wait_for(longest_wait_for_kernel);
+    }
+    // A failed flush has been reported to the file's writers.
+    [[maybe_unused]] const Result<void> outcome = co_await flushed;
+    if (!remote.holds(handle.get())) co_return;
 
-void File::on_data_written(const Descriptor& descriptor) {
-    if (!descriptor.mode.direct) return on_data_cached();
-    if (kernel_has_data_) drop_kernel_data();
-    if (!caches_reads()) pages.drop_clean(whole_file);
-}
-
-void File::on_stored(ByteRange range) {
-    auto& lost = node->lost_writes;
-    if (!lost) return;
-    lost->clear(range);
-    if (!lost->error()) lost.reset();
-}
-
-void File::on_writes_lost() {
-    node->info.size = record.least_size;
-    time_unsent = false;
-    node->doubt();
-    drop_kernel_data();
-}
-
-void File::on_end_found(std::uint64_t end) {
-    if (end >= node->info.size) return;
-    node->may_have_shrunk = true;
-    node->fresh_until = {};
-    // Later, or the kernel would ignore the short read that is about to tell it the size.
-    node->expire_in_kernel_after(time_to_take_size);
-}
-
-void File::on_reported_change() {
-    if (remote.is_open() && !caches_reads()) drop_data();
-}
-
-std::shared_ptr<Event> File::on_oplock_lowered() {
-    node->doubt();
-    if (!caches_reads()) return drop_data();
-    // Under level II the data stays good, but a program may have changed it through mmap.
-    return may_be_mapped() ? drop_kernel_data() : nullptr;
+    const Remote::Use use(remote);
+    const Result<void> published = co_await attempt(locks.publish(*handle));
+    if (published.failed_with(Cause::link_lost)) co_return remote.lose(*handle);
+    handle->acknowledge_break(level);
 }
 
 }  // namespace cifsfuse::cache

@@ -1,112 +1,125 @@
-// A regular file that is open here, or kept open on the server: its descriptors, and the rules
-// that tie its handle, pages and locks together.
+// A regular file that is open here, or kept open on the server. It puts the parts together, each of
+// which knows only those declared before it, and decides when the handle opens and closes.
 //
 // It lives while a descriptor, the kept handles or a task of its own holds it.
-// Lock order: `content`, then `remote.changing`, then the locks' own. An oplock break takes
-// neither of the first two, because their holder may be what the server is making wait.
 #pragma once
 
 #include <memory>
+#include <unordered_set>
 #include <vector>
 
-#include "cache/context.h"
-#include "cache/file/descriptor.h"
 #include "cache/file/reader.h"
-#include "cache/file/remote.h"
 #include "cache/file/writer.h"
-#include "cache/locks/file_locks.h"
+#include "cache/locks/lock_waits.h"
+#include "proto/base/scoped_count.h"
 
 namespace cifsfuse::cache {
 
-enum class Failure { writers, all };
+using FilePtr = std::shared_ptr<File>;
 
-class File : public std::enable_shared_from_this<File> {
+// All the files of a mount, and what they share.
+class Files {
 public:
-    static std::shared_ptr<File> of(const NodePtr& node);
-    explicit File(NodePtr its_node);
+    explicit Files(const Settings& settings)
+        : pool(settings.cache_size), rescue(settings.rescue_directory, settings.rescue_limit) {}
+
+    // Makes it if the node has none.
+    FilePtr of(const NodePtr& node);
+    [[nodiscard]] std::vector<FilePtr> all() const;
+
+    PagePool pool;
+    Rescue rescue;
+    LockWaits lock_waits;
+
+private:
+    friend class File;
+    std::unordered_set<File*> all_;
+};
+
+class File final : public OpenState, Remote::Owner {
+public:
+    // The node's, if it has one.
+    [[nodiscard]] static FilePtr of(const Node& node);
+
+    File(Files& its_files, NodePtr its_node);
     File(const File&) = delete;
     File& operator=(const File&) = delete;
-    ~File();
+    ~File() override;
 
-    // Descriptors.
+    // Who uses it.
     void attach(Descriptor& descriptor);
-    void detach(Descriptor& descriptor);
-    [[nodiscard]] const std::vector<Descriptor*>& descriptors() const { return descriptors_; }
-    [[nodiscard]] bool has_descriptors() const { return !descriptors_.empty(); }
-    [[nodiscard]] bool has_usable_descriptors() const;
-    [[nodiscard]] bool may_be_mapped() const;  // for writing
-    // Also while it is being opened, or has data to deliver.
-    [[nodiscard]] bool in_use() const { return has_descriptors() || openers > 0 || writer.busy(); }
-    [[nodiscard]] proto::OpenRequest access_needed() const;
-    // Stops delivering data, and makes descriptors fail from now on.
-    void fail(const Error& error, Failure which);
+    void detach(Descriptor& descriptor) { descriptors_.remove(descriptor); }
+    [[nodiscard]] const Descriptors& descriptors() const { return descriptors_; }
+    [[nodiscard]] ScopedCount count_opener() { return ScopedCount(openers_); }
+    // For an operation that needs a writable handle, with or without a descriptor.
+    [[nodiscard]] ScopedCount count_changer(bool counts = true) {
+        return ScopedCount(changers_, counts);
+    }
+    [[nodiscard]] proto::OpenRequest access_needed() const override;
 
-    // Closing.
+    [[nodiscard]] bool has_handle() const override { return remote.is_open(); }
+    [[nodiscard]] bool has_descriptors() const override { return descriptors_.any(); }
+    [[nodiscard]] bool in_use() const override;
+    [[nodiscard]] bool buffers_writes() const override { return contents.buffers_writes(); }
+
+    // Whether the handle is on the file that a name leads to, given what the server has just said
+    // of each.
+    Task<bool> is_named(const proto::FileInfo& by_handle, const proto::FileInfo& by_name);
+    // Whether that was shown recently enough for a reader to share the handle.
+    [[nodiscard]] bool name_is_confirmed() const { return now() < name_confirmed_until_; }
+    void on_name_confirmed();
+    // Whether opening afresh might bring back an oplock that was broken a while ago.
+    [[nodiscard]] bool may_regain_oplock() const;
+    void on_reopened() { broken_at_.reset(); }
+
+    // Gives the handle write access, or takes away what no program needs any longer.
+    Task<> widen();
+    void narrow_soon();
+    // After each use: gives up as much of the handle as nobody needs.
     Task<> keep_or_close();
-    Task<> close_if_unused(proto::Priority priority);
-    static Task<> close_unused(const std::vector<std::shared_ptr<File>>& files);
+    Task<> close_if_unused(proto::Priority priority) override;
+    static Task<> close_unused(const std::vector<FilePtr>& files);
     // Closing may move the file's time, so a query waits for it.
     static Task<> wait_for_close(const Node& node);
+    // Opens the handle again in the background, if programs still have the file open.
+    void reopen_soon();
 
-    // What may be cached.
-    [[nodiscard]] bool caches_reads() const;
-    [[nodiscard]] bool buffers_writes() const;
-    // Whether our size and time are newer than the server's.
-    [[nodiscard]] bool knows_best() const { return writer.busy(); }
-    // Ours; the kernel drops its own at the next open, or when it is told a new size or time.
-    void outdate_data();
-    // These also make the kernel discard an answer to GETATTR that is on its way, and so go on
-    // with the old size. They are no way to react to what that GETATTR finds.
-    std::shared_ptr<Event> drop_data();
-    std::shared_ptr<Event> drop_kernel_data();
+    Duration reconcile(proto::FileInfo& said, Source source, Duration usual) override;
+    void on_reported_change() override;
+    void fail(const Error& error, Failure which) override;
 
-    // Attributes.
-    Task<proto::FileInfo> refresh();
-    // Whether `path`, of which the server has just said `said`, still names this file.
-    Task<bool> is_at(const proto::Path& path, const proto::FileInfo& said);
-    // Corrects what the server said by what we know better, and drops data that it outdates.
-    void reconcile(proto::FileInfo& said);
-
-    // Events, from the parts below and from change notification.
-    void on_opened(const proto::FileInfo& info, Stamp asked);
-    void on_closed();
-    void on_change(ByteRange range);
-    void on_data_cached();
-    void on_data_written(const Descriptor& descriptor);
-    // The server has the range as the programs meant it.
-    void on_stored(ByteRange range);
-    void on_writes_lost();
-    void on_end_found(std::uint64_t end);
-    void on_reported_change();
-    std::shared_ptr<Event> on_oplock_lowered();
-
-    // Runs a task that nobody awaits, keeping this file alive for it.
-    void background(Task<> task);
-
+    Files& files;
     const NodePtr node;
     Volume& volume;
     Context& context;
-
-    Mutex content;  // held to change the data or the size
-    int openers = 0;
-    int changers = 0;  // operations that need a writable handle, with or without a descriptor
-    Pages pages;
-    ServerRecord record;
-    Remote remote{*this};
-    Reader reader{*this};
-    Writer writer{*this};
-    FileLocks locks{*this};
-
-    bool time_unsent = false;           // the modification time that we show is not the server's
-    std::optional<Instant> last_write;  // through this handle
-    bool time_pinned = false;  // one was set through the handle, so writes no longer move it
+    OrderedMutex content;  // held to change the data or the size
 
 private:
-    void limit_life_of_data();
+    Descriptors descriptors_;
 
-    std::vector<Descriptor*> descriptors_;
-    bool kernel_has_data_ = false;
-    Timer data_expiry_;
+public:
+    Contents contents;
+    FileLocks locks;
+    Remote remote;
+    Reader reader;
+    Writer writer;
+
+private:
+    void on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) override;
+    Task<> answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level);
+    void on_handle_lost() override { reopen_soon(); }
+    Task<> recover();
+    [[nodiscard]] bool has_needless_write_access() const;
+    Task<> change_access(bool write);
+
+    int openers_ = 0;
+    int changers_ = 0;
+    bool recovering_ = false;
+    OrderedMutex breaking_;
+    std::optional<Instant> broken_at_;
+    Instant seen_by_handle_;
+    Instant name_confirmed_until_;
+    Timer narrowing_;
 };
 
 }  // namespace cifsfuse::cache

@@ -1,87 +1,75 @@
 #include "cache/file/operations.h"
 
-#include "proto/base/scoped_count.h"
+#include "cache/file/locking.h"
 
 namespace cifsfuse::cache {
 
-using proto::Oplock;
 using proto::Priority;
 
 namespace {
 
-constexpr Duration shortest_edit = 500ms;
-
-}  // namespace
-
-Task<> set_size(File& file, std::uint64_t size) {
-    if (size > file.volume.traits().max_file_size) throw Error(EFBIG);
-    const ScopedCount changing(file.changers);
-    co_await file.writer.flush();
-    const auto request = [&](proto::Handle& handle) {
-        file.record.on_resizing(size);
-        return handle.resize(size);
-    };
-    Result<void> resized = co_await attempt(file.remote.use(request));
-    if (!resized) file.node->doubt();
-    resized.take();
-
-    const ByteRange cut{size, whole_file.end};
-    file.on_change(cut);
-    file.pages.discard(cut);
-    file.on_stored(cut);
-    file.record.on_resized(size);
-    file.node->info.size = size;
-    file.node->info.allocated = std::min(file.node->info.allocated, size);
-}
-
-namespace {
-
 // Yields whether the open also emptied the file.
-Task<bool> get_handle(File& file, OpenMode mode, Priority priority) {
+Task<bool> get_handle(File& file, OpenMode mode, const Approach& approach) {
     Remote& remote = file.remote;
     const auto guard = co_await remote.changing.lock();
+    if (approach.name && !file.node->prefer(*approach.name)) throw Error(ESTALE);
     proto::OpenRequest request = file.access_needed();
     request.write |= mode.write || mode.truncate;
     request.write_only_will_do &= !mode.read;
-    request.priority = priority;
 
     const bool suffices = remote.is_open() && (!request.write || remote.writable()) &&
                           (!mode.read || remote.readable());
     if (suffices) {
-        if (!remote.may_regain_oplock() || file.locks.any() || file.writer.busy()) co_return false;
-        co_await remote.close(priority);
+        const bool may_reopen =
+            !file.locks.any() && !file.writer.busy() && file.name_is_confirmed();
+        if (!file.may_regain_oplock() || !may_reopen) co_return false;
+        co_await remote.close(Priority::normal);
     }
+    file.on_reopened();
+    Result<void> emptied = Error(EACCES);
     if (mode.truncate && !file.has_descriptors() && !file.writer.busy()) {
         proto::OpenRequest emptying = request;
         emptying.disposition = proto::Disposition::overwrite;
-        Result<void> emptied = co_await attempt(remote.replace(emptying));
-        // Windows refuses to overwrite a hidden file, but lets it be opened and cut.
-        if (!emptied.failed_with(EACCES)) {
-            emptied.take();
-            file.on_stored(whole_file);
-            co_return true;
-        }
+        emptied = co_await attempt(remote.replace(emptying, approach.stake));
     }
-    co_await remote.replace(request);
-    co_return false;
+    // Windows refuses to overwrite a hidden file, but lets it be opened and cut.
+    if (emptied.failed_with(EACCES)) {
+        co_await remote.replace(request, approach.stake);
+    } else {
+        emptied.take();
+        file.contents.on_stored(whole_file);
+    }
+    // The file may have been found under another of its names.
+    if (approach.name && file.node->place_of(*approach.name) == nullptr) throw Error(ESTALE);
+    file.on_name_confirmed();
+    co_return static_cast<bool>(emptied);
 }
 
-// A server dates a file when the handle closes, which we put off. Giving it the time of the last
-// write keeps the time from jumping seconds later, which editors and make take for a change.
-Task<> send_time(File& file) {
-    proto::InfoChange change;
-    change.modified = file.node->info.modified;
+Task<> change_through_handle(File& file, proto::InfoChange change) {
+    Contents& contents = file.contents;
     const auto request = [&](proto::Handle& handle) {
-        file.record.on_setting_time(*change.modified);
+        if (change.modified) {
+            contents.record.on_setting_time(*change.modified);
+            contents.time.on_setting();
+        }
         return handle.change(change);
     };
-    const ScopedCount changing(file.changers);
-    file.time_pinned = true;
-    const Result<void> outcome = co_await attempt(file.remote.use(request));
-    if (!outcome || file.node->info.modified != change.modified) co_return;
-    file.node->edited = next_stamp();
-    file.record.on_time_set(*change.modified);
-    file.time_unsent = false;
+    const ScopedCount changing = file.count_changer();
+    co_await file.remote.use(request);
+}
+
+void on_time_set(File& file, proto::FileTime time) {
+    file.node->freshness.on_edit();
+    file.contents.record.on_time_set(time);
+    file.contents.time.on_servers();
+}
+
+// A server dates a file when the handle closes, which comes after close(2). Giving it the time of
+// the last write keeps the time from jumping then, which editors and make take for a change.
+Task<> send_time(File& file) {
+    const proto::InfoChange change{.modified = file.node->info.modified};
+    const Result<void> outcome = co_await attempt(change_through_handle(file, change));
+    if (outcome && file.node->info.modified == change.modified) on_time_set(file, *change.modified);
 }
 
 // Windows flushes only through a handle that can write. If we can get none, nothing of ours is
@@ -90,10 +78,10 @@ Task<> flush_on_server(File& file) {
     const auto request = [](proto::Handle& handle) { return handle.flush(); };
     Result<void> flushed = co_await attempt(file.remote.use(request));
     if (!flushed.failed_with(EACCES) || file.remote.writable()) co_return flushed.take();
-    const ScopedCount changed_by_us(file.changers, file.node->edited != 0);
-    const OpenMode writing{.write = true};
-    Result<bool> widened = co_await attempt(get_handle(file, writing, Priority::normal));
-    if (widened.failed_with(EACCES) && file.changers == 0) co_return;
+    const bool changed_by_us = file.node->freshness.edited_since(Stamp::never);
+    const ScopedCount lifting_read_only = file.count_changer(changed_by_us);
+    Result<void> widened = co_await attempt(file.widen());
+    if (!widened && !changed_by_us && !widened.failed_with(Cause::host_down)) co_return;
     widened.take();
     co_await file.remote.use(request);
 }
@@ -105,54 +93,87 @@ void report_losses(const Descriptor& descriptor) {
 
 }  // namespace
 
-Task<> open_descriptor(std::shared_ptr<File> file, Descriptor& descriptor, Caller& caller,
-                       Priority priority) {
+Task<> open_descriptor(FilePtr file, Descriptor& descriptor, Approach approach, Caller& caller) {
     const OpenMode mode = descriptor.mode;
     const auto open = [&]() -> Task<> {
-        const ScopedCount opening(file->openers);
+        const ScopedCount opening = file->count_opener();
         file->context.kept.remove(*file);
         if (!file->volume.share->health().oplocks_trusted) co_await file->volume.share->ready();
-        Mutex::Guard guard;
+        OrderedMutex::Guard guard;
         if (mode.truncate) {
             guard = co_await file->content.lock();
             co_await file->volume.begin_change(caller);
         }
-        const bool emptied = co_await get_handle(*file, mode, priority);
+        const bool emptied = co_await get_handle(*file, mode, approach);
         if (mode.truncate && !emptied) co_await set_size(*file, 0);
-        if (!file->caches_reads()) file->outdate_data();
+        if (!file->contents.caches_reads()) file->contents.outdate();
         file->attach(descriptor);
     };
     Result<void> opened = co_await attempt(open());
-    if (!opened) co_await file->keep_or_close();
+    if (!opened) {
+        file->reopen_soon();
+        co_await file->keep_or_close();
+    }
     opened.take();
-}
-
-Task<> deliver(File& file, bool closing) {
-    const auto owes_time = [&] {
-        const bool close_is_put_off =
-            file.remote.oplock() == Oplock::batch && file.context.settings.close_timeout > 0s;
-        // Otherwise someone else may have edited the file since.
-        const bool ours_is_last = file.last_write && now() - *file.last_write < shortest_edit;
-        return file.time_unsent && (ours_is_last || file.writer.busy()) &&
-               (file.time_pinned || (closing && close_is_put_off));
-    };
-    // One small write and the time can travel together; the time must not overtake more.
-    const bool owed = owes_time();
-    const bool together = owed && file.writer.has_only_a_tail();
-    auto flushed = started(attempt(file.writer.flush()));
-    if (together) co_await send_time(file);
-    Result<void> outcome = co_await flushed;
-    outcome.take();
-    if (owed && !together && file.time_unsent) co_await send_time(file);
 }
 
 Task<> release_descriptor(Descriptor& descriptor) {
     const auto file = descriptor.file;
     file->detach(descriptor);
-    co_await best_effort(file->locks.release(descriptor));
+    co_await best_effort(unlock_taken_through(*file, descriptor));
     // What a program stores through mmap may reach us after its close(2).
     if (descriptor.mode.write) co_await best_effort(deliver(*file, true));
     co_await file->keep_or_close();
+}
+
+Task<bool> fetch_ahead(FilePtr file, std::uint64_t largest) {
+    {
+        const auto guard = co_await file->remote.changing.lock();
+        if (file->remote.is_open() || file->in_use()) co_return true;
+        const proto::OpenRequest request{.priority = Priority::bulk};
+        co_await file->remote.replace(request);
+        file->on_name_confirmed();
+    }
+    const bool can_keep = file->contents.caching().handle;
+    if (can_keep && file->node->info.size <= largest) file->reader.preload();
+    co_await file->keep_or_close();
+    co_return can_keep;
+}
+
+Task<std::vector<Slice>> read_descriptor(Descriptor& descriptor, ByteRange range, ReadFor purpose) {
+    File& file = *descriptor.file;
+    descriptor.check_usable();
+    range = co_await file.reader.prepare(range);
+    // A hole before buffered data is not yet part of the server's file.
+    const ByteRange unborn{std::max(range.start, file.contents.record.least_size), range.end};
+    if (file.writer.busy() && file.contents.pages.first_gap(unborn)) co_await file.writer.flush();
+    descriptor.check_usable();
+    std::vector<Slice> slices = co_await file.reader.read(descriptor.stream, range);
+    descriptor.check_usable();
+    file.contents.on_read(purpose);
+    co_return slices;
+}
+
+Task<std::size_t> write_descriptor(Descriptor& descriptor, WritePlace place, Slice data,
+                                   Caller& caller) {
+    File& file = *descriptor.file;
+    const auto guard = co_await file.content.lock();
+    co_return co_await file.writer.write(descriptor, place, std::move(data), caller);
+}
+
+Task<> deliver(File& file, bool closing) {
+    const ShownTime& time = file.contents.time;
+    const bool close_comes_later =
+        file.contents.caching().handle && file.context.settings.close_timeout > 0s;
+    const bool owes_time = time.unsent() && (time.is_latest() || file.writer.busy()) &&
+                           (time.pinned() || (closing && close_comes_later));
+    // One small write and the time can travel together; the time must not overtake more.
+    const bool together = owes_time && file.writer.has_only_a_tail();
+    auto flushed = started(attempt(file.writer.flush()));
+    if (together) co_await send_time(file);
+    Result<void> outcome = co_await flushed;
+    outcome.take();
+    if (owes_time && !together && time.unsent()) co_await send_time(file);
 }
 
 Task<> flush_descriptor(Descriptor& descriptor) {
@@ -173,8 +194,31 @@ Task<> sync_descriptor(Descriptor& descriptor) {
     co_await deliver(file, false);
     if (file.context.settings.flush_on_sync && !file.volume.traits().read_only) {
         co_await flush_on_server(file);
+        file.narrow_soon();
     }
     report_losses(descriptor);
+}
+
+Task<> set_size(File& file, std::uint64_t size) {
+    if (size > file.volume.traits().max_file_size) throw Error(EFBIG);
+    Contents& contents = file.contents;
+    const ScopedCount changing = file.count_changer();
+    co_await file.writer.flush();
+    const auto request = [&](proto::Handle& handle) {
+        contents.record.on_resizing(size);
+        return handle.resize(size);
+    };
+    Result<void> resized = co_await attempt(file.remote.use(request));
+    if (!resized) file.node->doubt();
+    resized.take();
+
+    const ByteRange cut{size, whole_file.end};
+    contents.on_change(cut);
+    contents.pages.discard(cut);
+    contents.on_stored(cut);
+    contents.record.on_resized(size);
+    file.node->info.size = size;
+    file.node->info.allocated = std::min(file.node->info.allocated, size);
 }
 
 Task<> resize(File& file, std::uint64_t size, Caller& caller) {
@@ -184,19 +228,10 @@ Task<> resize(File& file, std::uint64_t size, Caller& caller) {
 }
 
 Task<> change_open_file(File& file, const proto::InfoChange& change) {
-    const ScopedCount changing(file.changers);
     const auto guard = co_await file.content.lock();
     co_await file.writer.flush();
-    const auto request = [&](proto::Handle& handle) {
-        if (change.modified) file.record.on_setting_time(*change.modified);
-        return handle.change(change);
-    };
-    co_await file.remote.use(request);
-    if (change.modified) {
-        file.record.on_time_set(*change.modified);
-        file.time_unsent = false;
-        file.time_pinned = true;
-    }
+    co_await change_through_handle(file, change);
+    if (change.modified) on_time_set(file, *change.modified);
 }
 
 Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std::uint64_t offset,
@@ -205,35 +240,36 @@ Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std:
     const auto guard = co_await target.content.lock();
     co_await source.writer.flush();
     co_await target.writer.flush();
-    if (!source.caches_reads()) co_await source.refresh();
+    if (!source.contents.caches_reads() || !source.node->fresh()) co_await source.remote.refresh();
     range.end = std::min(range.end, source.node->info.size);
     if (range.start >= range.end) co_return 0;
     co_await target.volume.begin_change(caller);
 
+    Contents& contents = target.contents;
     const auto copy_into = [&](proto::Handle& to) -> Task<std::uint64_t> {
         // Without its handle now, the source is left to the kernel's own copying, which waits.
-        const auto from = source.remote.try_lease();
+        const auto from = source.remote.try_use();
         if (!from) throw Error(EOPNOTSUPP);
-        target.record.on_sending(offset + range.size());
-        target.record.on_altering();
+        contents.record.on_sending(offset + range.size());
+        contents.record.on_altering();
         co_return co_await to.copy_from(**from, range, offset);
     };
-    const ServerRecord before = target.record;
+    const ServerRecord before = contents.record;
     Result<std::uint64_t> copied = co_await attempt(target.remote.use(copy_into));
     if (copied.failed_with(Cause::unsupported)) {
-        target.record = before;
+        contents.record = before;
         throw Error(EOPNOTSUPP);
     }
     const ByteRange touched{offset, offset + range.size()};
-    target.reader.invalidate(touched);
-    target.pages.discard(touched);
+    contents.fills.invalidate(touched);
+    contents.pages.discard(touched);
     if (!copied) target.node->doubt();
 
-    const std::uint64_t length = copied.take();
-    target.on_change({offset, offset + length});
-    target.record.on_acknowledged(offset + length);
-    target.on_stored({offset, offset + length});
-    co_return length;
+    const ByteRange written{offset, offset + copied.take()};
+    contents.on_change(written);
+    contents.record.on_acknowledged(written.end);
+    contents.on_stored(written);
+    co_return written.size();
 }
 
 }  // namespace cifsfuse::cache

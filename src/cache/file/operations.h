@@ -1,16 +1,28 @@
-// What programs do to an open file, besides reading, writing and locking it.
+// What programs do to an open file, besides locking it.
 #pragma once
 
 #include "cache/file/file.h"
 
 namespace cifsfuse::cache {
 
+// How a program came to a file.
+struct Approach {
+    std::optional<Name> name;  // the one that it used, if that is known
+    Stake stake = Stake::first_open;
+};
+
 // Gets the file a handle that allows `descriptor.mode`, and attaches the descriptor.
-// The caller has just confirmed that the file's name still leads to it.
-Task<> open_descriptor(std::shared_ptr<File> file, Descriptor& descriptor, Caller& caller,
-                       proto::Priority priority = proto::Priority::normal);
+// If there is one already, the caller has confirmed that the name still leads to it.
+Task<> open_descriptor(FilePtr file, Descriptor& descriptor, Approach approach, Caller& caller);
 // Detaches it before the first wait; the rest is clean-up that cannot fail.
 Task<> release_descriptor(Descriptor& descriptor);
+// Opens and starts to read a small file that a program is likely to want. It counts as kept, not
+// as used, so it hinders nobody. Yields whether the server lets us keep it.
+Task<bool> fetch_ahead(FilePtr file, std::uint64_t largest);
+
+Task<std::vector<Slice>> read_descriptor(Descriptor& descriptor, ByteRange range, ReadFor purpose);
+Task<std::size_t> write_descriptor(Descriptor& descriptor, WritePlace place, Slice data,
+                                   Caller& caller);
 
 // Sends buffered data, and the time of the last write if the server would get that wrong.
 Task<> deliver(File& file, bool closing);

@@ -3,9 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "cache/file/file.h"
-#include "proto/base/log.h"
-
 namespace cifsfuse::cache {
 
 namespace {
@@ -53,14 +50,15 @@ struct Comparison {
     std::uint64_t bytes_confirmed = 0;
 };
 
-Task<Comparison> compare_cached(File& file, proto::Opened& reopened, Pages::State state) {
-    const std::size_t budget = std::min(most_bytes_compared, file.volume.writes.limit());
-    const auto pieces = sample(file.pages.pieces(state), reopened.info.size, budget);
+Task<Comparison> compare_cached(const Volume& volume, const Contents& contents,
+                                proto::Opened& reopened, Pages::State state) {
+    const std::size_t budget = std::min(most_bytes_compared, volume.writes.limit());
+    const auto pieces = sample(contents.pages.pieces(state), reopened.info.size, budget);
     std::vector<Task<Result<Match>>> matches;
     matches.reserve(pieces.size());
     for (const Piece& piece : pieces) {
         matches.push_back(
-            started(attempt(compare(*reopened.handle, piece, file.volume.traits().read_size))));
+            started(attempt(compare(*reopened.handle, piece, volume.traits().read_size))));
     }
 
     Comparison comparison;
@@ -72,7 +70,7 @@ Task<Comparison> compare_cached(File& file, proto::Opened& reopened, Pages::Stat
             comparison.bytes_confirmed += pieces[i].data.size();
         } else if (state == Pages::State::clean) {
             comparison.contradicts = true;
-        } else if (file.record.only_appended) {
+        } else if (contents.record.only_appended) {
             // Elsewhere, unsaved data may lie over old bytes that we never saw.
             comparison.contradicts |= *match == Match::different;
         }
@@ -88,103 +86,86 @@ bool is_rounding_of(proto::FileTime found, std::optional<proto::FileTime> given)
            });
 }
 
-// Whether our own writing accounts for the time, which is given by our clock.
-bool time_is_ours(const File& file, const Outage& outage, proto::FileTime time) {
-    return time <= file.record.last_change.value() + write_time_delay ||
-           abs(time - outage.noticed) <= clock_error;
-}
+// The rules, each of which can be read by itself.
+struct Evidence {
+    [[nodiscard]] bool size_fits() const { return record.allows_size(found.size); }
+    [[nodiscard]] bool same_time() const {
+        return proto::is_same_time(found.modified, record.modified);
+    }
+    [[nodiscard]] bool we_changed_it() const { return record.last_change.has_value(); }
 
-// A server that dies in a write may have dated the file and stored nothing. An edit by someone else
-// at that moment would look the same, so this excuses only writes that cover no old bytes.
-bool died_in_append(const ServerRecord& record, proto::FileTime time) {
-    return record.only_appended && abs(time - record.last_change.value()) <= clock_error;
-}
+    // We only read it, and it looks as it did.
+    [[nodiscard]] bool is_untouched() const {
+        return size_fits() && same_time() && !we_changed_it() && !has_unsaved_data;
+    }
+
+    // Without an oplock others were free to write all along; only the outage is in question.
+    [[nodiscard]] bool was_changed_before_outage() const {
+        return !outage.had_oplock && !has_unsaved_data && !same_time() &&
+               time < outage.began - write_time_delay;
+    }
+
+    // Nothing that we sent could have given it this size, or a new time.
+    [[nodiscard]] bool looks_foreign() const {
+        return !size_fits() || (!same_time() && !we_changed_it());
+    }
+
+    [[nodiscard]] bool has_other_bytes() const { return saved.contradicts || unsaved.contradicts; }
+
+    // The time has moved although no request of ours that would move it has had any effect.
+    [[nodiscard]] bool was_dated_by_others() const {
+        const bool nothing_landed = !record.may_have_moved_time && unsaved.bytes_confirmed == 0 &&
+                                    found.size == record.least_size &&
+                                    !is_rounding_of(found.modified, record.time_given);
+        return !same_time() && nothing_landed && !server_died_in_append();
+    }
+
+    // A server that dies in a write may have dated the file and stored nothing. An edit by someone
+    // else at that moment would look the same, so this excuses only writes that cover no old bytes.
+    [[nodiscard]] bool server_died_in_append() const {
+        return record.only_appended && abs(time - record.last_change.value()) <= clock_error;
+    }
+
+    // Then sending our writes again cannot overwrite anything that we have not seen.
+    [[nodiscard]] bool has_nothing_at_stake() const {
+        return record.only_appended ||
+               saved.bytes_confirmed + unsaved.bytes_confirmed == found.size;
+    }
+
+    // The server dates a file shortly after a write, or when it notices that the handle is dead.
+    [[nodiscard]] bool time_is_ours() const {
+        return same_time() || time <= record.last_change.value() + write_time_delay ||
+               abs(time - outage.noticed) <= clock_error;
+    }
+
+    const ServerRecord& record;
+    const proto::FileInfo& found;
+    proto::FileTime time;  // of `found`, by our clock
+    Outage outage;
+    bool has_unsaved_data;
+    Comparison saved;
+    Comparison unsaved;
+};
 
 }  // namespace
 
-void ServerRecord::on_seen(const proto::FileInfo& info) {
-    modified = info.modified;
-    least_size = most_size = info.size;
-}
+Task<bool> changed_during(Outage outage, const Node& node, const Contents& contents,
+                          proto::Opened& reopened) {
+    const Volume& volume = node.volume;
+    Evidence file{.record = contents.record,
+                  .found = reopened.info,
+                  .time = volume.our_time(reopened.info.modified),
+                  .outage = outage,
+                  .has_unsaved_data = contents.has_unsaved_data()};
+    if (file.is_untouched() || file.was_changed_before_outage()) co_return false;
+    if (file.looks_foreign()) co_return true;
 
-void ServerRecord::on_sending(std::uint64_t end) {
-    most_size = std::max(most_size, end);
-    last_change = wall_time();
-}
-
-void ServerRecord::on_acknowledged(std::uint64_t end) {
-    least_size = std::max(least_size, end);
-    on_altering();
-}
-
-void ServerRecord::on_altering() {
-    may_have_moved_time = true;
-    last_change = wall_time();
-}
-
-void ServerRecord::on_setting_time(proto::FileTime time) {
-    time_given = time;
-    last_change = wall_time();
-}
-
-void ServerRecord::on_time_set(proto::FileTime time) {
-    modified = time;
-    may_have_moved_time = true;  // the server may have rounded it
-}
-
-void ServerRecord::on_resizing(std::uint64_t size) {
-    least_size = std::min(least_size, size);
-    most_size = std::max(most_size, size);
-    on_altering();
-}
-
-void ServerRecord::on_resized(std::uint64_t size) {
-    least_size = most_size = size;
-}
-
-Task<Verdict> check_after_outage(File& file, Outage outage, proto::Opened& reopened) {
-    const ServerRecord& record = file.record;
-    const proto::FileInfo& found = reopened.info;
-    const bool plausible_size = found.size >= record.least_size && found.size <= record.most_size;
-    const bool same_time = proto::is_same_time(found.modified, record.modified);
-    if (plausible_size && same_time && !record.last_change && !file.writer.busy()) {
-        co_return Verdict::unchanged;
+    file.saved = co_await compare_cached(volume, contents, reopened, Pages::State::clean);
+    if (file.we_changed_it()) {
+        file.unsaved = co_await compare_cached(volume, contents, reopened, Pages::State::dirty);
     }
-
-    // Some servers number files afresh when they restart, so an id alone is no evidence.
-    const auto changed = [&]() -> Task<Verdict> {
-        if (!file.has_descriptors()) co_return Verdict::changed;  // and nobody minds
-        log::info("{}: expected {} to {} bytes, and found {} with the time moved by {:.3f} s",
-                  file.node->describe(), record.least_size, record.most_size, found.size,
-                  std::chrono::duration<double>(found.modified - record.modified).count());
-        const proto::FileId known = file.node->info.id;
-        if (known == proto::FileId::unknown) co_return Verdict::changed;
-        const proto::FileId id = co_await reopened.handle->identify();
-        co_return id == known || id == proto::FileId::unknown ? Verdict::changed
-                                                              : Verdict::replaced;
-    };
-
-    const proto::FileTime time = file.volume.our_time(found.modified);
-    // Without an oplock others were free to write all along; only the outage is in question.
-    const bool before_outage = !same_time && time < outage.began - write_time_delay;
-    if (!outage.had_oplock && before_outage && !file.writer.busy()) co_return Verdict::unchanged;
-    if (!plausible_size || (!same_time && !record.last_change)) co_return co_await changed();
-
-    const Comparison saved = co_await compare_cached(file, reopened, Pages::State::clean);
-    Comparison unsaved;
-    if (record.last_change) unsaved = co_await compare_cached(file, reopened, Pages::State::dirty);
-    if (saved.contradicts || unsaved.contradicts) co_return co_await changed();
-
-    const bool nothing_landed = !record.may_have_moved_time && unsaved.bytes_confirmed == 0 &&
-                                found.size == record.least_size &&
-                                !is_rounding_of(found.modified, record.time_given);
-    if (!same_time && nothing_landed && !died_in_append(record, time)) co_return co_await changed();
-
-    const bool all_confirmed = saved.bytes_confirmed + unsaved.bytes_confirmed == found.size;
-    if (same_time || all_confirmed || record.only_appended || time_is_ours(file, outage, time)) {
-        co_return Verdict::unchanged;
-    }
-    co_return co_await changed();
+    if (file.has_other_bytes() || file.was_dated_by_others()) co_return true;
+    co_return !file.has_nothing_at_stake() && !file.time_is_ours();
 }
 
 }  // namespace cifsfuse::cache

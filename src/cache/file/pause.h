@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <vector>
 
 #include "cache/file/file.h"
@@ -17,18 +16,15 @@ public:
     ~Pause();
 
     // Delivers the files' data and closes their handles, except those that hold locks.
-    Task<> begin(std::vector<std::shared_ptr<File>> files);
+    Task<> begin(std::vector<FilePtr> files);
 
-    // Runs a request. If it is refused, closes the handles with locks too and runs it again.
-    Task<> run(std::function<Task<>()> request);
+    [[nodiscard]] bool left_any_open() const;
+    // Closes one in spite of its locks. Yields whether it was open.
+    Task<bool> close_anyway(const Node& node);
 
 private:
-    struct Held {
-        std::shared_ptr<File> file;
-        Mutex::Guard content;
-        Mutex::Guard handle;
-    };
-    std::vector<Held> held_;
+    std::vector<FilePtr> files_;
+    std::vector<OrderedMutex::Guard> guards_;
 };
 
 }  // namespace cifsfuse::cache

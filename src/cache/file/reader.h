@@ -1,10 +1,7 @@
 #pragma once
 
-#include <map>
 #include <vector>
 
-#include "cache/file/descriptor.h"
-#include "cache/file/pages.h"
 #include "cache/file/remote.h"
 
 namespace cifsfuse::cache {
@@ -12,35 +9,28 @@ namespace cifsfuse::cache {
 // Fills a file's pages from the server and answers reads from them.
 class Reader {
 public:
-    explicit Reader(File& file) : file_(file) {}
+    Reader(Node& node, Contents& contents, Remote& remote)
+        : node_(node), volume_(node.volume), contents_(contents), remote_(remote) {}
 
+    // Makes the cache fit to answer, and cuts the range off at the end of the file.
+    Task<ByteRange> prepare(ByteRange range);
     // Shorter than asked for only at the end of the file.
-    Task<std::vector<Slice>> read(Descriptor& descriptor, ByteRange range);
-    // Fetches all of a small file.
-    Task<> preload();
-
-    // What is on its way for this range was asked for before a change, and must not be cached.
-    void invalidate(ByteRange range);
+    Task<std::vector<Slice>> read(ReadAhead& stream, ByteRange range);
+    // Starts fetching all of a small file.
+    void preload();
 
 private:
-    struct Fill {
-        ByteRange range;
-        bool valid = true;
-        Event done;
-    };
-    using FillPtr = std::shared_ptr<Fill>;
-
-    Task<ByteRange> prepare(ByteRange range);
     void read_ahead(ByteRange ahead);
     bool request(ByteRange range, proto::Priority priority);
     [[nodiscard]] std::optional<ByteRange> first_unrequested(ByteRange range) const;
-    [[nodiscard]] FillPtr first_fill_ending_after(std::uint64_t offset) const;
-    Task<> run_fill(FillPtr fill, Remote::Lease lease, proto::Priority priority);
+    Task<> run_fill(FillPtr fill, Remote::Use handle, proto::Priority priority);
     Task<> transfer(Fill& fill, proto::Handle& handle, proto::Priority priority);
     Task<Slice> next_slice(ByteRange range);
 
-    File& file_;
-    std::map<std::uint64_t, FillPtr> fills_;  // by the end of their range
+    Node& node_;
+    Volume& volume_;
+    Contents& contents_;
+    Remote& remote_;
     Instant no_read_ahead_until_;
 };
 

@@ -1,19 +1,13 @@
 #include "cache/file/remote.h"
 
-#include "cache/file/file.h"
+#include "cache/tree/tree.h"
 #include "proto/base/log.h"
 
 namespace cifsfuse::cache {
 
-using proto::Oplock;
 using proto::Priority;
 
 namespace {
-
-// The kernel may itself be waiting for the operation of ours that caused the break.
-constexpr Duration longest_wait_for_kernel = 500ms;
-constexpr Duration oplock_retry_delay = 1s;
-constexpr Duration recovery_retry_delay = 1s;
 
 Task<> close_handle(std::shared_ptr<proto::Handle> handle, Priority priority) {
     co_await best_effort(handle->close(priority));
@@ -21,58 +15,87 @@ Task<> close_handle(std::shared_ptr<proto::Handle> handle, Priority priority) {
 
 }  // namespace
 
-Task<proto::Opened> open_making_room(Volume& volume, const proto::Path& path,
-                                     proto::OpenRequest request) {
-    const Settings& settings = volume.context.settings;
-    request.want_oplock = settings.oplocks && settings.mode != CacheMode::none;
-    for (;;) {
-        auto opened = co_await attempt(volume.share->open(path, request));
-        if (!opened.failed_with(Cause::out_of_handles)) co_return opened.take();
-        const bool made_room = co_await volume.context.kept.shrink();
-        if (!made_room) co_return opened.take();
-    }
+Remote::Use::Use(Remote& remote) : remote_(&remote), handle_(remote.handle_) {
+    ++remote.uses_;
 }
 
-Remote::Lease::Lease(Remote& remote) : remote_(&remote), handle_(remote.handle_) {
-    ++remote.leases_;
+Remote::Use::~Use() {
+    if (handle_ && --remote_->uses_ == 0) remote_->uses_ended_.wake_all();
 }
 
-Remote::Lease::~Lease() {
-    if (handle_ && --remote_->leases_ == 0) remote_->leases_returned_.wake_all();
-}
+Remote::Remote(Owner& owner, Node& node, const Descriptors& descriptors, Contents& contents,
+               FileLocks& locks)
+    : changing(LockLevel::handle, node.id),
+      owner_(owner),
+      node_(node),
+      descriptors_(descriptors),
+      contents_(contents),
+      locks_(locks) {}
 
 // The task of an interrupted call can open the handle again after the last descriptor has gone.
 Remote::~Remote() {
-    if (handle_) file_.context.tasks.spawn(close_handle(handle_, Priority::normal));
+    if (handle_) node_.volume.context.tasks.spawn(close_handle(handle_, Priority::normal));
 }
 
-bool Remote::may_regain_oplock() const {
-    return broken_at_ && now() - *broken_at_ > oplock_retry_delay;
-}
-
-std::optional<Remote::Lease> Remote::try_lease() {
-    if (!handle_ || !file_.volume.share->health().oplocks_trusted) return std::nullopt;
-    return Lease(*this);
+std::optional<Remote::Use> Remote::try_use() {
+    if (!handle_ || !node_.volume.share->health().oplocks_trusted) return std::nullopt;
+    return Use(*this);
 }
 
 Task<> Remote::ensure_open() {
-    if (handle_ && !file_.volume.share->health().oplocks_trusted) {
-        co_await file_.volume.share->ready();
-    }
+    proto::Share& share = *node_.volume.share;
+    if (handle_ && !share.health().oplocks_trusted) co_await share.ready();
     if (handle_) co_return;
     const auto guard = co_await changing.lock();
-    if (!handle_) co_await open(file_.access_needed());
+    if (handle_) co_return;
+    Result<void> opened = co_await attempt(open(owner_.access_needed(), Stake::first_open));
+    if (opened.failed_with(ESTALE) && descriptors_.any()) throw Error(EIO);
+    opened.take();
 }
 
-Task<> Remote::open(proto::OpenRequest request) {
+Task<proto::FileInfo> Remote::refresh() {
+    co_await ensure_open();
+    const Stamp asked = next_stamp();
+    const auto query = [](proto::Handle& handle) { return handle.query(); };
+    const proto::FileInfo said = co_await use(query);
+    node_.learn(said, asked, Source::handle);
+    co_return said;
+}
+
+Task<std::optional<proto::FileInfo>> Remote::inspect() {
+    const std::optional<Use> handle = try_use();
+    if (!handle) co_return std::nullopt;
+    const Stamp asked = next_stamp();
+    Result<proto::FileId> id = id_;
+    auto querying = started(attempt((**handle).query()));
+    if (id_ == proto::FileId::unknown && node_.volume.ids.is_usable(node_.info.id)) {
+        id = co_await attempt((**handle).identify());
+    }
+    Result<proto::FileInfo> said = co_await querying;
+    if (said.failed_with(Cause::link_lost)) lose(**handle);
+    if (!said || !holds(&**handle)) co_return std::nullopt;
+    node_.learn(*said, asked, Source::handle);
+    if (id) id_ = *id;
+    if (said->id == proto::FileId::unknown) said->id = id_;
+    co_return said.take();
+}
+
+bool Remote::is_held() const {
+    return descriptors_.any_usable() || contents_.has_unsaved_data();
+}
+
+Task<proto::Opened> Remote::open_on_server(proto::OpenRequest request, Stake stake) {
+    if (is_held()) stake = Stake::reopening;
+    return open_by_name(node_, request, {stake, owner_.access_needed().write});
+}
+
+Task<> Remote::open(proto::OpenRequest request, Stake stake) {
     for (int replays = 0;; ++replays) {
         const Stamp asked = next_stamp();
-        auto opened = co_await attempt(open_on_server(request));
-        if (opened.failed_with(ENOENT) || opened.failed_with(ESTALE)) {
-            file_.node->doubt_names();
-            file_.fail(Error(EIO, "the file was removed or renamed on the server"), Failure::all);
-            throw Error(file_.has_descriptors() ? EIO : ESTALE);
-        }
+        Result<proto::Opened> opened = co_await attempt(open_on_server(request, stake));
+        if (opened.failed_with(Cause::link_lost) && replays < most_replays) continue;
+        if (opened.failed_with(ESTALE))
+            give_up_file("the file was removed, renamed or replaced on the server");
         proto::Opened fresh = opened.take();
 
         Result<void> resumed = co_await attempt(resume(fresh));
@@ -82,182 +105,121 @@ Task<> Remote::open(proto::OpenRequest request) {
     }
 }
 
-Task<proto::Opened> Remote::open_on_server(proto::OpenRequest request) {
-    const auto ask = [&](const proto::Path& path) {
-        return open_making_room(file_.volume, path, request);
-    };
-    auto opened = co_await attempt(file_.volume.at(*file_.node, ask));
-    if (opened.failed_with(EACCES) && file_.access_needed().write) {
-        co_return co_await open_despite_read_only(request);
-    }
-    co_return opened.take();
-}
-
-// A descriptor keeps its right to write when the file is made read-only, as git relies on.
-Task<proto::Opened> Remote::open_despite_read_only(proto::OpenRequest request) {
-    constexpr std::uint32_t owner_access = 0600;
-    proto::Share& share = *file_.volume.share;
-    const proto::FileInfo info = file_.node->info;
-    proto::InfoChange lift;
-    proto::InfoChange restore;
-    if (share.traits().posix && (info.posix.mode & owner_access) != owner_access) {
-        lift.mode = info.posix.mode | owner_access;
-        restore.mode = info.posix.mode;
-    } else if (info.read_only) {
-        lift.read_only = false;
-        restore.read_only = true;
-    } else {
-        throw Error(EACCES);
-    }
-
-    const proto::Path path = file_.node->path();
-    co_await share.change(path, info.kind, lift);
-    auto opened = co_await attempt(open_making_room(file_.volume, path, request));
-    if (opened) {
-        co_await best_effort(opened->handle->change(restore));
-        opened->info.read_only = info.read_only;
-        opened->info.posix = info.posix;
-    } else {
-        co_await best_effort(share.change(path, info.kind, restore));
-    }
-    co_return opened.take();
+// For servers whose ids cannot show that the file is another.
+bool Remote::contradicts_record(const proto::FileInfo& found) const {
+    if (node_.volume.ids.match(found.id, node_.info.id)) return false;
+    return !contents_.record.allows_size(found.size) &&
+           (was_sole_user_ || node_.was_born_otherwise(found));
 }
 
 // Gives a new handle the old one's locks, and fails the descriptors that cannot safely go on.
 Task<> Remote::resume(proto::Opened& opened) {
-    const bool locks_held = co_await file_.locks.retake(*opened.handle, opened.oplock);
-    if (!locks_held) file_.fail(Error(EIO, "another client took one of its locks"), Failure::all);
-    if (!outage_) co_return;
-
-    const Verdict verdict = co_await check_after_outage(file_, *outage_, opened);
-    outage_.reset();
-    if (verdict == Verdict::replaced) {
-        file_.fail(Error(EIO, "the file was replaced during an outage"), Failure::all);
-    } else if (verdict == Verdict::changed) {
-        file_.fail(Error(EIO, "someone else changed the file during an outage"), Failure::writers);
+    bool changed = false;
+    if (is_held()) {
+        const bool locks_held = co_await locks_.retake(*opened.handle, Caching::of(opened.oplock));
+        if (!locks_held) give_up_file("another client took one of its locks");
+        if (outage_) changed = co_await changed_during(*outage_, node_, contents_, opened);
+        const proto::FileInfo& found = opened.info;
+        if (outage_ ? changed && node_.was_born_otherwise(found) : contradicts_record(found)) {
+            give_up_file("the file was replaced on the server");
+            if (!node_.places.empty() && !node_.places[0].entry->being_edited) {
+                node_.volume.tree.lose(*node_.places[0].parent, *node_.places[0].entry);
+            }
+            throw Error(ESTALE);
+        }
+    } else {
+        co_await locks_.retake(*opened.handle, Caching::of(opened.oplock));
     }
+    outage_.reset();
+    if (!changed) co_return;
+    const ServerRecord& record = contents_.record;
+    log::info("{}: expected {} to {} bytes, and found {} with the time moved by {:.3f} s",
+              node_.describe(), record.least_size, record.most_size, opened.info.size,
+              std::chrono::duration<double>(opened.info.modified - record.modified).count());
+    owner_.fail(Error(EIO, "someone else changed the file during an outage"), Failure::writers);
 }
 
-Task<> Remote::replace(proto::OpenRequest request) {
+void Remote::give_up_file(const char* reason) {
+    owner_.fail(Error(EIO, reason), Failure::all);
+}
+
+Task<> Remote::replace(proto::OpenRequest request, Stake stake) {
     // Closing first keeps us from breaking our own oplock. Without one that is no gain, and the
     // file may have lost its name, which would leave its descriptors with nothing.
-    const bool may_close = oplock_ >= Oplock::exclusive || !file_.has_descriptors();
-    if (!handle_ || (may_close && !file_.locks.any())) {
+    const bool may_close = contents_.caching().write || !descriptors_.any();
+    if (!handle_ || (may_close && !locks_.any())) {
         co_await close(Priority::normal);
-        co_return co_await open(request);
+        co_return co_await open(request, stake);
     }
     const Stamp asked = next_stamp();
-    const proto::Opened fresh = co_await open_on_server(request);
+    const proto::Opened fresh = co_await open_on_server(request, stake);
+    if (!handle_) {
+        // The link went meanwhile, so the file has to be checked as after any outage.
+        co_await close_handle(fresh.handle, Priority::normal);
+        co_return co_await open(request, stake);
+    }
     const auto old = take_handle();
-    while (leases_ > 0) co_await leases_returned_.wait();
-    Result<bool> moved = co_await attempt(file_.locks.move(old.get(), *fresh.handle));
+    while (uses_ > 0) co_await uses_ended_.wait();
+    Result<bool> moved = co_await attempt(locks_.move(old.get(), *fresh.handle));
+    contents_.on_closed();
     adopt(fresh, request.write, asked);
     if (moved.failed_with(Cause::link_lost)) co_return lose(*fresh.handle);
-    if (!moved.take()) file_.fail(Error(EIO, "another client took one of its locks"), Failure::all);
+    if (!moved.take()) give_up_file("another client took one of its locks");
 }
 
 void Remote::adopt(const proto::Opened& opened, bool writable, Stamp asked) {
     handle_ = opened.handle;
+    id_ = proto::FileId::unknown;
     readable_ = opened.readable;
     writable_ = writable;
-    oplock_ = opened.oplock;
-    broken_at_.reset();
-    file_.on_opened(opened.info, asked);
+    contents_.on_opened(opened.info, Caching::of(opened.oplock));
+    node_.learn(opened.info, asked, Source::handle);
 
-    const std::weak_ptr<File> weak_file = file_.weak_from_this();
-    const std::weak_ptr<proto::Handle> weak_handle = handle_;
     proto::Handle::Listener listener;
-    listener.on_break = [weak_file, weak_handle](Oplock level) {
-        if (const auto file = weak_file.lock()) {
-            file->background(file->remote.on_break(weak_handle.lock(), level));
-        }
+    listener.on_break = [this, file = node_.file,
+                         handle = std::weak_ptr(handle_)](proto::Oplock level) {
+        if (const auto alive = file.lock()) owner_.on_break(handle.lock(), level);
     };
-    listener.on_lost = [weak_file, handle = handle_.get()] {
-        if (const auto file = weak_file.lock()) file->remote.lose(*handle);
+    listener.on_lost = [this, file = node_.file, handle = handle_.get()] {
+        if (const auto alive = file.lock()) lose(*handle);
     };
     handle_->listen(std::move(listener));
 }
 
 std::shared_ptr<proto::Handle> Remote::take_handle() {
-    oplock_ = Oplock::none;
-    file_.context.kept.remove(file_);
+    was_sole_user_ = contents_.caching().write;
+    contents_.on_handle_gone();
+    if (const auto file = node_.file.lock()) node_.volume.context.kept.remove(*file);
     return std::exchange(handle_, nullptr);
 }
 
 Task<> Remote::close(Priority priority) {
     if (!handle_) co_return;
-    if (file_.locks.any()) begin_outage();
+    if (locks_.any()) begin_outage();
     const auto handle = take_handle();
-    while (leases_ > 0) co_await leases_returned_.wait();
+    while (uses_ > 0) co_await uses_ended_.wait();
     const Result<void> closed = co_await attempt(handle->close(priority));
-    if (!closed) log::warning("{}: closing: {}", file_.node->describe(), closed.error().what());
-    file_.on_closed();
+    if (!closed) log::warning("{}: closing: {}", node_.describe(), closed.error().what());
+    contents_.on_closed();
 }
 
 void Remote::begin_outage() {
     if (outage_) return;
-    const auto silence = std::chrono::floor<proto::Ticks>(file_.volume.share->health().silence);
-    outage_ = Outage{wall_time() - silence, wall_time(), oplock_ != Oplock::none};
+    const auto silence = std::chrono::floor<proto::Ticks>(node_.volume.share->health().silence);
+    outage_ = Outage{wall_time() - silence, wall_time(), contents_.caching().read};
 }
 
 void Remote::lose(const proto::Handle& handle) {
-    if (handle_.get() != &handle) return;
-    const auto alive = file_.shared_from_this();
+    if (!holds(&handle)) return;
+    const auto alive = node_.file.lock();
     begin_outage();
-    file_.background(close_handle(take_handle(), Priority::urgent));
-    file_.node->doubt();
-    reopen_soon();
-}
-
-void Remote::reopen_soon() {
-    if (handle_ || recovering_ || !file_.has_descriptors()) return;
-    recovering_ = true;
-    file_.background(recover());
+    node_.run_in_background(close_handle(take_handle(), Priority::urgent));
+    node_.doubt();
+    owner_.on_handle_lost();
 }
 
 void Remote::distrust() {
-    if (handle_ && oplock_ >= Oplock::exclusive) lose(*handle_);
-}
-
-// Does not wait for a program to ask: every moment without the handle is one without its locks,
-// and one in which a change by someone else counts as a conflict.
-Task<> Remote::recover() {
-    co_await WaitQueue::yield();
-    while (!handle_ && file_.has_usable_descriptors()) {
-        const Result<void> reopened = co_await attempt(ensure_open());
-        if (!reopened) co_await sleep_for(recovery_retry_delay);
-    }
-    recovering_ = false;
-    co_await file_.close_if_unused(Priority::normal);
-}
-
-Task<> Remote::on_break(std::shared_ptr<proto::Handle> handle, Oplock level) {
-    ++file_.context.counters.breaks;
-    const auto in_turn = co_await breaking_.lock();
-    // Closing answers a break too.
-    if (handle != handle_) co_return;
-    if (!file_.in_use() && !changing.locked()) {
-        file_.node->doubt();
-        co_return co_await file_.close_if_unused(Priority::urgent);
-    }
-
-    // Sending starts under the old level, which decides whether buffered data can be trusted.
-    auto flushed = started(attempt(file_.writer.flush(Priority::urgent)));
-    if (handle == handle_) {
-        oplock_ = std::min(oplock_, level);
-        broken_at_ = now();
-    }
-    if (const auto dropped = file_.on_oplock_lowered()) {
-        co_await dropped->wait_for(longest_wait_for_kernel);
-    }
-    // A failed flush has been reported to the file's writers.
-    [[maybe_unused]] const Result<void> outcome = co_await flushed;
-    if (handle != handle_) co_return;
-
-    const Lease lease(*this);
-    const Result<void> published = co_await attempt(file_.locks.publish(*handle));
-    if (published.failed_with(Cause::link_lost)) co_return lose(*handle);
-    handle->acknowledge_break(level);
+    if (handle_ && contents_.caching().write) lose(*handle_);
 }
 
 }  // namespace cifsfuse::cache

@@ -3,15 +3,13 @@
 #include <memory>
 #include <optional>
 
+#include "cache/file/open_by_name.h"
 #include "cache/file/outage_check.h"
-#include "cache/tree/node.h"
-#include "proto/share.h"
+#include "cache/locks/file_locks.h"
 
 namespace cifsfuse::cache {
 
-class File;
-
-// A file's one handle on the server, which all its descriptors share, and that handle's oplock.
+// A file's one handle on the server, which all its descriptors share.
 //
 // The handle can go while descriptors stay: with the connection, or because we close it to rename
 // the file. It is opened again on demand, and lent out only once that has proved safe.
@@ -20,13 +18,25 @@ public:
     // A request that ends the connection this often is taken to be the cause.
     static constexpr int most_replays = 6;
 
-    // Keeps the handle from being closed under a request.
-    class Lease {
+    class Owner {
     public:
-        explicit Lease(Remote& remote);
-        Lease(Lease&& other) noexcept = default;
-        Lease& operator=(Lease&&) = delete;
-        ~Lease();
+        [[nodiscard]] virtual proto::OpenRequest access_needed() const = 0;
+        // Stops delivering data, and makes descriptors fail from now on.
+        virtual void fail(const Error& error, Failure which) = 0;
+        virtual void on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) = 0;
+        virtual void on_handle_lost() = 0;
+
+    protected:
+        ~Owner() = default;
+    };
+
+    // Keeps the handle from being closed under a request.
+    class Use {
+    public:
+        explicit Use(Remote& remote);
+        Use(Use&& other) noexcept = default;
+        Use& operator=(Use&&) = delete;
+        ~Use();
         proto::Handle& operator*() const { return *handle_; }
 
     private:
@@ -34,75 +44,77 @@ public:
         std::shared_ptr<proto::Handle> handle_;
     };
 
-    explicit Remote(File& file) : file_(file) {}
+    Remote(Owner& owner, Node& node, const Descriptors& descriptors, Contents& contents,
+           FileLocks& locks);
     Remote(const Remote&) = delete;
     Remote& operator=(const Remote&) = delete;
     ~Remote();
 
     [[nodiscard]] bool is_open() const { return handle_ != nullptr; }
+    [[nodiscard]] bool holds(const proto::Handle* handle) const {
+        return handle_ && handle_.get() == handle;
+    }
     [[nodiscard]] bool readable() const { return handle_ && readable_; }
     [[nodiscard]] bool writable() const { return handle_ && writable_; }
-    [[nodiscard]] proto::Oplock oplock() const { return oplock_; }
-    // Whether opening afresh might bring back an oplock that was broken a while ago.
-    [[nodiscard]] bool may_regain_oplock() const;
 
     Task<> ensure_open();
-    std::optional<Lease> try_lease();
+    std::optional<Use> try_use();
 
     // Runs a request on the handle, again after each outage.
     template <class Operation>
     auto use(Operation operation) -> decltype(operation(std::declval<proto::Handle&>())) {
         for (int replays = 0;; ++replays) {
             co_await ensure_open();
-            const Lease lease(*this);
-            auto outcome = co_await attempt(operation(*lease));
+            const Use handle(*this);
+            auto outcome = co_await attempt(operation(*handle));
             if (!outcome.failed_with(Cause::link_lost)) co_return outcome.take();
-            lose(*lease);
+            lose(*handle);
             if (replays == most_replays) throw Error(EIO, outcome.error().what());
         }
     }
 
-    // Opens the handle again in the background, if programs still have the file open.
-    void reopen_soon();
+    // Brings the node's attributes up to date, and yields them as the server gave them.
+    Task<proto::FileInfo> refresh();
+    // The same with the file's id, if there is a handle now and it answers.
+    Task<std::optional<proto::FileInfo>> inspect();
+
     // The handle has died.
     void lose(const proto::Handle& handle);
     // The handle lives, but its oplock may have been taken by force: treat that as an outage.
     void distrust();
 
-    // Held while the handle is opened, closed or replaced. The four that follow need it.
-    Mutex changing;
-    Task<> open(proto::OpenRequest request);
-    // Gets a handle that can do all that is asked, keeping the locks.
-    Task<> replace(proto::OpenRequest request);
+    // Held while the handle is opened, closed or replaced. The three that follow need it.
+    OrderedMutex changing;
+    // Gets a handle with that access, keeping the locks. Throws ESTALE if the file has gone.
+    Task<> replace(proto::OpenRequest request, Stake stake = Stake::first_open);
     void adopt(const proto::Opened& opened, bool writable, Stamp asked);
     Task<> close(proto::Priority priority);
 
 private:
-    Task<proto::Opened> open_on_server(proto::OpenRequest request);
-    Task<proto::Opened> open_despite_read_only(proto::OpenRequest request);
+    Task<> open(proto::OpenRequest request, Stake stake);
+    Task<proto::Opened> open_on_server(proto::OpenRequest request, Stake stake);
+    [[nodiscard]] bool is_held() const;
+    [[nodiscard]] bool contradicts_record(const proto::FileInfo& found) const;
     Task<> resume(proto::Opened& opened);
-    Task<> recover();
-    Task<> on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level);
+    void give_up_file(const char* reason);
     std::shared_ptr<proto::Handle> take_handle();
     void begin_outage();
 
-    File& file_;
+    Owner& owner_;
+    Node& node_;
+    const Descriptors& descriptors_;
+    Contents& contents_;
+    FileLocks& locks_;
+
     std::shared_ptr<proto::Handle> handle_;
+    proto::FileId id_ = proto::FileId::unknown;  // as the handle gave it
     bool readable_ = false;
     bool writable_ = false;
-    proto::Oplock oplock_ = proto::Oplock::none;
-    std::optional<Instant> broken_at_;
-    Mutex breaking_;
+    bool was_sole_user_ = false;  // when the last handle went
 
-    int leases_ = 0;
-    WaitQueue leases_returned_;
-
+    int uses_ = 0;
+    WaitQueue uses_ended_;
     std::optional<Outage> outage_;  // until the file has been checked after it
-    bool recovering_ = false;
 };
-
-// Opens a path, making room among the kept handles if the server has none to spare.
-Task<proto::Opened> open_making_room(Volume& volume, const proto::Path& path,
-                                     proto::OpenRequest request);
 
 }  // namespace cifsfuse::cache

@@ -22,11 +22,11 @@ Task<> check_room(Volume& volume, std::uint64_t needed) {
 
 Task<> write_zeros(File& file, Piece zeros) {
     const auto request = [&](proto::Handle& handle) {
-        file.record.on_sending(zeros.range().end);
+        file.contents.record.on_sending(zeros.range().end);
         return file.locks.write(handle, zeros, Priority::bulk);
     };
     co_await file.remote.use(request);
-    file.record.on_acknowledged(zeros.range().end);
+    file.contents.record.on_acknowledged(zeros.range().end);
 }
 
 // For a range that holds no data.
@@ -79,7 +79,7 @@ Task<> fill_holes(File& file, ByteRange range, const Caller& caller) {
         if (caller.gave_up()) throw Error(EINTR);
         const ByteRange part{range.start, std::min(range.end, range.start + step)};
         const auto request = [&](proto::Handle& handle) {
-            file.record.on_altering();
+            file.contents.record.on_altering();
             // The lock keeps another machine's write from falling between our read and write.
             return file.locks.exclusively(handle, part, rewrite_zeros(handle, part),
                                           Priority::bulk);
@@ -91,11 +91,11 @@ Task<> fill_holes(File& file, ByteRange range, const Caller& caller) {
 Task<> grow(File& file, ByteRange added, const Caller& caller) {
     if (file.volume.traits().resizing_reserves) {
         co_await set_size(file, added.end);
-        const proto::FileInfo grown = co_await file.refresh();
+        const proto::FileInfo grown = co_await file.remote.refresh();
         if (grown.allocated >= grown.size) co_return;
     }
     co_await fill_with_zeros(file, added, caller);
-    file.on_change(added);
+    file.contents.on_change(added);
 }
 
 }  // namespace
@@ -104,7 +104,7 @@ Task<> reserve(File& file, ByteRange range, const Caller& caller) {
     if (range.end > file.volume.traits().max_file_size) throw Error(EFBIG);
     const auto guard = co_await file.content.lock();
     co_await file.writer.flush();
-    const proto::FileInfo before = co_await file.refresh();
+    const proto::FileInfo before = co_await file.remote.refresh();
     const std::uint64_t held = std::min(before.allocated, before.size);
     if (range.size() > held) co_await check_room(file.volume, range.size() - held);
     if (held < before.size) {

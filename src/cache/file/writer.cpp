@@ -1,6 +1,5 @@
 #include "cache/file/writer.h"
 
-#include "cache/file/file.h"
 #include "proto/base/scoped_count.h"
 
 namespace cifsfuse::cache {
@@ -34,17 +33,16 @@ void report_lost_write(Descriptor& descriptor, WritePlace place) {
 }  // namespace
 
 Writer::~Writer() {
-    file_.volume.dirty_cost -= accounted_cost_;
-    file_.volume.dirty_files.erase(&file_);
+    volume_.dirty.on_cost_changed(*this, accounted_cost_, 0);
 }
 
 bool Writer::busy() const {
-    return file_.pages.unsaved_cost() > 0 || !in_flight_.empty() || failing_.has_value();
+    return contents_.pages.unsaved_cost() > 0 || !in_flight_.empty() || failing_.has_value();
 }
 
 bool Writer::has_only_a_tail() const {
-    return in_flight_.empty() && file_.pages.dirty_bytes() <= small_write &&
-           file_.pages.dirty_bytes() <= file_.volume.traits().write_size;
+    return in_flight_.empty() && contents_.pages.dirty_bytes() <= small_write &&
+           contents_.pages.dirty_bytes() <= volume_.traits().write_size;
 }
 
 Task<std::size_t> Writer::write(Descriptor& descriptor, WritePlace place, Slice data,
@@ -54,8 +52,8 @@ Task<std::size_t> Writer::write(Descriptor& descriptor, WritePlace place, Slice 
     const std::uint64_t failures = failures_;
     Result<std::size_t> written = co_await attempt(accept(descriptor, place, data, caller));
     if (!written) {
-        const bool rescued = failures_ != failures && file_.node->lost_writes &&
-                             file_.node->lost_writes->covers(place.offset);
+        const bool rescued =
+            failures_ != failures && node_.lost_writes && node_.lost_writes->covers(place.offset);
         if (!rescued) report_loss(written.error(), {{place.offset, data}});
     }
     co_return written.take();
@@ -64,20 +62,19 @@ Task<std::size_t> Writer::write(Descriptor& descriptor, WritePlace place, Slice 
 Task<std::size_t> Writer::accept(Descriptor& descriptor, WritePlace place, Slice data,
                                  Caller& caller) {
     Piece piece{place.offset, std::move(data)};
-    const auto guard = co_await file_.content.lock();
     co_await admit(descriptor, place);
     if (place.append) {
-        if (!file_.buffers_writes()) {
+        if (!contents_.buffers_writes()) {
             co_await flush();
-            co_await file_.refresh();
+            co_await remote_.refresh();
         }
-        const std::uint64_t end = file_.node->info.size;
+        const std::uint64_t end = node_.info.size;
         if (std::exchange(piece.offset, end) != end) {
-            file_.context.kernel.expire_attributes(file_.node->id);
-            file_.drop_kernel_data();
+            volume_.context.kernel.expire_attributes(node_.id);
+            contents_.drop_in_kernel();
         }
     }
-    const std::uint64_t largest = file_.volume.traits().max_file_size;
+    const std::uint64_t largest = volume_.traits().max_file_size;
     if (piece.offset >= largest) throw Error(EFBIG);
     piece.data =
         piece.data.part(0, std::min<std::uint64_t>(piece.data.size(), largest - piece.offset));
@@ -87,15 +84,15 @@ Task<std::size_t> Writer::accept(Descriptor& descriptor, WritePlace place, Slice
     for (std::size_t done = 0; done < piece.data.size();) {
         if (done > 0) co_await admit(descriptor, place);
         if (failures_ != failures) throw Error(*last_failure_);
-        const Slice part = piece.data.part(done, file_.volume.writes.limit());
+        const Slice part = piece.data.part(done, volume_.writes.limit());
         store({piece.offset + done, part});
         done += part.size();
     }
 
-    const bool waits = !file_.buffers_writes() || descriptor.mode.sync;
+    const bool waits = !contents_.buffers_writes() || descriptor.mode.sync;
     buffered_ |= !waits || place.mapped;
     if (waits) co_await flush();
-    file_.on_data_written(descriptor);
+    contents_.on_written(descriptor, place);
     co_return piece.data.size();
 }
 
@@ -104,32 +101,24 @@ Task<> Writer::admit(Descriptor& descriptor, WritePlace place) {
     report_lost_write(descriptor, place);
     // A flush must end even if a program never stops writing.
     while ((flushers_ > 0 || failing_) && busy()) co_await progress_.wait();
-    Volume& volume = file_.volume;
-    while (volume.dirty_cost >= volume.writes.limit()) {
-        if (volume.writes.in_flight() < volume.writes.limit() / 2) {
-            const std::vector<File*> files(volume.dirty_files.begin(), volume.dirty_files.end());
-            for (File* file : files) file->writer.send(true);
-            if (volume.dirty_cost < volume.writes.limit()) break;
-        }
-        co_await volume.dirty_data_shrank.wait();
-    }
-    co_await file_.remote.ensure_open();
+    co_await volume_.dirty.wait_for_room();
+    co_await remote_.ensure_open();
     report_lost_write(descriptor, place);
 }
 
 void Writer::store(Piece piece) {
     const ByteRange range = piece.range();
     if (!busy()) last_activity_ = wall_time();
-    file_.on_change(range);
-    file_.pages.write(std::move(piece));
+    contents_.on_change(range);
+    contents_.pages.write(std::move(piece));
     if (range.start != run_.end) run_.start = range.start;
     run_.end = range.end;
     account();
     drop_behind();
 
     const std::size_t requests = in_flight_.size() < requests_in_burst ? 1 : requests_in_burst;
-    if (file_.pages.dirty_bytes() >= requests * file_.volume.traits().write_size ||
-        file_.pages.dirty_extents() >= most_scattered_writes) {
+    if (contents_.pages.dirty_bytes() >= requests * volume_.traits().write_size ||
+        contents_.pages.dirty_extents() >= most_scattered_writes) {
         send(false);
     }
     if (!delay_.pending()) delay_.set(write_behind_delay, [this] { send(true); });
@@ -138,46 +127,39 @@ void Writer::store(Piece piece) {
 // Spares the rest of the cache, and lets a few buffers serve the whole run. What the check after an
 // outage compares stays: the run's first extent, and the latest that the server has acknowledged.
 void Writer::drop_behind() {
-    const std::uint64_t kept = file_.pages.unsaved_cost() + most_bytes_compared;
+    const std::uint64_t kept = contents_.pages.unsaved_cost() + most_bytes_compared;
     if (run_.size() > std::max(longest_cached_run, kept)) {
-        file_.pages.drop_clean({run_.start + 1, run_.end - kept});
+        contents_.pages.drop_clean({run_.start + 1, run_.end - kept});
     }
 }
 
 void Writer::account() {
-    Volume& volume = file_.volume;
-    const std::size_t cost = file_.pages.unsaved_cost();
-    if (cost < accounted_cost_) volume.dirty_data_shrank.wake_all();
-    volume.dirty_cost += cost - std::exchange(accounted_cost_, cost);
-    if (cost > 0) {
-        volume.dirty_files.insert(&file_);
-    } else {
-        volume.dirty_files.erase(&file_);
-        buffered_ = false;
-    }
+    const std::size_t cost = contents_.pages.unsaved_cost();
+    volume_.dirty.on_cost_changed(*this, std::exchange(accounted_cost_, cost), cost);
+    if (cost == 0) buffered_ = false;
 }
 
 // Unless `everything` is asked for, holds back the partial request that the next write may fill.
 void Writer::send(bool everything) {
-    if (failing_ || reopening_ || file_.pages.dirty_bytes() == 0) return;
+    if (failing_ || reopening_ || contents_.pages.dirty_bytes() == 0) return;
     if (in_flight_.empty() && wall_time() - last_activity_ > longest_trusted_pause) {
-        file_.remote.distrust();
+        remote_.distrust();
     }
-    const std::size_t step = file_.volume.traits().write_size;
+    const std::size_t step = volume_.traits().write_size;
     std::uint64_t from = 0;
-    while (const auto run = file_.pages.dirty_run(from, step)) {
+    while (const auto run = contents_.pages.dirty_run(from, step)) {
         from = run->end;
         if (!everything && run->size() < step && run->end == run_.end) continue;
         // A server may carry out requests in any order.
         if (overlaps_one_in_flight(*run)) continue;
 
-        auto lease = file_.remote.try_lease();
-        if (!lease) return file_.background(reopen_and_send());
+        auto handle = remote_.try_use();
+        if (!handle) return node_.run_in_background(reopen_and_send());
         Priority priority = run->size() > small_write ? Priority::bulk : Priority::normal;
         if (urgent_flushers_ > 0) priority = Priority::urgent;
         in_flight_.emplace(run->end, run->start);
-        Piece piece{run->start, file_.pages.begin_sending(*run)};
-        file_.background(transmit(std::move(piece), std::move(*lease), priority));
+        Piece piece{run->start, contents_.pages.begin_sending(*run)};
+        node_.run_in_background(transmit(std::move(piece), std::move(*handle), priority));
         if (failing_ || reopening_) return;
     }
 }
@@ -187,23 +169,23 @@ bool Writer::overlaps_one_in_flight(ByteRange run) const {
     return next != in_flight_.end() && next->second < run.end;
 }
 
-Task<> Writer::transmit(Piece piece, Remote::Lease lease, Priority priority) {
+Task<> Writer::transmit(Piece piece, Remote::Use handle, Priority priority) {
     const ByteRange run = piece.range();
-    file_.record.on_sending(run.end);
-    const Pace::Transfer measure = file_.volume.writes.begin(run.size());
-    const Result<void> outcome = co_await attempt(file_.locks.write(*lease, piece, priority));
-    file_.volume.writes.end(measure, static_cast<bool>(outcome));
+    contents_.record.on_sending(run.end);
+    const Pace::Transfer measure = volume_.writes.begin(run.size());
+    const Result<void> outcome = co_await attempt(locks_.write(*handle, piece, priority));
+    volume_.writes.end(measure, static_cast<bool>(outcome));
 
     in_flight_.erase(run.end);
-    file_.pages.end_sending(run, outcome ? Pages::State::clean : Pages::State::dirty);
+    contents_.pages.end_sending(run, outcome ? Pages::State::clean : Pages::State::dirty);
     last_activity_ = wall_time();
     if (outcome) {
         replays_ = 0;
-        file_.record.on_acknowledged(run.end);
-        file_.on_stored(run);
-        file_.node->edited = next_stamp();  // a query sent before this may not include it
+        contents_.record.on_acknowledged(run.end);
+        contents_.on_stored(run);
+        node_.freshness.on_edit();  // a query sent before this may not include it
     } else if (outcome.failed_with(Cause::link_lost)) {
-        file_.remote.lose(*lease);
+        remote_.lose(*handle);
     } else if (!failing_) {
         failing_ = outcome.error();
     }
@@ -220,7 +202,7 @@ Task<> Writer::transmit(Piece piece, Remote::Lease lease, Priority priority) {
 Task<> Writer::reopen_and_send() {
     reopening_ = true;
     while (!in_flight_.empty()) co_await progress_.wait();
-    const Result<void> reopened = co_await attempt(file_.remote.ensure_open());
+    const Result<void> reopened = co_await attempt(remote_.ensure_open());
     reopening_ = false;
     last_activity_ = wall_time();
 
@@ -246,7 +228,7 @@ Task<> Writer::flush(Priority priority) {
 void Writer::give_up(const Error& error) {
     if (!busy()) return;
     if (!failing_) failing_ = error;
-    if (in_flight_.empty() && !abandoning_) file_.background(abandon());
+    if (in_flight_.empty() && !abandoning_) node_.run_in_background(abandon());
 }
 
 Task<> Writer::abandon() {
@@ -261,27 +243,24 @@ Task<> Writer::abandon() {
 }
 
 std::shared_ptr<Event> Writer::rescue(const Error& error) {
-    file_.pages.end_sending(whole_file, Pages::State::dirty);
-    std::vector<Piece> unsaved = file_.pages.pieces(Pages::State::dirty);
+    contents_.pages.end_sending(whole_file, Pages::State::dirty);
+    std::vector<Piece> unsaved = contents_.pages.pieces(Pages::State::dirty);
     if (unsaved.empty()) return nullptr;
     const bool buffered = buffered_;
-    for (const Piece& piece : unsaved) file_.pages.discard(piece.range());
+    for (const Piece& piece : unsaved) contents_.pages.discard(piece.range());
     account();
-    file_.on_writes_lost();
+    contents_.on_writes_lost();
     // Otherwise the program still has the data, and its write(2) is about to fail.
     return buffered ? report_loss(error, std::move(unsaved)) : nullptr;
 }
 
 // The error belongs to the file: the kernel writes mapped pages through any descriptor it likes.
 std::shared_ptr<Event> Writer::report_loss(const Error& error, std::vector<Piece> pieces) {
-    for (Descriptor* descriptor : file_.descriptors()) {
-        descriptor->lost_write = error;
-        descriptor->lost_write_reported = false;
-    }
-    auto& lost = file_.node->lost_writes;
+    descriptors_.report_lost_write(error);
+    auto& lost = node_.lost_writes;
     if (!lost) lost = std::make_unique<LostWrites>();
     for (const Piece& piece : pieces) lost->add(piece.range(), error);
-    return file_.context.rescue.save(file_.node->describe(), error.what(), std::move(pieces));
+    return rescue_.save(node_.describe(), error.what(), std::move(pieces));
 }
 
 }  // namespace cifsfuse::cache

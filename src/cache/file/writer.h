@@ -3,21 +3,29 @@
 #include <map>
 #include <optional>
 
-#include "cache/file/descriptor.h"
-#include "cache/file/pages.h"
+#include "cache/data/rescue.h"
 #include "cache/file/remote.h"
 
 namespace cifsfuse::cache {
 
 // Takes writes into a file's pages and gets them to the server: behind the program's back under
 // an oplock, otherwise while it waits. Data stays dirty until the server acknowledges it.
-class Writer {
+class Writer final : DirtyBudget::Spender {
 public:
-    explicit Writer(File& file) : file_(file) {}
+    Writer(Node& node, Descriptors& descriptors, Contents& contents, FileLocks& locks,
+           Remote& remote, Rescue& rescue)
+        : node_(node),
+          volume_(node.volume),
+          descriptors_(descriptors),
+          contents_(contents),
+          locks_(locks),
+          remote_(remote),
+          rescue_(rescue) {}
     Writer(const Writer&) = delete;
     Writer& operator=(const Writer&) = delete;
     ~Writer();
 
+    // One at a time.
     Task<std::size_t> write(Descriptor& descriptor, WritePlace place, Slice data, Caller& caller);
 
     // Waits until the server has everything. Throws if data was given up meanwhile.
@@ -36,15 +44,23 @@ private:
     Task<> admit(Descriptor& descriptor, WritePlace place);
     void store(Piece piece);
     void drop_behind();
+    void send_everything() override { send(true); }
     void send(bool everything);
     [[nodiscard]] bool overlaps_one_in_flight(ByteRange run) const;
-    Task<> transmit(Piece piece, Remote::Lease lease, proto::Priority priority);
+    Task<> transmit(Piece piece, Remote::Use handle, proto::Priority priority);
     Task<> reopen_and_send();
     Task<> abandon();
     std::shared_ptr<Event> report_loss(const Error& error, std::vector<Piece> pieces);
     void account();
 
-    File& file_;
+    Node& node_;
+    Volume& volume_;
+    Descriptors& descriptors_;
+    Contents& contents_;
+    FileLocks& locks_;
+    Remote& remote_;
+    Rescue& rescue_;
+
     std::map<std::uint64_t, std::uint64_t> in_flight_;  // start by end
     ByteRange run_;  // of the latest writes that followed one another
     std::size_t accounted_cost_ = 0;

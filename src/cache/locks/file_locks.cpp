@@ -1,7 +1,5 @@
 #include "cache/locks/file_locks.h"
 
-#include "cache/file/file.h"
-
 namespace cifsfuse::cache {
 
 using proto::LockKind;
@@ -9,67 +7,22 @@ using proto::Priority;
 
 namespace {
 
-// A waiting lock asks again and again rather than wait at the server. That holds no request slot,
-// can be interrupted at any moment and needs nothing special after a reconnection.
-constexpr Duration first_poll = 5ms;
-constexpr Duration slowest_poll = 200ms;
 // For the server to notice that our old connection, which holds the same locks, is dead.
 constexpr Duration longest_retake = 10s;
-constexpr Duration longest_wait_for_drop = 2s;
 
 }  // namespace
 
-FileLocks::FileLocks(File& file) : file_(file), server_(file.volume.traits().posix_locks) {}
+FileLocks::FileLocks(NodeId node, bool posix, const Caching& caching,
+                     std::function<void(const Error&)> on_lost)
+    : posix_(posix),
+      caching_(caching),
+      on_lost_(std::move(on_lost)),
+      server_(posix),
+      mutex_(LockLevel::byte_ranges, node) {}
 
-bool FileLocks::kept_local() const {
-    return file_.remote.oplock() >= proto::Oplock::exclusive;
-}
-
-Task<> FileLocks::lock(Lock wanted, bool wait, Caller& caller) {
-    wanted.descriptor->check_usable();
-    if (wanted.kind == LockKind::exclusive) co_await allow_writing();
-    for (Duration pause = first_poll;; pause = std::min(pause * 2, slowest_poll)) {
-        const bool granted = co_await try_lock(wanted, caller);
-        if (granted) break;
-        if (caller.gave_up()) throw Error(EINTR);
-        if (!wait) throw Error(EAGAIN);
-        // As on a local disk; otherwise two that both convert a shared flock would wait for ever.
-        if (wanted.owner.family == LockOwner::Family::flock)
-            co_await unlock(wanted.owner, whole_file);
-        co_await released_.wait_for(pause);
-        wanted.descriptor->check_usable();
-    }
-    caller.commit();
-    if (kept_local()) co_return;
-
-    // The lock's last holder may have written, and the program is about to rely on what it reads.
-    file_.node->doubt();
-    if (const auto dropped = file_.drop_data()) co_await dropped->wait_for(longest_wait_for_drop);
-}
-
-// flock(2) locks through read-only descriptors too. An exclusive lock could not move to a writable
-// handle later without a gap, so the handle is made writable first, if the server allows it.
-Task<> FileLocks::allow_writing() {
-    if (file_.remote.writable() || file_.volume.traits().read_only) co_return;
-    const auto guard = co_await file_.remote.changing.lock();
-    proto::OpenRequest request = file_.access_needed();
-    request.write = true;
-    if (!file_.remote.writable()) co_await best_effort(file_.remote.replace(request));
-}
-
-Task<bool> FileLocks::try_lock(const Lock& wanted, const Caller& caller) {
-    if (table_.conflict(wanted)) co_return false;
-    // A downgrade lets others read.
-    if (!kept_local()) co_await file_.writer.flush();
-    const auto request = [&](proto::Handle& handle) { return try_on(handle, wanted, caller); };
-    const bool granted = co_await file_.remote.use(request);
-    if (granted) released_.wake_all();
-    co_return granted;
-}
-
-Task<bool> FileLocks::try_on(proto::Handle& handle, const Lock& wanted, const Caller& caller) {
+Task<bool> FileLocks::try_lock(proto::Handle& handle, const Lock& wanted, const Caller& caller) {
     const auto guard = co_await mutex_.lock();
-    if (table_.conflict(wanted) || caller.gave_up()) co_return false;
+    if (!table_.conflicts(wanted).empty() || caller.gave_up()) co_return false;
     if (!kept_local()) {
         LockTable proposed = table_;
         proposed.set(wanted);
@@ -84,6 +37,7 @@ Task<bool> FileLocks::try_on(proto::Handle& handle, const Lock& wanted, const Ca
         }
     }
     table_.set(wanted);
+    released_.wake_all();  // it may have been a downgrade
     co_return true;
 }
 
@@ -97,40 +51,24 @@ Task<> FileLocks::restore(proto::Handle& handle, Priority priority) {
         if (outcome || outcome.failed_with(Cause::unsupported)) co_return;
         if (outcome.failed_with(Cause::link_lost)) outcome.take();
     }
-    file_.fail(Error(EIO, std::string("a lock was lost: ") + outcome.error().what()), Failure::all);
+    on_lost_(Error(EIO, std::string("a lock was lost: ") + outcome.error().what()));
     co_await best_effort(server_.change_to(table_.coverage(), handle, priority));
 }
 
-Task<> FileLocks::unlock(LockOwner owner, ByteRange range) {
-    if (!table_.has(owner)) co_return;
-    if (!kept_local()) co_await best_effort(file_.writer.flush());
+void FileLocks::unlock(LockOwner owner, ByteRange range) {
     table_.clear(owner, range);
-    co_await after_unlocking();
-}
-
-Task<> FileLocks::release(const Descriptor& descriptor) {
-    if (table_.clear_taken_through(descriptor)) co_await after_unlocking();
-}
-
-Task<> FileLocks::after_unlocking() {
     released_.wake_all();
-    // With the handle gone its locks are too, and a new one gets only those in the table.
-    if (!file_.remote.is_open() && !file_.remote.changing.locked()) co_return;
-    if (kept_local() && server_.held().empty()) co_return;
-    const auto request = [this](proto::Handle& handle) { return publish(handle); };
-    co_await file_.remote.use(request);
+}
+
+bool FileLocks::unlock_taken_through(const Descriptor& descriptor) {
+    const bool any = table_.clear_taken_through(descriptor);
+    if (any) released_.wake_all();
+    return any;
 }
 
 Task<> FileLocks::publish(proto::Handle& handle) {
     const auto guard = co_await mutex_.lock();
     co_await restore(handle, Priority::urgent);
-}
-
-Task<std::optional<Lock>> FileLocks::test(Lock wanted) {
-    if (auto local = table_.conflict(wanted)) co_return local;
-    if (kept_local()) co_return std::nullopt;
-    const auto request = [&](proto::Handle& handle) { return probe(handle, wanted); };
-    co_return co_await file_.remote.use(request);
 }
 
 // SMB cannot ask about a lock, only try it. What we hold already is not in question.
@@ -163,8 +101,8 @@ Task<> FileLocks::write(proto::Handle& handle, const Piece& piece, Priority prio
     const auto in_the_way = [&](const Span& span) {
         return span.kind == LockKind::shared && span.range.overlaps(piece.range());
     };
-    const bool blocked = !file_.volume.traits().posix_locks &&
-                         std::any_of(server_.held().begin(), server_.held().end(), in_the_way);
+    const bool blocked =
+        !posix_ && std::any_of(server_.held().begin(), server_.held().end(), in_the_way);
     Task<> writing = handle.write(piece.offset, piece.data, priority);
     if (!blocked) return writing;
     return exclusively(handle, piece.range(), std::move(writing), priority);
@@ -185,17 +123,17 @@ Task<> FileLocks::exclusively(proto::Handle& handle, ByteRange range, Task<> wor
     outcome.take();
 }
 
-Task<bool> FileLocks::retake(proto::Handle& handle, proto::Oplock oplock) {
+Task<bool> FileLocks::retake(proto::Handle& handle, Caching granted) {
     const auto guard = co_await mutex_.lock();
     server_.forget();
-    if (oplock >= proto::Oplock::exclusive) co_return true;
+    if (granted.write) co_return true;
     for (const Instant end = now() + longest_retake;;) {
         Result<void> taken =
             co_await attempt(server_.change_to(table_.coverage(), handle, Priority::normal));
         if (taken || taken.failed_with(Cause::unsupported)) co_return true;
         if (taken.failed_with(Cause::link_lost)) taken.take();
         if (now() >= end || !taken.failed_with(Cause::lock_conflict)) break;
-        co_await sleep_for(slowest_poll);
+        co_await sleep_for(slowest_lock_poll);
     }
     const std::vector<Span> none;
     co_await server_.change_to(none, handle, Priority::normal);

@@ -1,29 +1,45 @@
 #pragma once
 
-#include "cache/file/pages.h"
-#include "cache/kernel.h"
-#include "cache/locks/lock_table.h"
+#include <functional>
+#include <optional>
+
+#include "cache/core/caching.h"
+#include "cache/core/caller.h"
+#include "cache/core/lock_order.h"
+#include "cache/data/pages.h"
 #include "cache/locks/server_locks.h"
 
 namespace cifsfuse::cache {
 
-class File;
+// Asking again and again for another machine's lock, rather than waiting at the server, holds no
+// request slot, can be interrupted at any moment and needs nothing special after a reconnection.
+constexpr Duration first_lock_poll = 5ms;
+constexpr Duration slowest_lock_poll = 200ms;
 
-// A file's byte-range locks. Conflicts among this machine's processes are settled here; the server
-// is shown only the sum, on the handle that all I/O uses, so no lock of ours blocks our own I/O.
-// Under an exclusive oplock nobody else has the file open, and the server need not be told.
+// A file's byte-range locks. Conflicts among this machine's processes are settled here. The server
+// sees every locked byte once, on the handle that all I/O uses, so no lock of ours blocks our own
+// I/O. While we may cache writes nobody else has the file open, and the server need not be told.
 class FileLocks {
 public:
-    explicit FileLocks(File& file);
+    // `on_lost` hears of a lock that had been granted and that the server no longer holds.
+    FileLocks(NodeId node, bool posix, const Caching& caching,
+              std::function<void(const Error&)> on_lost);
 
+    [[nodiscard]] const LockTable& table() const { return table_; }
     [[nodiscard]] bool any() const { return !table_.empty(); }
+    [[nodiscard]] bool kept_local() const { return caching_.write; }
+    [[nodiscard]] bool any_on_server() const { return !server_.held().empty(); }
+    // Woken whenever a lock here may have come free.
+    WaitQueue& released() { return released_; }
 
-    // Throws EAGAIN unless it may `wait`.
-    Task<> lock(Lock wanted, bool wait, Caller& caller);
-    Task<> unlock(LockOwner owner, ByteRange range);
-    // A lock that stands in the way, if there is one. Another machine's has no pid.
-    Task<std::optional<Lock>> test(Lock wanted);
-    Task<> release(const Descriptor& descriptor);
+    // Yields whether it was granted.
+    Task<bool> try_lock(proto::Handle& handle, const Lock& wanted, const Caller& caller);
+    // These change only the table; publish() then tells the server.
+    void unlock(LockOwner owner, ByteRange range);
+    bool unlock_taken_through(const Descriptor& descriptor);
+    Task<> publish(proto::Handle& handle);
+    // Another machine's lock that stands in the way, if there is one.
+    Task<std::optional<Lock>> probe(proto::Handle& handle, Lock wanted);
 
     // Writes through `handle`, around our own shared locks, which forbid even us to write.
     Task<> write(proto::Handle& handle, const Piece& piece, proto::Priority priority);
@@ -31,27 +47,21 @@ public:
     Task<> exclusively(proto::Handle& handle, ByteRange range, Task<> work,
                        proto::Priority priority);
 
-    // Sends the locks that an oplock had kept local.
-    Task<> publish(proto::Handle& handle);
     // These give a new handle all the locks, and yield whether that succeeded. The second also
     // closes the old handle, if there still is one.
-    Task<bool> retake(proto::Handle& handle, proto::Oplock oplock);
+    Task<bool> retake(proto::Handle& handle, Caching granted);
     Task<bool> move(proto::Handle* old, proto::Handle& handle);
     void forget();
 
 private:
-    Task<bool> try_lock(const Lock& wanted, const Caller& caller);
-    Task<bool> try_on(proto::Handle& handle, const Lock& wanted, const Caller& caller);
-    Task<> allow_writing();
-    Task<> after_unlocking();
     Task<> restore(proto::Handle& handle, proto::Priority priority);
-    Task<std::optional<Lock>> probe(proto::Handle& handle, Lock wanted);
-    [[nodiscard]] bool kept_local() const;
 
-    File& file_;
+    const bool posix_;
+    const Caching& caching_;
+    std::function<void(const Error&)> on_lost_;
     LockTable table_;
     ServerLocks server_;
-    Mutex mutex_;  // over server_; its holder never waits for the file's handle
+    OrderedMutex mutex_;  // over server_
     WaitQueue released_;
 };
 

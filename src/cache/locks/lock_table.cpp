@@ -37,14 +37,20 @@ bool LockTable::has(LockOwner owner) const {
                        [&](const Lock& lock) { return lock.owner == owner; });
 }
 
-std::optional<Lock> LockTable::conflict(const Lock& wanted) const {
+bool LockTable::has_exclusive() const {
+    return std::any_of(locks_.begin(), locks_.end(),
+                       [](const Lock& lock) { return lock.kind == LockKind::exclusive; });
+}
+
+std::vector<Lock> LockTable::conflicts(const Lock& wanted) const {
+    std::vector<Lock> found;
     for (const Lock& held : locks_) {
         const bool rivals =
             held.owner.family == wanted.owner.family && held.owner.id != wanted.owner.id;
         const bool both_shared = held.kind == LockKind::shared && wanted.kind == LockKind::shared;
-        if (rivals && !both_shared && held.range.overlaps(wanted.range)) return held;
+        if (rivals && !both_shared && held.range.overlaps(wanted.range)) found.push_back(held);
     }
-    return std::nullopt;
+    return found;
 }
 
 void LockTable::set(Lock lock) {

@@ -1,7 +1,6 @@
 // POSIX and flock locks among this machine's processes, as plain data.
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "proto/share.h"
@@ -38,8 +37,9 @@ class LockTable {
 public:
     [[nodiscard]] bool empty() const { return locks_.empty(); }
     [[nodiscard]] bool has(LockOwner owner) const;
-    // Someone else's lock that stands in the way.
-    [[nodiscard]] std::optional<Lock> conflict(const Lock& wanted) const;
+    [[nodiscard]] bool has_exclusive() const;
+    // Other owners' locks that stand in the way.
+    [[nodiscard]] std::vector<Lock> conflicts(const Lock& wanted) const;
 
     // These split, merge, upgrade and downgrade the owner's locks.
     void set(Lock lock);

@@ -1,7 +1,6 @@
 #include "cache/tree/changes.h"
 
-#include "cache/context.h"
-#include "cache/file/file.h"
+#include "cache/tree/tree.h"
 
 namespace cifsfuse::cache {
 
@@ -9,12 +8,9 @@ namespace {
 
 using ChangeKind = proto::Change::Kind;
 
-// How long after our own change to a directory a report of it may arrive.
-constexpr Duration echo_delay = 500ms;
-
 void doubt_all_below(Node& top) {
     Directory& directory = *top.directory;
-    directory.listed_until = {};
+    directory.forget_listing();
     for (auto& [key, entry] : directory.entries) {
         doubt(top, entry);
         if (!entry.node) continue;
@@ -37,8 +33,10 @@ Node* find_parent(Node& top, std::string& path) {
     std::size_t start = 0;
     for (std::size_t slash = 0; (slash = path.find('/', start)) != std::string::npos;
          start = slash + 1) {
-        const Entry* entry = parent->directory->find(path.substr(start, slash - start));
-        if (entry == nullptr || !entry->node) return nullptr;
+        const std::string name = path.substr(start, slash - start);
+        const Entry* entry = parent->directory->find(name);
+        if (entry == nullptr || !entry->node) entry = parent->directory->find_other_spelling(name);
+        if (entry == nullptr) return nullptr;
         parent = entry->node.get();
         if (parent->info.kind != proto::FileKind::directory) return nullptr;
     }
@@ -56,19 +54,19 @@ Task<> on_modified_later(NodePtr node) {
 void on_modified(Node& node) {
     // A report often comes just after the open that found the same change. Acting on it then would
     // make the kernel discard the new size, and cut the program's first read short.
-    if (node.fresh() && !node.file.expired() && now() - node.resized_at < time_to_take_size) {
+    if (node.fresh() && !node.file.expired() && node.recent_change.just_resized()) {
         return node.volume.context.tasks.spawn(on_modified_later(node.shared_from_this()));
     }
     // Windows reports a directory as modified for each name that we add to it.
-    if (node.directory && now() - node.directory->last_edit < echo_delay) return;
+    if (node.directory && node.directory->time.may_be_echo()) return;
     node.doubt();
-    node.unsettle();
+    node.recent_change.on_changed();
     if (const auto file = node.file.lock()) file->on_reported_change();
 }
 
 // Whether the report only repeats what we know, as the echo of our own change does.
 bool is_old_news(const Entry& entry, ChangeKind kind) {
-    if (entry.edits > 0) return true;
+    if (entry.being_edited) return true;
     return entry.valid() && (kind == ChangeKind::added) == (entry.node != nullptr);
 }
 
@@ -79,7 +77,7 @@ void on_added_or_removed(Node& parent, Entry& entry, ChangeKind kind) {
         // that, and Samba reports a modification too.
         const auto file = node != nullptr ? node->file.lock() : nullptr;
         const bool guarded = node == nullptr || node->directory || (file && file->buffers_writes());
-        if (guarded || entry.edits > 0) return;
+        if (guarded || entry.being_edited) return;
     } else {
         parent.doubt();
     }
@@ -99,15 +97,20 @@ void on_change(Volume& volume, const proto::Change& change) {
     std::string name = change.path;
     Node* parent = find_parent(*top, name);
     if (parent == nullptr) return;
-    Entry& entry = parent->directory->find_or_add(name);
-    if (change.kind != ChangeKind::modified) {
-        on_added_or_removed(*parent, entry, change.kind);
-    } else if (entry.node) {
-        on_modified(*entry.node);
-    } else {
-        doubt(*parent, entry);
+    // Windows reports the spelling that the other client used.
+    Directory& directory = *parent->directory;
+    if (change.kind == ChangeKind::added || directory.spellings_of(name).empty())
+        directory.find_or_add(name);
+    for (auto& [key, entry] : directory.spellings_of(name)) {
+        if (change.kind != ChangeKind::modified) {
+            on_added_or_removed(*parent, entry, change.kind);
+        } else if (entry.node) {
+            on_modified(*entry.node);
+        } else {
+            doubt(*parent, entry);
+        }
     }
-    volume.context.tree.use(*parent);
+    volume.tree.use(*parent);
 }
 
 }  // namespace

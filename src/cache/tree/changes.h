@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cache/volume.h"
+#include "cache/tree/volume.h"
 
 namespace cifsfuse::cache {
 

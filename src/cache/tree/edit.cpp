@@ -1,55 +1,91 @@
 #include "cache/tree/edit.h"
 
-#include "cache/context.h"
-
 namespace cifsfuse::cache {
 
-Edit::Edit(NodePtr parent, const std::string& name)
-    : parent_(std::move(parent)), name_(name), entry_(parent_->directory->find_or_add(name)) {
-    ++entry_.edits;
+namespace {
+
+Entry& entry_for(const Name& name, const Node* expected) {
+    Directory& directory = *name.directory->directory;
+    Entry* entry = directory.find(name.text);
+    if (entry != nullptr && entry->node) return *entry;
+    for (auto& [key, other] : directory.spellings_of(name.text)) {
+        if (expected != nullptr && other.node.get() == expected) return other;
+    }
+    return directory.find_or_add(name.text);
+}
+
+}  // namespace
+
+Edit::Edit(const Name& name, const Caller* caller, const Node* expected)
+    : name_(name), caller_(caller), entry_(entry_for(name, expected)), before_(entry_.node) {
+    entry_.being_edited = true;
 }
 
 Edit::~Edit() {
-    --entry_.edits;
-    entry_.edited = next_stamp();
-    if (!settled_) doubt(*parent_, entry_);
+    Node& parent = *name_.directory;
+    entry_.being_edited = false;
+    entry_.freshness.on_edit();
+    volume().last_change = now();
+    if (!settled_) doubt(parent, entry_);
+    for (auto& [key, other] : parent.directory->spellings_of(name_.text)) {
+        if (&other == &entry_ || other.being_edited) continue;
+        other.freshness.on_edit();
+        doubt(parent, other);
+    }
+
+    // The kernel was told that the call had failed.
+    if (caller_ == nullptr || !caller_->gave_up()) return;
+    if (before_ && before_ != entry_.node) before_->kernel_view.on_name_lost();
+    volume().context.kernel.expire_name(parent.id, name_.text);
+    parent.expire_in_kernel();
 }
 
-void Edit::confirm() {
+void Edit::settle() {
     settled_ = true;
-    const bool is_file = entry_.node && !entry_.node->directory;
-    entry_.valid_until =
-        now() + (is_file ? volume().file_lifetime() : volume().directory_lifetime());
+    const Duration lifetime =
+        entry_.node ? volume().lifetime_of(*entry_.node) : volume().directory_lifetime();
+    entry_.freshness.renew(next_stamp(), lifetime);
 }
 
 void Edit::put(NodePtr node) {
     take();
-    entry_.name = name_;
-    if (node->directory && volume().traits().posix) ++parent_->info.links;
-    volume().context.tree.link(*parent_, entry_, std::move(node));
-    confirm();
+    if (node->directory) {
+        node->directory->confirmed = now();
+        if (volume().traits().posix) ++name_.directory->info.links;
+    }
+    volume().tree.link(*name_.directory, entry_, std::move(node));
+    settle();
 }
 
-NodePtr Edit::put(const proto::FileInfo& info) {
+NodePtr Edit::put(const proto::FileInfo& info, IdIs id_is) {
+    if (entry_.node) volume().tree.lose(*name_.directory, entry_);
     take();
-    entry_.name = name_;
-    NodePtr node = volume().context.tree.node_for(*parent_, entry_, info);
+    NodePtr node = volume().tree.make_node(*name_.directory, entry_, info, id_is);
     node->learn(info, next_stamp());
     put(node);
     return node;
 }
 
 NodePtr Edit::take() {
-    Context& context = volume().context;
+    Node& parent = *name_.directory;
     NodePtr node;
     if (entry_.node) {
-        node = context.tree.unlink(*parent_, entry_);
-        if (node->directory && parent_->info.links > 2) --parent_->info.links;
+        node = volume().tree.unlink(parent, entry_);
+        if (node->directory && parent.info.links > 2) --parent.info.links;
         // The kernel removes only the spelling that the program used.
-        if (entry_.name != name_) context.kernel.expire_name(parent_->id, entry_.name);
+        if (entry_.name != name_.text) {
+            node->kernel_view.on_name_lost();
+            volume().context.kernel.expire_name(parent.id, entry_.name);
+        }
     }
-    parent_->touch();
-    confirm();
+    if (entry_.name != name_.text) {
+        const Entry* empty = parent.directory->find_exact(name_.text);
+        if (empty != nullptr && !empty->node && !empty->being_edited)
+            parent.directory->erase(*empty);
+        entry_.name = name_.text;
+    }
+    parent.touch();
+    settle();
     return node;
 }
 

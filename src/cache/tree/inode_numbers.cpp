@@ -13,7 +13,17 @@ std::uint64_t scramble(std::uint64_t value) {
 
 }  // namespace
 
-std::uint64_t InodeNumbers::home(std::uint64_t directory, std::string_view key) {
+std::uint64_t InodeNumbers::from_id(proto::FileId id, std::uint64_t top) {
+    const auto number = static_cast<std::uint64_t>(id);
+    const bool serves_as_it_is = top == 1 && number > 1 && number <= INT64_MAX;
+    return serves_as_it_is ? number : scramble(scramble(top) + number);
+}
+
+std::uint64_t InodeNumbers::fitted(std::uint64_t number) const {
+    return small_ ? number & UINT32_MAX : number;
+}
+
+std::uint64_t InodeNumbers::home(std::uint64_t directory, std::string_view key) const {
     // FNV-1a, because std::hash has only 32 bits on some machines.
     std::uint64_t hash = scramble(directory);
     for (const char byte : key) hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001B3;
@@ -21,11 +31,21 @@ std::uint64_t InodeNumbers::home(std::uint64_t directory, std::string_view key) 
 }
 
 std::uint64_t InodeNumbers::number_at(std::uint64_t home) {
-    if (const auto lodger = lodgers_.find(home); lodger != lodgers_.end()) return lodger->second;
-    std::uint64_t number = home;
-    while (away_.contains(number)) number = scramble(number);
+    const auto lodger = lodgers_.find(home);
+    std::uint64_t number = lodger != lodgers_.end() ? lodger->second : fitted(home);
+    const auto is_taken = [&] {
+        if (small_ && in_use_.contains(static_cast<std::uint32_t>(number))) return true;
+        return lodger == lodgers_.end() && away_.contains(number);
+    };
+    while (is_taken()) number = fitted(scramble(number));
+    if (small_) in_use_.insert(static_cast<std::uint32_t>(number));
     moved_in(number, home);
     return number;
+}
+
+void InodeNumbers::retire(std::uint64_t number, bool named) {
+    if (small_) in_use_.erase(static_cast<std::uint32_t>(number));
+    if (!named) away_.erase(number);
 }
 
 void InodeNumbers::moved_out(std::uint64_t number, std::uint64_t home) {
@@ -34,7 +54,7 @@ void InodeNumbers::moved_out(std::uint64_t number, std::uint64_t home) {
 }
 
 void InodeNumbers::moved_in(std::uint64_t number, std::uint64_t home) {
-    if (number == home && !away_.contains(number)) return;
+    if (number == fitted(home) && !away_.contains(number)) return;
     lodgers_[home] = number;
     away_.insert(number);
 }

@@ -3,7 +3,7 @@
 #include <string_view>
 #include <unordered_set>
 
-#include "cache/context.h"
+#include "cache/tree/recognition.h"
 #include "proto/base/log.h"
 #include "proto/temporary_name.h"
 
@@ -11,9 +11,7 @@ namespace cifsfuse::cache {
 
 namespace {
 
-// After this many, the server's ids are taken to be meaningless.
-constexpr int most_false_links = 8;
-
+// What a listing cannot settle is left in doubt, and is then asked for by name.
 class Merge {
 public:
     Merge(Node& directory, const proto::Listing& listing, Stamp asked)
@@ -34,43 +32,53 @@ public:
             const bool gone = !seen_.contains(&item->second) && take_absence(item->second);
             item = gone ? entries.erase(item) : std::next(item);
         }
-        const bool overtaken = volume_.doubted > asked_;
-        directory_.listed_until = overtaken ? Instant() : now() + volume_.directory_lifetime();
+        directory_.on_listed(volume_.directory_lifetime());
+        if (volume_.doubted > asked_) directory_.forget_listing();
     }
 
 private:
     void take(const proto::DirectoryEntry& listed) {
+        volume_.lists_dot_files |= listed.name.starts_with('.');
         Entry& entry = entry_for(listed.name);
         seen_.insert(&entry);
         if (entry.edited_since(asked_)) return;
         entry.unlisted = false;
-        // It may be the only copy of something, so it is shown and never deleted.
-        if (!entry.node && proto::is_temporary_name(listed.name)) {
-            log::info(
-                "{}/{} is a temporary name of cifsfuse's. Unless another machine is using it, "
-                "it holds a file that was being replaced or deleted when a mount ended",
-                parent_.describe(), listed.name);
-        }
         if (entry.name != listed.name) {
             if (entry.valid()) volume_.context.kernel.expire_name(parent_.id, entry.name);
             entry.name = listed.name;
         }
 
-        if (!entry.node && may_be_hard_link(listed.info)) {
-            entry.valid_until = {};  // a query will tell, since it gives the number of links
-        } else if (entry.node && !entry.node->file.expired() &&
-                   !same_content(entry.node->info, listed.info)) {
-            entry.node->doubt_names();  // Windows lists an open file as it was when last closed
-        } else {
-            volume_.context.tree.learn(parent_, entry, &listed.info, asked_);
+        const Likeness likeness =
+            entry.node ? compare(*entry.node, listed.info) : Likeness::different;
+        if (likeness == Likeness::unsure) return entry.node->doubt_names();
+        if (likeness == Likeness::different) {
+            if (entry.node) volume_.tree.lose(parent_, entry);
+            explain_if_temporary(listed.name);
+            if (may_be_known({parent_.shared_from_this(), listed.name}, listed.info)) {
+                return entry.freshness.expire();
+            }
         }
+        volume_.tree.learn_name(parent_, entry, entry.node, listed.info, asked_);
+        entry.node->learn(listed.info, asked_);
     }
 
+    static Likeness compare(const Node& node, const proto::FileInfo& listed) {
+        const Likeness likeness = node.compare(listed);
+        // Windows lists an open file as it was when last closed.
+        if (!node.file.expired()) return node.looks_like(listed) ? likeness : Likeness::unsure;
+        // Nothing is lost by giving a closed file a new node, and it saves a question.
+        const bool plainly_new = !node.directory && !node.looks_like(listed);
+        return likeness == Likeness::unsure && plainly_new ? Likeness::different : likeness;
+    }
+
+    // A name that was asked for in another case takes the spelling that the listing has.
     Entry& entry_for(const std::string& name) {
-        Entry* entry = directory_.find(name);
-        if (entry == nullptr) return directory_.find_or_add(name);
-        const bool taken = entry->name != name && is_listed(entry->name);
-        return taken ? directory_.add_twin(name) : *entry;
+        Entry* exact = directory_.find_exact(name);
+        if (exact != nullptr && (exact->node || exact->edited_since(asked_))) return *exact;
+        Entry* other = directory_.find_other_spelling(name);
+        if (other == nullptr || is_listed(other->name)) return directory_.find_or_add(name);
+        if (exact != nullptr && !other->edited_since(asked_)) directory_.erase(*exact);
+        return *other;
     }
 
     bool is_listed(const std::string& name) {
@@ -80,19 +88,25 @@ private:
         return names_.contains(name);
     }
 
-    [[nodiscard]] bool may_be_hard_link(const proto::FileInfo& info) const {
-        return info.links == 0 && volume_.false_links < most_false_links &&
-               Tree::find_double(volume_, info) != nullptr;
+    // It may be the only copy of something, so it is shown and never deleted.
+    void explain_if_temporary(const std::string& name) const {
+        if (!proto::is_temporary_name(name)) return;
+        log::info(
+            "{}/{} is a temporary name of cifsfuse's. Unless another machine is using it, "
+            "it holds a file that was being replaced or deleted when a mount ended",
+            parent_.describe(), name);
     }
 
     // Whether the entry can go, since the complete listing now speaks for it.
     bool take_absence(Entry& entry) {
-        if (entry.edited_since(asked_) || entry.doubted > asked_) return false;
-        if (entry.node && (entry.unlisted || volume_.traits().catalog)) {
-            entry.unlisted = true;
+        if (entry.edited_since(asked_) || entry.freshness.doubted_since(asked_)) return false;
+        const bool worth_asking =
+            entry.node && (entry.node->kernel_view.knows_node() || volume_.traits().catalog);
+        if (worth_asking && (entry.unlisted || may_be_unlisted(volume_, entry.name))) {
+            if (!std::exchange(entry.unlisted, true)) doubt(parent_, entry);
             return false;
         }
-        volume_.context.tree.learn(parent_, entry, nullptr, asked_);
+        volume_.tree.learn_missing(parent_, entry, asked_);
         return true;
     }
 
@@ -109,7 +123,7 @@ private:
 
 void merge_listing(Node& directory, const proto::Listing& listing, Stamp asked) {
     Merge(directory, listing, asked).run();
-    directory.volume.context.tree.use(directory);
+    directory.volume.tree.use(directory);
 }
 
 }  // namespace cifsfuse::cache

@@ -1,41 +1,19 @@
 #include "cache/tree/node.h"
 
-#include "cache/context.h"
-#include "cache/file/file.h"
-#include "proto/base/text.h"
+#include "cache/tree/tree.h"
+#include "cache/tree/volume.h"
 
 namespace cifsfuse::cache {
 
 namespace {
 
-constexpr Duration settling_time = 30s;
-constexpr Duration time_to_make_inode = 100ms;
-constexpr proto::Ticks coarsest_time_step = 2s;  // FAT's
-
-// No name holds a slash, so this collides with no folded name.
-std::string twin_key(const std::string& name) {
-    return '/' + name;
+// Where the disk keeps no creation time, Samba gives the earliest of the others.
+bool has_true_birth(const proto::FileInfo& info) {
+    return info.created != proto::FileTime() && info.created != info.modified &&
+           info.created != info.accessed && info.created != info.changed;
 }
 
-// tar and backup programs take a directory whose time or size moves under them for one that
-// changed, so what the server made of our own change does not replace what we have already shown.
-void keep_shown_time(Node& node, proto::FileInfo& said) {
-    Directory& directory = *node.directory;
-    if (!directory.shows_own_time) return;
-    if (!directory.server_time_of_edit) {
-        if (abs(node.volume.our_time(said.modified) - node.info.modified) <= coarsest_time_step) {
-            directory.server_time_of_edit = said.modified;
-        }
-    }
-    directory.shows_own_time = directory.server_time_of_edit == said.modified;
-    if (directory.shows_own_time) {
-        said.size = node.info.size;
-        said.modified = node.info.modified;
-        said.changed = node.info.changed;
-    }
-}
-
-bool looks_the_same(const proto::FileInfo& one, const proto::FileInfo& other) {
+bool shows_the_same(const proto::FileInfo& one, const proto::FileInfo& other) {
     return same_content(one, other) && one.read_only == other.read_only &&
            one.changed == other.changed && one.links == other.links;
 }
@@ -45,60 +23,56 @@ Task<> expire_after(Duration delay, Kernel& kernel, NodeId node) {
     kernel.expire_attributes(node);
 }
 
-Duration attribute_lifetime(const Node& node, const File* file) {
-    if (node.directory) return node.volume.directory_lifetime();
-    const bool unguarded = file != nullptr && file->remote.is_open()
-                               ? file->remote.oplock() == proto::Oplock::none
-                               : now() < node.unsettled_until;
-    return unguarded ? node.volume.unguarded_lifetime() : node.volume.file_lifetime();
-}
-
 }  // namespace
 
-Stamp next_stamp() {
-    static thread_local Stamp last = 0;
-    return ++last;
-}
-
-std::string Directory::key(const std::string& name) const {
-    if (has_twins && entries.contains(twin_key(name))) return twin_key(name);
-    return volume->traits().case_sensitive ? name : upper_case(name);
-}
-
-Entry* Directory::find(const std::string& name) {
-    const auto found = entries.find(key(name));
-    return found == entries.end() ? nullptr : &found->second;
-}
-
-Entry& Directory::find_or_add(const std::string& name) {
-    Entry& entry = entries[key(name)];
-    if (!entry.node) entry.name = name;
-    return entry;
-}
-
-Entry& Directory::add_twin(const std::string& name) {
-    has_twins = true;
-    Entry& entry = entries[twin_key(name)];
-    entry.name = name;
-    return entry;
-}
-
-Node::Node(NodeId its_id, std::uint64_t its_inode, Volume& its_volume, const proto::FileInfo& known)
-    : id(its_id), inode(its_inode), volume(its_volume), info(known) {
+Node::Node(NodeId its_id, InodeNumber its_inode, Volume& its_volume, const proto::FileInfo& known)
+    : id(its_id),
+      inode(its_inode),
+      volume(its_volume),
+      info(known),
+      knows_birth_(has_true_birth(known)) {
     if (info.kind == proto::FileKind::directory || info.kind == proto::FileKind::junction) {
-        directory = std::make_unique<Directory>();
+        directory = std::make_unique<Directory>(id);
         if (info.kind == proto::FileKind::directory) directory->volume = &volume;
     }
 }
 
 Node::~Node() {
-    volume.context.tree.dispose(*this);
+    volume.tree.dispose(*this);
 }
 
 bool Node::is_below(const Node& ancestor) const {
     return std::any_of(places.begin(), places.end(), [&](const Place& place) {
         return place.parent == &ancestor || place.parent->is_below(ancestor);
     });
+}
+
+const Place* Node::place_of(const Name& name) const {
+    const auto found = std::find_if(places.begin(), places.end(), [&](const Place& place) {
+        return place.parent == name.directory.get() && place.entry->name == name.text;
+    });
+    return found == places.end() ? nullptr : &*found;
+}
+
+const Place* Node::deleted_place() const {
+    const auto found = std::find_if(places.begin(), places.end(),
+                                    [](const Place& place) { return place.entry->deleted; });
+    return found == places.end() ? nullptr : &*found;
+}
+
+bool Node::prefer(const Name& name) {
+    const Place* place = place_of(name);
+    if (place != nullptr) std::swap(places.front(), places.at(place - places.data()));
+    return place != nullptr;
+}
+
+bool Node::is_ambiguous() const {
+    return !directory && (places.size() > 1 || kernel_view.may_hold_lost_name());
+}
+
+// The kernel opens a node, not a name. So it is made to look an ambiguous one up each time.
+Instant Node::name_valid_until() const {
+    return places.empty() || is_ambiguous() ? Instant() : places.front().entry->freshness.until();
 }
 
 proto::Path Node::path() const {
@@ -114,49 +88,72 @@ proto::Path Node::path_of(const std::string& name) const {
 
 std::string Node::describe() const {
     if (is_root()) return volume.context.settings.source;
+    if (places.empty() && last_seen_at) return *last_seen_at;
     if (places.empty()) return volume.context.settings.source + "/(a name that is gone)";
     return places.front().parent->describe() + '/' + places.front().entry->name;
 }
 
-void Node::learn(proto::FileInfo said, Stamp asked) {
-    if (edited > asked) return;
+Likeness Node::compare(const proto::FileInfo& said) const {
+    if (said.kind != info.kind) return Likeness::different;
+    if (volume.ids.differ(said.id, info.id)) return Likeness::unsure;
+    // An id is not used again while its file is open.
+    if (has_handle()) {
+        const bool alike = looks_like(said) && said.created == info.created;
+        return alike || volume.ids.match(said.id, info.id) ? Likeness::same : Likeness::unsure;
+    }
+    return was_born_otherwise(said) ? Likeness::different : Likeness::same;
+}
+
+proto::Ticks Node::lead_of(const proto::FileInfo& said) const {
+    return volume.our_time(said.modified) - info.modified;
+}
+
+bool Node::looks_like(const proto::FileInfo& said) const {
+    if (!directory) return same_content(info, said);
+    return said.modified == info.modified || directory->time.is_ours(said.modified, lead_of(said));
+}
+
+bool Node::was_born_otherwise(const proto::FileInfo& said) const {
+    return knows_birth_ && has_true_birth(said) && !same_birth(info, said);
+}
+
+void Node::learn(proto::FileInfo said, Stamp asked, Source source) {
+    if (freshness.edited_since(asked)) return;
     if (said.id == proto::FileId::unknown) said.id = info.id;
     if (said.links == 0) said.links = info.links;
     said.kind = info.kind;
+    knows_birth_ = has_true_birth(said);
 
-    const auto open_file = file.lock();
-    if (directory) keep_shown_time(*this, said);
-    if (open_file) open_file->reconcile(said);
-    if (said.size != info.size) resized_at = now();
-    may_have_shrunk |= said.size < info.size;
+    Duration lifetime = volume.lifetime_of(*this);
+    if (directory) directory->time.reconcile(info, said, lead_of(said));
+    if (const auto open = file.lock()) lifetime = open->reconcile(said, source, lifetime);
+    if (said.size != info.size) recent_change.on_resized();
+    if (said.size < info.size) kernel_view.on_shrunk();
     if (!same_content(info, said)) {
-        kernel_data_current = false;
-        changed_since_open = true;
-        unsettle();
+        kernel_view.on_changed_by_others();
+        recent_change.on_changed();
+    }
+    if (!directory && !has_handle() && recent_change.may_continue()) {
+        lifetime = std::min(lifetime, volume.unguarded_lifetime());
     }
     // The kernel's copy never outlives ours, so it needs telling only while ours is fresh.
-    if (fresh() && !looks_the_same(info, said)) expire_in_kernel();
+    if (fresh() && !shows_the_same(info, said)) expire_in_kernel();
 
-    volume.context.tree.index_by_file_id(*this, said.id);
+    if (said.id != info.id) volume.ids.remove(info.id, *this);
     info = said;
-    const bool overtaken = std::max(doubted, volume.doubted) > asked;
-    fresh_until = overtaken ? Instant() : now() + attribute_lifetime(*this, open_file.get());
+    Tree::index(*this);
+    volume.renew(freshness, asked, lifetime);
 }
 
 void Node::touch() {
-    edited = next_stamp();
+    freshness.on_edit();
     info.modified = info.changed = wall_time();
-    if (directory) {
-        directory->last_edit = now();
-        directory->shows_own_time = true;
-        directory->server_time_of_edit.reset();
-    }
+    if (directory) directory->time.on_edit();
 }
 
 void Node::doubt() {
-    doubted = next_stamp();
     if (fresh()) expire_in_kernel();
-    fresh_until = {};
+    freshness.doubt();
 }
 
 void Node::doubt_names() {
@@ -165,31 +162,47 @@ void Node::doubt_names() {
 }
 
 void Node::expire_in_kernel() const {
-    if (lookups == 0) return;
+    if (!kernel_view.knows_node()) return;
     volume.context.kernel.expire_attributes(id);
-    // That is lost if the kernel has yet to make an inode from our answer to its lookup.
-    if (now() - introduced_at < time_to_make_inode) expire_in_kernel_after(time_to_make_inode);
+    if (kernel_view.may_lack_inode()) expire_in_kernel_after(KernelView::time_to_make_inode);
 }
 
 void Node::expire_in_kernel_after(Duration delay) const {
     volume.context.tasks.spawn(expire_after(delay, volume.context.kernel, id));
 }
 
-void Node::unsettle() {
-    unsettled_until = now() + settling_time;
+bool Node::has_handle() const {
+    const auto open = file.lock();
+    return open && open->has_handle();
+}
+
+bool Node::has_descriptors() const {
+    const auto open = file.lock();
+    return open && open->has_descriptors();
+}
+
+void Node::run_in_background(Task<> task) const {
+    volume.context.tasks.spawn(holding(file.lock(), std::move(task)));
+}
+
+bool same_birth(const proto::FileInfo& one, const proto::FileInfo& other) {
+    // The old commands round it to two seconds, some up and some down.
+    const auto is_coarse = [](proto::FileTime time) { return time.time_since_epoch() % 1s == 0s; };
+    const bool coarse = is_coarse(one.created) || is_coarse(other.created);
+    return abs(one.created - other.created) <= (coarse ? proto::Ticks(2s) : proto::Ticks(10ms));
 }
 
 void doubt(const Node& parent, Entry& entry) {
-    entry.doubted = next_stamp();
     Kernel& kernel = parent.volume.context.kernel;
-    if (entry.valid() && entry.node && entry.node->lookups > 0) {
+    if (entry.valid() && entry.node && entry.node->kernel_view.knows_node()) {
         if (entry.node->directory && !kernel.expires_gently()) {
             entry.node->doubt();  // if it has gone, asking for its attributes will show that
         } else {
             kernel.expire_name(parent.id, entry.name);
         }
     }
-    entry.valid_until = {};
+    entry.freshness.doubt();
+    entry.spellings.clear();
 }
 
 }  // namespace cifsfuse::cache

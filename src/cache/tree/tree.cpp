@@ -1,7 +1,5 @@
 #include "cache/tree/tree.h"
 
-#include "cache/context.h"
-
 namespace cifsfuse::cache {
 
 namespace {
@@ -9,31 +7,28 @@ namespace {
 // About 100 MiB.
 constexpr std::size_t most_entries = 200'000;
 
-std::uint64_t home_of(const Node& parent, const Entry& entry) {
-    return InodeNumbers::home(parent.inode, parent.directory->key(entry.name));
-}
-
-void leave_place(Node& node, const Entry& entry) {
-    std::erase_if(node.places, [&](const Place& place) { return place.entry == &entry; });
-}
-
 // Whether only this entry holds the node, and nothing else hangs on it.
 bool is_disposable(const Entry& entry) {
-    if (entry.edits > 0) return false;
+    if (entry.being_edited || entry.deleted) return false;
     if (!entry.node) return true;
     const Directory* directory = entry.node->directory.get();
-    return entry.node.use_count() == 1 && !entry.node->doomed && !entry.node->lost_writes &&
+    return entry.node.use_count() == 1 && !entry.node->lost_writes &&
            (directory == nullptr || (directory->entries.empty() && !directory->is_top));
 }
 
 }  // namespace
 
 Tree::~Tree() {
-    known_to_kernel_.clear();
+    // Each node tells the tree that it is going, so the map must not be in mid-change.
+    std::exchange(known_to_kernel_, {});
+}
+
+Volume& Tree::add_volume(std::shared_ptr<proto::Share> share) {
+    return volumes_.emplace_back(context_, *this, std::move(share));
 }
 
 void Tree::plant(Volume& volume, const proto::FileInfo& info) {
-    const auto root = std::make_shared<Node>(NodeId::root, 1, volume, info);
+    const auto root = std::make_shared<Node>(NodeId::root, InodeNumber{1}, volume, info);
     root->directory->volume = &volume;
     root->directory->is_top = true;
     volume.top = root;
@@ -53,87 +48,136 @@ const Node* Tree::find(NodeId id) const {
 }
 
 void Tree::remember(const NodePtr& node) {
-    if (node->lookups++ > 0) return;
-    known_to_kernel_.emplace(node->id, node);
-    node->introduced_at = now();
+    if (!node->kernel_view.knows_node()) known_to_kernel_.emplace(node->id, node);
+    node->kernel_view.on_looked_up(node->name_valid_until());
 }
 
 void Tree::forget(NodeId id, std::uint64_t lookups) {
     const auto found = known_to_kernel_.find(id);
     if (found == known_to_kernel_.end() || id == NodeId::root) return;
     Node& node = *found->second;
-    node.lookups -= std::min(lookups, node.lookups);
-    if (node.lookups > 0) return;
+    node.kernel_view.on_forgotten(lookups);
+    if (node.kernel_view.knows_node()) return;
 
-    node.kernel_data_current = false;
     const std::optional<Place> place =
         node.places.empty() ? std::nullopt : std::optional(node.places.front());
+    former_names_.erase(id);
     known_to_kernel_.erase(found);
     // A directory that was thinned out had to leave this entry to the kernel.
     if (place && !place->parent->directory->recency && is_disposable(*place->entry)) {
         Directory& directory = *place->parent->directory;
-        directory.listed_until = {};
-        directory.entries.erase(directory.key(place->entry->name));
+        directory.forget_listing();
+        directory.erase(*place->entry);
         if (directory.entries.empty()) directory.entries.rehash(0);
     }
 }
 
-void Tree::learn(Node& parent, Entry& entry, const proto::FileInfo* info, Stamp asked) {
+void Tree::learn_missing(Node& parent, Entry& entry, Stamp asked) {
     if (entry.edited_since(asked)) return;
-    if (entry.node && (info == nullptr || info->kind != entry.node->info.kind)) {
-        if (entry.valid()) parent.volume.context.kernel.expire_name(parent.id, entry.name);
-        unlink(parent, entry)->doubt();
-    }
-    if (info != nullptr) {
-        if (!entry.node) link(parent, entry, node_for(parent, entry, *info));
-        entry.node->learn(*info, asked);
-    }
-
+    if (entry.node) lose(parent, entry);
     const Volume& volume = *parent.directory->volume;
-    const bool is_file = entry.node && !entry.node->directory;
-    const Duration lifetime = is_file ? volume.file_lifetime() : volume.directory_lifetime();
-    const bool overtaken = std::max(entry.doubted, volume.doubted) > asked;
-    entry.valid_until = overtaken ? Instant() : now() + lifetime;
+    volume.renew(entry.freshness, asked, volume.directory_lifetime());
 }
 
-NodePtr Tree::node_for(Node& parent, const Entry& entry, const proto::FileInfo& info) {
+void Tree::learn_name(Node& parent, Entry& entry, NodePtr node, const proto::FileInfo& said,
+                      Stamp asked, IdIs id_is) {
+    if (entry.edited_since(asked)) return;
+    if (entry.node && entry.node != node) lose(parent, entry);
+    if (!node) node = make_node(parent, entry, said, id_is);
+    if (node->directory) node->directory->confirmed = now();
+    if (!entry.node) link(parent, entry, std::move(node));
+    entry.spellings.clear();
+    const Volume& volume = *parent.directory->volume;
+    volume.renew(entry.freshness, asked, volume.lifetime_of(*entry.node));
+}
+
+std::uint64_t Tree::home_of(const Node& parent, const Entry& entry) const {
+    // No name holds a slash, so a twin's key is no other name's.
+    return numbers_.home(parent.inode.value,
+                         entry.is_twin ? '/' + entry.name : parent.directory->key(entry.name));
+}
+
+NodePtr Tree::make_node(Node& parent, Entry& entry, const proto::FileInfo& info, IdIs id_is) {
     Volume& volume = *parent.directory->volume;
-    if (Node* other_name = find_double(volume, info)) {
-        volume.false_links = info.links > 1 ? 0 : volume.false_links + 1;
-        if (info.links > 1) return other_name->shared_from_this();
+    entry.is_twin = parent.directory->find_other_spelling(entry.name) != nullptr;
+    InodeNumber inode;
+    if (id_is == IdIs::its_own && volume.traits().lists_ids && volume.ids.is_unique(info.id)) {
+        const Node* other_path = volume.ids.find(info.id);
+        inode.value = other_path != nullptr && other_path->is_top()
+                          ? other_path->inode.value
+                          : InodeNumbers::from_id(info.id, volume.top.lock()->inode.value);
+    } else {
+        inode = {numbers_.number_at(home_of(parent, entry)), true};
     }
-    const std::uint64_t inode = numbers_.number_at(home_of(parent, entry));
     return std::make_shared<Node>(NodeId{++last_id_}, inode, volume, info);
 }
 
-Node* Tree::find_double(const Volume& volume, const proto::FileInfo& info) {
-    const auto found = volume.by_file_id.find(info.id);
-    if (found == volume.by_file_id.end()) return nullptr;
-    Node& node = *found->second;
-    return node.info.kind == info.kind && same_content(node.info, info) ? &node : nullptr;
+void Tree::renumber(Node& node, proto::FileId id) {
+    node.volume.ids.remove(std::exchange(node.info.id, id), node);
+    index(node);
+    if (!node.inode.from_name)
+        node.inode.value = InodeNumbers::from_id(id, node.volume.top.lock()->inode.value);
+    node.lost_writes.reset();
+    node.kernel_view.on_changed_by_others();
 }
 
-void Tree::index_by_file_id(Node& node, proto::FileId id) {
-    auto& index = node.volume.by_file_id;
-    if (id != node.info.id) {
-        const auto old = index.find(node.info.id);
-        if (old != index.end() && old->second == &node) index.erase(old);
-    }
-    if (id != proto::FileId::unknown && !node.directory) index[id] = &node;
+void Tree::index(Node& node) {
+    FileIds& ids = node.volume.ids;
+    if (!ids.is_usable(node.info.id)) return;
+    const Node* other = ids.find(node.info.id);
+    const bool other_is_named = other != nullptr && (other->is_root() || !other->places.empty());
+    if (!other_is_named) ids.add(node.info.id, node);
 }
 
 void Tree::link(Node& parent, Entry& entry, NodePtr node) {
-    numbers_.moved_in(node->inode, home_of(parent, entry));
+    entry.is_twin = parent.directory->find_other_spelling(entry.name) != nullptr;
+    if (node->inode.from_name) numbers_.moved_in(node->inode.value, home_of(parent, entry));
+    // From now on the kernel has to say which of the names a program uses.
+    if (node->places.size() == 1 && node->kernel_view.may_hold_name()) {
+        context_.kernel.expire_name(node->places[0].parent->id, node->places[0].entry->name);
+    }
+    if (node->directory) former_names_.erase(node->id);
     node->places.push_back({&parent, &entry});
+    node->removed = false;
     entry.node = std::move(node);
 }
 
 NodePtr Tree::unlink(Node& parent, Entry& entry) {
     NodePtr node = std::move(entry.node);
-    numbers_.moved_out(node->inode, home_of(parent, entry));
-    leave_place(*node, entry);
-    entry.unlisted = false;
+    if (node->inode.from_name) numbers_.moved_out(node->inode.value, home_of(parent, entry));
+    std::erase_if(node->places, [&](const Place& place) { return place.entry == &entry; });
+    entry.spellings.clear();
+    entry.unlisted = entry.deleted = false;
     return node;
+}
+
+void Tree::lose(Node& parent, Entry& entry) {
+    const NodePtr node = unlink(parent, entry);
+    node->last_seen_at = std::make_unique<std::string>(parent.describe() + '/' + entry.name);
+    if (node->kernel_view.may_hold_name()) context_.kernel.expire_name(parent.id, entry.name);
+    entry.freshness.expire();
+    node->kernel_view.on_name_lost();
+    node->doubt();
+    if (node->directory && node->kernel_view.knows_node()) {
+        former_names_[node->id] = {parent.weak_from_this(), entry.name};
+    }
+    const auto file = node->file.lock();
+    if (file && !file->in_use()) context_.kept.close_soon(file);
+}
+
+std::optional<Name> Tree::former_name_of(const Node& directory) const {
+    const auto found = former_names_.find(directory.id);
+    if (found == former_names_.end() || found->second.parent.expired()) return std::nullopt;
+    return Name{found->second.parent.lock(), found->second.text};
+}
+
+NodePtr Tree::former_holder_of(const Name& name) const {
+    std::optional<NodeId> latest;
+    for (const auto& [id, former] : former_names_) {
+        if (former.text != name.text || former.parent.lock() != name.directory) continue;
+        latest = std::max(id, latest.value_or(id));
+    }
+    return latest ? node(*latest) : nullptr;
 }
 
 void Tree::use(Node& directory) {
@@ -146,7 +190,7 @@ void Tree::use(Node& directory) {
     while (weight_ > most_entries && recency_.front() != &directory) thin_out(*recency_.front());
     // Missing names alone, in one directory, must not grow without limit either.
     if (used.weight > used.size_hint + most_entries && !used.listing.locked()) {
-        used.listed_until = {};
+        used.forget_listing();
         std::erase_if(used.entries, [](const auto& item) {
             return !item.second.node && is_disposable(item.second);
         });
@@ -160,14 +204,14 @@ void Tree::thin_out(Node& directory) {
     // A listing on its way needs the entries that record what has happened since it was asked for.
     if (thinned.listing.locked()) return;
 
-    thinned.listed_until = {};
+    thinned.forget_listing();
     std::erase_if(thinned.entries, [](const auto& item) { return is_disposable(item.second); });
     thinned.entries.rehash(0);
     for (const auto& [key, entry] : thinned.entries) {
         // Dropping a directory's name would cut off programs that work in it.
-        if (entry.node && entry.node->lookups > 0 && !entry.node->directory &&
+        if (entry.node && entry.node->kernel_view.knows_node() && !entry.node->directory &&
             entry.node->file.expired()) {
-            directory.volume.context.kernel.drop_name(directory.id, entry.name);
+            context_.kernel.drop_name(directory.id, entry.name);
         }
     }
 }
@@ -179,8 +223,8 @@ void Tree::leave_recency(Directory& directory) {
 }
 
 void Tree::dispose(Node& node) {
-    index_by_file_id(node, proto::FileId::unknown);
-    if (node.places.empty()) numbers_.retire(node.inode);
+    node.volume.ids.remove(node.info.id, node);
+    if (node.inode.from_name) numbers_.retire(node.inode.value, !node.places.empty());
     if (!node.directory) return;
     leave_recency(*node.directory);
     for (auto& [key, entry] : node.directory->entries) {

@@ -6,17 +6,23 @@
 #include <unordered_map>
 
 #include "cache/tree/inode_numbers.h"
-#include "cache/tree/node.h"
+#include "cache/tree/volume.h"
 
 namespace cifsfuse::cache {
 
+// Whether a new node's id has been found to belong to another file too.
+enum class IdIs : bool { its_own, repeated };
+
 class Tree {
 public:
-    Tree() = default;
+    explicit Tree(Context& context)
+        : context_(context), numbers_(context.settings.small_inode_numbers) {}
     Tree(const Tree&) = delete;
     Tree& operator=(const Tree&) = delete;
     ~Tree();
 
+    Volume& add_volume(std::shared_ptr<proto::Share> share);
+    [[nodiscard]] const std::list<Volume>& volumes() const { return volumes_; }
     void plant(Volume& volume, const proto::FileInfo& info);
 
     // The kernel's references.
@@ -25,32 +31,49 @@ public:
     void remember(const NodePtr& node);
     void forget(NodeId id, std::uint64_t lookups);
 
-    // Takes in what the server said of a name: `info`, or that it is missing if that is null.
-    void learn(Node& parent, Entry& entry, const proto::FileInfo* info, Stamp asked);
-    // A live node that has the id, size and time of `info`, so may be the same file.
-    [[nodiscard]] static Node* find_double(const Volume& volume, const proto::FileInfo& info);
+    // These take in what the server said of a name, unless we have changed it since asking.
+    void learn_missing(Node& parent, Entry& entry, Stamp asked);
+    // It leads to `node` or, if that is null, to a file that is new to us.
+    void learn_name(Node& parent, Entry& entry, NodePtr node, const proto::FileInfo& said,
+                    Stamp asked, IdIs id_is = IdIs::its_own);
 
-    // A new node for the entry, or the one that another hard link already has.
-    NodePtr node_for(Node& parent, const Entry& entry, const proto::FileInfo& info);
+    NodePtr make_node(Node& parent, Entry& entry, const proto::FileInfo& info, IdIs id_is);
+    // A node that nobody has open now stands for the file with that id.
+    static void renumber(Node& node, proto::FileId id);
     void link(Node& parent, Entry& entry, NodePtr node);
     NodePtr unlink(Node& parent, Entry& entry);
+    // Someone else has taken the name from its node.
+    void lose(Node& parent, Entry& entry);
+
+    // The name that a directory had before someone else took it, and the other way round.
+    [[nodiscard]] std::optional<Name> former_name_of(const Node& directory) const;
+    [[nodiscard]] NodePtr former_holder_of(const Name& name) const;
 
     // Marks a directory as just used, and thins out the least recently used if there are too many
     // entries. That invalidates pointers to the entries of other directories.
     void use(Node& directory);
 
     // For Node alone.
-    static void index_by_file_id(Node& node, proto::FileId id);
+    static void index(Node& node);
     void dispose(Node& node);
 
 private:
+    struct FormerName {
+        std::weak_ptr<Node> parent;
+        std::string text;
+    };
+
+    [[nodiscard]] std::uint64_t home_of(const Node& parent, const Entry& entry) const;
     void thin_out(Node& directory);
     void leave_recency(Directory& directory);
 
+    Context& context_;
+    std::list<Volume> volumes_;
     InodeNumbers numbers_;
     std::uint64_t last_id_ = static_cast<std::uint64_t>(NodeId::root);
     std::list<Node*> recency_;  // directories, the most recently used last
     std::size_t weight_ = 0;    // their entries
+    std::unordered_map<NodeId, FormerName> former_names_;  // of directories that the kernel knows
     std::unordered_map<NodeId, NodePtr> known_to_kernel_;
 };
 

@@ -38,6 +38,8 @@ fuse::MountSettings mount_settings(const Request& request, Caller caller) {
     set_owners(settings.cache.ownership, options, caller);
     settings.cache.source = unc_of(request.source.location);
     settings.cache.rescue_directory = state_directory() + "/cifsfuse/rescued";
+    settings.cache.small_inode_numbers = !options.client.share.server_ids;
+    settings.cache.checks_permissions = options.check_permissions;
     return settings;
 }
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <vector>
 
-#include "cache/settings.h"
+#include "cache/core/settings.h"
 #include "cli/options/identity.h"
 #include "proto/settings.h"
 

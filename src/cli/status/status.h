@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "cache/statistics.h"
+#include "cache/core/statistics.h"
 #include "proto/client.h"
 
 namespace cifsfuse::cli {

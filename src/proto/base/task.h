@@ -15,6 +15,7 @@
 #include <utility>
 
 #include "proto/base/error.h"
+#include "proto/base/strand.h"
 
 namespace cifsfuse {
 
@@ -86,6 +87,7 @@ public:
     auto operator co_await() noexcept {
         struct Awaiter {
             Task* task;
+            Strand strand;
             [[nodiscard]] bool await_ready() const {
                 task->start();
                 return task->done();
@@ -93,9 +95,12 @@ public:
             void await_suspend(std::coroutine_handle<> caller) const {
                 task->frame_.promise().caller = caller;
             }
-            T await_resume() const { return task->take(); }
+            T await_resume() const {
+                current_strand = strand;
+                return task->take();
+            }
         };
-        return Awaiter{this};
+        return Awaiter{this, current_strand};
     }
 
 private:
@@ -128,6 +133,7 @@ Task<> best_effort(Task<T> task) {
 
 template <class T>
 Task<T> started(Task<T> task) {
+    const NewStrand strand;
     task.start();
     return task;
 }

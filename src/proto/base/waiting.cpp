@@ -28,6 +28,7 @@ void WaitQueue::wake_all() {
 
 bool WaitQueue::resume_all() {
     if (empty()) return false;
+    const NewStrand strand;  // each task puts back its own
     Link end_of_round;
     end_of_round.move_before(head_);
     while (head_.next != &end_of_round) {
@@ -106,6 +107,7 @@ TaskGroup::Runner TaskGroup::supervise(Task<> task) {
 }
 
 void TaskGroup::spawn(Task<> task) {
+    const NewStrand strand;
     if (!cancelling_) supervise(std::move(task));
 }
 

@@ -37,11 +37,12 @@ public:
             link_.task = task;
             link_.move_before(queue_.head_);
         }
-        void await_resume() const {}
+        void await_resume() const { current_strand = strand_; }
 
     private:
         WaitQueue& queue_;
         Link link_;
+        Strand strand_ = current_strand;
     };
 
     Waiter wait() { return Waiter(*this); }

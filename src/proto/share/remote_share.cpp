@@ -89,6 +89,10 @@ Task<> RemoteShare::check_top() {
     bool is_drop_folder = false;
     if (listed.failed_with(EACCES)) is_drop_folder = co_await repeat(channel_, "", add);
     if (!is_drop_folder) listed.take();
+    const Features& features = channel_.features();
+    traits_.lists_ids =
+        channel_.settings().server_ids &&
+        (!features.lacks(Feature::search_unix) || !features.lacks(Feature::search_with_ids));
 }
 
 Task<std::vector<FileTime>> RemoteShare::snapshots() {

@@ -5,6 +5,7 @@
 
 #include <gtest/gtest.h>
 
+#include "support/marks.h"
 #include "support/testbed.h"
 
 namespace cifsfuse::test {
@@ -38,6 +39,22 @@ TEST(RandomOperations, OnWindowsXp) {
 
 TEST(RandomOperations, WithoutOplocks) {
     run_model({.share = "oplocks = no"}, 4);
+}
+
+MarksRun short_run(unsigned seed) {
+    return {.seed = seed + GTEST_FLAG_GET(random_seed), .steps = 200};
+}
+
+TEST(MarkedFiles, OnSamba) {
+    check_marks({}, short_run(1));
+}
+
+TEST(MarkedFiles, WithUnixExtensions) {
+    check_marks({.global = "unix extensions = yes"}, short_run(2));
+}
+
+TEST(MarkedFiles, WithoutOplocksOrNotification) {
+    check_marks({.global = "change notify = no", .share = "oplocks = no"}, short_run(3));
 }
 
 }  // namespace

@@ -66,14 +66,17 @@ TEST_F(RequestCounts, AWalkOpensAndReadsEachFileOnce) {
     EXPECT_LE(bed.relay.requests(Op::transaction2), 40);
 }
 
-TEST_F(RequestCounts, CopyingInAsksNothingAboutEachFile) {
+TEST_F(RequestCounts, CopyingInAsksOnlyForEachFilesId) {
     const Folder source = scratch_folder();
     make_tree(source / "tree");
+    const Tally ids;
+    bed.relay.add(counting(id_queries(), ids));
     cost("cp -r " + source / "tree" + " new");
     EXPECT_LE(bed.relay.requests(Op::nt_create), tree_files + 10);
     EXPECT_EQ(bed.relay.requests(Op::write), tree_files);
-    // The time, which travels with the write.
-    EXPECT_LE(bed.relay.requests(Op::transaction2), tree_files + 40);
+    // The id travels with the create, and the time with the write.
+    EXPECT_LE(ids.count(), tree_files + 40);
+    EXPECT_LE(bed.relay.requests(Op::transaction2) - ids.count(), tree_files + 40);
 }
 
 TEST_F(RequestCounts, RemovingAsksNothingAboutEachFile) {

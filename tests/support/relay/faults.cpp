@@ -9,6 +9,11 @@ Quirk editing_reply(const Exchange::ReplyEdit& edit) {
 
 }  // namespace
 
+Selector id_queries() {
+    return
+        [](const Exchange& exchange) { return exchange.message.level() == smb::level::internal; };
+}
+
 Selector any_request() {
     return [](const Exchange&) { return true; };
 }

@@ -18,6 +18,8 @@ template <class Kind>
     };
 }
 [[nodiscard]] Selector any_request();
+// For a file's id. The client sends those beside other requests.
+[[nodiscard]] Selector id_queries();
 
 // Copies share one count, so a test can see how often its quirk has struck.
 class Tally {

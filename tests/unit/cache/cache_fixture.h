@@ -22,6 +22,8 @@ public:
 
     [[nodiscard]] bool expires_gently() const override { return gentle; }
 
+    [[nodiscard]] bool maps_direct_files() const override { return false; }
+
     bool gentle = true;
     std::set<NodeId> expired_attributes;
     std::set<NodeId> dropped_data;

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
-#include "cache/volume.h"
+#include "cache/tree/volume.h"
 #include "proto/base/text.h"
 #include "proto/temporary_name.h"
 

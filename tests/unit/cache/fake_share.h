@@ -44,7 +44,7 @@ public:
 
     std::map<proto::Path, std::shared_ptr<FakeFile>> files;
     std::vector<std::string> requests;
-    proto::ShareTraits its_traits{.read_size = 60 << 10, .write_size = 60 << 10};
+    proto::ShareTraits its_traits{.lists_ids = true, .read_size = 60 << 10, .write_size = 60 << 10};
     proto::Oplock grant = proto::Oplock::batch;
     proto::Space free_space{.total = 8 << 20, .free = 4 << 20, .available = 4 << 20};
     bool notifies = true;
@@ -104,6 +104,7 @@ public:
 
     void send_break(proto::Oplock level);
     void die();
+    [[nodiscard]] bool writable() const { return writable_; }
 
     void listen(Listener its_listener) override;
     void acknowledge_break(proto::Oplock level) override;

@@ -96,6 +96,18 @@ TEST_F(Locking, ReleasingADescriptorDropsItsLocks) {
     EXPECT_EQ(at_server(), Spans{});
 }
 
+TEST_F(Locking, ADeadlockAcrossTwoFilesIsReported) {
+    server->put("g", "text");
+    Descriptor& one = open("f");
+    Descriptor& two = open("g");
+    lock(one, 1, {{0, 9}, exclusive});
+    lock(two, 2, {{0, 9}, exclusive});
+    auto waiting = started(locking(two, 1, {{0, 9}, exclusive}, true));
+    EXPECT_EQ(error_of(locking(one, 2, {{0, 9}, exclusive}, true)), EDEADLK);
+    unlock(two, 2, {0, 9});
+    EXPECT_EQ(error_of(std::move(waiting)), 0);
+}
+
 TEST_F(Locking, RandomLocksMatchAModelByteForByte) {
     constexpr std::size_t bytes = 16;
     std::array<std::array<int, bytes>, 3> model{};  // by owner: 0, 1 for shared, 2 for exclusive

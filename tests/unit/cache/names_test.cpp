@@ -46,7 +46,7 @@ TEST_F(Naming, AListingAnswersLookupsAndMissingNames) {
     server->put("a", "text");
     names();
     const Lines sent = requests_of([&] {
-        EXPECT_EQ(size("A"), 4);
+        EXPECT_EQ(size("a"), 4);
         EXPECT_FALSE(find("b"));
     });
     EXPECT_EQ(sent, Lines{});
@@ -156,13 +156,17 @@ TEST_F(Naming, InodeNumbersSurviveForgettingAndRenaming) {
     EXPECT_NE(inode("a"), before.stat.st_ino);
 }
 
-TEST_F(Naming, W13_HardLinksShareAnInodeButEqualIdsAloneDoNot) {
+TEST_F(Naming, W13_HardLinksShareANodeButEqualIdsAloneDoNot) {
     server->put("a", "text");
     server->files["link"] = server->files["a"];
-    server->put("twin", "text").info = server->file("a").info;
-    EXPECT_EQ(names(), (Lines{"a", "link", "twin"}));
-    EXPECT_EQ(inode("a"), inode("link"));
-    EXPECT_NE(inode("a"), inode("twin"));
+    server->put("b", "text");
+    server->put("double", "text").info = server->file("b").info;
+    server->put("other", "longer").info = server->file("b").info;
+    EXPECT_EQ(names(), (Lines{"a", "b", "double", "link", "other"}));
+    EXPECT_EQ(id("a"), id("link"));
+    EXPECT_NE(id("b"), id("double"));
+    EXPECT_EQ(inode("b"), inode("double")) << "that is how a link on the server looks";
+    EXPECT_NE(inode("b"), inode("other"));
 }
 
 TEST_F(Naming, W51_AnUnlinkedFileLivesThroughAnOutageAndGoesAtClose) {

@@ -1,4 +1,4 @@
-#include "cache/file/rescue.h"
+#include "cache/data/rescue.h"
 
 #include <gtest/gtest.h>
 #include <sys/mount.h>

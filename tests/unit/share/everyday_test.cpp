@@ -213,9 +213,11 @@ TEST(Impacket, LosesNothingToItsFaults) {
     EXPECT_EQ(share.names(), names_in(server.disk().path));
 }
 
-TEST(Share, CommonOperationsTakeOneRequest) {
+TEST(Share, CommonOperationsTakeOneRequestBesidesTheId) {
     for (const Personality& personality : {Personality{}, samba_with_unix_extensions()}) {
-        const Rig rig(personality);
+        Rig rig(personality);
+        const Tally ids;
+        rig.bed.relay.add(counting(id_queries(), ids));
         proto::Opened file;
         const std::vector<std::function<void()>> steps{
             [&] { finish(rig.share->make_directory("d", 0755)); },
@@ -227,8 +229,13 @@ TEST(Share, CommonOperationsTakeOneRequest) {
             [&] { finish(rig.share->rename("d/f", "g", FileKind::regular, Replace::yes)); },
             [&] { finish(rig.share->remove("g", FileKind::regular)); },
         };
-        for (std::size_t i = 0; i < steps.size(); ++i)
-            EXPECT_EQ(rig.bed.cost_of(steps[i]), 1) << "step " << i;
+        for (std::size_t i = 0; i < steps.size(); ++i) {
+            const std::size_t before = ids.count();
+            const std::size_t cost = rig.bed.cost_of(steps[i]);
+            EXPECT_EQ(cost - (ids.count() - before), 1) << "step " << i;
+        }
+        // Beside the create and the query, unless their replies hold the id.
+        EXPECT_EQ(ids.count(), rig.share->traits().posix ? 0 : 2);
         EXPECT_EQ(file.oplock, Oplock::batch);
     }
 }

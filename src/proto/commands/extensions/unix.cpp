@@ -157,9 +157,13 @@ Setting posix_unlink(FileKind kind) {
     return {SetLevel::posix_unlink, Writer().u16(kind == FileKind::directory ? 1 : 0).take()};
 }
 
-Setting posix_lock(ByteRange range, std::optional<LockKind> kind) {
+Setting posix_lock(Fid owner, ByteRange range, std::optional<LockKind> kind) {
     Writer out;
-    out.u16(!kind ? 2 : kind == LockKind::exclusive ? 1 : 0).u16(0).u32(client_pid);
+    out.u16(!kind                         ? 2
+            : kind == LockKind::exclusive ? 1
+                                          : 0)
+        .u16(0)
+        .u32(static_cast<std::uint32_t>(owner));
     out.u64(range.start).u64(range.size());
     return {SetLevel::posix_lock, out.take()};
 }

@@ -32,6 +32,7 @@ OpenReply decode_posix_open(const TransactionReply& reply);
 Setting posix_mkdir(std::uint32_t mode);
 Setting posix_unlink(FileKind kind);
 // Without a kind it unlocks.
-Setting posix_lock(ByteRange range, std::optional<LockKind> kind);
+// Each handle is a process of its own: Samba panics if one process has locks on two files.
+Setting posix_lock(Fid owner, ByteRange range, std::optional<LockKind> kind);
 
 }  // namespace cifsfuse::proto::commands

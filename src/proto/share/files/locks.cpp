@@ -17,7 +17,7 @@ Task<> Locks::lock(ByteRange range, LockKind kind, Priority priority) {
 Task<> Locks::unlock(ByteRange range) {
     if (!posix_) co_return co_await unlock_windows(range);
     co_await release_stand_ins(range);
-    co_await file_.set(commands::posix_lock(range, std::nullopt));
+    co_await file_.set(commands::posix_lock(file_.fid(), range, std::nullopt));
 }
 
 Task<> Locks::lock_windows(ByteRange range, LockKind kind, Priority priority) {
@@ -39,10 +39,10 @@ Task<> Locks::unlock_windows(ByteRange range) {
 Task<> Locks::lock_posix(ByteRange range, LockKind kind, Priority priority) {
     co_await release_stand_ins(range);
     if (kind == LockKind::shared || writable_) {
-        co_return co_await file_.set(commands::posix_lock(range, kind), priority);
+        co_return co_await file_.set(commands::posix_lock(file_.fid(), range, kind), priority);
     }
     // As with flock(), changing a lock's kind lets go of it first.
-    co_await file_.set(commands::posix_lock(range, std::nullopt), priority);
+    co_await file_.set(commands::posix_lock(file_.fid(), range, std::nullopt), priority);
     co_await lock_windows(range, kind, priority);
     stand_ins_.push_back(range);
 }

@@ -40,7 +40,12 @@ private:
 Task<Opened> Opener::run(const Attempt& attempt) {
     const Breaks::Opening opening(services_.breaks);
     std::optional<OpenedFile> file;
-    file.emplace(co_await create_or_open(attempt));
+    auto opened_file = started(create_or_open(attempt));
+    // The reply to an open has no id, and nothing else can tell a new or emptied file from another.
+    std::optional<Task<Result<FileId>>> identifying;
+    if (creates_ || empties_)
+        identifying = started(cifsfuse::attempt(form_.identify_beside(attempt.place)));
+    file.emplace(co_await opened_file);
     if (file->metadata.info.kind == FileKind::directory) throw Error(EISDIR);
     const bool to_empty = empties_ && !created_;
     const bool was_empty = file->metadata.info.size == 0 && !doomed_;
@@ -48,6 +53,13 @@ Task<Opened> Opener::run(const Attempt& attempt) {
         if (was_rewritten(attempt, file->metadata.info)) throw changed_during_outage(attempt.place);
         OpenedFile emptied = co_await empty(std::move(*file));
         file.emplace(std::move(emptied));
+    }
+
+    if (identifying && file->metadata.info.id == FileId::unknown) {
+        Result<FileId> id = co_await *identifying;
+        // The question may have overtaken the file's creation.
+        if (id.failed_with(ENOENT)) id = co_await cifsfuse::attempt(form_.identify(file->file));
+        if (id) file->metadata.info.id = *id;
     }
 
     Opened opened{.info = file->metadata.info,

@@ -175,8 +175,14 @@ Task<std::uint64_t> RemoteHandle::copy_from(Handle& source, ByteRange range, std
 
 Task<FileInfo> RemoteHandle::query() {
     Metadata file = co_await minding_loss(time_.query());
-    co_await identify_if_linked(services_.channel, services_.form, file_, file.info);
-    co_return file.info;
+    FileInfo& info = file.info;
+    if (info.links > 1 && info.id == FileId::unknown && services_.channel.settings().server_ids) {
+        Result<FileId> id = co_await answer_to(services_.form.identify(file_));
+        if (id) info.id = *id;
+        // Without an id, several names cannot be told to be one file.
+        if (info.id == FileId::unknown) info.links = 1;
+    }
+    co_return info;
 }
 
 Task<FileId> RemoteHandle::identify() {

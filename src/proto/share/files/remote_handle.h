@@ -75,13 +75,4 @@ private:
     std::uint64_t end_;  // of the file, as far as this handle knows
 };
 
-// Adds the id where the file has several names. Without one they cannot be told to be one file.
-template <class Target>
-Task<> identify_if_linked(Channel& channel, Form& form, Target& target, FileInfo& info) {
-    if (info.links <= 1 || info.id != FileId::unknown || !channel.settings().server_ids) co_return;
-    Result<FileId> id = co_await answer_to(form.identify(target));
-    if (id) info.id = *id;
-    if (info.id == FileId::unknown) info.links = 1;
-}
-
 }  // namespace cifsfuse::proto::share

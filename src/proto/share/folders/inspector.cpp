@@ -11,11 +11,17 @@
 namespace cifsfuse::proto::share {
 
 Task<FileInfo> Inspector::query(const Place& place) {
+    auto identifying = started(answer_to(form_.identify_beside(place)));
     Result<Metadata> answer = co_await answer_to(describe(place));
     if (is_dfs_link(answer)) co_return FileInfo{.kind = FileKind::junction};
     Metadata file = answer.take();
     co_await resolve_symlink(place, file.info, file.has(attribute::reparse_point));
-    co_await identify_if_linked(channel_, form_, place, file.info);
+    Result<FileId> id = co_await identifying;
+    if (id && file.info.id == FileId::unknown) file.info.id = *id;
+    // Without an id, several names cannot be told to be one file.
+    if (file.info.id == FileId::unknown && channel_.settings().server_ids) {
+        file.info.links = std::min(file.info.links, 1U);
+    }
     co_return file.info;
 }
 

@@ -21,6 +21,8 @@ public:
     virtual Task<Metadata> query(OpenFile& file) { return query_dos(file); }
     virtual Task<FileId> identify(const Place& place);
     virtual Task<FileId> identify(OpenFile& file);
+    // To send along with a query or an open. It sends nothing if their replies hold the id.
+    virtual Task<FileId> identify_beside(const Place& place) { return identify(place); }
     virtual Task<Space> space(const Place& place);
     // Nothing if it is not a link that the server knows as one.
     virtual Task<std::optional<std::string>> read_link(const Place& place);

@@ -1,0 +1,160 @@
+#include "cache/file/contents.h"
+
+namespace cifsfuse::cache {
+
+bool Contents::caches_reads() const {
+    const CacheMode mode = context_.settings.mode;
+    return mode == CacheMode::loose || (mode == CacheMode::strict && caching_.read);
+}
+
+bool Contents::buffers_writes() const {
+    const CacheMode mode = context_.settings.mode;
+    return mode == CacheMode::loose || (mode == CacheMode::strict && caching_.write);
+}
+
+void Contents::outdate() {
+    fills.invalidate(whole_file);
+    pages.drop_clean(whole_file);
+    node_.kernel_view.outdate_data();
+}
+
+std::shared_ptr<Event> Contents::drop() {
+    outdate();
+    return drop_in_kernel();
+}
+
+std::shared_ptr<Event> Contents::drop_in_kernel() {
+    node_.kernel_view.outdate_data();  // the next open drops what this does not
+    if (!descriptors_.any() || !kernel_has_data_) return nullptr;
+    return context_.kernel.drop_data(node_.id);
+}
+
+// Without an oplock, data lives no longer than attributes do. Comparing size and time instead
+// would miss a change that keeps both.
+void Contents::limit_life_of_data() {
+    if (caches_reads() || data_expiry_.pending()) return;
+    data_expiry_.set(node_.volume.unguarded_lifetime() * 9 / 10, [this] {
+        if (caches_reads()) return;
+        if (has_handle_) pages.drop_clean(whole_file);  // otherwise they are evidence
+        drop_in_kernel();
+    });
+}
+
+bool Contents::is_recent(proto::FileTime modified) const {
+    return abs(wall_time() - node_.volume.our_time(modified)) < write_time_delay;
+}
+
+bool Contents::reconcile(proto::FileInfo& said, Source source) {
+    const proto::FileInfo& shown = node_.info;
+    // Until the outage check has used the record, it must stay as it was.
+    const bool awaits_check = !has_handle_ && descriptors_.any();
+    const bool time_moved = said.modified != record.modified;
+    if (!awaits_check && !has_unsaved_data()) record.on_seen(said);
+
+    const bool only_our_write =
+        time.unsent() && buffers_writes() && said.size == shown.size &&
+        node_.volume.our_time(said.modified) <= shown.modified + write_time_delay;
+    if (has_unsaved_data() || only_our_write) {
+        // Most likely, that is. A write on the server's own disk just after ours looks the same.
+        if (!has_unsaved_data() && time_moved) drop();
+        read_too_soon_ = true;
+        said.size = shown.size;
+        said.allocated = std::max(said.allocated, shown.allocated);
+        said.modified = shown.modified;
+        said.changed = shown.changed;
+        return false;
+    }
+    if (!has_handle_) return false;
+    if (!same_content(said, shown)) {
+        outdate();
+        read_too_soon_ = is_recent(said.modified);
+        return true;
+    }
+    // Some servers show an open file's time only in steps of 2 s, so data that was read within one
+    // step of a change is read once more.
+    if (read_too_soon_ && source == Source::handle && !is_recent(said.modified)) {
+        read_too_soon_ = false;
+        if (context_.settings.mode != CacheMode::loose) drop();
+    }
+    return false;
+}
+
+void Contents::on_opened(const proto::FileInfo& info, Caching granted) {
+    has_handle_ = true;
+    caching_ = granted;
+    if (context_.settings.mode != CacheMode::loose || descriptors_.any()) drop();
+    if (!time.unsent() && !has_unsaved_data()) record = {};
+    record.on_seen(info);
+    time.on_new_handle();
+    read_too_soon_ = is_recent(info.modified);
+}
+
+std::shared_ptr<Event> Contents::on_caching_lowered(Caching granted) {
+    caching_ = caching_.within(granted);
+    node_.doubt();
+    if (!caches_reads()) return drop();
+    // The data stays good, but a program may have changed it through mmap.
+    return descriptors_.may_be_mapped_for_writing() ? drop_in_kernel() : nullptr;
+}
+
+void Contents::on_handle_gone() {
+    has_handle_ = false;
+    caching_ = {};
+}
+
+void Contents::on_closed() {
+    if (time.unsent()) node_.doubt();
+    time.on_servers();
+}
+
+void Contents::on_descriptor_added() {
+    kernel_has_data_ |= node_.kernel_view.has_current_data();
+    if (kernel_has_data_) limit_life_of_data();
+}
+
+void Contents::on_read(ReadFor purpose) {
+    kernel_has_data_ |= purpose == ReadFor::page_cache;
+    if (context_.settings.mode == CacheMode::none) pages.drop_clean(whole_file);
+    limit_life_of_data();
+}
+
+void Contents::on_change(ByteRange range) {
+    proto::FileInfo& info = node_.info;
+    fills.invalidate(range);
+    if (range.start < info.size) record.only_appended = false;
+    if (range.end != whole_file.end) info.size = std::max(info.size, range.end);
+    info.allocated = std::max(info.allocated, info.size);
+    node_.touch();
+    time.on_write();
+}
+
+void Contents::on_written(const Descriptor& descriptor, WritePlace place) {
+    if (!descriptor.mode.direct || place.mapped) return on_read(ReadFor::page_cache);
+    drop_in_kernel();
+    if (!caches_reads()) pages.drop_clean(whole_file);
+}
+
+void Contents::on_end_found(std::uint64_t end) {
+    if (end >= node_.info.size) return;
+    node_.kernel_view.on_shrunk();
+    node_.freshness.expire();
+    // Later, or the kernel would ignore the short read that is about to tell it the size.
+    node_.expire_in_kernel_after(time_to_take_size);
+}
+
+void Contents::on_stored(ByteRange range) {
+    node_.volume.last_change = now();
+    auto& lost = node_.lost_writes;
+    if (!lost) return;
+    lost->clear(range);
+    if (!lost->error()) lost.reset();
+}
+
+void Contents::on_writes_lost() {
+    node_.info.size = record.least_size;
+    time.on_servers();
+    node_.doubt();
+    drop_in_kernel();
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,74 @@
+// What we hold of an open file's data, size and time, here and in the kernel, and the rules for
+// when to drop it. Nothing here waits or asks the server.
+#pragma once
+
+#include "cache/core/caching.h"
+#include "cache/data/fills.h"
+#include "cache/data/pages.h"
+#include "cache/data/server_record.h"
+#include "cache/file/descriptor.h"
+#include "cache/file/shown_time.h"
+#include "cache/tree/volume.h"
+
+namespace cifsfuse::cache {
+
+class Contents {
+public:
+    Contents(Node& node, const Descriptors& descriptors, PagePool& pool)
+        : pages(pool), node_(node), context_(node.volume.context), descriptors_(descriptors) {}
+
+    // What the server grants, and what we do with that under the mount's cache mode.
+    [[nodiscard]] const Caching& caching() const { return caching_; }
+    [[nodiscard]] bool caches_reads() const;
+    [[nodiscard]] bool buffers_writes() const;
+    // Then our size and time are newer than the server's.
+    [[nodiscard]] bool has_unsaved_data() const { return pages.unsaved_cost() > 0; }
+
+    // Ours; the kernel drops its own at the next open, or when it is told a new size or time.
+    void outdate();
+    // These also make the kernel discard an answer to GETATTR that is on its way, and so go on
+    // with the old size. They are no way to react to what that GETATTR finds.
+    std::shared_ptr<Event> drop();
+    std::shared_ptr<Event> drop_in_kernel();
+
+    // Corrects what the server said by what we know better. Says whether someone else has changed
+    // the file, in which case its data is outdated.
+    bool reconcile(proto::FileInfo& said, Source source);
+
+    // The handle.
+    void on_opened(const proto::FileInfo& info, Caching granted);
+    std::shared_ptr<Event> on_caching_lowered(Caching granted);
+    void on_handle_gone();
+    void on_closed();
+
+    // The programs.
+    void on_descriptor_added();
+    void on_read(ReadFor purpose);
+    void on_change(ByteRange range);
+    void on_written(const Descriptor& descriptor, WritePlace place);
+    void on_end_found(std::uint64_t end);
+
+    // The server has the range as the programs meant it, or will not get it.
+    void on_stored(ByteRange range);
+    void on_writes_lost();
+
+    Pages pages;
+    Fills fills;
+    ServerRecord record;
+    ShownTime time;
+
+private:
+    void limit_life_of_data();
+    [[nodiscard]] bool is_recent(proto::FileTime modified) const;
+
+    Node& node_;
+    Context& context_;
+    const Descriptors& descriptors_;
+    Caching caching_;
+    bool has_handle_ = false;
+    bool kernel_has_data_ = false;
+    bool read_too_soon_ = false;  // after a change, for another to show in the file's time
+    Timer data_expiry_;
+};
+
+}  // namespace cifsfuse::cache

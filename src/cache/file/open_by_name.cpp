@@ -1,0 +1,111 @@
+#include "cache/file/open_by_name.h"
+
+#include "cache/tree/recognition.h"
+
+namespace cifsfuse::cache {
+
+using proto::Opened;
+using proto::OpenRequest;
+
+namespace {
+
+// A descriptor keeps its right to write when the file is made read-only, as git relies on.
+Task<Opened> open_despite_read_only(Node& node, OpenRequest request) {
+    constexpr std::uint32_t owner_access = 0600;
+    proto::Share& share = *node.volume.share;
+    const proto::FileInfo info = node.info;
+    proto::InfoChange lift;
+    proto::InfoChange restore;
+    if (share.traits().posix && (info.posix.mode & owner_access) != owner_access) {
+        lift.mode = info.posix.mode | owner_access;
+        restore.mode = info.posix.mode;
+    } else if (info.read_only) {
+        lift.read_only = false;
+        restore.read_only = true;
+    } else {
+        throw Error(EACCES);
+    }
+
+    const proto::Path path = node.path();
+    const proto::FileInfo there = co_await share.query(path);
+    const bool replaced = co_await ids_prove_different(node, there.id, info.id);
+    if (replaced) throw Error(ESTALE);
+    co_await share.change(path, info.kind, lift);
+    auto opened = co_await attempt(open_path(node.volume, path, request));
+    if (opened) {
+        co_await best_effort(opened->handle->change(restore));
+        opened->info.read_only = info.read_only;
+        opened->info.posix = info.posix;
+    } else {
+        co_await best_effort(share.change(path, info.kind, restore));
+    }
+    co_return opened.take();
+}
+
+// Fills in the id, unless a first open has found just what it expected.
+Task<bool> is_nodes_file(Node& node, Opened& opened, Stake stake) {
+    Volume& volume = node.volume;
+    proto::FileInfo& info = opened.info;
+    if (info.id == proto::FileId::unknown && volume.ids.is_usable(node.info.id)) {
+        const bool as_expected = node.looks_like(info) && info.created == node.info.created;
+        if (as_expected && stake != Stake::reopening && !node.is_ambiguous()) co_return true;
+        Result<proto::FileId> id = co_await attempt(opened.handle->identify());
+        if (id.failed_with(Cause::link_lost)) id.take();
+        if (id) info.id = *id;
+    }
+    const bool differs = co_await ids_prove_different(node, info.id, node.info.id);
+    if (!differs) co_return true;
+
+    // A server may number a file otherwise by handle than by name.
+    Result<proto::FileInfo> named = co_await attempt(volume.query(node));
+    const bool agrees = named && named->id == node.info.id && named->size == info.size;
+    if (agrees) info.id = named->id;
+    co_return agrees;
+}
+
+Task<Opened> open_first_name(Node& node, OpenRequest request, Opener opener) {
+    const auto ask = [&](const proto::Path& path) { return open_path(node.volume, path, request); };
+    Result<Opened> opened = co_await attempt(node.volume.at(node, ask));
+    if (opened.failed_with(EACCES) && opener.may_lift_read_only) {
+        opened = co_await attempt(open_despite_read_only(node, request));
+    }
+    Opened file = opened.take();
+    Result<bool> ours = co_await attempt(is_nodes_file(node, file, opener.stake));
+    if (ours && !*ours && opener.stake == Stake::nothing) {
+        Tree::renumber(node, file.info.id);
+        co_return file;
+    }
+    if (ours && *ours) co_return file;
+    co_await best_effort(file.handle->close(proto::Priority::normal));
+    ours.take();
+    throw Error(ESTALE);
+}
+
+}  // namespace
+
+Task<Opened> open_path(Volume& volume, const proto::Path& path, OpenRequest request) {
+    const Settings& settings = volume.context.settings;
+    request.want_oplock = settings.oplocks && settings.mode != CacheMode::none;
+    Opened opened = co_await volume.share->open(path, request);
+    volume.grants_oplocks |= opened.oplock != proto::Oplock::none;
+    co_return opened;
+}
+
+Task<Opened> open_by_name(Node& node, OpenRequest request, Opener opener) {
+    while (!node.places.empty()) {
+        const Name name = first_name_of(node);
+        Result<Opened> opened = co_await attempt(open_first_name(node, request, opener));
+        const bool gone = opened.failed_with(ENOENT) || opened.failed_with(ENOTDIR) ||
+                          opened.failed_with(EISDIR) || opened.failed_with(ESTALE);
+        if (!gone) co_return opened.take();
+
+        const Place* place = node.place_of(name);
+        if (place == nullptr || place->entry->being_edited) break;
+        node.volume.tree.lose(*place->parent, *place->entry);
+        if (opener.stake == Stake::nothing) opened.take();
+        if (opener.stake == Stake::first_open) break;
+    }
+    throw Error(ESTALE);
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,168 @@
+#include "cache/names/attributes.h"
+
+#include <array>
+
+#include "cache/file/operations.h"
+#include "cache/names/resolver.h"
+
+namespace cifsfuse::cache {
+
+using proto::FileKind;
+
+namespace {
+
+constexpr mode_t write_bits = S_IWUSR | S_IWGRP | S_IWOTH;
+constexpr blksize_t preferred_io_size = 128 << 10;
+constexpr std::uint64_t stat_block_size = 512;
+
+constexpr std::array<std::pair<FileKind, mode_t>, 8> file_types{{
+    {FileKind::regular, S_IFREG},
+    {FileKind::directory, S_IFDIR},
+    {FileKind::junction, S_IFDIR},
+    {FileKind::symlink, S_IFLNK},
+    {FileKind::fifo, S_IFIFO},
+    {FileKind::socket, S_IFSOCK},
+    {FileKind::character_device, S_IFCHR},
+    {FileKind::block_device, S_IFBLK},
+}};
+
+mode_t type_of(FileKind kind) {
+    return std::find_if(file_types.begin(), file_types.end(),
+                        [&](const auto& type) { return type.first == kind; })
+        ->second;
+}
+
+timespec to_timespec(proto::FileTime time) {
+    const auto seconds = std::chrono::floor<std::chrono::seconds>(time);
+    return {static_cast<time_t>(seconds.time_since_epoch().count()),
+            static_cast<long>(Duration(time - seconds).count())};
+}
+
+std::optional<proto::FileTime> to_file_time(const std::optional<timespec>& time) {
+    if (!time) return std::nullopt;
+    if (time->tv_nsec == UTIME_NOW) return wall_time();
+    // SMB's times run from 1601 to about 30800.
+    const std::chrono::seconds seconds(
+        std::clamp<std::int64_t>(time->tv_sec, -11'644'473'599, 900'000'000'000));
+    return proto::FileTime(seconds + std::chrono::floor<proto::Ticks>(Duration(time->tv_nsec)));
+}
+
+mode_t permissions_of(const Node& node, const Ownership& ownership) {
+    const proto::FileInfo& info = node.info;
+    if (info.kind == FileKind::symlink) return ACCESSPERMS;
+    if (node.volume.traits().posix && info.kind != FileKind::junction)
+        return info.posix.mode & ALLPERMS;
+    // On a directory, Windows uses the read-only attribute to mark a customised folder.
+    if (node.directory) return ownership.dir_mode;
+    return info.read_only ? ownership.file_mode & ~write_bits : ownership.file_mode;
+}
+
+nlink_t links_of(const Node& node) {
+    if (node.removed) return 0;
+    // 1 tells find(1) that a directory's count says nothing about its subdirectories.
+    if (node.directory && !node.volume.traits().posix) return 1;
+    const std::size_t links = std::max<std::size_t>({node.info.links, node.places.size(), 1});
+    return node.deleted_place() != nullptr ? links - 1 : links;
+}
+
+// The kernel rounds a time-out up to its next tick, and its copy must not outlive ours.
+Duration left_until(Instant end) {
+    return std::max<Duration>(std::max(end, now()) - now() - 20ms, 0s);
+}
+
+proto::InfoChange translate(const Node& node, const AttributeChange& change) {
+    proto::InfoChange result;
+    result.accessed = to_file_time(change.accessed);
+    result.modified = to_file_time(change.modified);
+    if (node.volume.traits().posix) {
+        if (change.mode) result.mode = *change.mode & ALLPERMS;
+        const Ownership& ownership = node.volume.context.settings.ownership;
+        if (!ownership.force_uid) result.uid = change.uid;
+        if (!ownership.force_gid) result.gid = change.gid;
+    } else if (change.mode && node.info.kind == FileKind::regular) {
+        const bool read_only = (*change.mode & S_IWUSR) == 0;
+        if (read_only != node.info.read_only || !node.fresh()) result.read_only = read_only;
+    }
+    return result;
+}
+
+// fchmod(2) and futimens(2) do not say which descriptor they came through.
+Task<> send_change(Node& node, const proto::InfoChange& change) {
+    const FilePtr file = File::of(node);
+    if (file && file->has_descriptors() &&
+        (file->remote.writable() || file->access_needed().write)) {
+        Result<void> changed = co_await attempt(change_open_file(*file, change));
+        co_await file->keep_or_close();  // it may have been opened again for this
+        co_return changed.take();
+    }
+    const Claim claim = co_await node.volume.claims.use(node.shared_from_this());
+    // Closing a kept handle later would date the file again.
+    if (file && file->contents.time.moves_at_close())
+        co_await file->close_if_unused(proto::Priority::normal);
+    co_await File::wait_for_close(node);
+    co_await confirm_path(node);
+    const auto ask = [&](const proto::Path& path) {
+        return node.volume.share->change(path, node.info.kind, change);
+    };
+    co_await node.volume.at(node, ask);
+}
+
+}  // namespace
+
+std::optional<FileKind> kind_of_mode(mode_t mode) {
+    for (const auto& [kind, type] : file_types) {
+        if (type == (mode & S_IFMT)) return kind;
+    }
+    return std::nullopt;
+}
+
+Attributes attributes_of(const Node& node) {
+    const proto::FileInfo& info = node.info;
+    const Ownership& ownership = node.volume.context.settings.ownership;
+    const bool posix = node.volume.traits().posix && info.kind != FileKind::junction;
+
+    Attributes attributes{.node = node.id, .valid_for = left_until(node.freshness.until())};
+    struct stat& stat = attributes.stat;
+    stat.st_ino = node.inode.value;
+    stat.st_mode = type_of(info.kind) | permissions_of(node, ownership);
+    stat.st_nlink = links_of(node);
+    stat.st_uid = posix && !ownership.force_uid ? info.posix.uid : ownership.uid;
+    stat.st_gid = posix && !ownership.force_gid ? info.posix.gid : ownership.gid;
+    stat.st_rdev = info.posix.device;
+    stat.st_size = static_cast<off_t>(info.size);
+    stat.st_blksize = preferred_io_size;
+    // Servers report no allocation for small or unflushed files, which cp and tar take for holes.
+    const std::uint64_t allocated = info.allocated == 0 ? info.size : info.allocated;
+    stat.st_blocks = static_cast<blkcnt_t>((allocated + stat_block_size - 1) / stat_block_size);
+    stat.st_atim = to_timespec(info.accessed);
+    stat.st_mtim = to_timespec(info.modified);
+    stat.st_ctim = to_timespec(info.changed);
+
+    attributes.name_valid_for = left_until(node.name_valid_until());
+    return attributes;
+}
+
+Task<> change_attributes(Node& node, const AttributeChange& change, Caller& caller) {
+    const proto::InfoChange sent = translate(node, change);
+    if (!sent.accessed && !sent.modified && !sent.read_only && !sent.mode && !sent.uid &&
+        !sent.gid) {
+        co_return;
+    }
+    co_await node.volume.begin_change(caller);
+    Result<void> outcome = co_await attempt(send_change(node, sent));
+    node.freshness.on_edit();
+    node.volume.last_change = now();
+    // With real modes and owners the server may allow only a part, and it moves the ctime.
+    if (!outcome || node.volume.traits().posix) node.freshness.expire();
+    outcome.take();
+
+    proto::FileInfo& info = node.info;
+    info.read_only = sent.read_only.value_or(info.read_only);
+    info.accessed = sent.accessed.value_or(info.accessed);
+    if (sent.modified) {
+        info.modified = info.changed = *sent.modified;
+        if (node.directory) node.directory->time.on_set();
+    }
+}
+
+}  // namespace cifsfuse::cache

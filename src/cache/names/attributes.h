@@ -1,0 +1,39 @@
+// A node as stat(2) shows it, and changes to that.
+#pragma once
+
+#include <sys/stat.h>
+
+#include <optional>
+
+#include "cache/core/caller.h"
+#include "cache/core/kernel.h"
+#include "proto/file_info.h"
+
+namespace cifsfuse::cache {
+
+struct Node;
+
+struct Attributes {
+    NodeId node{};
+    struct stat stat {};
+    Duration valid_for{};
+    Duration name_valid_for{};  // where they answer a lookup
+};
+
+struct AttributeChange {
+    std::optional<std::uint64_t> size;
+    std::optional<std::uint32_t> mode;
+    std::optional<std::uint32_t> uid;
+    std::optional<std::uint32_t> gid;
+    std::optional<timespec> accessed;  // UTIME_NOW is understood
+    std::optional<timespec> modified;
+};
+
+[[nodiscard]] Attributes attributes_of(const Node& node);
+[[nodiscard]] std::optional<proto::FileKind> kind_of_mode(mode_t mode);
+
+// All of the change but the size. What the server has no place for succeeds and changes nothing,
+// as with mount.cifs.
+Task<> change_attributes(Node& node, const AttributeChange& change, Caller& caller);
+
+}  // namespace cifsfuse::cache

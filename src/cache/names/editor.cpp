@@ -1,0 +1,423 @@
+#include "cache/names/editor.h"
+
+#include "cache/file/operations.h"
+#include "cache/names/resolver.h"
+#include "cache/tree/recognition.h"
+#include "proto/base/log.h"
+#include "proto/temporary_name.h"
+
+namespace cifsfuse::cache {
+
+using proto::FileInfo;
+using proto::FileKind;
+using proto::Path;
+using proto::Replace;
+
+namespace {
+
+Volume& volume_of(const Name& name) {
+    return *name.directory->directory->volume;
+}
+
+// Waits until the names are ours alone and are known to be in the folders that the program means.
+Task<Claim> claim_names(std::vector<Name> names) {
+    Volume* volume = co_await enter(names.front().directory);
+    volume->check_writable();
+    for (const Name& name : names) {
+        const Volume* its_own = co_await enter(name.directory);
+        if (its_own != volume) throw Error(EXDEV);
+    }
+    Claim claim = co_await volume->claims.change(names);
+    for (const Name& name : names) {
+        co_await locate_for_change(name.directory);
+        volume->tree.use(*name.directory);
+    }
+    co_return claim;
+}
+
+Task<Claim> claim_name(const Name& name) {
+    return claim_names({name});
+}
+
+// The kernel has just looked the name up, so what the cache has is recent enough for a request that
+// goes by name. But a file that is open here is closed for it and opened again, which must not lose
+// it to a name that has gone to another file.
+Task<NodePtr> find_if_any(Name name) {
+    const NodePtr known = last_known(name);
+    if (!known) co_return nullptr;
+    if (!known->has_descriptors()) co_return known;
+    const Name listed{name.directory, name.directory->directory->find(name.text)->name};
+    co_return co_await ask_server(listed);
+}
+
+Task<NodePtr> find_existing(Name name) {
+    NodePtr node = co_await find_if_any(name);
+    if (!node) node = co_await look_up(name);
+    if (!node) throw Error(ENOENT);
+    co_return node;
+}
+
+// A file that is open and about to lose a name lives on under a temporary one. Its other names are
+// no help: they may have gone to other files by the time it has to be opened again.
+bool must_survive(const Node& node) {
+    return node.has_descriptors() && node.deleted_place() == nullptr;
+}
+
+void on_name_removed(Node& node) {
+    node.freshness.on_edit();
+    if (node.info.links > 0) --node.info.links;
+    node.removed = node.places.empty();
+    if (!node.removed) node.doubt();
+}
+
+void check_complete(const Node& node, const Name& target) {
+    if (!node.lost_writes) return;
+    log::error("{} lacks data that the server did not take, so it is not renamed over {}",
+               node.describe(), target.text);
+    throw Error(node.lost_writes->error().value());
+}
+
+// Runs a request that a handle with locks may stand in the way of. Only a file that is losing its
+// name gives those up for it: `unlinked`, if there is one.
+template <class Request>
+Task<> run_paused(Volume& volume, Pause& pause, const Node* unlinked, Request request) {
+    Result<void> outcome = co_await attempt(volume.context.kept.making_room(request));
+    const bool refused = outcome.failed_with(Cause::in_use) || outcome.failed_with(EACCES);
+    bool closed = false;
+    if (refused && unlinked != nullptr) closed = co_await pause.close_anyway(*unlinked);
+    if (closed) outcome = co_await attempt(request());
+    outcome.take();
+}
+
+proto::Disposition disposition_for(OpenMode mode) {
+    if (mode.exclusive) return proto::Disposition::create;
+    return mode.truncate ? proto::Disposition::overwrite_or_create
+                         : proto::Disposition::open_or_create;
+}
+
+// Always a new node: a file that has just been opened cannot join one that has a handle already.
+Task<NodePtr> put_new(Edit& edit, FileInfo info) {
+    Recognised found;
+    if (may_be_known(edit.name(), info)) found = co_await recognise(edit.name(), info);
+    co_return edit.put(info, found.id_is);
+}
+
+template <class Maker>
+Task<NodePtr> make(Name name, Maker maker, Caller& caller) {
+    const Claim claim = co_await claim_name(name);
+    Volume& volume = volume_of(name);
+    co_await volume.begin_change(caller);
+    Edit edit(name, &caller);
+    co_await volume.at(*name.directory, name.text, maker);
+    const FileInfo info = co_await volume.query(*name.directory, name.text);
+    co_return co_await put_new(edit, info);
+}
+
+// All that has to be asked of a new folder is its id, and that question can follow at once.
+Task<NodePtr> make_plain_directory(Name name, std::uint32_t mode, Caller& caller) {
+    const Claim claim = co_await claim_name(name);
+    Volume& volume = volume_of(name);
+    co_await volume.begin_change(caller);
+    Edit edit(name, &caller);
+    const auto maker = [&](const Path& path) { return volume.share->make_directory(path, mode); };
+    const Path path = edit.path();
+    auto making = started(volume.at(*name.directory, name.text, maker));
+    Result<proto::FileId> id = co_await attempt(volume.share->identify(path));
+    co_await making;
+    if (id.failed_with(ENOENT)) id = co_await attempt(volume.share->identify(path));
+
+    FileInfo info{.kind = FileKind::directory};
+    if (id) info.id = *id;
+    info.accessed = info.modified = info.changed = wall_time();
+    const NodePtr node = co_await put_new(edit, info);
+    node->touch();
+    co_return node;
+}
+
+}  // namespace
+
+std::vector<FilePtr> Editor::files_at(const NodePtr& node) const {
+    if (node->info.kind == FileKind::regular) return {files_.of(node)};
+    if (!node->directory) return {};
+    std::vector<FilePtr> files = files_.all();
+    std::erase_if(files, [&](const FilePtr& file) { return !file->node->is_below(*node); });
+    return files;
+}
+
+// As find_if_any, for the files in a folder that is to move.
+Task<> Editor::confirm_open_files_below(NodePtr directory) const {
+    std::vector<Task<>> checks;
+    for (const FilePtr& file : files_at(directory)) {
+        if (!file->has_descriptors() || file->node->places.empty()) continue;
+        checks.push_back(started(best_effort(ask_server(first_name_of(*file->node)))));
+    }
+    for (Task<>& check : checks) co_await check;
+}
+
+Task<NodePtr> Editor::create(Name name, std::uint32_t mode, Descriptor& descriptor,
+                             Caller& caller) {
+    const Claim claim = co_await claim_name(name);
+    Volume& volume = volume_of(name);
+    // The kernel thought the name missing. If it is one that we have open, its retry will share.
+    if (const NodePtr known = last_known(name); known && !known->file.expired()) {
+        const NodePtr there = co_await ask_server(name);
+        if (there) throw Error(descriptor.mode.exclusive ? EEXIST : ESTALE);
+    }
+    co_await volume.begin_change(caller);
+    Edit edit(name, &caller);
+    const proto::OpenRequest request{.write = descriptor.mode.write || descriptor.mode.truncate,
+                                     .write_only_will_do = !descriptor.mode.read,
+                                     .disposition = disposition_for(descriptor.mode),
+                                     .mode = mode};
+    const auto ask = [&](const Path& path) { return open_path(volume, path, request); };
+    const proto::Opened opened = co_await volume.at(*name.directory, name.text, ask);
+
+    const NodePtr node = co_await put_new(edit, opened.info);
+    const FilePtr file = files_.of(node);
+    file->attach(descriptor);
+    file->remote.adopt(opened, request.write, next_stamp());
+    file->on_name_confirmed();
+    co_return node;
+}
+
+Task<NodePtr> Editor::make_directory(Name name, std::uint32_t mode, Caller& caller) {
+    Volume* volume = co_await enter(name.directory);
+    const auto maker = [&](const Path& path) { return volume->share->make_directory(path, mode); };
+    const Stamp asked = next_stamp();
+    Task<NodePtr> making = volume->traits().posix ? make(name, maker, caller)
+                                                  : make_plain_directory(name, mode, caller);
+    const NodePtr node = co_await making;
+    if (node->info.kind == FileKind::directory && volume->doubted < asked) {
+        node->directory->on_made_by_us(volume->directory_lifetime());
+    }
+    co_return node;
+}
+
+Task<NodePtr> Editor::make_symlink(Name name, std::string target, Caller& caller) {
+    const auto maker = [&](const Path& path) {
+        return volume_of(name).share->make_symlink(path, target);
+    };
+    co_return co_await make(name, maker, caller);
+}
+
+Task<NodePtr> Editor::make_special(Name name, FileKind kind, proto::PosixInfo posix,
+                                   Caller& caller) {
+    const auto maker = [&](const Path& path) {
+        return volume_of(name).share->make_special(path, kind, posix);
+    };
+    co_return co_await make(name, maker, caller);
+}
+
+Task<NodePtr> Editor::make_link(NodePtr existing, Name from, Name name, Caller& caller) {
+    const std::vector<Name> names{from, name};
+    const Claim claim = co_await claim_names(names);
+    Volume& volume = volume_of(name);
+    // The two names are about to share a node, and so a handle.
+    const NodePtr there = co_await ask_server(from);
+    if (there != existing) throw Error(ESTALE);
+    co_await volume.begin_change(caller);
+    Edit edit(name, &caller);
+    Pause pause;
+    co_await pause.begin(files_at(existing));
+    const Path old_path = from.directory->path_of(from.text);
+    const Path new_path = edit.path();
+    const auto request = [&] { return volume.share->make_link(old_path, new_path); };
+    co_await run_paused(volume, pause, nullptr, request);
+
+    edit.put(existing);
+    existing->info.links = std::max(existing->info.links, 1U) + 1;
+    existing->freshness.on_edit();
+    existing->doubt();
+    co_return existing;
+}
+
+Task<> Editor::remove_file(Name name, Caller& caller) {
+    const Claim claim = co_await claim_name(name);
+    const NodePtr node = co_await find_existing(name);
+    if (node->directory) throw Error(EISDIR);
+    Volume& volume = volume_of(name);
+    co_await volume.begin_change(caller);
+    Edit edit(name, &caller, node.get());
+    if (edit.node() != node) throw Error(ESTALE);
+    Pause pause;
+    co_await pause.begin(files_at(node));
+    if (must_survive(*node)) co_return co_await hide(edit, name.directory, pause);
+
+    const Path path = edit.path();
+    const auto request = [&] { return volume.share->remove(path, node->info.kind); };
+    co_await run_paused(volume, pause, node.get(), request);
+    edit.take();
+    on_name_removed(*node);
+}
+
+Task<> Editor::remove_directory(Name name, Caller& caller) {
+    const Claim claim = co_await claim_name(name);
+    const NodePtr node = co_await find_existing(name);
+    if (!node->directory) throw Error(ENOTDIR);
+    if (node->info.kind == FileKind::junction) throw Error(EBUSY);
+    Volume& volume = volume_of(name);
+    co_await volume.begin_change(caller);
+    Edit edit(name, &caller, node.get());
+    if (edit.node() != node) throw Error(ESTALE);
+    co_await clear_out(node);
+
+    const auto ask = [&](const Path& path) {
+        return volume.share->remove(path, FileKind::directory);
+    };
+    co_await volume.at(*name.directory, name.text, ask);
+    edit.take();
+    on_name_removed(*node);
+}
+
+// Removes what only we have in a directory that is to go: open handles, and the files that were
+// unlinked while open, which move up a level.
+Task<> Editor::clear_out(NodePtr directory) {
+    co_await File::close_unused(files_at(directory));
+    std::vector<Name> hidden;
+    for (const auto& [key, entry] : directory->directory->entries) {
+        if (entry.deleted) hidden.push_back({directory, entry.name});
+    }
+    for (const Name& name : hidden) {
+        Edit edit(name, nullptr);
+        if (!edit.node() || directory->places.empty()) continue;
+        Pause pause;
+        co_await pause.begin(files_at(edit.node()));
+        const NodePtr above = first_name_of(*directory).directory;
+        co_await hide(edit, above, pause);
+    }
+}
+
+Task<> Editor::rename(Name from, Name to, Replace replace, Caller& caller) {
+    const std::vector<Name> names{from, to};
+    const Claim claim = co_await claim_names(names);
+    auto finding_target = started(attempt(find_if_any(to)));
+    Result<NodePtr> found = co_await attempt(find_existing(from));
+    Result<NodePtr> found_target = co_await finding_target;
+    const NodePtr node = found.take();
+    const NodePtr known_target = found_target.take();
+    if (node->info.kind == FileKind::junction) throw Error(EBUSY);
+    if (node->directory) co_await confirm_open_files_below(node);
+    co_await volume_of(from).begin_change(caller);
+    {
+        Edit source(from, &caller, node.get());
+        Edit target(to, &caller, known_target.get());
+        if (source.node() != node) throw Error(ESTALE);
+        co_await replace_with(source, target, replace);
+    }
+    co_await check_id_after_rename(node);
+}
+
+Task<> Editor::replace_with(Edit& source, Edit& target, Replace replace) {
+    const NodePtr node = source.node();
+    const NodePtr victim = source.is_same_entry(target) ? nullptr : target.node();
+    std::vector<FilePtr> files = files_at(node);
+    if (victim) {
+        if (replace == Replace::no) throw Error(EEXIST);
+        // Two links to one file. The kernel would have seen that, had it known.
+        if (victim == node) throw Error(ESTALE);
+        if (victim->info.kind == FileKind::junction) throw Error(EBUSY);
+        if (victim->directory) co_await clear_out(victim);
+        if (victim->info.kind == FileKind::regular) files.push_back(files_.of(victim));
+    }
+    Pause pause;
+    co_await pause.begin(files);
+
+    // Without a known victim, the plain rename is one request.
+    Result<void> moved = Error(EEXIST);
+    if (!victim) moved = co_await attempt(move(source, target, Replace::no, pause));
+    if (moved.failed_with(EEXIST) && replace == Replace::yes) {
+        check_complete(*node, target.name());
+        const Replace how = victim && must_survive(*victim) ? Replace::keep_target : Replace::yes;
+        moved = co_await attempt(move(source, target, how, pause));
+    }
+    // That is how servers refuse to move a folder with an open file in it.
+    if (moved.failed_with(EACCES) && node->directory && pause.left_any_open()) throw Error(EBUSY);
+    moved.take();
+}
+
+Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
+    Volume& volume = from.volume();
+    const NodePtr node = from.node();
+    const NodePtr victim = from.is_same_entry(to) ? nullptr : to.node();
+    const Path old_path = from.path();
+    const Path new_path = to.path();
+    std::string kept_as;
+    const auto request = [&]() -> Task<> {
+        kept_as = co_await volume.share->rename(old_path, new_path, node->info.kind, replace);
+    };
+    const Node* unlinked =
+        proto::is_temporary_name(to.name().text) && !node->directory ? node.get() : victim.get();
+
+    Result<void> outcome;
+    {
+        const ScopedCount in_flight(volume.renames_in_flight);
+        outcome = co_await attempt(run_paused(volume, pause, unlinked, request));
+    }
+    volume.renames_done.wake_all();
+    outcome.take();
+    from.take();
+    node->freshness.on_edit();
+    if (volume.traits().posix) node->doubt();  // its ctime has moved
+    to.put(node);
+    if (!victim) co_return;
+    if (kept_as.empty()) co_return on_name_removed(*victim);
+    Edit hidden({to.name().directory, kept_as}, nullptr);
+    hidden.put(victim);
+    on_hidden(hidden);
+}
+
+// The name on the server keeps the file readable after a reconnection, which marking it for
+// deletion would not.
+Task<> Editor::hide(Edit& from, NodePtr directory, Pause& pause) {
+    for (int tries = 0;; ++tries) {
+        const Name name{directory, proto::temporary_name()};
+        if (last_known(name)) continue;
+        Edit hidden(name, nullptr);
+        Result<void> moved = co_await attempt(move(from, hidden, Replace::no, pause));
+        if (moved.failed_with(EEXIST) && tries < 3) continue;
+        moved.take();
+        co_return on_hidden(hidden);
+    }
+}
+
+void Editor::on_hidden(Edit& hidden) {
+    hidden.mark_deleted();
+    const NodePtr& node = hidden.node();
+    if (!node->has_descriptors())
+        node->volume.context.tasks.spawn(delete_hidden(node));  // closed meanwhile
+}
+
+Task<> Editor::release(Descriptor& descriptor) {
+    const NodePtr node = descriptor.file->node;
+    co_await release_descriptor(descriptor);
+    if (node->deleted_place() != nullptr && !node->has_descriptors()) co_await delete_hidden(node);
+}
+
+Task<> Editor::delete_hidden(NodePtr node) {
+    co_await WaitQueue::yield();  // the operation that hid it may not have ended
+    Volume& volume = node->volume;
+    while (const Place* place = node->deleted_place()) {
+        const std::vector<Name> names{{place->parent->shared_from_this(), place->entry->name}};
+        const Claim claim = co_await volume.claims.change(names);
+        if (node->has_descriptors()) co_return;
+        if (node->place_of(names[0]) == nullptr) continue;  // its folder has gone meanwhile
+
+        Edit edit(names[0], nullptr);
+        Pause pause;
+        co_await pause.begin(files_at(node));
+        const auto ask = [&](const Path& path) {
+            return volume.share->remove(path, FileKind::regular);
+        };
+        const Result<void> removed =
+            co_await attempt(volume.at(*names[0].directory, names[0].text, ask));
+        if (!removed && !removed.failed_with(ENOENT)) {
+            log::warning("{} was deleted while open and is left behind: {}", node->describe(),
+                         removed.error().what());
+            names[0].directory->directory->forget_listing();
+        }
+        edit.take();
+        on_name_removed(*node);
+    }
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,101 @@
+#include "cache/names/listing.h"
+
+#include "cache/names/resolver.h"
+#include "cache/tree/listing_merge.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+// A request for one name costs about as much as this many entries of a listing.
+constexpr std::size_t entries_per_request = 50;
+constexpr std::size_t misses_before_listing = 3;
+constexpr std::size_t first_listing_limit = 1000;
+// With more names than this in doubt, listing again is cheaper than asking for each.
+constexpr std::size_t most_doubtful_names = 8;
+constexpr std::size_t queries_at_once = 64;
+
+bool needs_listing(const Directory& directory) {
+    const auto stale = [](const auto& item) {
+        const Entry& entry = item.second;
+        return !entry.unlisted && (!entry.valid() || (entry.node && !entry.node->fresh()));
+    };
+    const auto& entries = directory.entries;
+    return !directory.listed() ||
+           static_cast<std::size_t>(std::count_if(entries.begin(), entries.end(), stale)) >
+               most_doubtful_names + entries.size() / entries_per_request;
+}
+
+Task<> list(NodePtr directory, std::size_t limit, proto::Priority priority) {
+    Volume& volume = *directory->directory->volume;
+    const Stamp asked = next_stamp();
+    const auto ask = [&](const proto::Path& path) {
+        return volume.share->list(path, limit, priority);
+    };
+    const std::string itself;
+    auto listing = co_await attempt(volume.at(*directory, itself, ask));
+    if (listing.failed_with(ENOENT)) directory->doubt_names();
+    merge_listing(*directory, listing.take(), asked);
+}
+
+Task<> ask_for_doubtful_names(NodePtr directory) {
+    std::vector<Name> names;
+    for (const auto& [key, entry] : directory->directory->entries) {
+        if (entry.freshness.in_doubt() && !entry.unlisted && !entry.being_edited)
+            names.push_back({directory, entry.name});
+    }
+    while (!names.empty()) {
+        std::vector<Task<Result<NodePtr>>> queries;
+        for (; !names.empty() && queries.size() < queries_at_once; names.pop_back()) {
+            queries.push_back(started(attempt(ask_server(names.back()))));
+        }
+        // A name that cannot be read does not hide the rest; an outage must not pass for one.
+        for (auto& answer : queries) {
+            Result<NodePtr> outcome = co_await answer;
+            if (outcome.failed_with(Cause::host_down)) outcome.take();
+        }
+    }
+}
+
+}  // namespace
+
+Task<> list_if_cheaper(Name wanted) {
+    Directory& inside = *wanted.directory->directory;
+    const Volume& volume = *inside.volume;
+    const Duration lifetime = std::min(volume.file_lifetime(), volume.directory_lifetime());
+    if (inside.listed() || volume.traits().catalog || lifetime == 0s || cached(wanted)) co_return;
+    if (!inside.count_miss(misses_before_listing + inside.size_hint / entries_per_request))
+        co_return;
+    const std::size_t limit = std::max(first_listing_limit, 2 * inside.size_hint);
+    co_await best_effort(list_ahead(wanted.directory, limit, proto::Priority::normal));
+}
+
+// Windows does not rename a folder while a search is open in it, hence the claims.
+Task<> list_ahead(NodePtr directory, std::size_t limit, proto::Priority priority) {
+    Directory& inside = *directory->directory;
+    const Claim claim = co_await inside.volume->claims.use(directory);
+    const auto guard = co_await inside.listing.lock();
+    if (!inside.listed() && inside.size_hint <= limit) co_await list(directory, limit, priority);
+}
+
+Task<Snapshot> read_directory(NodePtr directory) {
+    Volume* volume = co_await enter(directory);
+    Directory& inside = *directory->directory;
+    const Claim claim = co_await volume->claims.use(directory);
+    co_await locate(directory);
+    const auto guard = co_await inside.listing.lock();
+    if (needs_listing(inside)) co_await list(directory, SIZE_MAX, proto::Priority::normal);
+    co_await ask_for_doubtful_names(directory);
+    volume->tree.use(*directory);
+
+    auto items = std::make_shared<std::vector<NamedNode>>();
+    items->reserve(inside.entries.size());
+    for (const auto& [key, entry] : inside.entries) {
+        if (entry.node && !entry.unlisted && !entry.deleted)
+            items->push_back({entry.name, entry.node});
+    }
+    std::ranges::sort(*items, {}, &NamedNode::name);
+    co_return items;
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,54 @@
+#include "cache/names/path_walks.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+constexpr Duration longest_walk = 5s;
+// The call may not be an open at all, and others are waiting.
+constexpr Duration longest_claim = 250ms;
+
+}  // namespace
+
+void PathWalks::expire_after(ThreadId thread, Walk& walk, Duration delay) {
+    walk.expiry.set(delay, [this, thread] { walks_.erase(thread); });
+}
+
+void PathWalks::on_stale(ThreadId thread) {
+    walks_.erase(thread);
+    Walk& walk = walks_[thread];
+    walk.retrying = true;
+    expire_after(thread, walk, longest_walk);
+}
+
+bool PathWalks::is_retrying(ThreadId thread) const {
+    const auto found = walks_.find(thread);
+    return found != walks_.end() && found->second.retrying && !found->second.name;
+}
+
+void PathWalks::on_found(ThreadId thread, const Name& name, const Node& node,
+                         std::optional<Claim> claim) {
+    if (node.directory) return;
+    const bool retrying = is_retrying(thread);
+    walks_.erase(thread);
+    if (!retrying && !node.is_ambiguous()) return;
+    Walk& walk = walks_[thread];
+    walk.name = name;
+    walk.node = node.id;
+    walk.retrying = retrying;
+    expire_after(thread, walk, claim ? longest_claim : longest_walk);
+    if (claim) walk.claim.emplace(std::move(*claim)).hand_over();
+}
+
+bool PathWalks::has_claim(ThreadId thread, const Node& node) const {
+    const auto found = walks_.find(thread);
+    return found != walks_.end() && found->second.node == node.id && found->second.claim;
+}
+
+PathWalks::End PathWalks::finish(ThreadId thread, const Node& node) {
+    auto walk = walks_.extract(thread);
+    if (!walk || walk.mapped().node != node.id) return {};
+    return {walk.mapped().name, std::move(walk.mapped().claim), walk.mapped().retrying};
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "cache/tree/volume.h"
+
+namespace cifsfuse::cache {
+
+// What the kernel's request to open a node does not say, gathered from the same thread's lookups:
+// which name the program used, and whether this is its last chance. After ESTALE the kernel looks
+// the whole path up again, but only once.
+class PathWalks {
+public:
+    void on_stale(ThreadId thread);
+    [[nodiscard]] bool is_retrying(ThreadId thread) const;
+
+    // `claim` keeps the name leading to the node until the open arrives.
+    void on_found(ThreadId thread, const Name& name, const Node& node, std::optional<Claim> claim);
+
+    // The walk ends otherwise than in an open.
+    void forget(ThreadId thread) { walks_.erase(thread); }
+
+    [[nodiscard]] bool has_claim(ThreadId thread, const Node& node) const;
+
+    struct End {
+        std::optional<Name> name;
+        std::optional<Claim> claim;
+        bool retrying = false;
+    };
+    End finish(ThreadId thread, const Node& node);
+
+private:
+    struct Walk {
+        std::optional<Name> name;
+        NodeId node{};
+        std::optional<Claim> claim;
+        bool retrying = false;
+        Timer expiry;
+    };
+    void expire_after(ThreadId thread, Walk& walk, Duration delay);
+
+    std::unordered_map<ThreadId, Walk> walks_;
+};
+
+}  // namespace cifsfuse::cache

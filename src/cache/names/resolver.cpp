@@ -1,0 +1,247 @@
+#include "cache/names/resolver.h"
+
+#include "cache/file/file.h"
+#include "cache/tree/changes.h"
+#include "cache/tree/recognition.h"
+
+namespace cifsfuse::cache {
+
+using proto::FileInfo;
+
+namespace {
+
+// Changes that follow each other this closely are one job, such as a copy. Waiting to confirm the
+// folder before each would double its time, so the question then travels beside them.
+constexpr Duration one_job = 20ms;
+constexpr Duration confirmation_due = 200ms;
+constexpr Duration confirmation_overdue = 500ms;
+
+Task<bool> is_described_by(NodePtr node, FileInfo said, std::optional<FileInfo> by_handle) {
+    if (const FilePtr file = File::of(*node); file && by_handle)
+        co_return co_await file->is_named(*by_handle, said);
+    if (said.kind != node->info.kind) co_return false;
+    const bool differs = co_await ids_prove_different(*node, said.id, node->info.id);
+    co_return !differs && (node->has_handle() || !node->was_born_otherwise(said));
+}
+
+// Whether the server has answered with a file that we know under another spelling.
+Task<bool> learn_spelling(Name name, FileInfo said, Stamp asked) {
+    Directory& directory = *name.directory->directory;
+    const FileIds& ids = directory.volume->ids;
+    std::vector<std::string> others;
+    for (const auto& [key, entry] : directory.spellings_of(name.text)) {
+        if (entry.node && entry.name != name.text) others.push_back(entry.name);
+    }
+    for (const std::string& text : others) {
+        const Name other{name.directory, text};
+        const NodePtr node = co_await look_up(other);
+        Entry* entry = directory.find_exact(text);
+        if (!node || entry == nullptr || entry->node != node || entry->edited_since(asked))
+            continue;
+        bool same = ids.match(said.id, node->info.id);
+        if (!same && !ids.differ(said.id, node->info.id)) {
+            // Our own writes may have made the node's size and time differ from the server's.
+            Result<FileInfo> there =
+                co_await attempt(directory.volume->query(*name.directory, text));
+            same = there && there->kind == said.kind && same_content(*there, said) &&
+                   there->created == said.created;
+            entry = directory.find_exact(text);
+        }
+        if (!same || entry == nullptr || entry->node != node) continue;
+        if (directory.find(name.text) != entry) entry->spellings.push_back(name.text);
+        const Entry* own = directory.find_exact(name.text);
+        if (own != nullptr && !own->node && !own->being_edited) directory.erase(*own);
+        co_return true;
+    }
+    co_return false;
+}
+
+NodePtr node_of_exact(const Name& name) {
+    const Entry* entry = name.directory->directory->find_exact(name.text);
+    return entry == nullptr ? nullptr : entry->node;
+}
+
+// The nearest of the directory and those above it that has lost its name.
+NodePtr first_without_name(const NodePtr& directory) {
+    Node* node = directory.get();
+    while (!node->is_top() && !node->places.empty()) node = node->places.front().parent;
+    return node->is_top() ? nullptr : node->shared_from_this();
+}
+
+Task<> confirm_by_query(NodePtr directory) {
+    const Name name = first_name_of(*directory);
+    const NodePtr there = co_await ask_server(name);
+    if (there != directory) throw Error(ESTALE);
+}
+
+Task<> confirm_by_id(NodePtr directory) {
+    Volume& volume = directory->volume;
+    const auto ask = [&](const proto::Path& path) { return volume.share->identify(path); };
+    Result<proto::FileId> id = co_await attempt(volume.at(*directory, ask));
+    if (id && *id == directory->info.id) {
+        directory->directory->confirmed = now();
+    } else if (directory->places.empty()) {
+        throw Error(ESTALE);
+    } else {
+        co_await confirm_by_query(directory);
+    }
+}
+
+}  // namespace
+
+Task<Volume*> enter(NodePtr directory) {
+    if (!directory->directory) throw Error(ENOTDIR);
+    Directory& inside = *directory->directory;
+    if (inside.volume != nullptr) co_return inside.volume;
+
+    const auto guard = co_await inside.listing.lock();
+    if (inside.volume != nullptr) co_return inside.volume;
+    const proto::Path path = directory->path();
+    auto share = co_await directory->volume.share->enter(path);
+    Volume& volume = directory->volume.tree.add_volume(std::move(share));
+    volume.top = directory;
+    co_await follow_changes(volume);
+    inside.is_top = true;
+    inside.volume = &volume;
+    co_return &volume;
+}
+
+std::optional<NodePtr> cached(const Name& name) {
+    Directory& directory = *name.directory->directory;
+    if (const Entry* entry = directory.find(name.text)) {
+        if (entry->valid() && (!entry->node || entry->node->fresh())) return entry->node;
+    } else if (directory.rules_out(name.text)) {
+        return NodePtr();
+    }
+    return std::nullopt;
+}
+
+NodePtr last_known(const Name& name) {
+    const Directory* directory = name.directory->directory.get();
+    if (directory == nullptr || directory->volume == nullptr) return nullptr;
+    const Entry* entry = name.directory->directory->find(name.text);
+    return entry == nullptr ? nullptr : entry->node;
+}
+
+Task<NodePtr> look_up(Name name) {
+    Volume* volume = co_await enter(name.directory);
+    volume->tree.use(*name.directory);
+    if (auto known = cached(name)) co_return *known;
+    co_return co_await ask_server(name);
+}
+
+Task<NodePtr> ask_server(Name name) {
+    Node& parent = *name.directory;
+    Directory& inside = *parent.directory;
+    Volume& volume = *inside.volume;
+    const NodePtr previous = node_of_exact(name);
+    if (previous) co_await File::wait_for_close(*previous);
+
+    const Stamp asked = next_stamp();
+    const FilePtr file = previous ? File::of(*previous) : nullptr;
+    std::optional<Task<std::optional<FileInfo>>> inspecting;
+    if (file) inspecting = started(file->remote.inspect());
+    Result<FileInfo> said = co_await attempt(volume.query(parent, name.text));
+    std::optional<FileInfo> by_handle;
+    if (inspecting) by_handle = co_await *inspecting;
+    if (!said) {
+        if (!said.failed_with(ENOENT)) said.take();
+        Entry& entry = inside.find_or_add(name.text);
+        volume.tree.learn_missing(parent, entry, asked);
+        co_return entry.node;
+    }
+
+    Recognised found;
+    bool is_previous = false;
+    if (previous) is_previous = co_await is_described_by(previous, *said, by_handle);
+    if (is_previous) {
+        found.node = previous;
+    } else {
+        bool is_spelling = false;
+        if (!previous) is_spelling = co_await learn_spelling(name, *said, asked);
+        if (is_spelling) co_return last_known(name);
+        if (const Place* place = previous ? previous->place_of(name) : nullptr;
+            place != nullptr && !place->entry->edited_since(asked)) {
+            volume.tree.lose(parent, *place->entry);
+        }
+        found = co_await recognise(name, *said);
+    }
+
+    const bool unlisted = inside.listed() && inside.find_exact(name.text) == nullptr;
+    Entry& entry = inside.find_or_add(name.text);
+    // Another answer may have come first.
+    const bool overtaken = entry.node && entry.node != previous;
+    if (overtaken || entry.edited_since(asked)) co_return entry.node;
+    if (found.node && found.node->directory && found.node != entry.node &&
+        !found.node->places.empty())
+        found.node.reset();
+    volume.tree.learn_name(parent, entry, found.node, *said, asked, found.id_is);
+    entry.unlisted |= unlisted;
+    const NodePtr node = entry.node;
+    // A handle knows its file's size and time better than a name does.
+    if (!node->has_handle() || node != previous || !by_handle) node->learn(*said, asked);
+    co_return node;
+}
+
+Task<> refresh(NodePtr node) {
+    if (node->fresh() || node->removed) co_return;
+    if (const FilePtr file = File::of(*node); file && file->in_use()) {
+        if (!file->contents.has_unsaved_data()) co_await file->remote.refresh();
+    } else if (node->is_root()) {
+        const Stamp asked = next_stamp();
+        const FileInfo said = co_await node->volume.query(*node);
+        node->learn(said, asked);
+    } else {
+        if (node->directory) co_await locate(node);
+        // If one name of a hard link has gone, the next speaks for the file.
+        for (NodePtr found; found != node;) {
+            if (node->places.empty()) throw Error(ESTALE);
+            const Name name = first_name_of(*node);
+            found = co_await look_up(name);
+        }
+    }
+}
+
+Task<> locate(NodePtr directory) {
+    // A folder that was away may be back.
+    while (const NodePtr lost = first_without_name(directory)) {
+        const std::optional<Name> former = lost->volume.tree.former_name_of(*lost);
+        if (!former || former->directory->is_below(*lost)) throw Error(ESTALE);
+        co_await locate(former->directory);
+        co_await look_up(*former);
+        if (lost->places.empty()) throw Error(ESTALE);
+    }
+    if (directory->is_top()) co_return;
+    const Entry& entry = *directory->places.front().entry;
+    const bool just_confirmed = now() - directory->directory->confirmed < one_job;
+    if (!entry.valid() && (entry.freshness.in_doubt() || !just_confirmed))
+        co_await confirm_by_query(directory);
+}
+
+Task<> locate_for_change(NodePtr directory) {
+    co_await locate(directory);
+    const Volume& volume = directory->volume;
+    if (directory->is_top() || !volume.ids.is_usable(directory->info.id)) co_return;
+    Directory& inside = *directory->directory;
+    const Duration age = now() - inside.confirmed;
+    const bool same_job = now() - volume.last_change < one_job;
+    if (age > (same_job ? confirmation_overdue : one_job)) {
+        co_await confirm_by_id(directory);
+    } else if (age > confirmation_due && inside.confirming_since < inside.confirmed) {
+        inside.confirming_since = now();
+        volume.context.tasks.spawn(best_effort(confirm_by_id(directory)));
+    }
+}
+
+Task<> confirm_path(Node& node) {
+    if (node.directory) co_return co_await locate_for_change(node.shared_from_this());
+    if (node.places.empty()) throw Error(ESTALE);
+    const Name name = first_name_of(node);
+    co_await locate_for_change(name.directory);
+    // The program may have reached it through a descriptor, or by another of its names.
+    if (!node.has_descriptors() && !node.is_ambiguous()) co_return;
+    const NodePtr there = co_await ask_server(name);
+    if (there.get() != &node) throw Error(ESTALE);
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,95 @@
+// The names in one directory.
+#pragma once
+
+#include <list>
+#include <memory>
+#include <ranges>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "cache/core/freshness.h"
+#include "cache/core/lock_order.h"
+#include "cache/tree/directory_time.h"
+
+namespace cifsfuse::cache {
+
+struct Node;
+struct Volume;
+using NodePtr = std::shared_ptr<Node>;
+
+// What is known of one name. Without a node: that it is missing or, once expired, nothing.
+struct Entry {
+    [[nodiscard]] bool valid() const { return freshness.valid(); }
+    [[nodiscard]] bool edited_since(Stamp asked) const {
+        return being_edited || freshness.edited_since(asked);
+    }
+
+    std::string name;
+    NodePtr node;
+    Freshness freshness;
+    // The name in other cases, which the server has said lead to the same file.
+    std::vector<std::string> spellings;
+    bool being_edited = false;
+    bool unlisted = false;  // it opens, but listings leave it out: `share$`, an 8.3 alias
+    bool deleted = false;   // a temporary name, on which an unlinked file lives until it is closed
+    bool is_twin = false;   // another file has the same name in another case
+};
+
+// A server that ignores case can still have both `a` and `A` on its disk. So each spelling has an
+// entry of its own, unless the server has said that it is the same file as another.
+class Directory {
+public:
+    using Entries = std::unordered_multimap<std::string, Entry>;
+
+    explicit Directory(NodeId node) : listing(LockLevel::listing, node) {}
+
+    // Equal for names that the server may take for one.
+    [[nodiscard]] std::string key(const std::string& name) const;
+    [[nodiscard]] auto spellings_of(const std::string& name) {
+        const auto [first, last] = entries.equal_range(key(name));
+        return std::ranges::subrange(first, last);
+    }
+    // The entry of that name, or one that is known to answer to it.
+    [[nodiscard]] Entry* find(const std::string& name);
+    [[nodiscard]] Entry* find_exact(const std::string& name);
+    // A file whose name differs only in case.
+    [[nodiscard]] Entry* find_other_spelling(const std::string& name);
+    Entry& find_or_add(const std::string& name);
+    void erase(const Entry& entry);
+
+    // Whether a complete listing is at hand.
+    [[nodiscard]] bool listed() const { return now() < listed_until_; }
+    void on_listed(Duration lifetime);
+    void on_made_by_us(Duration lifetime);
+    void forget_listing() { listed_until_ = {}; }
+    // Whether that listing shows that a name without an entry is missing.
+    [[nodiscard]] bool rules_out(const std::string& name);
+
+    // Whether a program is asking for so many names that a listing would be cheaper.
+    [[nodiscard]] bool count_miss(std::size_t threshold);
+
+    Volume* volume = nullptr;  // of the entries; none in a junction that has not been entered
+    bool is_top = false;       // of that volume
+    Entries entries;
+    OrderedMutex listing;
+    std::size_t size_hint = 0;
+    DirectoryTime time;
+    Instant confirmed;  // when the server last said that its name leads to it
+    Instant confirming_since;
+
+    // For Tree.
+    std::optional<std::list<Node*>::iterator> recency;
+    std::size_t weight = 0;
+
+private:
+    Instant listed_until_;
+    bool made_by_us_ = false;
+    std::size_t recent_misses_ = 0;
+    Instant last_miss_;
+};
+
+// Whether the server may have a file of that name and list it under another, or not at all.
+[[nodiscard]] bool may_be_unlisted(const Volume& volume, const std::string& name);
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <utility>
+
+#include "proto/base/loop.h"
+
+namespace cifsfuse::cache {
+
+// What the kernel was last told about a node, and so may still believe.
+class KernelView {
+public:
+    // Its references.
+    [[nodiscard]] bool knows_node() const { return lookups_ > 0; }
+    void on_looked_up(Instant name_valid_until) {
+        if (lookups_++ == 0) introduced_ = now();
+        names_until_ = std::max(names_until_, name_valid_until);
+    }
+    void on_forgotten(std::uint64_t lookups) {
+        lookups_ -= std::min(lookups, lookups_);
+        if (lookups_ == 0) *this = {};
+    }
+    // An invalidation is lost if the kernel has yet to make an inode from our answer to its lookup.
+    static constexpr Duration time_to_make_inode = 100ms;
+    [[nodiscard]] bool may_lack_inode() const { return now() - introduced_ < time_to_make_inode; }
+
+    // Its names. We can ask it to drop one, but that takes effect later.
+    [[nodiscard]] bool may_hold_name() const { return now() < names_until_; }
+    [[nodiscard]] bool may_hold_lost_name() const { return now() < lost_name_until_; }
+    void on_name_lost() {
+        constexpr Duration longest_path_walk = 1s;
+        if (knows_node()) lost_name_until_ = std::max(names_until_, now()) + longest_path_walk;
+    }
+
+    // Its size and time.
+    void on_changed_by_others() {
+        changed_since_open_ = true;
+        outdate_data();
+    }
+    [[nodiscard]] bool take_change_since_open() {
+        return std::exchange(changed_since_open_, false);
+    }
+    void on_shrunk() { may_overrate_size_ = true; }
+    void on_size_told() { may_overrate_size_ = false; }
+    [[nodiscard]] bool may_overrate_size() const { return may_overrate_size_; }
+
+    // Its pages. Unless they are current, it drops them at the next open.
+    [[nodiscard]] bool has_current_data() const { return has_current_data_; }
+    void on_cached_open() { has_current_data_ = true; }
+    void outdate_data() { has_current_data_ = false; }
+
+private:
+    std::uint64_t lookups_ = 0;
+    Instant introduced_;
+    Instant names_until_;
+    Instant lost_name_until_;
+    bool changed_since_open_ = false;
+    bool may_overrate_size_ = false;
+    bool has_current_data_ = false;
+};
+
+}  // namespace cifsfuse::cache

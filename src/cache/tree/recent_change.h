@@ -1,0 +1,27 @@
+#pragma once
+
+#include "cache/core/kernel.h"
+
+namespace cifsfuse::cache {
+
+// What we have lately seen others do to a file.
+class RecentChange {
+public:
+    void on_changed() { changed_ = now(); }
+    void on_resized() { resized_ = now(); }
+
+    // A writer that keeps the file open may go on, and tells nobody.
+    [[nodiscard]] bool may_continue() const { return is_within(changed_, 30s); }
+    // The kernel may be taking in the new size.
+    [[nodiscard]] bool just_resized() const { return is_within(resized_, time_to_take_size); }
+
+private:
+    static bool is_within(Instant time, Duration span) {
+        return time != Instant() && now() - time < span;
+    }
+
+    Instant changed_;
+    Instant resized_;
+};
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <string>
+
+namespace cifsfuse::fuse {
+
+// A small process that aborts the kernel's connection if the daemon is killed.
+//
+// Normally the daemon's death does that, by closing /dev/fuse. But a notifier thread may be in the
+// kernel, waiting for a lock whose holder waits for our answer. Not even SIGKILL ends that thread,
+// so the descriptor stays open and both wait for ever.
+class Guard {
+public:
+    // Does nothing where the kernel's fusectl file system is out of reach.
+    explicit Guard(const std::string& mountpoint);
+    Guard(const Guard&) = delete;
+    Guard& operator=(const Guard&) = delete;
+    ~Guard();
+
+private:
+    pid_t process_ = -1;
+};
+
+}  // namespace cifsfuse::fuse

@@ -1,0 +1,328 @@
+// A change reaches the file that its name leads to, and a descriptor stays with its file.
+#include "cache/core/lock_order.h"
+#include "cache/tree/inode_numbers.h"
+#include "unit/cache/cache_fixture.h"
+
+namespace cifsfuse::cache {
+namespace {
+
+constexpr OpenMode for_emptying{.write = true, .truncate = true};
+
+class Identity : public CacheTest {
+protected:
+    void move_on_server(const std::string& from, const std::string& to) {
+        for (const auto& [name, file] : std::map(server->files)) {
+            if (name != from && !name.starts_with(from + '/')) continue;
+            server->files.erase(name);
+            server->files[to + name.substr(from.size())] = file;
+        }
+    }
+    // By another file with the same size and times.
+    void swap_for_double(const std::string& name, const std::string& data) {
+        const proto::FileTime time = server->file(name).info.modified;
+        move_on_server(name, name + ".old");
+        server->put(name, data).info.modified = time;
+    }
+    int opening(NodeId node, OpenMode mode) { return error_of(fs().open(node, mode, caller)); }
+    std::uint64_t inode(const std::string& path) { return find(path).value().stat.st_ino; }
+    void renumber_everything() {
+        for (const auto& [name, file] : server->files) {
+            file->info.id = proto::FileId{static_cast<std::uint64_t>(file->info.id) + 1000};
+        }
+    }
+};
+
+TEST_F(Identity, AKeptHandleIsNotEmptiedOnceItsFileHasMoved) {
+    Descriptor& file = create("job");
+    write(file, 0, "first");
+    close(file);
+    const NodeId job = id("job");
+    move_on_server("job", "done");
+    EXPECT_EQ(opening(job, for_emptying), ESTALE);
+    EXPECT_FALSE(find("job"));
+    EXPECT_EQ(server->file("done").data, "first");
+}
+
+TEST_F(Identity, AnOldNameInTheKernelDoesNotLeadToAnOpenFileThatHasMoved) {
+    server->put("job", "first");
+    Descriptor& file = open("job");
+    const NodeId job = id("job");
+    move_on_server("job", "done");
+    server->report(proto::Change::Kind::added, "done");
+    EXPECT_EQ(run(fs().lookup(NodeId::root, "done", ThreadId{7})).value().attributes.node, job);
+    EXPECT_EQ(opening(job, for_emptying), ESTALE);
+    server->cut();
+    EXPECT_EQ(read(file), "first");
+}
+
+TEST_F(Identity, AHardLinkIsOpenedByTheNameThatWasUsed) {
+    server->put("work", "one");
+    server->files["backup"] = server->files["work"];
+    ASSERT_EQ(id("work"), id("backup"));
+    EXPECT_EQ(find("work")->name_valid_for, 0s);
+    swap_for_double("work", "two");
+    Descriptor& backup = open("backup");
+    write(backup, 3, "!");
+    EXPECT_EQ(close(backup), 0);
+    EXPECT_EQ(server->file("backup").data + server->file("work").data, "one!two");
+    EXPECT_EQ(opening(id("work"), for_both), ESTALE);
+    EXPECT_EQ(cat("work"), "two");
+}
+
+TEST_F(Identity, AReopenedHandleIsCheckedEvenIfSizeAndTimeAgree) {
+    server->put("f", "ours");
+    Descriptor& file = open("f");
+    swap_for_double("f", "hers");
+    server->file("f.old").handles.at(0)->listener.on_lost();
+    EXPECT_EQ(error_of(writing(file, 0, "x")), EIO);
+    EXPECT_EQ(server->file("f").data, "hers");
+}
+
+TEST_F(Identity, APolledFileShowsItsReplacementEvenIfSizeAndTimeAgree) {
+    for (const bool has_ids : {true, false}) {
+        const std::string name = has_ids ? "numbered" : "unnumbered";
+        const auto forget_id = [&] {
+            if (!has_ids) server->file(name).info.id = proto::FileId::unknown;
+        };
+        server->put(name, "old");
+        forget_id();
+        EXPECT_EQ(cat(name), "old");
+        swap_for_double(name, "new");
+        forget_id();
+        for (int i = 0; i < 45; ++i, loop.advance(100ms)) cat(name);
+        EXPECT_EQ(cat(name), "new");
+    }
+}
+
+TEST_F(Identity, InodeNumbersComeFromTheIds) {
+    server->put("f", "text");
+    const std::uint64_t before = inode("f");
+    EXPECT_EQ(before, static_cast<std::uint64_t>(server->file("f").info.id));
+    swap_for_double("f", "text");
+    loop.advance(5s);
+    EXPECT_NE(inode("f"), before);
+    EXPECT_EQ(inode("f.old"), before);
+}
+
+TEST_F(Identity, SmallInodeNumbersAreDistinct) {
+    settings.small_inode_numbers = true;
+    server->its_traits.lists_ids = false;
+    // Among this many, a few hashes of 32 bits are equal.
+    InodeNumbers numbers(true);
+    std::set<std::uint64_t> seen;
+    for (int i = 0; i < 200'000; ++i)
+        seen.insert(numbers.number_at(numbers.home(1, std::to_string(i))));
+    EXPECT_EQ(seen.size(), 200'000);
+    EXPECT_LE(*seen.rbegin(), UINT32_MAX);
+    server->put("f", "");
+    EXPECT_LE(inode("f"), UINT32_MAX);
+}
+
+TEST_F(Identity, AServerThatNumbersItsFilesAfreshCausesNoStaleHandle) {
+    server->put_directory("d");
+    server->put("d/f", "text");
+    const NodeId folder = id("d");
+    Descriptor& file = open("d/f");
+    const std::uint64_t number = inode("d/f");
+    renumber_everything();
+    server->cut();
+    server->listener.on_unknown_changes();
+    write(file, 0, "T");
+    EXPECT_EQ(close(file), 0);
+    EXPECT_EQ(id("d"), folder);
+    EXPECT_EQ(inode("d/f"), number);
+}
+
+TEST_F(Identity, NorDoesOneWhoseIdsChangeWithARename) {
+    server->put("a", "text");
+    Descriptor& file = open("a");
+    const auto reply = server->hold_next("rename");
+    auto renaming =
+        started(fs().rename(NodeId::root, "a", NodeId::root, "b", proto::Replace::no, caller));
+    loop.advance(100ms);
+    server->file("b").info.id = proto::FileId{77};
+    reply->set();
+    run(std::move(renaming));
+    write(file, 0, "T");
+    EXPECT_EQ(close(file), 0);
+    EXPECT_EQ(server->file("b").data, "Text");
+}
+
+TEST_F(Identity, AWorkingDirectoryStaysWithItsFolderAndWorksWhenThatIsBack) {
+    server->put_directory("d");
+    server->put("d/f", "ours");
+    const NodeId folder = id("d");
+    id("d/f");
+    move_on_server("d", "away");
+    server->put_directory("d");
+    server->put("d/f", "hers");
+    loop.advance(100ms);
+    EXPECT_EQ(error_of(fs().remove_file(folder, "f", caller)), ESTALE);
+    EXPECT_EQ(server->file("d/f").data, "hers");
+
+    move_on_server("d", "theirs");
+    move_on_server("away", "d");
+    loop.advance(5s);
+    EXPECT_TRUE(run(fs().lookup(folder, "f")));
+}
+
+TEST_F(Identity, ANewFolderWithADeletedOnesIdIsAnother) {
+    server->put_directory("d");
+    const NodeId folder = id("d");
+    move_on_server("d", "e");
+    server->put_directory("e");  // keeps the id and moves the time
+    loop.advance(5s);
+    EXPECT_NE(id("e"), folder);
+    EXPECT_EQ(error_of(fs().lookup(folder, "f")), ESTALE);
+}
+
+TEST_F(Identity, ASecondSpellingIsAskedAboutOnce) {
+    server->put("Makefile", "upper");
+    server->put("readme", "text");
+    names();
+    server->put("makefile", "lower");
+    EXPECT_EQ(cat("Makefile") + cat("makefile"), "upperlower");
+    EXPECT_EQ(id("README"), id("readme"));
+    EXPECT_EQ(requests_of([&] { id("README"); }), Lines{});
+    run(fs().remove_file(NodeId::root, "makefile", caller));
+    EXPECT_EQ(names(), (Lines{"Makefile", "readme"}));
+}
+
+TEST_F(Identity, AListingDoesNotRuleOutNamesThatAServerMayDisguise) {
+    names();
+    for (const char* name : {"aux.c", "café", ".hidden", "dot."}) {
+        server->put(name, "");
+        EXPECT_TRUE(find(name)) << name;
+    }
+}
+
+TEST_F(Identity, ALookupInAnOutageKeepsAFolderThatWeKnow) {
+    server->put_directory("d");
+    server->put("f", "");
+    const NodeId folder = id("d");
+    id("f");
+    server->cut(true);
+    loop.advance(1min);
+    EXPECT_EQ(id("d"), folder);
+    EXPECT_EQ(error_of(fs().attributes(folder)), EHOSTDOWN);
+    EXPECT_EQ(error_of(fs().lookup(NodeId::root, "f")), EHOSTDOWN);
+}
+
+TEST_F(Identity, ChangesToOneNameTakeTurnsAndAnAbandonedOneTellsTheKernel) {
+    server->put_directory("a");
+    id("a");
+    const auto reply = server->hold_next("rename");
+    Caller impatient;
+    auto renaming =
+        started(fs().rename(NodeId::root, "a", NodeId::root, "b", proto::Replace::yes, impatient));
+    loop.advance(10ms);
+    impatient.give_up();
+    auto removing = started(fs().remove_directory(NodeId::root, "a", caller));
+    loop.advance(10ms);
+    EXPECT_EQ(server->count("remove"), 0);
+    reply->set();
+    EXPECT_EQ(error_of(std::move(removing)), ENOENT);
+    EXPECT_EQ(kernel.expired_names, (std::set<std::string>{"a", "b"}));
+    EXPECT_EQ(names(), Lines{"b"});
+}
+
+TEST_F(Identity, RenamingAFolderHoldsBackOpensBelowIt) {
+    server->put_directory("d");
+    const NodeId folder = id("d");
+    auto first = started(fs().create(folder, "first", 0644, for_both, caller));
+    auto renaming =
+        started(fs().rename(NodeId::root, "d", NodeId::root, "e", proto::Replace::no, caller));
+    auto second = started(fs().create(folder, "second", 0644, for_both, caller));
+    EXPECT_EQ(error_of(std::move(renaming)), 0);
+    run(std::move(second));
+    EXPECT_EQ(names("e"), (Lines{"first", "second"}));
+}
+
+TEST_F(Identity, RenamingAFolderGivesUpNoLock) {
+    server->put_directory("d");
+    server->put("d/f", "text");
+    run(FileSystem::lock(open("d/f"), {.range = {0, 9}, .kind = proto::LockKind::exclusive}, false,
+                         caller));
+    EXPECT_EQ(
+        error_of(fs().rename(NodeId::root, "d", NodeId::root, "e", proto::Replace::no, caller)),
+        EBUSY);
+    EXPECT_EQ(server->count("close"), 0);
+}
+
+TEST_F(Identity, AnOpenThatIsRetriedGoesBeforeTheNextSave) {
+    server->put("f", "1");
+    server->put("next", "2");
+    id("next");
+    fs().on_stale(caller);
+    const NodeId found = id("f");
+    Caller saver;
+    saver.thread = ThreadId{7};
+    auto saving =
+        started(fs().rename(NodeId::root, "next", NodeId::root, "f", proto::Replace::yes, saver));
+    loop.advance(50ms);
+    Descriptor& file = *run(fs().open(found, for_reading, caller)).descriptor;
+    run(std::move(saving));
+    EXPECT_EQ(read(file) + cat("f"), "12");
+}
+
+TEST_F(Identity, WriteAccessEndsWithTheLastWriter) {
+    server->put("f", "text");
+    Descriptor& reader = open("f", for_reading);
+    close(open("f"));
+    loop.advance(1s);
+    EXPECT_FALSE(server->handle("f").writable());
+    EXPECT_EQ(read(reader), "text");
+}
+
+TEST_F(Identity, AFileThatIsBeingFetchedAheadIsClosedAtABreak) {
+    for (int i = 0; i < 5; ++i) server->put("f" + std::to_string(i), "text");
+    const auto reply = server->hold_next("read f4");
+    const Lines listed = names();
+    for (int i = 0; i < 4; ++i) cat(listed[i]);
+    server->handle("f4").send_break(proto::Oplock::level2);
+    loop.advance(10ms);
+    reply->set();
+    loop.advance(10ms);
+    EXPECT_EQ(server->count("close f4"), 1);
+    EXPECT_EQ(server->count("acknowledge"), 0);
+}
+
+TEST_F(Identity, KeptHandlesMakeRoomForAnyRequestHoweverTheServerComplains) {
+    for (const char* name : {"a", "b"}) server->put(name, "text");
+    for (const char* name : {"a", "b"}) cat(name);
+    server->fail_next("mkdir c", Error(ENOMEM, "short of resources", Cause::other, 1));
+    EXPECT_EQ(error_of(fs().make_directory(NodeId::root, "c", 0755, caller)), 0);
+    EXPECT_EQ(server->open_handles, 1);
+}
+
+TEST_F(Identity, OnlyTheOwnerSetsAnAclOrADosAttribute) {
+    server->put("f", "text");
+    settings.ownership.uid = 1000;
+    const auto setting = [&](std::uint32_t uid, const char* name) {
+        caller.user.uid = uid;
+        return error_of(fs().set_extended(id("f"), name, {}, proto::AttributeWrite::any, caller));
+    };
+    for (const char* name : {"system.cifs_acl", "user.cifs.dosattrib"}) {
+        EXPECT_EQ(setting(1001, name), EPERM);
+        EXPECT_EQ(setting(1000, name), EOPNOTSUPP) << "that is the fake server's answer";
+    }
+}
+
+TEST(LockOrder, IsCheckedWithinATaskAndNotBetweenTasks) {
+    Loop loop(Loop::Clock::manual);
+    OrderedMutex content(LockLevel::content, NodeId{2});
+    OrderedMutex handle(LockLevel::handle, NodeId{2});
+    const auto take = [](OrderedMutex& first, OrderedMutex& second) -> Task<> {
+        const auto guard = co_await first.lock();
+        co_await sleep_for(1ms);
+        co_await second.wait_until_free();
+    };
+    auto other = started(take(content, handle));
+    loop.run(take(content, handle));
+#ifndef NDEBUG
+    EXPECT_THROW(loop.run(take(handle, content)), std::logic_error);
+#endif
+}
+
+}  // namespace
+}  // namespace cifsfuse::cache
