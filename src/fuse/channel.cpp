@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <linux/fuse.h>
-#include <sys/uio.h>
 #include <unistd.h>
 
 #include <array>
@@ -10,6 +9,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "fuse/capabilities.h"
 #include "fuse/heap.h"
 #include "proto/base/log.h"
 
@@ -20,41 +20,6 @@ namespace {
 // The kernel's default of 12 would hold up RELEASE behind read-ahead.
 constexpr unsigned background_requests = 256;
 constexpr int requests_before_yielding = 16;
-
-// libfuse 3.14 cannot ask for these, so they are added to its INIT reply on the way out.
-// Without the first, lookups in one directory go one at a time; the second (bit 36, Linux 6.6)
-// lets `cache=none` files be mapped.
-struct InitPatch {
-    static constexpr std::uint32_t flags = FUSE_PARALLEL_DIROPS;
-    static constexpr std::uint32_t flags2 = 1U << (36 - 32);
-
-    bool awaiting_reply = false;
-    fuse_init_in offer{};
-};
-thread_local InitPatch init_patch;
-
-ssize_t read_request(int descriptor, void* buffer, std::size_t size, void* /*data*/) {
-    const ssize_t length = ::read(descriptor, buffer, size);
-    fuse_in_header header{};
-    if (length < static_cast<ssize_t>(sizeof header)) return length;
-    std::memcpy(&header, buffer, sizeof header);
-    if (header.opcode == FUSE_INIT) {
-        init_patch.awaiting_reply = true;
-        std::memcpy(&init_patch.offer, static_cast<char*>(buffer) + sizeof header,
-                    std::min(sizeof init_patch.offer, length - sizeof header));
-    }
-    return length;
-}
-
-ssize_t write_reply(int descriptor, iovec* parts, int count, void* /*data*/) {
-    if (std::exchange(init_patch.awaiting_reply, false) && count == 2 &&
-        parts[1].iov_len == sizeof(fuse_init_out)) {
-        auto& reply = *static_cast<fuse_init_out*>(parts[1].iov_base);
-        reply.flags |= init_patch.offer.flags & (InitPatch::flags | FUSE_INIT_EXT);
-        reply.flags2 |= init_patch.offer.flags2 & InitPatch::flags2;
-    }
-    return ::writev(descriptor, parts, count);
-}
 
 // libfuse explains a failure only through its log.
 thread_local std::string last_complaint;
@@ -102,6 +67,20 @@ fuse_session* new_session(const MountSettings& settings, SessionData& data) {
     return session;
 }
 
+// libfuse 3.18.0 to 3.18.2, if built without statx, never answers that request, and the caller
+// hangs beyond SIGKILL. There is no handler for it anyway: once refused, the kernel uses GETATTR.
+void process_request(fuse_session& session, const fuse_buf& request) {
+    constexpr std::uint32_t statx_opcode = 52;
+    fuse_in_header header{};
+    std::memcpy(&header, request.mem, sizeof header);
+    if (header.opcode == FUSE_INIT) return process_init(session, request);
+    if (header.opcode != statx_opcode) return fuse_session_process_buf(&session, &request);
+    const fuse_out_header refusal{sizeof refusal, -ENOSYS, header.unique};
+    if (::write(fuse_session_fd(&session), &refusal, sizeof refusal) < 0) {
+        log::debug("{}", system_failure("cannot refuse STATX").what());
+    }
+}
+
 }  // namespace
 
 Channel::Channel(const MountSettings& settings, Dispatcher& dispatcher, Notifier& notifier)
@@ -109,16 +88,12 @@ Channel::Channel(const MountSettings& settings, Dispatcher& dispatcher, Notifier
       notifier_(notifier),
       data_{dispatcher, [this](fuse_conn_info& connection) { negotiate(connection); }},
       session_(new_session(settings, data_), fuse_session_destroy) {
-    last_complaint = "fusermount3 refused; the folder must be one that you can write to";
+    last_complaint = "fusermount3 failed";
     if (fuse_session_mount(session_.get(), mountpoint_.c_str()) != 0) {
-        throw Error(EPERM, "cannot mount on " + mountpoint_ + ": " + last_complaint);
+        throw MountRefused(EPERM, "cannot mount on " + mountpoint_ + ": " + last_complaint);
     }
     const int descriptor = fuse_session_fd(session_.get());
     ::fcntl(descriptor, F_SETFL, ::fcntl(descriptor, F_GETFL) | O_NONBLOCK);
-    fuse_custom_io io{};
-    io.read = read_request;
-    io.writev = write_reply;
-    fuse_session_custom_io(session_.get(), &io, descriptor);
 }
 
 Channel::~Channel() {
@@ -126,13 +101,7 @@ Channel::~Channel() {
 }
 
 void Channel::negotiate(fuse_conn_info& connection) {
-    // The kernel would trust its own size and time over the server's.
-    connection.want &= ~FUSE_CAP_WRITEBACK_CACHE;
-    // Listings bring attributes at no cost, so the kernel is always given them.
-    connection.want &= ~FUSE_CAP_READDIRPLUS_AUTO;
-    // With Unix extensions, the kernel clears set-user-id bits; nothing here would.
-    connection.want &= ~FUSE_CAP_HANDLE_KILLPRIV;
-    connection.want &= ~FUSE_CAP_SPLICE_READ;
+    choose_capabilities(connection);
     connection.max_background = connection.congestion_threshold = background_requests;
     connection.time_gran = Duration(proto::Ticks(1)).count();
     notifier_.on_greeting(connection);
@@ -158,7 +127,7 @@ Task<> Channel::receive(std::function<void()> usable) {
         if (size < 0) throw Error(-size, "cannot read from the kernel: " + last_complaint);
 
         heap.on_request();
-        fuse_session_process_buf(session_.get(), &buffer);
+        process_request(*session_, buffer);
         if (greeted_ && usable) std::exchange(usable, nullptr)();
         if (++in_a_row % requests_before_yielding == 0) co_await WaitQueue::yield();
     }

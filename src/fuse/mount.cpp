@@ -70,6 +70,10 @@ void Mount::stop() {
     state_->ending.set();
 }
 
+Task<> Mount::deliver_all() {
+    return state_->files.deliver_all();
+}
+
 cache::Statistics Mount::statistics() const {
     return state_->files.statistics();
 }

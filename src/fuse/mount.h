@@ -21,6 +21,11 @@ struct MountSettings {
     cache::Settings cache;
 };
 
+// The kernel or fusermount3 would not make the mount. The latter says why on standard error.
+struct MountRefused : Error {
+    using Error::Error;
+};
+
 class Mount {
 public:
     Mount(std::shared_ptr<proto::Share> share, MountSettings settings);
@@ -32,6 +37,8 @@ public:
     // delivers or rescues buffered data. Throws, with nothing mounted, if it cannot start.
     Task<> serve(std::function<void()> usable);
     void stop();
+    // Waits until the server has all buffered data. Throws if some cannot be delivered.
+    Task<> deliver_all();
 
     [[nodiscard]] cache::Statistics statistics() const;
 

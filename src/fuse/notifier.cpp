@@ -3,8 +3,28 @@
 namespace cifsfuse::fuse {
 
 namespace {
+
 constexpr int threads_per_lane = 2;
+
+#if defined(HAVE_FUSE_EXPIRE_ENTRY) || defined(HAVE_FUSE_EXPIRE_FLAGS)
+constexpr bool libfuse_can_expire = true;
+#else
+constexpr bool libfuse_can_expire = false;
+#endif
+
+int expire_entry([[maybe_unused]] fuse_session* session, [[maybe_unused]] fuse_ino_t parent,
+                 [[maybe_unused]] const std::string& name) {
+#if defined(HAVE_FUSE_EXPIRE_ENTRY)
+    return fuse_lowlevel_notify_expire_entry(session, parent, name.data(), name.size());
+#elif defined(HAVE_FUSE_EXPIRE_FLAGS)
+    return fuse_lowlevel_notify_expire_entry(session, parent, name.data(), name.size(),
+                                             FUSE_LL_EXPIRE_ONLY);
+#else
+    return -ENOSYS;
+#endif
 }
+
+}  // namespace
 
 void Notifier::start(fuse_session& session) {
     session_ = &session;
@@ -18,8 +38,8 @@ void Notifier::start(fuse_session& session) {
 
 void Notifier::on_greeting(const fuse_conn_info& connection) {
     constexpr unsigned first_with_expiry = 38;
-    expires_gently_ = connection.proto_minor >= first_with_expiry;
     maps_direct_files_ = connection.proto_minor >= 39;
+    expires_gently_ = libfuse_can_expire && connection.proto_minor >= first_with_expiry;
 }
 
 bool Notifier::wind_down() {
@@ -96,8 +116,7 @@ void Notifier::perform(const Job& job) {
     }
     // Expiring leaves a working directory and the mounts below it alone.
     if (job.action == Action::expire_name &&
-        fuse_lowlevel_notify_expire_entry(session_, job.node, job.name.data(), job.name.size(),
-                                          FUSE_LL_EXPIRE_ONLY) != -ENOSYS) {
+        expire_entry(session_, job.node, job.name) != -ENOSYS) {
         return;
     }
     fuse_lowlevel_notify_inval_entry(session_, job.node, job.name.data(), job.name.size());

@@ -3,6 +3,7 @@
 #include <fuse_lowlevel.h>
 
 #include <condition_variable>
+#include <cstdint>
 #include <deque>
 #include <mutex>
 #include <thread>
