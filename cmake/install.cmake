@@ -2,8 +2,11 @@
 
 install(TARGETS cifsfuse)
 install(TARGETS mount.cifsfuse DESTINATION ${CMAKE_INSTALL_SBINDIR})
+install(FILES ${PROJECT_BINARY_DIR}/mount.fuse.cifs DESTINATION ${CMAKE_INSTALL_SBINDIR})
 install(FILES man/cifsfuse.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
-install(FILES man/mount.cifsfuse.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
+foreach(page mount.fuse.cifs.8 mount.cifsfuse.8)
+    install(FILES man/mount.fuse.cifs.8 RENAME ${page} DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)
+endforeach()
 install(FILES packaging/completions/cifsfuse.bash RENAME cifsfuse
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(FILES packaging/completions/cifsfuse.zsh RENAME _cifsfuse
@@ -20,7 +23,8 @@ install(CODE [[
         get_filename_component(sbin "${sbin}" ABSOLUTE BASE_DIR "${CMAKE_INSTALL_PREFIX}")
         get_filename_component(searched /sbin REALPATH)
         if(NOT sbin STREQUAL searched)
-            file(INSTALL "$ENV{DESTDIR}${sbin}/mount.cifsfuse" DESTINATION /sbin TYPE PROGRAM)
+            file(INSTALL "$ENV{DESTDIR}${sbin}/mount.cifsfuse" "$ENV{DESTDIR}${sbin}/mount.fuse.cifs"
+                 DESTINATION /sbin TYPE PROGRAM)
         endif()
     endif()
 ]])

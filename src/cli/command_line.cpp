@@ -38,6 +38,7 @@ constexpr std::array syntaxes{
 constexpr std::string_view examples = R"(
 SOURCE is //server/share[/folder] or smb://[domain;][user@]server[:port]/share[/folder].
 //server mounts all of a server's shares, and // the whole local network.
+After a command, a bare name such as nas will do for //nas.
 
 Common mount options (those of mount.cifs work; 'man cifsfuse' has them all):
   username=NAME, domain=NAME, credentials=FILE, guest     who logs in
@@ -53,7 +54,7 @@ Examples:
 
 constexpr std::string_view helper_example = R"(
 mount(8) runs this program for a line of /etc/fstab such as
-  //nas/photos  /mnt/photos  cifsfuse  credentials=/etc/nas.cred,uid=ann,_netdev,nofail  0 0
+  //nas/photos  /mnt/photos  fuse.cifs  credentials=/etc/nas.cred,uid=ann,_netdev,nofail  0 0
 'man cifsfuse' lists the mount options.
 )";
 
@@ -179,7 +180,7 @@ CommandLine parse_command_line(Program program, Arguments& arguments) {
 std::string help_text(Program program) {
     std::ostringstream text;
     if (program == Program::mount_helper) {
-        text << "Usage: mount.cifsfuse SOURCE MOUNTPOINT [-sfnv] [-o OPTIONS]\n\n"
+        text << "Usage: mount.fuse.cifs SOURCE MOUNTPOINT [-sfnv] [-o OPTIONS]\n\n"
              << flags_of(program) << helper_example;
         return text.str();
     }

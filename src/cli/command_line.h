@@ -1,5 +1,7 @@
-// The arguments of cifsfuse and of mount.cifsfuse.
+// The arguments of cifsfuse and of the mount helper.
 #pragma once
+
+#include <cstdint>
 
 #include "cli/system/arguments.h"
 

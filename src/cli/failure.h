@@ -1,7 +1,7 @@
 // How the programs end: exit codes as mount(8) has them, and messages for people.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <functional>
 

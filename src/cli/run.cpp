@@ -1,6 +1,7 @@
 #include "cli/run.h"
 
 #include "cli/commands/commands.h"
+#include "cli/commands/fstab.h"
 #include "cli/failure.h"
 #include "cli/options/table.h"
 #include "cli/passwords/keyring.h"
@@ -14,7 +15,11 @@ namespace {
 Request read_request(const CommandLine& line) {
     Request request{.passwd = take_variable("PASSWD"), .passwd2 = take_variable("PASSWD2")};
     take_variable("SUDO_COMMAND");  // it repeats our arguments
-    if (line.command != Command::servers) request.source = parse_source(line.source.reveal());
+    if (line.command == Command::mount) {
+        request.source = parse_source(line.source.reveal());
+    } else if (line.command != Command::servers) {
+        request.source = parse_server(line.source.reveal());
+    }
     request.options = parse_options(line.options, line.sloppy ? Unknown::skip : Unknown::refuse);
     return request;
 }
@@ -23,6 +28,7 @@ void run_command(Program program, const CommandLine& line) {
     const Format format = line.json ? Format::json : Format::table;
     switch (line.command) {
         case Command::mount:
+            if (asks_for_remount(line)) return remount_share(line);
             return mount_share(program, line, read_request(line));
         case Command::shares:
             return list_shares(read_request(line), format);
@@ -56,8 +62,11 @@ int run(Program program, std::span<char* const> argv) {
     }
     return exit_code_of([&] {
         Arguments arguments(argv.empty() ? argv : argv.subspan(1));
-        const CommandLine line = parse_command_line(program, arguments);
+        CommandLine line = parse_command_line(program, arguments);
         if (line.verbose) log::set_level(log::Level::debug);
+        if (program == Program::mount_helper && line.command == Command::mount) {
+            review_fstab_line(argv[0], line);
+        }
         run_command(program, line);
     });
 }

@@ -68,11 +68,12 @@ bool is_utf8(std::string_view text) {
 }
 
 std::optional<std::string_view> nearest(std::string_view word,
-                                        const std::vector<std::string_view>& candidates) {
+                                        const std::vector<std::string_view>& candidates,
+                                        std::size_t most_edits) {
     constexpr std::size_t longest_word = 40;
     if (word.size() > longest_word) return std::nullopt;
     const std::string lower = ascii_lower(word);
-    std::size_t best = std::min<std::size_t>(word.size() / 3, 3) + 1;
+    std::size_t best = std::min(word.size() / 3, most_edits) + 1;
     std::optional<std::string_view> match;
     for (const std::string_view candidate : candidates) {
         if (std::abs(std::ssize(word) - std::ssize(candidate)) >= std::ptrdiff_t(best)) continue;

@@ -18,9 +18,11 @@ std::string_view take_until(std::string_view& text, std::string_view separators)
 [[nodiscard]] std::string ascii_lower(std::string_view text);
 [[nodiscard]] bool is_utf8(std::string_view text);
 
-// The candidate that `word` is most likely a misspelling of, if any is close.
+// The candidate that `word` is most likely a misspelling of, if any is close and within
+// `most_edits`.
 [[nodiscard]] std::optional<std::string_view> nearest(
-    std::string_view word, const std::vector<std::string_view>& candidates);
+    std::string_view word, const std::vector<std::string_view>& candidates,
+    std::size_t most_edits = 3);
 
 // Nothing unless all of `text` is a number that fits.
 template <class Integer>

@@ -41,7 +41,9 @@ struct ProbeReport {
     std::optional<ServerOffer> offer;  // absent if the server does not speak SMB1
     std::string login;                 // the kind that succeeded, or empty
     bool signing = false;              // whether that login is signed
-    std::optional<Error> failure;      // what ended the probe: negotiation, login or share
+    bool guest = false;                // whether the server took it for a guest's
+    std::string readable_share;    // the one that was named, or else the first that could be read
+    std::optional<Error> failure;  // what ended the probe: negotiation, login or share
     // What a mount needs besides credentials, such as "sec=ntlm" or "port=139".
     std::vector<std::string> mount_options;
 };

@@ -8,6 +8,7 @@
 
 #include "proto/base/loop.h"
 #include "proto/base/secret.h"
+#include "proto/base/text.h"
 #include "proto/file_info.h"
 
 namespace cifsfuse::proto {
@@ -28,6 +29,8 @@ struct Credentials {
     Secret password;
 
     bool operator==(const Credentials&) const = default;
+    // False for a guest, whether named so or not named at all.
+    [[nodiscard]] bool names_a_user() const { return !user.empty() && upper_case(user) != "GUEST"; }
 };
 
 struct Login {
@@ -35,10 +38,16 @@ struct Login {
     bool require_signing = false;
     bool domain_from_server = false;  // domainauto
     Credentials credentials;
+    // What messages call the user instead of the name, if that is not to be shown.
+    std::string user_label;
     std::optional<Secret> second_password;
     std::optional<std::uint32_t> ticket_owner;  // cruid
     // Reads the credentials file again after a rejection. Called on the keepalive thread.
     std::function<std::optional<Credentials>()> reload;
+
+    [[nodiscard]] std::string shown(const std::string& user) const {
+        return user_label.empty() ? user : user_label;
+    }
 };
 
 struct ServerSettings {

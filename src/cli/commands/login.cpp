@@ -19,8 +19,8 @@ void log_in(const Request& request) {
     }
     run_errand(settings, [&](proto::Client& client) { return client.check_login(location); });
     keyring::store(location.server, credentials);
-    print(printable(fmt::format("Stored the password of {} for //{}.", credentials.user,
-                                location.server)) +
+    print(printable(fmt::format("Stored the password of {} for //{}.",
+                                settings.server.login.shown(credentials.user), location.server)) +
           '\n');
 }
 

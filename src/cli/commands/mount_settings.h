@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "cli/passwords/login.h"
 #include "fuse/mount.h"
 
@@ -10,7 +12,8 @@ struct Caller {
     std::uint32_t gid = 0;
 };
 
-// Applies the defaults that depend on who mounts.
+// Both apply the defaults that depend on who mounts.
+[[nodiscard]] Options with_defaults(Options options, Caller caller);
 [[nodiscard]] fuse::MountSettings mount_settings(const Request& request, Caller caller);
 
 }  // namespace cifsfuse::cli

@@ -12,18 +12,18 @@ void probe_server(const Request& request) {
     proto::ClientSettings settings = client_settings(request, Fallback::ask_or_none);
     proto::Login& login = settings.server.login;
     login.second_password.reset();  // it would be a second attempt
-    const auto& [user, domain, password] = login.credentials;
 
     // A failed attempt counts towards locking the account.
     auto try_login = proto::Client::TryLogin::yes;
-    if (!user.empty() && password.empty() && login.security != proto::Security::krb5) {
+    if (login.credentials.names_a_user() && login.credentials.password.empty() &&
+        login.security != proto::Security::krb5) {
         log::info("there is no password, so the login is not tried");
         try_login = proto::Client::TryLogin::no;
     }
     const auto report = run_errand(settings, [&](proto::Client& client) {
         return client.probe(request.source.location, try_login);
     });
-    print(probe_text(report, request, domain.empty() || user.empty() ? user : domain + '/' + user));
+    print(probe_text(report, request, login));
 }
 
 }  // namespace cifsfuse::cli

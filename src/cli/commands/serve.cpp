@@ -4,9 +4,11 @@
 
 #include <fstream>
 
+#include "cli/commands/remount.h"
 #include "cli/failure.h"
 #include "cli/passwords/login.h"
 #include "cli/status/socket.h"
+#include "cli/system/mount_point.h"
 #include "cli/system/mount_table.h"
 #include "cli/system/signals.h"
 #include "proto/base/log.h"
@@ -58,7 +60,7 @@ public:
         mount_.emplace(std::move(share), service_.mount);
         const std::function<void()> announce = [&] {
             widen_read_ahead(service_.mount.mountpoint);
-            offer_status();
+            offer_services();
             usable();
             log::debug("mounted {} on {}", service_.mount.cache.source, service_.mount.mountpoint);
         };
@@ -79,16 +81,18 @@ private:
         }
     }
 
-    // The mount is worth more than its status, so a failure here is only a warning.
-    void offer_status() {
+    // The mount is worth more than these, so a failure here is only a warning.
+    void offer_services() {
         try {
-            tasks_.spawn(answer_status(listen_for_status(service_.mount.mountpoint), [this] {
+            const std::string& mountpoint = service_.mount.mountpoint;
+            tasks_.spawn(answer_status(mountpoint, [this] {
                 return MountStatus{.pid = getpid(),
                                    .connections = client_.status(),
                                    .statistics = mount_->statistics()};
             }));
+            tasks_.spawn(answer_remounts(mountpoint, service_.options, *mount_));
         } catch (const Error& error) {
-            log::warning("'cifsfuse status' will not work: {}", error.what());
+            log::warning("'cifsfuse status' and remounting will not work: {}", error.what());
         }
     }
 
@@ -108,6 +112,8 @@ void serve(const Service& service, const std::function<void()>& usable) {
     Server server(service, signals);
     try {
         loop.run(server.serve(usable));
+    } catch (const fuse::MountRefused& refusal) {
+        explain_refused_mount(refusal, service.mount.kernel_options);
     } catch (const Error& error) {
         explain(error, service.client.server.login);
     }

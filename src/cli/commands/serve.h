@@ -1,6 +1,7 @@
 // The life of a mount's process: connect, mount, serve, and end in time.
 #pragma once
 
+#include "cli/options/options.h"
 #include "fuse/mount.h"
 #include "proto/settings.h"
 
@@ -10,6 +11,7 @@ struct Service {
     proto::Location location;
     proto::ClientSettings client;
     fuse::MountSettings mount;
+    Options options;  // what those two were made from, which a remount must not change
 };
 
 // Returns after an unmount, SIGINT, SIGTERM or SIGHUP. Call it before any thread exists.

@@ -73,7 +73,7 @@ void show_one(const MountTable& table, const std::string& folder, Format format)
     const auto status = fetch_status(*mount);
     if (!status) {
         throw AdvisedError(Error(ENOTCONN, "no daemon answers for " + mount->mountpoint),
-                           "if it has ended, unmount with fusermount3 -u and mount again");
+                           "if it has ended, mount again, or unmount with fusermount3 -u");
     }
     print(format == Format::json ? to_json(*status) : status_text(*status));
 }

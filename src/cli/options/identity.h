@@ -15,6 +15,8 @@ struct Identity {
     std::optional<Secret> password;
     std::optional<Secret> second_password;
 
+    bool operator==(const Identity&) const = default;
+
     // Also takes the domain from DOMAIN\user and DOMAIN/user.
     void set_user(std::string_view name) {
         if (const auto slash = name.find_first_of("\\/"); slash != std::string_view::npos) {

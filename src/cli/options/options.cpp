@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "cli/failure.h"
+#include "cli/options/suggestions.h"
 #include "cli/options/table.h"
 #include "cli/words.h"
 #include "proto/base/log.h"
@@ -10,13 +11,6 @@
 namespace cifsfuse::cli {
 
 namespace {
-
-struct Item {
-    std::string_view name;
-    std::optional<Secret> value;
-    const OptionSpec* spec = nullptr;
-    bool follows_password = false;  // so it may be the rest of one
-};
 
 // mount(8) leaves commas between double quotes alone, and passes the quotes on.
 std::size_t quoted_length(std::string_view text) {
@@ -38,19 +32,20 @@ Secret take_value(std::string_view& list, bool password) {
     return value;
 }
 
-bool holds_password(const Item& item) {
+bool holds_password(const OptionItem& item) {
     if (item.spec == nullptr || !item.value) return false;
     return item.spec->takes == Takes::password ||
            (item.spec->takes == Takes::user &&
             item.value->reveal().find('%') != std::string_view::npos);
 }
 
-void split_items(std::string_view list, std::vector<Item>& items) {
+void split_items(std::string_view list, std::vector<OptionItem>& items) {
     bool after_password = false;
     while (!list.empty()) {
         const auto end = list.find_first_of(",=");
         const bool has_value = end != std::string_view::npos && list[end] == '=';
-        Item item{.name = trimmed(take_until(list, ",=")), .follows_password = after_password};
+        OptionItem item{.name = trimmed(take_until(list, ",=")),
+                        .follows_password = after_password};
         item.spec = find_option(item.name);
         if (has_value) {
             item.value = take_value(list, item.spec && item.spec->takes == Takes::password);
@@ -60,18 +55,19 @@ void split_items(std::string_view list, std::vector<Item>& items) {
     }
 }
 
-std::string describe_unknown(const Item& item) {
-    if (const auto match = nearest(item.name, option_names())) {
-        return fmt::format("unknown option '{}'; did you mean '{}'?", item.name, *match);
+std::string describe_unknown(const OptionItem& item) {
+    const std::string_view value = item.value ? item.value->reveal() : "";
+    if (const auto advice = advice_on_unknown({item.name, value}, item.value.has_value())) {
+        return fmt::format("unknown option '{}'; {}", item.name, *advice);
     }
     if (item.follows_password) {
-        return "unknown option after the password; if the password has a comma, write it twice "
-               "or use credentials=FILE";
+        return "unknown option after the password, not shown in case it is part of it; put "
+               "the password last to see which, or write a comma in the password twice";
     }
     return fmt::format("unknown option '{}'; 'man cifsfuse' lists the options", item.name);
 }
 
-void apply(const Item& item, Options& options) {
+void apply(const OptionItem& item, Options& options) {
     const OptionSpec& spec = *item.spec;
     if (!spec.refusal.empty()) {
         throw UsageError("option '{}' cannot be used: {}", item.name, spec.refusal);
@@ -99,14 +95,18 @@ bool is_for_other_programs(std::string_view name) {
 
 }  // namespace
 
-Options parse_options(const std::vector<Secret>& lists, Unknown unknown) {
-    std::vector<Item> items;
+std::vector<OptionItem> split_options(const std::vector<Secret>& lists) {
+    std::vector<OptionItem> items;
     for (const Secret& list : lists) split_items(list.reveal(), items);
-    const auto is_sloppy = [](const Item& item) { return item.name == "sloppy"; };
-    if (std::any_of(items.begin(), items.end(), is_sloppy)) unknown = Unknown::skip;
+    return items;
+}
 
-    Options options;
-    for (const Item& item : items) {
+bool has_option(const std::vector<OptionItem>& items, std::string_view name) {
+    return std::ranges::any_of(items, [&](const OptionItem& item) { return item.name == name; });
+}
+
+void apply_options(std::span<const OptionItem> items, Unknown unknown, Options& options) {
+    for (const OptionItem& item : items) {
         if (item.spec != nullptr) {
             apply(item, options);
         } else if (!is_for_other_programs(item.name)) {
@@ -116,6 +116,12 @@ Options parse_options(const std::vector<Secret>& lists, Unknown unknown) {
     }
     if (options.hard) options.client.server.timeout.reset();
     if (options.client.share.snapshot) options.kernel["rw"] = "ro";
+}
+
+Options parse_options(const std::vector<Secret>& lists, Unknown unknown) {
+    const std::vector<OptionItem> items = split_options(lists);
+    Options options;
+    apply_options(items, has_option(items, "sloppy") ? Unknown::skip : unknown, options);
     return options;
 }
 

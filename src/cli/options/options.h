@@ -1,7 +1,9 @@
 // What follows -o.
 #pragma once
 
+#include <cstdint>
 #include <map>
+#include <span>
 #include <vector>
 
 #include "cache/core/settings.h"
@@ -10,6 +12,7 @@
 
 namespace cifsfuse::cli {
 
+// changes.cpp compares every field of this and of the settings in it.
 struct Options {
     Identity identity;
     // Names given before credentials=, which the file overrides as it does for mount.cifs.
@@ -35,6 +38,20 @@ struct Options {
 
 // What to do about an option that nobody knows.
 enum class Unknown : bool { refuse, skip };
+
+struct OptionSpec;
+
+// One option of a list. Its name points into that list.
+struct OptionItem {
+    std::string_view name;
+    std::optional<Secret> value;
+    const OptionSpec* spec = nullptr;
+    bool follows_password = false;  // so it may be the rest of one
+};
+
+[[nodiscard]] std::vector<OptionItem> split_options(const std::vector<Secret>& lists);
+[[nodiscard]] bool has_option(const std::vector<OptionItem>& items, std::string_view name);
+void apply_options(std::span<const OptionItem> items, Unknown unknown, Options& options);
 
 // Parses comma-separated lists; a later option overrides an earlier one. It reads no file.
 // Throws UsageError, whose text never holds a password.

@@ -126,6 +126,14 @@ Source parse_source(std::string_view text) {
     return source;
 }
 
+Source parse_server(std::string_view text) {
+    // A password in a bare name could not be told from a port, and hidden from other users.
+    const bool bare = !text.empty() && slashes.find(text.front()) == std::string_view::npos &&
+                      text.find("://") == std::string_view::npos &&
+                      text.find_first_of("@=") == std::string_view::npos;
+    return bare ? parse_source("//" + std::string(text)) : parse_source(text);
+}
+
 std::string unc_of(const proto::Location& location) {
     std::string unc = "//" + location.server;
     if (!location.share.empty()) unc += '/' + location.share;

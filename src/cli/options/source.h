@@ -1,6 +1,8 @@
 // SOURCE on the command line: //server/share/folder, the same with backslashes, or an smb:// URL.
 #pragma once
 
+#include <cstdint>
+
 #include "cli/options/identity.h"
 #include "proto/settings.h"
 
@@ -14,6 +16,9 @@ struct Source {
 
 // Throws UsageError, whose text never holds a password.
 [[nodiscard]] Source parse_source(std::string_view text);
+
+// The same, but also server[/share], for a command whose operand cannot be a local path.
+[[nodiscard]] Source parse_server(std::string_view text);
 
 // //server/share/folder, as far as the location goes.
 [[nodiscard]] std::string unc_of(const proto::Location& location);

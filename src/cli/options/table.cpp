@@ -68,16 +68,23 @@ void set_security(Options& options, Given given) {
 
 void check_version(Options& /*options*/, Given given) {
     if (given.value == "1.0" || given.value == "1") return;
-    throw UsageError("cifsfuse speaks only SMB1 (vers=1.0); for SMB2 and later use mount -t cifs");
+    throw UsageError(
+        "cifsfuse speaks only SMB1: write vers=1.0, or for SMB2 and later use mount -t cifs");
 }
 
 void check_charset(Options& /*options*/, Given given) {
     const std::string name = ascii_lower(given.value);
     if (name == "utf8" || name == "utf-8" || name == "default") return;
-    throw UsageError("local names are always UTF-8; codepage= names an old server's character set");
+    throw UsageError(
+        "local names are always UTF-8: write iocharset=utf8, and give an old server's character "
+        "set with codepage=");
 }
 
 void set_code_page(Options& options, Given given) {
+    if (ascii_lower(given.value) == "unicode") {  // as smbfs asked for it
+        options.client.server.unicode = true;
+        return;
+    }
     options.client.server.code_page = given.value;
     try {
         proto::TextCodec::code_page(options.client.server.code_page);
@@ -105,7 +112,14 @@ void set_cache_mode(Options& options, Given given) {
 }
 
 void set_attribute_timeouts(Options& options, Given given) {
-    const Duration timeout = given.name == "noac" ? 0s : parse_seconds(given.value);
+    Duration timeout = 0s;
+    if (given.name == "ttl") {
+        const auto milliseconds = to_number<std::uint32_t>(given.value);
+        if (!milliseconds) throw UsageError("expected a number of milliseconds");
+        timeout = std::chrono::milliseconds(*milliseconds);
+    } else if (given.name != "noac") {
+        timeout = parse_seconds(given.value);
+    }
     if (given.name != "acdirmax") options.cache.file_timeout = timeout;
     if (given.name != "acregmax") options.cache.directory_timeout = timeout;
 }
@@ -163,6 +177,7 @@ constexpr std::array all_options{
     flag("domainauto", [](Options& o, Given) { o.client.server.login.domain_from_server = true; }),
     flag("guest", [](Options& o, Given) { o.guest = true; }),
     valued("sec", set_security, sec_choices),
+    flag("krb", [](Options& o, Given) { o.client.server.login.security = Security::krb5; }),
     flag("sign", [](Options& o, Given) { o.client.server.login.require_signing = true; }),
     valued("cruid", [](Options& o,
                        Given g) { o.client.server.login.ticket_owner = parse_user_id(g.value); }),
@@ -215,12 +230,16 @@ constexpr std::array all_options{
 
     // Caching.
     valued("cache", set_cache_mode, "strict loose none"),
+    flag("directio forcedirectio direct direct_io",
+         [](Options& o, Given) { o.cache.mode = cache::CacheMode::none; }),
+    flag("strictcache", [](Options& o, Given) { o.cache.mode = cache::CacheMode::strict; }),
     valued("cache_size",
            [](Options& o, Given g) { o.cache.cache_size = parse_size(g.value, least_cache_size); }),
     valued("actimeo", set_attribute_timeouts),
     valued("acregmax", set_attribute_timeouts),
     valued("acdirmax", set_attribute_timeouts),
     flag("noac", set_attribute_timeouts),
+    valued("ttl", set_attribute_timeouts),
     valued("closetimeo",
            [](Options& o, Given g) { o.cache.close_timeout = parse_seconds(g.value); }),
     flag("nolease lease", [](Options& o, Given g) { o.cache.oplocks = on(g); }),
@@ -255,6 +274,9 @@ constexpr std::array all_options{
 
     // For mount(8), or seen by parse_options() itself.
     ignored("defaults auto noauto users nouser owner group nofail _netdev comment sloppy"),
+    flag("remount", [](Options&, Given) {}),
+    // From FUSE 2, smbfs and Upstart: what cifsfuse or systemd does anyway.
+    ignored("nonempty big_writes use_ino hard_remove lfs utf8 sockopt bootwait nobootwait"),
     ignored("atime noatime diratime nodiratime relatime norelatime strictatime nostrictatime "
             "lazytime nolazytime iversion noiversion dirsync mand nomand silent loud"),
     // What cifsfuse does anyway, and tuning for the kernel's client or for later dialects.
@@ -276,7 +298,6 @@ constexpr std::array all_options{
     refused("nodelete", "deleting cannot be forbidden by itself; ro forbids every change"),
     refused("nosymfollow", "libfuse cannot pass it to the kernel"),
     refused("rootfs", "a FUSE file system cannot be the kernel's root"),
-    refused("remount", "options cannot change while mounted; unmount and mount again"),
 };
 
 }  // namespace
@@ -318,11 +339,6 @@ std::vector<std::string> option_completions() {
         }
     }
     return words;
-}
-
-std::string_view sec_name(Security security) {
-    const auto selects = [&](const auto& value) { return value.second == security; };
-    return std::find_if(sec_values.begin(), sec_values.end(), selects)->first;
 }
 
 }  // namespace cifsfuse::cli

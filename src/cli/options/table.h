@@ -2,6 +2,7 @@
 // holds the manual to it.
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -33,8 +34,5 @@ struct OptionSpec {
 
 // What a shell offers after -o: "ro", "uid=", "sec=ntlm" and so on.
 [[nodiscard]] std::vector<std::string> option_completions();
-
-// The value of sec= that selects `security`.
-[[nodiscard]] std::string_view sec_name(proto::Security security);
 
 }  // namespace cifsfuse::cli

@@ -1,12 +1,12 @@
 #include "cli/output/probe_report.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
-#include "cli/options/table.h"
 #include "cli/output/text.h"
 #include "cli/system/mount_table.h"
+#include "cli/system/process.h"
 #include "cli/words.h"
 #include "proto/base/text.h"
 
@@ -53,31 +53,17 @@ std::vector<Row> fact_rows(const proto::ProbeReport& report) {
     if (!report.login.empty()) {
         rows.push_back({"Login", report.login + (report.signing ? ", signed" : ", not signed")});
     }
+    rows.push_back({"Readable share", report.readable_share});
     if (report.failure) rows.push_back({"Problem", report.failure->what()});
     std::erase_if(rows, [](const Row& row) { return row.back().empty(); });
     return rows;
 }
 
-// What the server needs, and what the user needed to reach it. A comma from the server would add
-// an option of its choosing.
-Words connection_options(const proto::ProbeReport& report, const Request& request) {
+// A comma from the server would add an option of its choosing.
+Words connection_options(const proto::ProbeReport& report) {
     Words options = report.mount_options;
     std::erase_if(options,
                   [](const std::string& option) { return option.find(',') != std::string::npos; });
-    const auto keep = [&](const std::string& name, std::string_view value) {
-        const auto same = [&](const std::string& option) { return option.starts_with(name); };
-        if (!value.empty() && std::ranges::none_of(options, same))
-            options.push_back(name + std::string(value));
-    };
-    const proto::ServerSettings& given = request.options.client.server;
-    const proto::ServerSettings usual;
-    if (const auto port = given.port ? given.port : request.source.port)
-        keep("port=", std::to_string(*port));
-    keep("ip=", given.address);
-    keep("servern=", given.server_netbios_name);
-    if (given.login.security != usual.login.security) keep("sec=", sec_name(given.login.security));
-    if (given.code_page != usual.code_page) keep("codepage=", given.code_page);
-    if (given.login.require_signing) options.emplace_back("sign");
     return options;
 }
 
@@ -91,39 +77,88 @@ std::string folder_name(const proto::Location& location) {
     return name;
 }
 
+// The options that say who logs in: as typed in a command, and in fstab, where nobody is asked.
+std::pair<Words, Words> login_options(const proto::ProbeReport& report, const Request& request,
+                                      const proto::Login& login) {
+    const Words at_boot{
+        fmt::format("credentials=/etc/{}.cred", folder_name(request.source.location))};
+    if (const std::string& file = request.options.credentials_file; !file.empty()) {
+        const std::string path = absolute_path(file);
+        const bool lasting = !is_within(path, "/dev") && !is_within(path, "/proc") &&
+                             path.find(',') == std::string::npos;
+        Words options{lasting ? "credentials=" + path : at_boot.front()};
+        const Identity& given = request.options.identity;
+        if (given.user) options.push_back("username=" + *given.user);
+        if (given.domain) options.push_back("domain=" + *given.domain);
+        return {options, options};
+    }
+    if (login.security == proto::Security::krb5) return {};
+    const auto& [user, domain, password] = login.credentials;
+    const bool as_guest = !login.credentials.names_a_user() && password.empty();
+    if (as_guest && !report.readable_share.empty()) return {{"guest"}, {"guest"}};
+
+    if (!as_guest) return {{"username=" + (domain.empty() ? user : domain + '/' + user)}, at_boot};
+    if (report.offer.value().share_level) return {{}, at_boot};
+    return {{"username=NAME"}, at_boot};
+}
+
+// Whether a share has been read, or all that is missing is a login that the server takes.
+bool can_be_mounted(const proto::ProbeReport& report, const Request& request) {
+    if (!report.failure) return true;
+    const Error& failure = *report.failure;
+    if (report.login.empty()) return failure.code() == EACCES;
+    if (failure.cause() == Cause::login_rejected || failure.cause() == Cause::needs_weaker)
+        return true;
+    // A guest may be shown fewer shares than a user.
+    return report.guest && (failure.code() == EACCES || request.source.location.share.empty());
+}
+
+std::string next_step(const proto::Location& location, const proto::ProbeReport& report) {
+    const std::string verdict = "No share was reached, so there is no line to mount.";
+    if (report.login.empty()) return verdict + '\n';
+    const std::string server = "//" + location.server;
+    const Words options = connection_options(report);
+    const std::string command = location.share.empty() ? "probe " + shell_word(server + "/SHARE")
+                                                       : "shares " + shell_word(server);
+    return fmt::format("{} Next, with the same login:\n  cifsfuse {}{}\n", verdict,
+                       printable(command),
+                       options.empty() ? "" : " -o " + printable(shell_word(joined(options, ","))));
+}
+
 std::string mount_lines(const proto::ProbeReport& report, const Request& request,
-                        const std::string& user) {
+                        const proto::Login& login) {
     const proto::Location& location = request.source.location;
     const std::string unc = unc_of(location);
     const std::string folder = folder_name(location);
-    Words typed = connection_options(report, request);
-    Words at_boot = typed;
-    if (user.empty() && !report.login.empty() && !report.failure) {
-        if (request.options.client.server.login.security != proto::Security::krb5) {
-            typed.insert(typed.begin(), "guest");
-            at_boot = typed;
-        }
-    } else {
-        const bool nameless = user.empty() && report.offer->share_level;
-        if (!nameless) typed.insert(typed.begin(), "username=" + (user.empty() ? "NAME" : user));
-        at_boot.insert(at_boot.begin(), fmt::format("credentials=/etc/{}.cred", folder));
+    auto [typed, at_boot] = login_options(report, request, login);
+    for (const std::string& option : connection_options(report)) {
+        // An anonymous login would ignore the name and the password.
+        if (option == "sec=none" && report.readable_share.empty()) continue;
+        typed.push_back(option);
+        at_boot.push_back(option);
     }
     at_boot.emplace_back("_netdev,nofail");
 
     std::string command = fmt::format("cifsfuse {} ~/{}", shell_word(unc), folder);
     if (!typed.empty()) command += " -o " + shell_word(joined(typed, ","));
-    const std::string line = fmt::format("{} /mnt/{} cifsfuse {} 0 0", fstab_field(unc), folder,
+    const std::string line = fmt::format("{} /mnt/{} fuse.cifs {} 0 0", fstab_field(unc), folder,
                                          fstab_field(joined(at_boot, ",")));
-    return fmt::format("To mount it:\n  mkdir -p ~/{}\n  {}\nOr in /etc/fstab:\n  {}\n",
-                       printable(folder), printable(command), printable(line));
+    const char* condition =
+        report.readable_share.empty() ? ", given a login that the server accepts" : "";
+    return fmt::format("To mount it{}:\n  mkdir -p ~/{}\n  {}\nOr in /etc/fstab:\n  {}\n",
+                       condition, printable(folder), printable(command), printable(line));
 }
 
 }  // namespace
 
 std::string probe_text(const proto::ProbeReport& report, const Request& request,
-                       const std::string& user) {
+                       const proto::Login& login) {
     std::string facts = aligned(fact_rows(report));
-    if (report.offer) return facts + '\n' + mount_lines(report, request, user);
+    if (report.offer) {
+        return facts + '\n' +
+               (can_be_mounted(report, request) ? mount_lines(report, request, login)
+                                                : next_step(request.source.location, report));
+    }
     if (!report.failure || report.failure->cause() != Cause::no_smb1) return facts;
 
     proto::Location location = request.source.location;

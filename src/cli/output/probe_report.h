@@ -5,9 +5,9 @@
 
 namespace cifsfuse::cli {
 
-// What was learnt of the server, then the command and the fstab line that mount it. `user` is whom
-// the probe spoke for, and empty for a guest.
+// What was learnt of the server, then the command and the fstab line that mount it. There are no
+// such lines if more than a login keeps it from a share.
 [[nodiscard]] std::string probe_text(const proto::ProbeReport& report, const Request& request,
-                                     const std::string& user);
+                                     const proto::Login& login);
 
 }  // namespace cifsfuse::cli

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "cli/failure.h"
+#include "cli/passwords/credentials_lines.h"
 #include "cli/system/process.h"
 #include "cli/words.h"
 #include "proto/base/text.h"
@@ -71,27 +72,6 @@ std::string_view take_line(std::string_view& text) {
     return line;
 }
 
-// Keys match by their beginnings, as they do for mount.cifs. A password keeps its spaces, except
-// those that mirror a space before the `=`.
-bool apply_setting(std::string_view line, Identity& identity) {
-    if (line.find('=') == std::string_view::npos) return false;
-    const std::string_view spaced_key = take_until(line, "=");
-    const std::string key = ascii_lower(trimmed(spaced_key));
-    if (key.starts_with("user")) {
-        identity.set_user(trimmed(line));
-    } else if (key.starts_with("dom") || key == "workgroup") {
-        identity.domain = trimmed(line);
-    } else if (key.starts_with("pass")) {
-        if (spaced_key.ends_with(' ') || spaced_key.ends_with('\t')) {
-            line.remove_prefix(std::min(line.size(), line.find_first_not_of(" \t")));
-        }
-        (key.ends_with('2') ? identity.second_password : identity.password) = Secret(line);
-    } else {
-        return false;
-    }
-    return true;
-}
-
 bool is_remark(std::string_view line) {
     constexpr std::string_view openers = "#;[\x1A";  // the last is DOS's end of file
     line = trimmed(line);
@@ -103,7 +83,7 @@ bool is_remark(std::string_view line) {
 CredentialsFile parse_credentials(std::string_view bytes) {
     constexpr std::size_t most_warnings = 3;
     const Secret decoded = to_utf8(bytes);
-    CredentialsFile file;
+    std::vector<CredentialsLine> lines;
     std::string_view text = decoded.reveal();
     for (int number = 1; !text.empty(); ++number) {
         const std::string_view line = take_line(text);
@@ -111,10 +91,13 @@ CredentialsFile parse_credentials(std::string_view bytes) {
         if (!is_utf8(line) || line.find('\0') != std::string_view::npos) {
             throw UsageError("line {} is not Unicode text; save the file as UTF-8", number);
         }
-        if (!apply_setting(line, file.identity) && file.warnings.size() < most_warnings) {
-            file.warnings.push_back(fmt::format(
-                "skipping line {}, which sets none of username=, password= and domain=", number));
-        }
+        lines.push_back({number, line});
+    }
+    CredentialsFile file;
+    for (const int number : apply_lines(lines, file.identity)) {
+        if (file.warnings.size() == most_warnings) break;
+        file.warnings.push_back(fmt::format(
+            "skipping line {}, which sets none of username=, password= and domain=", number));
     }
     if (!file.identity.user && !file.identity.password) {
         throw UsageError("it has neither a username= nor a password= line");

@@ -6,6 +6,7 @@
 #include "cli/failure.h"
 #include "cli/passwords/ask.h"
 #include "cli/passwords/credentials_file.h"
+#include "cli/passwords/credentials_lines.h"
 #include "cli/passwords/keyring.h"
 #include "cli/system/mount_table.h"
 #include "cli/system/process.h"
@@ -89,17 +90,19 @@ bool wants_no_password(const Request& request, const Identity& identity) {
 void take_from_keyring(Identity& identity, const std::string& server) {
     auto stored = keyring::find(server, identity.user.value_or(""));
     if (!stored) return;
-    log::debug("using the password of {} from the keyring", stored->user);
+    log::debug("using a password from the keyring");
     identity.fill_from({stored->user, stored->domain, std::move(stored->password)});
 }
 
-void take_from_person(Identity& identity, const Request& request, Fallback fallback) {
+void take_from_person(Identity& identity, const Request& request, Fallback fallback,
+                      const proto::Login& login) {
     const std::string unc = unc_of(request.source.location);
     if (!identity.user && fallback == Fallback::ask_anew) {
         const auto name = ask_text(fmt::format("User name for {} [{}]:", unc, login_name()));
         if (name && !trimmed(*name).empty()) identity.set_user(trimmed(*name));
     }
-    const std::string account = fmt::format("{} on {}", identity.user.value_or(login_name()), unc);
+    const std::string account =
+        fmt::format("{} on {}", login.shown(identity.user.value_or(login_name())), unc);
     identity.password = ask_password(fmt::format("Password for {}:", account));
     if (identity.password || fallback == Fallback::ask_or_none) return;
     throw AdvisedError(
@@ -107,7 +110,8 @@ void take_from_person(Identity& identity, const Request& request, Fallback fallb
         "give it with -o credentials=FILE, PASSWD or 'cifsfuse login', or use -o guest");
 }
 
-void find_password(Identity& identity, const Request& request, Fallback fallback) {
+void find_password(Identity& identity, const Request& request, Fallback fallback,
+                   const proto::Login& login) {
     if (!identity.password) identity.password = from_environment("PASSWD", request.passwd);
     if (!identity.second_password) {
         identity.second_password = from_environment("PASSWD2", request.passwd2);
@@ -115,10 +119,14 @@ void find_password(Identity& identity, const Request& request, Fallback fallback
     if (!identity.password && fallback != Fallback::ask_anew) {
         take_from_keyring(identity, request.source.location.server);
     }
+    if (!identity.password && fallback != Fallback::ask_anew &&
+        ascii_lower(identity.user.value_or("")) == "guest") {
+        identity.password = Secret();
+    }
     const bool guest_will_do =
         fallback == Fallback::ask_or_guest || fallback == Fallback::ask_or_none;
     if (!identity.password && (identity.user || !guest_will_do)) {
-        take_from_person(identity, request, fallback);
+        take_from_person(identity, request, fallback, login);
     }
     // An empty password with no name is how a guest answers.
     if (!identity.user && identity.password && !identity.password->empty()) {
@@ -136,6 +144,7 @@ std::string_view oddity_of(std::string_view text) {
     for (const std::string_view space : {" ", "\t", "\u00A0"}) {
         if (at_an_end(space)) return "a space at its start or end";
     }
+    if (holds_setting(text)) return "what looks like another setting";
     return text.find(" #") == std::string_view::npos ? "" : "what looks like a comment";
 }
 
@@ -157,10 +166,12 @@ proto::ClientSettings client_settings(const Request& request, Fallback fallback)
         for (const std::string& warning : file.warnings) log::warning("{}: {}", path, warning);
     }
     Identity identity = merged(request, file.identity);
-    if (!wants_no_password(request, identity)) find_password(identity, request, fallback);
-
     proto::ClientSettings settings = anonymous_settings(request);
     proto::Login& login = settings.server.login;
+    // A slip in the file can leave the password where the name should be.
+    if (!request.options.identity.user && file.identity.user)
+        login.user_label = "the user in " + path;
+    if (!wants_no_password(request, identity)) find_password(identity, request, fallback, login);
     login.credentials = {identity.user.value_or(""), identity.domain.value_or(""),
                          identity.password.value_or(Secret())};
     login.second_password = identity.second_password;
@@ -181,7 +192,7 @@ void explain(const Error& error, const proto::Login& login) {
                 error, fmt::format("the {} has {}, which counted as part of it", what, oddity));
         }
     }
-    if (sent.user.empty() && sent.password.empty() && login.security != Security::krb5) {
+    if (!sent.names_a_user() && sent.password.empty() && login.security != Security::krb5) {
         throw AdvisedError(error, "that was as a guest; to log in, add -o username=NAME");
     }
     throw error;

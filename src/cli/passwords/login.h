@@ -4,6 +4,8 @@
 // PASSWD_FD, PASSWD_FILE, the keyring, and the answer to a question.
 #pragma once
 
+#include <cstdint>
+
 #include "cli/options/options.h"
 #include "cli/options/source.h"
 #include "proto/base/error.h"

@@ -31,9 +31,9 @@ void mask_options(std::span<char> argument) {
 // smb://user:password@server
 void mask_url(std::span<char> argument) {
     const std::string_view text(argument.data(), argument.size());
-    const auto slashes = std::min(text.find("//"), text.find(R"(\\)"));
+    const auto start = std::min(text.find("//"), text.find(R"(\\)"));
     const auto at = text.rfind('@');
-    if (const auto colon = text.find(':', slashes); at != nowhere && colon < at) {
+    if (const auto colon = text.find(':', start); at != nowhere && colon < at) {
         std::ranges::fill(argument.subspan(colon + 1, at - colon - 1), mask);
     }
 }

@@ -54,7 +54,7 @@ void wait_for_detach(pid_t child, const UniqueFd& report) {
 
 }  // namespace
 
-void run_as_daemon(const std::function<void(const Detach&)>& work) {
+std::optional<pid_t> run_as_daemon(const std::function<void(const Detach&)>& work) {
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC) != 0) throw system_failure("cannot start the daemon");
     UniqueFd reader(ends[0]);
@@ -64,12 +64,14 @@ void run_as_daemon(const std::function<void(const Detach&)>& work) {
     if (child < 0) throw system_failure("cannot start the daemon");
     if (child > 0) {
         writer = UniqueFd();
-        return wait_for_detach(child, reader);
+        wait_for_detach(child, reader);
+        return child;
     }
     reader = UniqueFd();
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     close_inherited_descriptors(writer.get());
     work([&] { detach(std::move(writer)); });
+    return std::nullopt;
 }
 
 }  // namespace cifsfuse::cli

@@ -27,9 +27,9 @@ std::string unescaped(std::string_view field) {
     return text;
 }
 
-std::optional<uid_t> owner_in(std::string_view options) {
+std::optional<std::uint32_t> id_in(std::string_view options, std::string_view name) {
     for (std::string_view option : split(options, ",")) {
-        if (take_until(option, "=") == "user_id") return to_number<uid_t>(option);
+        if (take_until(option, "=") == name) return to_number<std::uint32_t>(option);
     }
     return std::nullopt;
 }
@@ -41,28 +41,47 @@ std::optional<std::string> link_target(const std::string& path) {
     return std::string(target.data(), size);
 }
 
+MountTable read_table(const std::string& path) {
+    std::ifstream file(path);
+    std::string text;
+    if (!std::getline(file, text, '\0')) throw system_failure("cannot read " + path);
+    return MountTable(text);
+}
+
 }  // namespace
+
+bool MountEntry::has(std::string_view option) const {
+    return std::ranges::find(options, option) != options.end();
+}
 
 // proc(5): id parent device root mountpoint options [tags...] - type source super-options
 MountTable::MountTable(std::string_view text) {
     for (const std::string_view line : split(text, "\n")) {
         const auto dash = line.find(" - ");
         const auto mount = split(line.substr(0, dash), " ");
-        if (dash == std::string_view::npos || mount.size() < 5) continue;
+        if (dash == std::string_view::npos || mount.size() < 6) continue;
         std::string_view rest = line.substr(dash + 3);
         const bool ours = take_until(rest, " ") == "fuse.cifs";
         MountEntry entry{std::string(mount[2]), unescaped(mount[4]),
                          unescaped(take_until(rest, " "))};
-        if (ours) entry.owner = owner_in(rest);
+        if (ours) {
+            entry.owner = id_in(rest, "user_id");
+            entry.group = id_in(rest, "group_id").value_or(0);
+        }
+        for (const std::string_view list : {mount[5], rest}) {
+            for (const std::string_view option : split(list, ","))
+                entry.options.push_back(unescaped(option));
+        }
         entries_.push_back(std::move(entry));
     }
 }
 
 MountTable MountTable::current() {
-    std::ifstream file("/proc/self/mountinfo");
-    std::string text;
-    if (!std::getline(file, text, '\0')) throw system_failure("cannot read /proc/self/mountinfo");
-    return MountTable(text);
+    return read_table("/proc/self/mountinfo");
+}
+
+MountTable MountTable::of(pid_t process) {
+    return read_table(fmt::format("/proc/{}/mountinfo", process));
 }
 
 std::string MountTable::resolve(const std::string& path) const {
@@ -97,6 +116,12 @@ std::optional<MountEntry> MountTable::holding(std::string_view path) const {
         if (!best || entry.mountpoint.size() >= best->mountpoint.size()) best = entry;
     }
     return best;
+}
+
+std::optional<MountEntry> MountTable::ours_on(std::string_view path) const {
+    std::optional<MountEntry> mount = holding(path);
+    if (!mount || !mount->ours() || mount->mountpoint != path) return std::nullopt;
+    return mount;
 }
 
 bool is_within(std::string_view path, std::string_view folder) {

@@ -14,8 +14,11 @@ struct MountEntry {
     std::string device;  // major:minor, which bind mounts share
     std::string mountpoint;
     std::string source;
-    std::optional<uid_t> owner;  // only for a mount of ours
+    std::optional<uid_t> owner;  // these two only for a mount of ours
+    gid_t group = 0;
+    std::vector<std::string> options;  // of the mount, then of its file system
 
+    [[nodiscard]] bool has(std::string_view option) const;
     [[nodiscard]] bool ours() const { return owner.has_value(); }
 };
 
@@ -24,12 +27,16 @@ public:
     // In the format of /proc/self/mountinfo.
     explicit MountTable(std::string_view text);
     static MountTable current();
+    // As another process sees them.
+    static MountTable of(pid_t process);
 
     [[nodiscard]] const std::vector<MountEntry>& entries() const { return entries_; }
     // An absolute path, with the symbolic links outside our mounts followed.
     [[nodiscard]] std::string resolve(const std::string& path) const;
     // The uppermost mount that holds a resolved path.
     [[nodiscard]] std::optional<MountEntry> holding(std::string_view path) const;
+    // The uppermost mount on exactly that path, if it is one of ours.
+    [[nodiscard]] std::optional<MountEntry> ours_on(std::string_view path) const;
 
 private:
     std::vector<MountEntry> entries_;

@@ -40,6 +40,13 @@ void close_inherited_descriptors(int kept) {
     }
 }
 
+std::optional<ucred> peer_of(int socket) {
+    ucred peer{};
+    socklen_t size = sizeof peer;
+    if (getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) return std::nullopt;
+    return peer;
+}
+
 std::string variable(const char* name) {
     const char* value = std::getenv(name);
     return value == nullptr ? "" : value;
@@ -52,6 +59,11 @@ std::optional<Secret> take_variable(const char* name) {
     explicit_bzero(value, taken.reveal().size());
     unsetenv(name);
     return taken;
+}
+
+std::string account_name() {
+    const passwd* account = getpwuid(getuid());
+    return account == nullptr ? std::to_string(getuid()) : account->pw_name;
 }
 
 std::string login_name() {

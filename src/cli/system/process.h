@@ -1,6 +1,8 @@
 // The state of this process: descriptors, environment, and who runs it.
 #pragma once
 
+#include <sys/socket.h>
+
 #include <optional>
 #include <string>
 
@@ -14,11 +16,17 @@ void prepare_process();
 // Closes every descriptor above 2, except `kept`.
 void close_inherited_descriptors(int kept = -1);
 
+// Who is at the other end of a Unix socket. Its process id is 0 if that is in another namespace.
+[[nodiscard]] std::optional<ucred> peer_of(int socket);
+
 // Empty if it is not set.
 [[nodiscard]] std::string variable(const char* name);
 // Also wipes it from what /proc shows and children inherit.
 std::optional<Secret> take_variable(const char* name);
 
+// Of the real user id, or that id itself if it has no name.
+[[nodiscard]] std::string account_name();
+// $USER, or else the account's name.
 [[nodiscard]] std::string login_name();
 [[nodiscard]] std::string home_directory();
 // Where the XDG base directory specification has programs keep their state.

@@ -3,7 +3,9 @@
 #include <array>
 
 #include "proto/browse/bounded.h"
+#include "proto/browse/ipc.h"
 #include "proto/netbios/name_service.h"
+#include "proto/session/handshake/login_policy.h"
 #include "proto/share/connect.h"
 
 namespace cifsfuse::proto {
@@ -13,6 +15,7 @@ namespace {
 constexpr std::array<std::uint16_t, 2> standard_ports{445, 139};
 // A firewall that drops packets would otherwise hold up the report for the whole time-out.
 constexpr Duration other_port_grace = 2s;
+constexpr int most_shares_tried = 32;
 
 struct CapabilityName {
     Capability capability;
@@ -52,31 +55,26 @@ ServerOffer offer_in(const ServerFacts& facts) {
     return offer;
 }
 
-// The strongest login that such a server may take. One without extended security does not say
-// whether it knows NTLMv2, so only a rejection suggests that it does not.
-Security likely_security(const ServerFacts& facts, Security asked, bool rejected) {
+// The strongest login that the server may take. Most say nothing of it, except by refusing one.
+Security likely_security(const ProbeReport& report, const ServerFacts& facts, const Login& login) {
+    const Security asked = login.security;
+    if (!report.readable_share.empty()) return asked;
     if (!facts.encrypts_passwords) return Security::plain;
     if (facts.dialect != Dialect::nt) return Security::lanman;
-    if (asked != Security::ntlmssp || facts.has(Capability::extended_security)) return asked;
-    if (facts.user_level) return rejected ? Security::ntlm : asked;
-    return facts.has(Capability::nt_smbs) ? Security::ntlm : Security::lanman;
-}
-
-std::string_view option_value(Security security) {
-    static constexpr std::array<std::string_view, 7> values{"ntlmssp", "ntlmv2", "ntlm", "lanman",
-                                                            "plain",   "krb5",   "none"};
-    return values.at(static_cast<std::size_t>(security));
+    if (!facts.user_level && asked == Security::ntlmssp) {
+        return security_to_try(asked, Status::wrong_password, facts).value_or(asked);
+    }
+    // A guest's failure says nothing about how a password should be sent.
+    if (!report.failure || !report.login.empty() || login.credentials.password.empty())
+        return asked;
+    return security_to_try(asked, status_of(*report.failure), facts).value_or(asked);
 }
 
 std::vector<std::string> mount_options_for(const ProbeReport& report, const ServerFacts& facts,
                                            const ServerSettings& asked) {
-    const bool worked = !report.login.empty() && !report.failure;
-    const bool rejected = report.failure && report.failure->cause() == Cause::login_rejected;
-    const Security security =
-        worked ? asked.login.security : likely_security(facts, asked.login.security, rejected);
+    const Security security = likely_security(report, facts, asked.login);
     std::vector<std::string> options;
-    if (security != Security::ntlmssp)
-        options.push_back("sec=" + std::string(option_value(security)));
+    if (security != Security::ntlmssp) options.push_back("sec=" + std::string(name_of(security)));
     if (asked.login.require_signing) options.emplace_back("sign");
     if (asked.port) options.push_back("port=" + std::to_string(*asked.port));
     if (!asked.address.empty()) options.push_back("ip=" + asked.address);
@@ -84,6 +82,11 @@ std::vector<std::string> mount_options_for(const ProbeReport& report, const Serv
         options.push_back("servern=" + asked.server_netbios_name);
     if (asked.code_page != ServerSettings().code_page)
         options.push_back("codepage=" + asked.code_page);
+    if (!asked.source_address.empty()) options.push_back("srcaddr=" + asked.source_address);
+    if (!asked.client_netbios_name.empty())
+        options.push_back("netbiosname=" + asked.client_netbios_name);
+    if (!asked.unicode) options.emplace_back("nounicode");
+    if (asked.login.domain_from_server) options.emplace_back("domainauto");
     return options;
 }
 
@@ -144,6 +147,34 @@ Task<> try_share(std::shared_ptr<Session> session, Location location, ShareSetti
     if (!share && status_of(share.error()) != Status::path_not_covered) share.take();
 }
 
+// IPC$ lets in many a login that can read nothing, so a login counts only once a share is read.
+Task<std::string> find_readable_share(std::shared_ptr<Session> session, Location location,
+                                      ShareSettings settings) {
+    if (!location.share.empty()) {
+        co_await try_share(session, location, settings);
+        co_return location.share;
+    }
+    Result<std::vector<ShareEntry>> shares = co_await attempt(enumerate_shares(session));
+    if (!shares) {
+        const Error denial = co_await session->explain_denial(shares.error());
+        throw failed_step("cannot list the shares", denial);
+    }
+    const bool has_password = !session->settings().login.credentials.password.empty();
+    Error failure(ENOENT, "the server lists no disk share", Cause::no_such_share);
+    int tried = 0;
+    for (const ShareEntry& share : *shares) {
+        if (share.kind != ShareKind::disk || share.hidden()) continue;
+        location.share = share.name;
+        const Result<void> reached = co_await attempt(try_share(session, location, settings));
+        if (reached) co_return share.name;
+        failure = reached.error();
+        // Where passwords belong to shares, each further share would be another attempt.
+        const bool rejected = has_password && failure.cause() == Cause::login_rejected;
+        if (rejected || ++tried == most_shares_tried) break;
+    }
+    throw Error(failure);
+}
+
 Task<> add_login(ProbeReport& report, Location location, ClientSettings settings) {
     const std::shared_ptr<Session> session = co_await log_in_once(location.server, settings.server);
     const ServerFacts facts = session->facts();
@@ -152,9 +183,11 @@ Task<> add_login(ProbeReport& report, Location location, ClientSettings settings
     const bool both = !facts.native_os.empty() && !facts.native_lan_manager.empty();
     report.software = facts.native_os + (both ? ", " : "") + facts.native_lan_manager;
     if (report.workgroup.empty()) report.workgroup = facts.domain;
-    Result<void> reached = co_await attempt(try_share(session, location, settings.share));
+    report.guest = facts.guest;
+    Result<std::string> share =
+        co_await attempt(find_readable_share(session, location, settings.share));
     co_await session->close();
-    reached.take();
+    report.readable_share = share.take();
 }
 
 }  // namespace

@@ -84,11 +84,11 @@ Task<std::vector<ShareEntry>> list_shares_of(SessionPool& pool, Host host) {
     Result<std::vector<ShareEntry>> shares = co_await attempt(enumerate_shares(session));
     if (shares) co_return shares.take();
 
-    const Error& failure = shares.error();
-    if (failure.code() == EACCES && session->settings().login.security != Security::none) {
+    if (shares.failed_with(EACCES) && session->settings().login.security != Security::none) {
         Result<std::vector<ShareEntry>> public_list = co_await attempt(list_anonymously(*session));
         if (public_list) co_return public_list.take();
     }
+    const Error failure = co_await session->explain_denial(shares.error());
     throw Error(failure.code(), "cannot list the shares of " + host.name + ": " + failure.what(),
                 failure.cause());
 }

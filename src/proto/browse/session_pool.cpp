@@ -46,6 +46,7 @@ ServerSettings settings_for(const Host& host, const ClientSettings& chosen) {
     }
     if (host.browsed) {
         login.credentials = {};
+        login.user_label.clear();
         login.second_password.reset();
         login.reload = nullptr;
         if (chosen.stored_credentials) {

@@ -1,6 +1,6 @@
 #include "proto/session/binding.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 
@@ -88,7 +88,9 @@ Task<> Tree::Binding::open() {
             passwords_.rejected();
             again = passwords_.has_untried();
         }
-        if (!again) throw failed_step("cannot connect to " + name(), attached.error());
+        if (again) continue;
+        const Error failure = co_await link().explain_denial(attached.error());
+        throw failed_step("cannot connect to " + name(), failure);
     }
 }
 

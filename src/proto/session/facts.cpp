@@ -1,5 +1,7 @@
 #include "proto/session/facts.h"
 
+#include <array>
+
 namespace cifsfuse::proto {
 
 std::string_view name_of(Dialect dialect) {
@@ -14,6 +16,12 @@ std::string_view name_of(Dialect dialect) {
             break;
     }
     return "NT LM 0.12";
+}
+
+std::string_view name_of(Security security) {
+    static constexpr std::array<std::string_view, 7> values{"ntlmssp", "ntlmv2", "ntlm", "lanman",
+                                                            "plain",   "krb5",   "none"};
+    return values.at(static_cast<std::size_t>(security));
 }
 
 }  // namespace cifsfuse::proto

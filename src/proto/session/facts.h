@@ -4,6 +4,7 @@
 #include <string>
 
 #include "proto/base/loop.h"
+#include "proto/settings.h"
 #include "proto/wire/times.h"
 
 namespace cifsfuse::proto {
@@ -12,6 +13,8 @@ enum class Dialect : std::uint8_t { lanman1, lanman2, lanman21, nt };
 
 // Such as "NT LM 0.12".
 [[nodiscard]] std::string_view name_of(Dialect dialect);
+// The value of sec= that selects it.
+[[nodiscard]] std::string_view name_of(Security security);
 
 // MS-CIFS 2.2.4.52.2 and MS-SMB 2.2.4.5.2.1.
 enum class Capability : std::uint32_t {

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "proto/base/log.h"
-#include "proto/base/text.h"
 #include "proto/session/handshake/login_policy.h"
 
 namespace cifsfuse::proto {
@@ -17,13 +16,9 @@ constexpr int attempts_per_patient_one = 8;
 constexpr Duration short_life = 100ms;
 constexpr int free_short_lives = 8;
 
-bool names_a_user(const Credentials& credentials) {
-    return !credentials.user.empty() && upper_case(credentials.user) != "GUEST";
-}
-
 bool can_lock_account(Security security, const Credentials& credentials) {
     return security != Security::krb5 && security != Security::none &&
-           (names_a_user(credentials) || !credentials.password.empty());
+           (credentials.names_a_user() || !credentials.password.empty());
 }
 
 }  // namespace
@@ -60,14 +55,17 @@ Task<> Session::Link::open() {
             passwords_.rejected();
             if (passwords_.has_untried()) continue;
         }
-        if (!may_pass(channel.error()) || now() >= give_up) throw Error(channel.error());
+        if (!may_pass(channel.error()) || now() >= give_up) {
+            const Error failure = co_await explain_denial(channel.error());
+            throw Error(failure);
+        }
         log::debug("{}", channel.error().what());
         co_await sleep_for(std::min(back_off(failures), give_up - now()));
     }
     if (channel_.server.facts.guest && settings_.login.security != Security::none &&
-        names_a_user(passwords_.current())) {
+        passwords_.current().names_a_user()) {
         log::warning("{} let {} in only as a guest; check the user name and password", server_,
-                     passwords_.current().user);
+                     settings_.login.shown(passwords_.current().user));
     }
 }
 
@@ -201,7 +199,7 @@ Task<Channel> Session::Link::log_in_again(int failures) {
     Channel channel = co_await connector_.establish(passwords_.current(),
                                                     patient ? Patience::patient : Patience::brief);
     const ServerFacts& before = channel_.server.facts;
-    if (channel.server.facts.guest && !before.guest && names_a_user(passwords_.current())) {
+    if (channel.server.facts.guest && !before.guest && passwords_.current().names_a_user()) {
         throw Error(EACCES, server_ + " now takes this user for a guest; has the password changed?",
                     Cause::login_rejected);
     }

@@ -27,6 +27,9 @@ public:
     Task<ServerFacts> probe();
     Task<> open();
     Task<> close();
+    Task<Error> explain_denial(Error failure) {
+        return connector_.explain_denial(std::move(failure));
+    }
 
     void subscribe(LinkObserver& observer) { observers_.push_back(&observer); }
     void unsubscribe(LinkObserver& observer) { observers_.remove(&observer); }

@@ -52,6 +52,10 @@ SessionCounters Session::counters() const {
     return link_->counters();
 }
 
+Task<Error> Session::explain_denial(Error failure) {
+    return link_->explain_denial(std::move(failure));
+}
+
 Task<> Session::close() {
     return link_->close();
 }

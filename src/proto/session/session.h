@@ -44,6 +44,10 @@ public:
     [[nodiscard]] bool login_rejected() const;
     [[nodiscard]] SessionCounters counters() const;
 
+    // Names encryption as a possible cause of a denial, if the server has it. Finding that out
+    // takes a second connection, once.
+    Task<Error> explain_denial(Error failure);
+
     // Logs off, waiting at most a second, and hangs up for good. It never throws. What waits for
     // the link then fails with Cause::host_down.
     Task<> close();

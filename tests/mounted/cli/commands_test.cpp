@@ -44,6 +44,25 @@ TEST_F(Commands, WhatAProbePrintsMountsTheShare) {
                   0, "mnt"));
 }
 
+TEST_F(Commands, AProbeAdvisesAGuestOnlyWhereOneCanRead) {
+    const std::string guests = "map to guest = bad user\nguest account = root";
+    start_server(guests);
+    const std::string probe = "cifsfuse probe 127.0.0.1 -o $PORT";
+    EXPECT_TRUE(ends_with(sh(probe), 0, "-o username=NAME,port="));
+    start_server(guests, "[public]\npath = /run\nguest ok = yes");
+    EXPECT_TRUE(ends_with(sh(probe), 0, "-o guest,port="));
+}
+
+TEST_F(Commands, AProbePrintsNoLineForAShareThatItCouldNotReach) {
+    start_server("", "[closed]\npath = /run\nvalid users = daemon");
+    for (const std::string share : {"absent", "closed"}) {
+        const Outcome report = sh("cifsfuse probe $SERVER/" + share + " -o $LOGIN");
+        EXPECT_TRUE(ends_with(report, 0, "cifsfuse shares //127.0.0.1"));
+        EXPECT_FALSE(contains(report.output, "fstab")) << report;
+    }
+    EXPECT_TRUE(ends_with(sh("cifsfuse shares 127.0.0.1 -o $LOGIN"), 0, "closed"));
+}
+
 TEST_F(Commands, AProbeTriesAWrongPasswordOnce) {
     const Samba& server = start_server("log level = 0 auth_audit:2");
     EXPECT_TRUE(

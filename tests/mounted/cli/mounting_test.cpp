@@ -87,13 +87,55 @@ TEST_F(Mounting, EndingTheWaitingCommandLeavesNothingBehind) {
     }
 }
 
-TEST_F(Mounting, AKilledDaemonsMountIsExplained) {
-    start_server();
-    sh("cifsfuse $SHARE mnt -o $LOGIN,actimeo=0").check();
-    ::kill(std::stoi(daemons()), SIGKILL);
-    ASSERT_TRUE(eventually([] { return daemons().empty(); }));
-    EXPECT_TRUE(ends_with(sh("cifsfuse $SHARE mnt -o $LOGIN"), 32, "fusermount3 -u"));
+// The kernel still answers stat() from its cache.
+TEST_F(Mounting, AKilledDaemonsMountIsExplainedAndReplaced) {
+    write_file(start_server().disk() / "f", "again");
+    sh("cifsfuse $SHARE mnt -o $LOGIN,actimeo=600; stat mnt").check();
+    kill_daemon();
     EXPECT_TRUE(ends_with(sh("cifsfuse status mnt"), 32, "fusermount3 -u"));
+    EXPECT_TRUE(
+        ends_with(sh("mount -f -t fuse.cifs $SHARE mnt -o $LOGIN; ls mnt"), 2, "not connected"));
+    EXPECT_TRUE(ends_with(sh("mount -t fuse.cifs $SHARE mnt -o $LOGIN; cat mnt/f"), 0, "again"));
+    EXPECT_EQ(occurrences(read_file("/proc/self/mountinfo"), home_ / "mnt"), 1U);
+}
+
+TEST_F(Mounting, AUsersDeadMountIsReplacedByThatUserOrByRoot) {
+    write_file(start_server().disk() / "f", "again");
+    const std::string mount = "cifsfuse $SHARE mnt -o $LOGIN; cat mnt/f";
+    sh_as_user(mount).check();
+    EXPECT_TRUE(ends_with(sh(mount), 32, "already mounted"));
+    kill_daemon();
+    EXPECT_TRUE(ends_with(sh_as_user(mount), 0, "again"));
+    kill_daemon();
+    EXPECT_TRUE(ends_with(sh(mount), 0, "again"));
+    kill_daemon();
+    EXPECT_TRUE(ends_with(sh_as_user(mount), 32, "sudo umount -l"));
+}
+
+// A daemon in another network namespace cannot be asked.
+TEST_F(Mounting, AMountWhoseDaemonIsOutOfReachIsNotDead) {
+    start_server();
+    sh("cifsfuse $SHARE mnt -o $LOGIN").check();
+    EXPECT_TRUE(
+        ends_with(sh("unshare --net cifsfuse $SHARE mnt -o $LOGIN"), 32, "already mounted"));
+}
+
+TEST_F(Mounting, WhatKeepsAUserFromMountingIsNamed) {
+    start_server();
+    replace_in_etc("fuse.conf", "#user_allow_other");
+    const std::string mount = "cifsfuse $SHARE mnt -o $LOGIN";
+    const Outcome others = sh_as_user(mount + ",allow_other");
+    EXPECT_TRUE(ends_with(others, 32, "add the line user_allow_other to /etc/fuse.conf"));
+    EXPECT_FALSE(contains(others.output, "write")) << others;
+    EXPECT_TRUE(ends_with(sh_as_user("setpriv --no-new-privs " + mount), 32, "NoNewPrivileges"));
+    EXPECT_TRUE(ends_with(sh_as_user("chmod 500 mnt; " + mount), 1, "chmod u+w"));
+    sh("mkdir roots; mkdir -m 1777 sticky").check();
+    for (const std::string folder : {"roots", "sticky"}) {
+        EXPECT_TRUE(ends_with(sh_as_user("cifsfuse $SHARE " + folder + " -o $LOGIN"), 1,
+                              "sudo chown nobody " + home_ / folder));
+    }
+    sh("chmod 700 mnt; chmod 600 /dev/fuse").check();
+    EXPECT_TRUE(ends_with(sh_as_user(mount), 32, "chmod 666 /dev/fuse"));
 }
 
 TEST_F(Mounting, AFailureNamesItsCauseInAtMostTwoLines) {
@@ -131,46 +173,6 @@ TEST_F(Mounting, WrongUsageExitsWithOneBeforeAnyConnection) {
         ends_with(sh("cifsfuse $SHARE mnt -o credentials=absent"), 1, "absent: No such file"));
     EXPECT_TRUE(ends_with(sh_as_user("cifsfuse $SHARE . -o guest"), 1, "write permission"));
     EXPECT_EQ(sh("cifsfuse --version").check(), "cifsfuse 1.0.0\n");
-}
-
-using Fstab = ProgramTest;
-
-TEST_F(Fstab, MountAllTwiceMountsOnceHoweverTheSourceIsSpelt) {
-    const Folder files = scratch_folder();
-    start_server("", "[User Files]\nread only = no\npath = " + files.path);
-    for (const std::string source :
-         {R"(//127.0.0.1/User\040Files)", "smb://127.0.0.1/User%20Files/"}) {
-        sh("echo '" + source + R"(' $PWD/mnt cifsfuse \
-                $LOGIN,uid=nobody,defaults,_netdev,nofail,noatime,x-systemd.automount 0 0 > fstab
-            mount -a -T fstab; mount -a -T fstab)")
-            .check();
-        EXPECT_EQ(occurrences(read_file("/proc/self/mountinfo"), home_ / "mnt"), 1U);
-        sh_as_user("echo line >> mnt/mine").check();
-        sh("umount mnt").check();
-    }
-    EXPECT_EQ(read_file(files / "mine"), "line\nline\n");
-}
-
-TEST_F(Fstab, AnOrdinaryUserMountsAndUnmountsAUserLine) {
-    const Folder& disk = start_server().disk();
-    sh(R"(mkdir etc; printf 'username=root\npassword=secret\n' > cred; chown nobody cred; chmod 600 cred
-        echo $SHARE $PWD/mnt cifsfuse $PORT,credentials=$PWD/cred,noauto,user,x-gvfs-show 0 0 > etc/fstab
-        mount -t overlay tests -o lowerdir=$PWD/etc:/etc /etc)")
-        .check();
-    const Outcome outcome =
-        sh_as_user("mount $PWD/mnt; echo mine > mnt/f; findmnt mnt; umount $PWD/mnt");
-    sh("umount -l /etc").check();
-    EXPECT_TRUE(ends_with(outcome, 0, "nosuid,nodev,noexec"));
-    EXPECT_EQ(read_file(disk / "f"), "mine\n");
-    EXPECT_FALSE(mounted());
-}
-
-TEST_F(Fstab, MountsFlagsAndExitCodesPassThrough) {
-    EXPECT_TRUE(ends_with(sh("mount -f -n -t cifsfuse $SHARE mnt -o $LOGIN"), 0));
-    EXPECT_TRUE(ends_with(sh("mount -f -t cifsfuse $SHARE mnt -o frobnicate"), 1, "frobnicate"));
-    EXPECT_TRUE(ends_with(sh("mount -s -t cifsfuse $SHARE mnt -o frobnicate,nofail,$LOGIN"), 32,
-                          "refused"));
-    EXPECT_FALSE(mounted());
 }
 
 }  // namespace

@@ -64,6 +64,27 @@ TEST_F(Passwords, ACredentialsFileThatOthersCanReadDrawsAWarning) {
                   0, "chmod 600"));
 }
 
+TEST_F(Passwords, NothingInACredentialsFileIsPrinted) {
+    start_server("map to guest = bad user");
+    const auto expect_secrecy = [&](const std::string& command, int status) {
+        const Outcome outcome = sh(command + " -v -o $PORT,credentials=cred");
+        EXPECT_TRUE(ends_with(outcome, status, "the user in " + home_ / "cred"));
+        EXPECT_FALSE(contains(outcome.output, "hunter2")) << outcome;
+    };
+    for (const char* text : {"username=root,password=hunter2", "username=root hunter2",
+                             "username=root/hunter2\\npassword=x",
+                             "username=hunter2\\npassword=root\\ndomain=hunter2"}) {
+        expect_secrecy(std::string("printf '") + text + "' > cred; cifsfuse $SHARE mnt", 32);
+    }
+    expect_secrecy("cifsfuse probe $SHARE", 0);
+}
+
+// This server lets in only an anonymous guest.
+TEST_F(Passwords, AUserNamedGuestNeedsNone) {
+    start_server("guest account = root", "guest ok = yes");
+    EXPECT_EQ(sh("mount -t fuse.cifs $SHARE mnt -o $PORT,user=guest; ls mnt").check(), "");
+}
+
 TEST_F(Passwords, WithNobodyToAskTheMountFailsAtOnce) {
     EXPECT_TRUE(
         ends_with(sh("cifsfuse $SHARE mnt -o $PORT,user=root"), 32, "no password for root"));
@@ -102,7 +123,7 @@ TEST_F(Passwords, LoginChecksAndStoresAndLogoutRemoves) {
         stored() { secret-tool lookup protocol smb server 127.0.0.1 user root || echo -n nothing; echo; }
         PASSWD=wrong cifsfuse login $SERVER -o $PORT,user=root 2> /dev/null || echo "refused with $?"
         stored
-        PASSWD=secret cifsfuse login $SERVER -o $PORT,user=root
+        PASSWD=secret cifsfuse login 127.0.0.1 -o $PORT,user=root
         stored
         cifsfuse $SHARE mnt -o $PORT; umount mnt
         cifsfuse logout $SERVER -o user=someone

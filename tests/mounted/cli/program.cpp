@@ -2,6 +2,8 @@
 
 #include <sys/mount.h>
 
+#include <csignal>
+
 namespace cifsfuse::test {
 
 // The way to the build folder may be closed to other users, hence the second way. /dev/fuse is
@@ -11,7 +13,7 @@ ProgramTest::ProgramTest() {
     checked(::chmod(findings_.path.c_str(), 0777), "chmod");
     run({"sh", "-ec", R"(
         mount --bind "${1%/*}" $2
-        ln -s $2/mount.cifsfuse $3
+        ln -s $2/mount.cifsfuse $2/mount.fuse.cifs $3
         mount -t overlay tests -o lowerdir=$3:/sbin/ /sbin
         mknod -m 666 $4 c 10 229
         mount --bind $4 /dev/fuse)",
@@ -24,7 +26,7 @@ ProgramTest::~ProgramTest() {
     EXPECT_TRUE(eventually([] { return daemons().empty(); }));
     for (const std::string& name : names_in(findings_.path))
         ADD_FAILURE() << read_file(findings_ / name);
-    for (const char* path : {"/dev/fuse", "/sbin", programs_.path.c_str()})
+    for (const char* path : {"/etc", "/dev/fuse", "/sbin", programs_.path.c_str()})
         ::umount2(path, MNT_DETACH);
 }
 
@@ -48,7 +50,7 @@ Command ProgramTest::script(const std::string& text) const {
 }
 
 Outcome ProgramTest::sh_as_user(const std::string& text) const {
-    sh("mountpoint -q mnt || chown nobody mnt").check();
+    if (!mounted()) sh("chown nobody mnt").check();
     Command command = script(text);
     command.insert(command.begin(),
                    {"setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups"});
@@ -59,8 +61,19 @@ Samba& ProgramTest::start_server(const std::string& global, const std::string& s
     return server_.emplace(SambaSettings{global, share, endpoint_});
 }
 
+void ProgramTest::replace_in_etc(const std::string& name, const std::string& text) const {
+    sh("mkdir -p etc; cat > etc/" + name + " << END\n" + text + "\nEND\n" +
+       "mount -t overlay tests -o lowerdir=$PWD/etc:/etc /etc")
+        .check();
+}
+
+void ProgramTest::kill_daemon() {
+    ::kill(std::stoi(daemons()), SIGKILL);
+    ASSERT_TRUE(eventually([] { return daemons().empty(); }));
+}
+
 std::string ProgramTest::daemons() {
-    return run({"ps", "-o", "pid=", "-C", "cifsfuse,mount.cifsfuse"}).output;
+    return run({"ps", "-o", "pid=", "-C", "cifsfuse,mount.cifsfuse,mount.fuse.cifs"}).output;
 }
 
 testing::AssertionResult ends_with(const Outcome& outcome, int status, std::string_view words) {

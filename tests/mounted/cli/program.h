@@ -8,7 +8,7 @@
 
 namespace cifsfuse::test {
 
-// Scripts run in a folder of their own that holds an empty `mnt`. Both programs are on their PATH
+// Scripts run in a folder of their own that holds an empty `mnt`. The programs are on their PATH
 // and where mount(8) looks. $SERVER, $SHARE, $PORT and $LOGIN are what reaches `endpoint_`.
 class ProgramTest : public testing::Test {
 protected:
@@ -23,7 +23,10 @@ protected:
 
     Samba& start_server(const std::string& global = "", const std::string& share = "");
     [[nodiscard]] bool mounted() const { return is_mounted(home_ / "mnt"); }
-    // The ids of the processes of either program, one to a line.
+    // For the rest of the test, and once in each. The shell expands the text.
+    void replace_in_etc(const std::string& name, const std::string& text) const;
+    static void kill_daemon();
+    // The ids of the processes of these programs, one to a line.
     [[nodiscard]] static std::string daemons();
 
     Folder home_ = scratch_folder();

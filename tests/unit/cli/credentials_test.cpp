@@ -56,6 +56,32 @@ TEST(CredentialsFile, APasswordKeepsItsQuotesAndSpaces) {
     EXPECT_EQ(summary_of("username=ann\n"), "|ann|(none)");
 }
 
+TEST(CredentialsFile, MayBeOneLine) {
+    for (const char* text : {"username=ann,password=a/b=%c\n", "username=ann password=a/b=%c",
+                             "User = ann, Pass = a/b=%c", "user=ann;\tpass=a/b=%c",
+                             R"(username=ann\npassword=a/b=%c)", "username=ann%a/b=%c\r\n"}) {
+        EXPECT_EQ(summary_of(text), "|ann|a/b=%c") << text;
+    }
+    EXPECT_EQ(summary_of("domain=OFFICE,username=Ann Lee,password=a b"), "OFFICE|Ann Lee|a b");
+    EXPECT_EQ(summary_of(R"(username=OFFICE\nina%a,b)"), "OFFICE|nina|a,b");
+    EXPECT_EQ(summary_of("username=ann,domain=OFFICE\npassword=a,b"), "OFFICE|ann|a,b");
+}
+
+TEST(CredentialsFile, OnLinesOfTheirOwnValuesAreTakenWhole) {
+    EXPECT_EQ(summary_of("username=a%b\npassword=c,user=d domain=e"), "|a%b|c,user=d domain=e");
+}
+
+TEST(CredentialsFile, ALineWithTwoReadingsIsRefusedWithoutQuotingIt) {
+    for (const char* text : {"username=ann,password=hunter2,domain=OFFICE",
+                             "username=ann,password=hunter2,ro", "username=ann password=hunter2 x",
+                             "password=hunter2,username=ann", "username=ann%hunter2,domain=OFFICE",
+                             "username=ann,pasword=hunter2", "username ann password=hunter2"}) {
+        const std::string refusal = usage_error([&] { summary_of(text); });
+        EXPECT_PRED2(contains, refusal, "line 1");
+        EXPECT_FALSE(contains(refusal, "hunter2")) << refusal;
+    }
+}
+
 TEST(CredentialsFile, AStrayLineIsReportedByNumberOnly) {
     const auto warnings = parse_credentials("username=ann\r\n\r\nhunter2\r\n").warnings;
     ASSERT_EQ(warnings.size(), 1U);
@@ -127,6 +153,12 @@ TEST_F(FindingTheLogin, AGuestIsSentNoPasswordFromTheEnvironment) {
     for (const char* options : {"guest", "sec=none", "sec=krb5", "username=", "password="}) {
         EXPECT_EQ(sent_for(options), "|") << options;
     }
+}
+
+TEST_F(FindingTheLogin, AUserNamedGuestIsNotAskedButMayHaveAPassword) {
+    EXPECT_EQ(sent_for("user=Guest"), "Guest|");
+    passwd_ = Secret("variable");
+    EXPECT_EQ(sent_for("user=guest"), "guest|variable");
 }
 
 TEST_F(FindingTheLogin, APasswordFileLosesItsLineEnding) {

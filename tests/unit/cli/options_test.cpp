@@ -1,8 +1,10 @@
 #include <algorithm>
 
 #include "cli/commands/mount_settings.h"
+#include "cli/options/changes.h"
 #include "cli/options/table.h"
 #include "cli/options/values.h"
+#include "cli/words.h"
 #include "usage.h"
 
 namespace cifsfuse::cli {
@@ -115,8 +117,7 @@ TEST(Options, ABadValueIsNamed) {
 }
 
 TEST(Options, APromiseThatCannotBeKeptIsRefusedEvenWhenSloppy) {
-    for (const std::string name :
-         {"seal", "multiuser", "cifsacl", "persistenthandles", "remount"}) {
+    for (const std::string name : {"seal", "multiuser", "cifsacl", "persistenthandles"}) {
         EXPECT_PRED2(contains, refusal_of("sloppy," + name), name);
     }
     EXPECT_PRED2(contains, refusal_of("vers=3.0"), "mount -t cifs");
@@ -130,6 +131,27 @@ TEST(Options, AnUnknownOptionSuggestsTheNearest) {
     EXPECT_FALSE(contains(refusal_of("frobnicate"), "did you mean"));
     EXPECT_TRUE(options_from("frobnicate,guest,sloppy").guest);
     EXPECT_TRUE(parse_options({Secret("frobnicate,guest")}, Unknown::skip).guest);
+}
+
+TEST(Options, ASuggestionNeverMeansSomethingElse) {
+    for (const char* option :
+         {"umask=022", "mask=022", "nosign", "noseal", "noguest", "nocache", "pid=1", "noauth",
+          "timeo=600", "nomfsymlinks", "case=lower", "user_id=0"}) {
+        EXPECT_FALSE(contains(refusal_of(option), "did you mean")) << refusal_of(option);
+    }
+    EXPECT_PRED2(contains, refusal_of("umask=027"), "file_mode=0750,dir_mode=0750");
+    EXPECT_PRED2(contains, refusal_of("nocache"), "cache=none");
+}
+
+TEST(Options, ObsoleteOnesHaveTheirNearestMeaning) {
+    const Options options =
+        options_from("password=x,nonempty,directio,nounicode,codepage=unicode,lfs,ttl=2500,krb");
+    EXPECT_EQ(options.cache.mode, cache::CacheMode::none);
+    EXPECT_TRUE(options.client.server.unicode);
+    EXPECT_EQ(options.client.server.code_page, "850");
+    EXPECT_EQ(options.cache.file_timeout, 2500ms);
+    EXPECT_EQ(options.client.server.login.security, Security::krb5);
+    EXPECT_EQ(options_from("directio,strictcache").cache.mode, cache::CacheMode::strict);
 }
 
 TEST(Options, APasswordMayHoldCommasAndPercentSigns) {
@@ -157,6 +179,39 @@ TEST(Options, EveryCompleteSuggestionIsAccepted) {
     for (const std::string& word : words) {
         if (word.ends_with('=')) continue;
         EXPECT_NO_THROW(options_from(word)) << word;
+    }
+}
+
+Names changed_by(std::string_view remount, std::string_view mount) {
+    const std::vector lists{Secret(remount)};
+    return changed_options(with_defaults(options_from(mount), {0, 0}), split_options(lists));
+}
+
+TEST(Remount, ComparesMeaningsAndNotSpellings) {
+    const std::string line = "user=ann,credentials=/c,pass=x,fmask=644,hard,timeout=5,noexec,exec";
+    EXPECT_EQ(changed_by(line + ",ro,remount", line), Names{});
+    EXPECT_EQ(changed_by("file_mode=0644,uid=root,async,allow_other,nosuid,noatime", line),
+              Names{});
+    EXPECT_EQ(changed_by(line + ",gid=7,suid", line), (Names{"gid", "suid"}));
+}
+
+// Fails for a new option until changes.cpp compares its field.
+TEST(Remount, NoticesAChangeOfEveryOption) {
+    const Names inert{"ro rw", "remount", "vers ver", "iocharset"};
+    for (const OptionSpec& spec : option_table()) {
+        if (spec.apply == nullptr || std::ranges::count(inert, spec.names) > 0) continue;
+        bool noticed = false;
+        for (const std::string_view name : split(spec.names, " ")) {
+            for (const char* value : {"", "=437", "=1M", "=none", "=::1", "=133537680000000000"}) {
+                const std::string option = std::string(name) + value;
+                try {
+                    noticed |= !changed_by(option, "cache=loose").empty();
+                } catch (const UsageError&) {
+                    continue;  // not its kind of value
+                }
+            }
+        }
+        EXPECT_TRUE(noticed) << spec.names;
     }
 }
 

@@ -44,15 +44,24 @@ TEST(Output, WhatIsNotAStatusIsRejected) {
 TEST(Output, AProbeEndsWithLinesThatAreSafeToPaste) {
     const proto::ProbeReport report{
         .offer = proto::ServerOffer{.dialect = "NT LM 0.12"},
-        .mount_options = {"sec=ntlm", "servern=$(X) Y", "servern=A,suid"}};
+        .readable_share = "Ann's Files",
+        .mount_options = {"sec=ntlm", "servern=$(X) Y", "servern=A,suid", "port=4450"}};
     const Request request{.source = parse_source("smb://nas:4450/Ann's Files")};
-    const std::string text = probe_text(report, request, "ann");
+    const std::string text = probe_text(report, request, {.credentials = {"ann"}});
     EXPECT_EQ(text.substr(text.find("To mount")), R"(To mount it:
   mkdir -p ~/ann_s_files
   cifsfuse '//nas/Ann'\''s Files' ~/ann_s_files -o 'username=ann,sec=ntlm,servern=$(X) Y,port=4450'
 Or in /etc/fstab:
-  //nas/Ann's\040Files /mnt/ann_s_files cifsfuse credentials=/etc/ann_s_files.cred,sec=ntlm,servern=$(X)\040Y,port=4450,_netdev,nofail 0 0
+  //nas/Ann's\040Files /mnt/ann_s_files fuse.cifs credentials=/etc/ann_s_files.cred,sec=ntlm,servern=$(X)\040Y,port=4450,_netdev,nofail 0 0
 )");
+}
+
+TEST(Output, AProbeAdvisesNoLineThatCannotWork) {
+    const proto::ProbeReport report{.offer = proto::ServerOffer(),
+                                    .failure = Error(EOPNOTSUPP, "no signing"),
+                                    .mount_options = {"sign"}};
+    const std::string text = probe_text(report, {.source = parse_source("//nas/data")}, {});
+    EXPECT_TRUE(text.ends_with("no line to mount.\n")) << text;
 }
 
 }  // namespace

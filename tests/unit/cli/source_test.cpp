@@ -26,6 +26,16 @@ TEST(Source, MayStopAtTheServerOrTheNetwork) {
     EXPECT_EQ(normal_form("smb://"), "//");
 }
 
+TEST(Source, ACommandTakesABareName) {
+    EXPECT_EQ(unc_of(parse_server("nas").location), "//nas");
+    EXPECT_EQ(unc_of(parse_server("smb://nas/data").location), "//nas/data");
+    EXPECT_EQ(parse_server("nas:4450/data").port, 4450);
+    EXPECT_EQ(parse_server("fd00::1").location.server, "fd00::1");
+    for (const char* text : {"", "/nas", "http://nas", "ann:hunter2@nas"}) {
+        EXPECT_FALSE(contains(usage_error([&] { (void)parse_server(text); }), "hunter2"));
+    }
+}
+
 TEST(Source, OnlyAUrlIsPercentDecoded) {
     EXPECT_EQ(normal_form("//nas/a%20b"), "//nas/a%20b");
     EXPECT_EQ(normal_form("smb://nas/100% done%"), "//nas/100% done%");

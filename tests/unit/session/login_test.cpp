@@ -132,8 +132,10 @@ TEST_F(Logins, ARefusedSharePasswordNamesTheWeakerOption) {
 
 TEST_F(Logins, W35_AnInvalidParameterIsNotAWrongPassword) {
     server.refuse(Command::session_setup_andx, Status::invalid_parameter);
-    EXPECT_EQ(connect_error().cause(), Cause::other);
+    const Error error = connect_error();
+    EXPECT_EQ(error.cause(), Cause::other);
     EXPECT_GT(last_login().unicode.size(), 24U);
+    EXPECT_TRUE(std::string_view(error.what()).ends_with("try sec=ntlm")) << error.what();
 }
 
 TEST_F(Logins, W36_KerberosNeverFallsBack) {
@@ -189,12 +191,29 @@ TEST_F(Logins, WithoutExtendedSecurityTheResponseIsPartOfTheSigningKey) {
     EXPECT_EQ(sequence, 6U);
 }
 
-TEST_F(Logins, W41_ADenialMentionsEncryption) {
+TEST_F(Logins, W41_ADenialIsNotRepeatedNorBlamedOnEncryptionThatTheServerLacks) {
     for (const Command step : {Command::session_setup_andx, Command::tree_connect_andx}) {
         server.refuse(step, Status::access_denied);
-        EXPECT_TRUE(says(connect_error(), "encryption"));
+        const Error error = connect_error();
+        EXPECT_TRUE(says(error, "access denied"));
+        EXPECT_FALSE(says(error, "encryption"));
     }
-    EXPECT_EQ(server.connections, 2);
+    EXPECT_EQ(server.count(Command::session_setup_andx), 2U);
+    EXPECT_EQ(server.count(Command::tree_connect_andx), 1U);
+}
+
+TEST_F(Logins, ARefusalNamesTheOneLoginThatFitsTheServer) {
+    const auto advice = [&](Security tried) {
+        settings.login.security = tried;
+        const std::string message = connect_error().what();
+        return message.substr(message.find("sec="));
+    };
+    server.refuse(Command::session_setup_andx, Status::logon_failure);
+    EXPECT_EQ(advice(Security::ntlmssp), "sec=ntlm");
+    EXPECT_EQ(advice(Security::ntlm), "sec=ntlmssp");
+    EXPECT_EQ(advice(Security::lanman), "sec=ntlmssp");
+    server.offer.capabilities = 0;
+    EXPECT_EQ(advice(Security::ntlm), "sec=lanman");
 }
 
 TEST_F(Logins, RetryOutlastsAServerThatIsNotYetListening) {

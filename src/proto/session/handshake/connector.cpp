@@ -1,12 +1,13 @@
 #include "proto/session/handshake/connector.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
 #include "proto/base/log.h"
 #include "proto/netbios/name.h"
 #include "proto/session/handshake/login_policy.h"
+#include "proto/session/handshake/smb3_offer.h"
 
 namespace cifsfuse::proto {
 
@@ -244,7 +245,7 @@ Task<Channel> Connector::establish_as(Credentials account, Patience patience) {
     Channel channel = co_await negotiate(patience);
     const std::string who = settings_.login.security == Security::krb5 ? "with Kerberos"
                             : account.user.empty()                     ? "anonymously"
-                                                                       : "as " + account.user;
+                                                   : "as " + settings_.login.shown(account.user);
     LoginPlan plan{settings_.login, std::move(account), workstation_, nullptr};
     try {
         check_server(settings_.login, channel.server.facts);
@@ -263,7 +264,7 @@ Task<Channel> Connector::establish(Credentials credentials, Patience patience) {
     const Security security = settings_.login.security;
     // Windows tells its Guest account from an anonymous login, and gives the latter no files. Samba
     // may know only the latter.
-    const bool guest = credentials.user.empty() && credentials.password.empty();
+    const bool guest = !credentials.names_a_user() && credentials.password.empty();
     if (credentials.user.empty()) credentials.user = "guest";
     if (security == Security::none || (guest && guest_is_anonymous_)) credentials = {};
     for (;;) {
@@ -279,6 +280,24 @@ Task<Channel> Connector::establish(Credentials credentials, Patience patience) {
             co_return channel.take();
         }
     }
+}
+
+Task<Error> Connector::explain_denial(Error failure) {
+    const std::string advice = "; if it requires the encryption of SMB3, use mount -t cifs -o seal";
+    const bool explained = std::string_view(failure.what()).ends_with(advice);
+    if (status_of(failure) != Status::access_denied || explained || !last_endpoint_)
+        co_return failure;
+    if (!can_encrypt_) {
+        std::vector<Endpoint> only{*last_endpoint_};
+        Result<Dialed> dialed = co_await attempt(reach(std::move(only), Patience::brief));
+        if (!dialed) co_return failure;
+        const bool offered =
+            co_await offers_smb3_encryption(*dialed->stream, step_limit(Patience::brief));
+        can_encrypt_ = offered;
+    }
+    if (can_encrypt_ != true) co_return failure;
+    failure = Error(failure.code(), failure.what() + advice, failure.cause(), failure.status());
+    co_return failure;
 }
 
 Task<> Connector::keep_ticket_fresh(Channel channel) {

@@ -17,6 +17,8 @@ public:
 
     Task<Channel> negotiate(Patience patience);
     Task<Channel> establish(Credentials credentials, Patience patience);
+    // Names encryption as a possible cause of a denial, if the server has it.
+    Task<Error> explain_denial(Error failure);
     // Renews the channel's Kerberos session until its connection closes.
     Task<> keep_ticket_fresh(Channel channel);
 
@@ -40,6 +42,7 @@ private:
     bool extended_security_;
     bool guest_is_anonymous_ = false;
     bool slow_to_greet_ = false;
+    std::optional<bool> can_encrypt_;
     std::optional<Endpoint> last_endpoint_;
     std::string last_called_name_;
     Instant ticket_end_;

@@ -2,7 +2,6 @@
 
 #include "proto/auth/ntlmssp.h"
 #include "proto/auth/spnego.h"
-#include "proto/base/text.h"
 #include "proto/session/handshake/login_policy.h"
 
 namespace cifsfuse::proto {
@@ -112,9 +111,7 @@ void settle_signing(Channel& channel, const LoginPlan& plan, Admission& admitted
         return;
     }
     // A server that requires signing excuses its guests, who have no key to sign with.
-    const bool meant_as_guest =
-        plan.account.user.empty() || upper_case(plan.account.user) == "GUEST";
-    if (facts.guest && (plan.ticket || !meant_as_guest)) {
+    if (facts.guest && (plan.ticket || plan.account.names_a_user())) {
         throw Error(EACCES,
                     "signing is required, but the server took this user for a guest, who cannot "
                     "sign; check the user name and password",
@@ -122,8 +119,8 @@ void settle_signing(Channel& channel, const LoginPlan& plan, Admission& admitted
     }
     if (plan.login.require_signing) {
         throw Error(EACCES,
-                    "signing is required, but this login has no key to sign with; give a user name "
-                    "and password");
+                    "signing is required, but this login has no key to sign with; log in with "
+                    "username=NAME and a password");
     }
 }
 

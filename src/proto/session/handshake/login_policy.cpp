@@ -1,5 +1,7 @@
 #include "proto/session/handshake/login_policy.h"
 
+#include <fmt/format.h>
+
 #include "proto/auth/crypto.h"
 #include "proto/auth/ntlmssp.h"
 
@@ -38,19 +40,17 @@ PasswordProof plaintext(Security security, const Secret& password, const TextCod
     return {.oem = text, .kind = "plaintext"};
 }
 
-// A server that is too old for what was sent can only say that the password is wrong.
-std::string weaker_hint(Security security, const ServerFacts& server) {
-    if (allows_lanman(security) || security == Security::krb5 || !server.encrypts_passwords) {
-        return "";
-    }
-    if (security == Security::ntlm) {
-        return "; if it is right, try without sec=ntlm, or for Windows 9x with sec=lanman";
-    }
-    if (server.has(Capability::extended_security)) return "";
-    return server.has(Capability::nt_smbs) ? "; if it is right, the server may be too old for "
-                                             "NTLMv2: try sec=ntlm, then sec=lanman"
-                                           : "; if it is right, the server may be too old for "
-                                             "NTLMv2: try sec=lanman, or sec=ntlm";
+bool refuses_kind_of_login(Status status) {
+    return status == Status::invalid_parameter || status == Status::not_supported;
+}
+
+// A server that does not take what was sent may only say that the password is wrong.
+std::string security_hint(Security tried, Status refusal, const ServerFacts& server) {
+    const auto other = security_to_try(tried, refusal, server);
+    if (!other) return "";
+    const bool too_old = *other == Security::ntlm || *other == Security::lanman;
+    return fmt::format("; if it is right, the server may {} this kind of login: try sec={}",
+                       too_old ? "be too old for" : "have turned off", name_of(*other));
 }
 
 Error with_status(Status status, const std::string& message, Cause cause) {
@@ -61,7 +61,45 @@ bool says_wrong_password(Status status) {
     return status == Status::logon_failure || status == Status::wrong_password;
 }
 
+bool says_denied(Status status) {
+    return status == Status::access_denied || status == Status::network_access_denied;
+}
+
+// DOS error codes have no better way to say it than a denial, and nor has a share's password.
+bool blames_password(Status status, const ServerFacts& server) {
+    return says_wrong_password(status) ||
+           (says_denied(status) && (!server.has(Capability::nt_status) || !server.user_level));
+}
+
 }  // namespace
+
+std::optional<Security> security_to_try(Security tried, Status refusal, const ServerFacts& server) {
+    if (refusal == Status::ntlm_blocked) return Security::krb5;
+    if (!blames_password(refusal, server) && !refuses_kind_of_login(refusal)) return std::nullopt;
+    if (!server.encrypts_passwords || server.dialect != Dialect::nt) return std::nullopt;
+    // Windows 9x has the NT dialect without the NT commands, and knows only LAN Manager's scheme.
+    if (!server.has(Capability::nt_smbs)) {
+        return allows_lanman(tried) ? std::nullopt : std::optional(Security::lanman);
+    }
+    const bool extended = server.has(Capability::extended_security);
+    // Extended security has sent NTLMv2 whatever was asked for, so the password is to blame.
+    if (extended && !refuses_kind_of_login(refusal)) return std::nullopt;
+    switch (tried) {
+        case Security::ntlmssp:
+            return extended ? Security::ntlmv2 : Security::ntlm;
+        case Security::ntlmv2:
+            return Security::ntlm;
+        case Security::ntlm:
+            return extended ? Security::lanman : Security::ntlmssp;
+        case Security::lanman:
+        case Security::plain:
+        case Security::krb5:
+            return Security::ntlmssp;
+        case Security::none:
+            break;
+    }
+    return std::nullopt;
+}
 
 PasswordProof prove_password(Security security, const Credentials& account,
                              const Negotiated& server, const TextCodec& code_page) {
@@ -101,36 +139,35 @@ Error login_failure(Status status, Security security, const ServerFacts& server)
             status, "the server refused the Kerberos ticket; check its keytab and both clocks",
             Cause::login_rejected);
     }
-    // DOS error codes have no better way to say it.
-    const bool denied = status == Status::access_denied || status == Status::network_access_denied;
-    if (says_wrong_password(status) || (denied && !server.has(Capability::nt_status))) {
-        return with_status(status, describe(Status::logon_failure) + weaker_hint(security, server),
-                           Cause::login_rejected);
-    }
-    if (denied) {
-        return with_status(status,
-                           "access denied: the account is not allowed, or the server requires the "
-                           "encryption of SMB3 (use mount -t cifs)",
-                           Cause::login_rejected);
-    }
-    if (status == Status::invalid_parameter) {
+    if (blames_password(status, server)) {
         return with_status(
-            status, "the server does not take this kind of login; try another sec=", Cause::other);
+            status, describe(Status::logon_failure) + security_hint(security, status, server),
+            Cause::login_rejected);
+    }
+    if (says_denied(status)) {
+        return with_status(status, "access denied: the account is not allowed",
+                           Cause::login_rejected);
+    }
+    if (refuses_kind_of_login(status)) {
+        const auto other = security_to_try(security, status, server);
+        const std::string advice =
+            other ? fmt::format("try sec={}", name_of(*other)) : "check username= and domain=";
+        return with_status(status, "the server does not take this kind of login; " + advice,
+                           Cause::other);
     }
     return to_error(status);
 }
 
 Error tree_connect_failure(Status status, Security security, const ServerFacts& server) {
-    const bool denied = status == Status::access_denied || status == Status::network_access_denied;
-    if (!server.user_level && (denied || says_wrong_password(status))) {
-        return with_status(status, "wrong password for this share" + weaker_hint(security, server),
-                           Cause::login_rejected);
+    if (!server.user_level && blames_password(status, server)) {
+        return with_status(
+            status, "wrong password for this share" + security_hint(security, status, server),
+            Cause::login_rejected);
     }
-    if (denied || says_wrong_password(status)) {
+    if (says_denied(status) || says_wrong_password(status)) {
         return with_status(status,
                            server.guest ? "access denied to guests; give a user name and password"
-                                        : "access denied: this user may not use the share, or it "
-                                          "requires the encryption of SMB3 (use mount -t cifs)",
+                                        : "access denied: this user may not use the share",
                            Cause::other);
     }
     Error error = to_error(status);

@@ -6,6 +6,10 @@
 
 namespace cifsfuse::proto {
 
+// The login to suggest once a server has refused `tried`, if there is one that it may take.
+[[nodiscard]] std::optional<Security> security_to_try(Security tried, Status refusal,
+                                                      const ServerFacts& server);
+
 // Throws Cause::needs_weaker, naming the option, if the server takes only what `security` forbids.
 [[nodiscard]] PasswordProof prove_password(Security security, const Credentials& account,
                                            const Negotiated& server, const TextCodec& code_page);

@@ -1,0 +1,179 @@
+#include "cli/passwords/credentials_lines.h"
+
+#include <algorithm>
+
+#include "cli/failure.h"
+#include "cli/words.h"
+
+namespace cifsfuse::cli {
+
+namespace {
+
+constexpr std::string_view blanks = " \t";
+constexpr std::string_view separators = ",; \t";
+// What echo leaves in the file where the shell does not know the escape.
+constexpr std::string_view escaped_line_feed = "\\n";
+
+enum class Key : std::uint8_t { none, user, domain, password, second_password };
+
+// Keys match by their beginnings, as they do for mount.cifs.
+Key key_named(std::string_view name) {
+    const std::string key = ascii_lower(trimmed(name));
+    if (key.starts_with("user")) return Key::user;
+    if (key.starts_with("dom") || key == "workgroup") return Key::domain;
+    if (key.starts_with("pass")) return key.ends_with('2') ? Key::second_password : Key::password;
+    return Key::none;
+}
+
+Key key_of(std::string_view line) {
+    const auto equals = line.find('=');
+    return equals == std::string_view::npos ? Key::none : key_named(line.substr(0, equals));
+}
+
+bool is_name(Key key) {
+    return key == Key::user || key == Key::domain;
+}
+
+// A value, and the setting that follows it on the same line.
+struct Joint {
+    std::string_view value;
+    std::string_view separator;
+    std::string_view rest;
+};
+
+// The word before the `=` at `equals`, if it is a key and something separates it from the value.
+std::optional<Joint> joint_before(std::string_view text, std::size_t equals) {
+    std::string_view front = text.substr(0, equals);
+    front = front.substr(0, front.find_last_not_of(blanks) + 1);
+    std::size_t key = front.find_last_of(separators) + 1;
+    std::size_t end = key;
+    if (const auto escape = front.rfind(escaped_line_feed);
+        escape != std::string_view::npos && escape >= key) {
+        end = escape;
+        key = escape + escaped_line_feed.size();
+    }
+    if (key == 0 || key_named(front.substr(key)) == Key::none) return std::nullopt;
+    end = front.substr(0, end).find_last_not_of(separators) + 1;
+    return Joint{text.substr(0, end), text.substr(end, key - end), text.substr(key)};
+}
+
+std::optional<Joint> first_joint(std::string_view text) {
+    for (auto at = text.find('='); at != std::string_view::npos; at = text.find('=', at + 1)) {
+        if (const auto joint = joint_before(text, at)) return joint;
+    }
+    return std::nullopt;
+}
+
+class LineReader {
+public:
+    LineReader(const std::vector<CredentialsLine>& lines, Identity& identity)
+        : identity_(identity) {
+        for (const CredentialsLine& line : lines) {
+            has_user_line_ |= key_of(line.text) == Key::user;
+            has_password_line_ |= key_of(line.text) == Key::password;
+        }
+    }
+
+    void read(const CredentialsLine& line) {
+        number_ = line.number;
+        separator_ = {};
+        for (std::string_view rest = line.text; !rest.empty();) rest = read_setting(rest);
+    }
+
+private:
+    [[noreturn]] void refuse(std::string_view fault) const {
+        throw UsageError("line {} {}; put username=, password= and domain= on lines of their own",
+                         number_, fault);
+    }
+
+    // Returns what follows the setting.
+    std::string_view read_setting(std::string_view text) {
+        const Key key = key_of(text);
+        const std::string_view spaced_key = take_until(text, "=");
+        if (is_name(key)) {
+            if (ascii_lower(spaced_key).find("pass") != std::string_view::npos)
+                refuse("lacks an = after its first key");
+            return read_name(key, text);
+        }
+        // A password keeps its spaces, except those that mirror a space before the `=`.
+        if (spaced_key.ends_with(' ') || spaced_key.ends_with('\t')) {
+            text.remove_prefix(std::min(text.size(), text.find_first_not_of(blanks)));
+        }
+        read_password(key, text);
+        return {};
+    }
+
+    // No name has an `=` in it, so one shows where the next setting begins.
+    std::string_view read_name(Key key, std::string_view text) {
+        const auto percent = key == Key::user ? text.find('%') : std::string_view::npos;
+        const auto equals = text.find('=');
+        if (percent < equals) {
+            // Beside a password of its own, the % is part of the name.
+            if (has_password_line_) {
+                identity_.set_user(trimmed(text));
+                return {};
+            }
+            if (holds_setting(text.substr(percent))) refuse(unclear_end);
+            identity_.set_user(trimmed(text.substr(0, percent)));
+            read_password(Key::password, text.substr(percent + 1));
+            return {};
+        }
+        Joint joint{text};
+        if (equals != std::string_view::npos) {
+            const auto found = joint_before(text, equals);
+            if (!found) refuse("has a second = that follows none of the keys");
+            joint = *found;
+            separator_ = joint.separator;
+        }
+        if (key == Key::user) {
+            identity_.set_user(trimmed(joint.value));
+        } else {
+            identity_.domain = trimmed(joint.value);
+        }
+        return joint.rest;
+    }
+
+    // A password may hold anything, so it runs to the end of its line. That is a guess only where
+    // the line has other settings, or seems to hold the file's only user name.
+    void read_password(Key key, std::string_view text) {
+        const std::string_view mark =
+            trimmed(separator_).empty() ? separator_ : trimmed(separator_);
+        if (!mark.empty() &&
+            (trimmed(text).find(mark) != std::string_view::npos || holds_setting(text)))
+            refuse(unclear_end);
+        for (auto joint = first_joint(text); joint && !has_user_line_;
+             joint = first_joint(joint->rest)) {
+            if (key_of(joint->rest) == Key::user) refuse(unclear_end);
+        }
+        (key == Key::password ? identity_.password : identity_.second_password) = Secret(text);
+    }
+
+    static constexpr std::string_view unclear_end = "does not show where the password ends";
+
+    Identity& identity_;
+    bool has_user_line_ = false;
+    bool has_password_line_ = false;
+    int number_ = 0;
+    std::string_view separator_;  // between the settings of this line so far
+};
+
+}  // namespace
+
+std::vector<int> apply_lines(const std::vector<CredentialsLine>& lines, Identity& identity) {
+    LineReader reader(lines, identity);
+    std::vector<int> skipped;
+    for (const CredentialsLine& line : lines) {
+        if (key_of(line.text) == Key::none) {
+            skipped.push_back(line.number);
+        } else {
+            reader.read(line);
+        }
+    }
+    return skipped;
+}
+
+bool holds_setting(std::string_view value) {
+    return first_joint(value).has_value();
+}
+
+}  // namespace cifsfuse::cli

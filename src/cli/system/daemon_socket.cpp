@@ -1,0 +1,105 @@
+#include "cli/system/daemon_socket.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include <array>
+#include <fstream>
+#include <set>
+
+#include "cli/failure.h"
+#include "cli/system/process.h"
+#include "proto/base/waiting.h"
+
+namespace cifsfuse::cli {
+
+namespace {
+
+constexpr std::size_t longest_text = 1 << 20;
+
+std::string name_prefix(std::string_view service, const MountEntry& mount) {
+    return fmt::format("{}/{}/", service, mount.device);
+}
+
+// Opens a socket and calls bind() or connect() on it.
+UniqueFd abstract_socket(std::string_view name, int (*attach)(int, const sockaddr*, socklen_t)) {
+    sockaddr_un address{.sun_family = AF_UNIX};
+    const std::size_t length = name.copy(address.sun_path + 1, sizeof address.sun_path - 1);
+    const auto size = static_cast<socklen_t>(offsetof(sockaddr_un, sun_path) + 1 + length);
+    UniqueFd result(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+    if (attach(result.get(), reinterpret_cast<const sockaddr*>(&address), size) != 0)
+        return UniqueFd();
+    return result;
+}
+
+// Newest first: the kernel reuses a device number while the last daemon to have it is still ending.
+std::set<std::string, std::greater<>> socket_names(const std::string& prefix) {
+    const std::string marked = " @" + prefix;
+    std::set<std::string, std::greater<>> names;
+    std::ifstream sockets("/proc/net/unix");
+    for (std::string line; std::getline(sockets, line);) {
+        if (const auto at = line.find(marked); at != std::string::npos)
+            names.insert(line.substr(at + 2));
+    }
+    return names;
+}
+
+}  // namespace
+
+UniqueFd listen_as_daemon(std::string_view service, const std::string& mountpoint) {
+    const auto mount = MountTable::current().ours_on(mountpoint);
+    if (!mount) throw Error(ENOENT, "the mount is not in the mount table");
+    const auto time = std::chrono::steady_clock::now().time_since_epoch().count();
+    UniqueFd listener =
+        abstract_socket(fmt::format("{}{:020}", name_prefix(service, *mount), time), bind);
+    if (!listener || listen(listener.get(), SOMAXCONN) != 0) throw system_failure("cannot listen");
+    return listener;
+}
+
+Task<> accept_callers(UniqueFd listener, std::function<void(UniqueFd, uid_t)> on_caller) {
+    DescriptorWatch watch(listener.get());
+    for (;;) {
+        UniqueFd caller(accept4(listener.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+        if (caller) {
+            if (const auto peer = peer_of(caller.get())) on_caller(std::move(caller), peer->uid);
+            co_await WaitQueue::yield();
+        } else if (errno == EAGAIN) {
+            co_await watch.readable();
+        } else {
+            co_await sleep_for(1s);  // out of descriptors or memory
+        }
+    }
+}
+
+UniqueFd call_daemon(std::string_view service, const MountEntry& mount) {
+    for (const std::string& name : socket_names(name_prefix(service, mount))) {
+        UniqueFd connection = abstract_socket(name, connect);
+        const auto peer = peer_of(connection.get());
+        if (peer && peer->uid == mount.owner) return connection;
+    }
+    return UniqueFd();
+}
+
+bool send_text(const UniqueFd& connection, std::string_view text) {
+    const ssize_t sent = send(connection.get(), text.data(), text.size(), MSG_NOSIGNAL);
+    return sent == std::ssize(text) && shutdown(connection.get(), SHUT_WR) == 0;
+}
+
+std::string receive_text(const UniqueFd& connection, std::optional<Duration> limit) {
+    const auto began = std::chrono::steady_clock::now();
+    std::string text;
+    std::array<char, 4096> buffer{};
+    while (text.size() < longest_text) {
+        const Duration waited = std::chrono::steady_clock::now() - began;
+        if (limit && waited >= *limit) break;
+        pollfd watched{connection.get(), POLLIN, 0};
+        if (poll(&watched, 1, limit ? static_cast<int>((*limit - waited) / 1ms) : -1) != 1) break;
+        const ssize_t count = read(connection.get(), buffer.data(), buffer.size());
+        if (count <= 0) break;
+        text.append(buffer.data(), count);
+    }
+    return text;
+}
+
+}  // namespace cifsfuse::cli
