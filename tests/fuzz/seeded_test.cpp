@@ -1,5 +1,6 @@
 // A short fuzzing run that needs no libFuzzer and is the same every time.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <gtest/gtest.h>
 
 #include <random>

@@ -51,14 +51,13 @@ Task<std::shared_ptr<share::RemoteShare>> connect_remote(std::shared_ptr<Session
     if (service == "IPC" || service == "LPT1:" || service == "COMM") {
         throw Error(ENOTDIR, "'" + name + "' is not a disk share", Cause::no_such_share);
     }
-    try {
-        auto remote = std::make_shared<share::RemoteShare>(
-            tree, folder, settings, agreement->capabilities, std::move(hooks));
-        co_await remote->check_top();
-        co_return remote;
-    } catch (const Error& error) {
-        throw unreadable_top(error, name, folder, settings);
-    }
+    const auto remote = std::make_shared<share::RemoteShare>(
+        tree, folder, settings, agreement->capabilities, std::move(hooks));
+    const Result<void> top = co_await attempt(remote->check_top());
+    if (top) co_return remote;
+    // Samba grants a share that requires encryption, and then denies every request.
+    const Error failure = co_await tree->session()->explain_denial(top.error());
+    throw unreadable_top(failure, name, folder, settings);
 }
 
 }  // namespace

@@ -141,13 +141,36 @@ TEST(Logins, W38_BeingTakenForAGuestIsAWarningOrWithSigningAFailure) {
     EXPECT_MENTIONS(bed.mount_error("username=stranger,sign"), "guest");
 }
 
+// Without the relay, which knows no SMB2.
+std::string refusal_by(const Samba& server) {
+    return run({program_path(), "//127.0.0.1/data", scratch_folder().path, "-o",
+                login_options() + ",port=" + std::to_string(server.endpoint().port)})
+        .output;
+}
+
 TEST(Logins, W41_ADenialMayMeanThatEncryptionIsRequired) {
+    const std::string smb3 = "server max protocol = SMB3\n";
+    const std::string sealed = "server smb encrypt = required";
+    for (const SambaSettings& settings :
+         {SambaSettings{smb3 + sealed}, SambaSettings{smb3, sealed}}) {
+        EXPECT_MENTIONS(refusal_by(Samba(settings)), "encryption of SMB3");
+    }
+}
+
+TEST(Logins, W41_ADenialIsNotBlamedOnEncryptionWithoutSmb3) {
     for (const Op step : {Op::session_setup, Op::tree_connect}) {
         Testbed bed;
+        const Tally attempts;
+        bed.relay.add(counting(requests_of(step), attempts));
         bed.relay.add(on_each(requests_of(step), refusal(status::access_denied)));
-        EXPECT_MENTIONS(bed.mount_error(), "encrypt");
-        EXPECT_EQ(bed.relay.connections(), 1);
+        const std::string message = bed.mount_error();
+        EXPECT_MENTIONS(message, "access denied");
+        EXPECT_FALSE(contains(message, "encrypt")) << message;
+        EXPECT_EQ(attempts.count(), 1);
     }
+    // As Windows 7 does, this one ends at SMB 2.1.
+    EXPECT_MENTIONS(refusal_by(Samba({"server max protocol = SMB2_10", "valid users = daemon"})),
+                    "may not use the share\n");
 }
 
 TEST(Logins, W42_AShareThatAdmitsButDeniesEverythingIsNotMounted) {
