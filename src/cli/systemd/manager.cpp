@@ -112,7 +112,7 @@ void Manager::start(const Scope& scope) const {
     check(sd_bus_message_append(call.get(), "ss", scope.name.c_str(), "ignore-dependencies"));
     check(sd_bus_message_open_container(call.get(), 'a', "(sv)"));
     add("Description", "s", scope.description.c_str());
-    add("PIDs", "au", 1U, scope.process);
+    for (const pid_t process : scope.processes) add("PIDs", "au", 1U, process);
     add("CollectMode", "s", "inactive-or-failed");
     for (const std::string& unit : scope.after) add("After", "as", 1U, unit.c_str());
     for (const std::string& unit : scope.before) add("Before", "as", 1U, unit.c_str());
@@ -122,7 +122,7 @@ void Manager::start(const Scope& scope) const {
 
     const auto deadline = std::chrono::steady_clock::now() + patience;
     for (; std::chrono::steady_clock::now() < deadline; std::this_thread::sleep_for(10ms)) {
-        const auto unit = unit_of(scope.process);
+        const auto unit = unit_of(scope.processes.front());
         if (unit && property(*unit, "Unit", "Id") == scope.name) return;
     }
     throw Error(ETIMEDOUT, scope.name + " did not start");

@@ -13,7 +13,7 @@ namespace cifsfuse::cli::systemd {
 struct Scope {
     std::string name;
     std::string description;
-    pid_t process;
+    std::vector<pid_t> processes;
     std::vector<std::string> after;
     std::vector<std::string> before;
 };
@@ -31,7 +31,7 @@ public:
     // One whose value is a string. `interface` is such as "Unit" or "Service".
     [[nodiscard]] std::string property(const std::string& unit, const std::string& interface,
                                        const char* name) const;
-    // Returns once the process is in it.
+    // Returns once the first process is in it.
     void start(const Scope& scope) const;
 
 private:

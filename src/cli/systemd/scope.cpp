@@ -3,9 +3,12 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
+#include <fstream>
 
 #include "cli/system/process.h"
 #include "cli/systemd/manager.h"
+#include "cli/words.h"
 #include "proto/base/log.h"
 #include "proto/base/text.h"
 
@@ -30,13 +33,28 @@ std::optional<std::string> mount_unit_name(std::string_view mountpoint) {
     return name;
 }
 
+// The daemon's guard ignores SIGTERM, so a unit that was left with it would be slow to stop.
+std::vector<pid_t> with_children(pid_t daemon) {
+    std::vector<pid_t> family{daemon};
+    const std::string parent_line = fmt::format("\nPPid:\t{}\n", daemon);
+    std::error_code ignored;
+    for (const auto& entry : std::filesystem::directory_iterator("/proc", ignored)) {
+        const auto process = to_number<pid_t>(entry.path().filename().string());
+        if (!process) continue;
+        std::string status;
+        std::getline(std::ifstream(entry.path() / "status"), status, '\0');
+        if (status.find(parent_line) != std::string::npos) family.push_back(*process);
+    }
+    return family;
+}
+
 // Units stop in the opposite order. So at shutdown the programs that use the mount end, then it is
 // unmounted, then the daemon is told to deliver what it has, and only then does the network go.
 Scope scope_for(pid_t daemon, const MountEntry& mount) {
     Scope scope{
         .name = fmt::format("cifsfuse-{}.scope", daemon),
         .description = printable(fmt::format("cifsfuse: {} on {}", mount.source, mount.mountpoint)),
-        .process = daemon,
+        .processes = with_children(daemon),
         .after = {"network.target", "network-online.target", "remote-fs-pre.target"},
         .before = {"remote-fs.target"}};
     if (const auto unit = mount_unit_name(mount.mountpoint)) scope.before.push_back(*unit);

@@ -10,6 +10,7 @@
 #include <mutex>
 #include <thread>
 
+#include "cli/words.h"
 #include "support/isolation.h"
 #include "support/mount.h"
 #include "support/server.h"
@@ -112,14 +113,14 @@ const FakeManager::Properties timer_job{
 std::string scope_from(const FakeManager::Properties& unit,
                        const std::string& device = MountTable::current().entries().front().device) {
     FakeManager manager(unit);
-    systemd::move_to_scope(42, {device, "/mnt/my-nas/Büro", "//nas/data"});
+    systemd::move_to_scope(4242, {device, "/mnt/my-nas/Büro", "//nas/data"});
     return manager.started();
 }
 
 TEST(Scope, StopsAfterItsMountAndBeforeTheNetwork) {
-    EXPECT_EQ(scope_from(timer_job), R"(cifsfuse-42.scope ignore-dependencies
+    EXPECT_EQ(scope_from(timer_job), R"(cifsfuse-4242.scope ignore-dependencies
 Description=cifsfuse: //nas/data on /mnt/my-nas/Büro
-PIDs=42
+PIDs=4242
 CollectMode=inactive-or-failed
 After=network.target
 After=network-online.target
@@ -148,9 +149,11 @@ TEST(Scope, IsForAMountInTheBackgroundOnly) {
                          fmt::format("{},port={}", test::login_options(), server.endpoint().port)})
                   .check(),
               "");
-    const std::string daemon = test::run({"pgrep", "-f", folder}).check();
+    const std::string family = test::run({"pgrep", "-f", folder}).check();
     umount2(folder.c_str(), MNT_DETACH);
-    EXPECT_PRED2(contains, manager.started(), "PIDs=" + daemon);
+    for (const std::string_view process : split(family, "\n")) {
+        EXPECT_PRED2(contains, manager.started(), fmt::format("PIDs={}\n", process));
+    }
 }
 
 }  // namespace
