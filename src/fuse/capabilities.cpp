@@ -41,6 +41,10 @@ void choose_capabilities(fuse_conn_info& connection) {
     fuse_set_feature_flag(&connection, FUSE_CAP_DIRECT_IO_ALLOW_MMAP);
 }
 
+bool maps_direct_files(const fuse_conn_info& connection) {
+    return (connection.capable_ext & FUSE_CAP_DIRECT_IO_ALLOW_MMAP) != 0;
+}
+
 void process_init(fuse_session& session, const fuse_buf& request) {
     fuse_session_process_buf(&session, &request);
 }
@@ -80,6 +84,15 @@ ssize_t intercept_reply(fuse_session& session, const fuse_buf& request, InitRepl
 
 void choose_capabilities(fuse_conn_info& connection) {
     for (const unsigned flag : unwanted_capabilities) connection.want &= ~flag;
+}
+
+bool maps_direct_files([[maybe_unused]] const fuse_conn_info& connection) {
+#ifdef FUSE_INIT_EXT
+    constexpr unsigned first_that_offers_it = 39;
+    return connection.proto_minor >= first_that_offers_it;
+#else
+    return false;
+#endif
 }
 
 // Before 3.17 libfuse passes on neither of the two, so they are added to its reply.

@@ -1,5 +1,7 @@
 #include "fuse/notifier.h"
 
+#include "fuse/capabilities.h"
+
 namespace cifsfuse::fuse {
 
 namespace {
@@ -38,7 +40,7 @@ void Notifier::start(fuse_session& session) {
 
 void Notifier::on_greeting(const fuse_conn_info& connection) {
     constexpr unsigned first_with_expiry = 38;
-    maps_direct_files_ = connection.proto_minor >= 39;
+    maps_direct_files_ = fuse::maps_direct_files(connection);
     expires_gently_ = libfuse_can_expire && connection.proto_minor >= first_with_expiry;
 }
 

@@ -99,9 +99,14 @@ Task<bool> File::is_named(const proto::FileInfo& by_handle, const proto::FileInf
         co_await close_if_unused(Priority::normal);
         co_return true;
     }
-    // Samba makes up a creation time from the others, so it may move while we write.
-    const bool same = volume.ids.match(by_handle.id, by_name.id) ||
-                      same_birth(by_handle, by_name) || writer.busy() || contents.time.is_latest();
+    // The oldest servers give no creation time by name. Samba makes one up from the other times, so
+    // it may move while we write.
+    const bool has_birth =
+        by_handle.created != proto::FileTime() && by_name.created != proto::FileTime();
+    const bool alike = has_birth ? same_birth(by_handle, by_name)
+                                 : abs(by_handle.modified - by_name.modified) <= write_time_delay;
+    const bool same = volume.ids.match(by_handle.id, by_name.id) || alike || writer.busy() ||
+                      contents.time.is_latest();
     if (same) on_name_confirmed();
     co_return same;
 }

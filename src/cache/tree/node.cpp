@@ -1,5 +1,7 @@
 #include "cache/tree/node.h"
 
+#include <array>
+
 #include "cache/tree/tree.h"
 #include "cache/tree/volume.h"
 
@@ -7,10 +9,15 @@ namespace cifsfuse::cache {
 
 namespace {
 
-// Where the disk keeps no creation time, Samba gives the earliest of the others.
+// Where the disk keeps no creation time, Samba gives the second of the earliest of the others.
 bool has_true_birth(const proto::FileInfo& info) {
-    return info.created != proto::FileTime() && info.created != info.modified &&
-           info.created != info.accessed && info.created != info.changed;
+    const auto in_same_second = [&](proto::FileTime other) {
+        return std::chrono::floor<std::chrono::seconds>(other) ==
+               std::chrono::floor<std::chrono::seconds>(info.created);
+    };
+    return info.created != proto::FileTime() &&
+           std::ranges::none_of(std::array{info.modified, info.accessed, info.changed},
+                                in_same_second);
 }
 
 bool shows_the_same(const proto::FileInfo& one, const proto::FileInfo& other) {

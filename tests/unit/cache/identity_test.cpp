@@ -176,6 +176,21 @@ TEST_F(Identity, ANewFolderWithADeletedOnesIdIsAnother) {
     EXPECT_EQ(error_of(fs().lookup(folder, "f")), ESTALE);
 }
 
+TEST_F(Identity, ACreationTimeShowsAnIdUsedAgainUnlessTheServerMadeItUp) {
+    server->put("f", "text");
+    proto::FileInfo& info = server->file("f").info;
+    info.modified = proto::FileTime(1000s + 900ms);
+    const auto node_once_born = [&](proto::FileTime::duration time) {
+        info.created = proto::FileTime(time);
+        loop.advance(5s);
+        return id("f");
+    };
+    const NodeId first = node_once_born(1000s + 100ms);
+    EXPECT_EQ(node_once_born(1000s + 500ms), first);
+    EXPECT_EQ(node_once_born(500s), first);
+    EXPECT_NE(node_once_born(600s), first);
+}
+
 TEST_F(Identity, ASecondSpellingIsAskedAboutOnce) {
     server->put("Makefile", "upper");
     server->put("readme", "text");
