@@ -79,8 +79,7 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode
     const PathWalks::End walk = arrive_at(*node, caller);
     const FilePtr file = files.of(node);
 
-    // On a retry, the lookup has just asked the server.
-    if (!node->places.empty() && !walk.retrying) {
+    if (!node->places.empty() && !walk.just_confirmed) {
         const Name name = walk.name ? *walk.name : first_name_of(*node);
         if (how.write || how.truncate) co_await locate_for_change(name.directory);
         NodePtr there = node;

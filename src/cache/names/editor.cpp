@@ -327,6 +327,11 @@ Task<> Editor::replace_with(Edit& source, Edit& target, Replace replace) {
     if (!victim) moved = co_await attempt(move(source, target, Replace::no, pause));
     if (moved.failed_with(EEXIST) && replace == Replace::yes) {
         check_complete(*node, target.name());
+        // Once it had stepped aside, the server would find its name taken by the other spelling.
+        const Entry* twin =
+            target.name().directory->directory->find_other_spelling(target.name().text);
+        if (victim && must_survive(*victim) && twin != nullptr && twin->node != victim)
+            throw Error(EBUSY);
         const Replace how = victim && must_survive(*victim) ? Replace::keep_target : Replace::yes;
         moved = co_await attempt(move(source, target, how, pause));
     }

@@ -7,6 +7,8 @@ namespace {
 constexpr Duration longest_walk = 5s;
 // The call may not be an open at all, and others are waiting.
 constexpr Duration longest_claim = 250ms;
+// Between the requests that the kernel makes for one system call.
+constexpr Duration one_call = 2ms;
 
 }  // namespace
 
@@ -36,6 +38,7 @@ void PathWalks::on_found(ThreadId thread, const Name& name, const Node& node,
     walk.name = name;
     walk.node = node.id;
     walk.retrying = retrying;
+    walk.found = now();
     expire_after(thread, walk, claim ? longest_claim : longest_walk);
     if (claim) walk.claim.emplace(std::move(*claim)).hand_over();
 }
@@ -48,7 +51,9 @@ bool PathWalks::has_claim(ThreadId thread, const Node& node) const {
 PathWalks::End PathWalks::finish(ThreadId thread, const Node& node) {
     auto walk = walks_.extract(thread);
     if (!walk || walk.mapped().node != node.id) return {};
-    return {walk.mapped().name, std::move(walk.mapped().claim), walk.mapped().retrying};
+    Walk& ended = walk.mapped();
+    return {ended.name, std::move(ended.claim), ended.retrying,
+            ended.retrying && now() - ended.found < one_call};
 }
 
 }  // namespace cifsfuse::cache

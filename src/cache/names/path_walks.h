@@ -26,6 +26,7 @@ public:
         std::optional<Name> name;
         std::optional<Claim> claim;
         bool retrying = false;
+        bool just_confirmed = false;  // the server has only now said where the name leads
     };
     End finish(ThreadId thread, const Node& node);
 
@@ -35,6 +36,7 @@ private:
         NodeId node{};
         std::optional<Claim> claim;
         bool retrying = false;
+        Instant found;
         Timer expiry;
     };
     void expire_after(ThreadId thread, Walk& walk, Duration delay);

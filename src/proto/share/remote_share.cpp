@@ -60,7 +60,7 @@ RemoteShare::RemoteShare(std::shared_ptr<Tree> tree, Path folder, const ShareSet
       inspector_(channel_, *form_, lister_),
       maker_(files_, inspector_),
       remover_(channel_, *form_, lister_),
-      renamer_(channel_, *form_, remover_),
+      renamer_(channel_, *form_, lister_, remover_),
       attributes_(channel_, *form_),
       watcher_(channel_) {
     rule_out_features(channel_.features(), tree->server(), settings, unix_capabilities);

@@ -144,6 +144,19 @@ TEST(Replay, NeverUndoesNewerWork) {
     EXPECT_EQ(contents(rig.bed.disk().path), "emptied=newe removed=newe renamed=newe target=old ");
 }
 
+TEST(Replay, ALostRequestIsNotRepeatedOnATwinInAnotherCase) {
+    Rig rig;
+    shell(rig.bed.disk(),
+          "for name in a A b B c C; do printf $name > $name; done; touch -d @9999 *")
+        .check();
+    rig.bed.relay.add(on_nth(1, requests_of(smb::Op::remove), cut_at_reply()));
+    rig.bed.relay.add(on_nth(1, requests_of(smb::Op::rename), cut_at_reply()));
+    EXPECT_EQ(failure(rig.share->remove("a", FileKind::regular)), EIO);
+    EXPECT_EQ(failure(rig.share->rename("b", "d", FileKind::regular, Replace::yes)), EIO);
+    finish(rig.share->rename("c", "C", FileKind::regular, Replace::yes));
+    EXPECT_EQ(contents(rig.bed.disk().path), "A=A B=B C=c d=b ");
+}
+
 // The errno of emptying a file dated `before`, which is dated `after` when the request is lost.
 int emptying_while_the_time_moves(Rig& rig, std::time_t before, std::time_t after) {
     const std::string path = rig.on_disk("f");

@@ -3,6 +3,7 @@
 #include <array>
 #include <unordered_set>
 
+#include "proto/base/text.h"
 #include "proto/share/traits.h"
 
 namespace cifsfuse::proto::share {
@@ -208,6 +209,18 @@ Task<std::optional<Metadata>> Lister::find(const Place& place) {
     const SearchPage page = co_await start(cursor);
     if (page.entries.size() != 1 || !page.entries.front().name) co_return std::nullopt;
     co_return page.entries.front().file;
+}
+
+Task<bool> Lister::leads_to_other_spelling(const Place& place) {
+    const ServerFacts& server = channel_.server();
+    if (channel_.case_sensitive() || !is_samba(server) || !server.has(Capability::nt_smbs))
+        co_return false;
+    const auto cursor = std::make_shared<Cursor>(channel_, place, false, 2);
+    Result<SearchPage> page = co_await answer_to(start(cursor));
+    if (!page || page->entries.size() != 1) co_return false;
+    const std::string asked = place.path.substr(place.path.rfind(channel_.names().separator()) + 1);
+    const std::string listed = page->entries.front().name.value_or(asked);
+    co_return listed != asked&& upper_case(listed) == upper_case(asked);
 }
 
 Task<SearchPage> Lister::start(std::shared_ptr<Cursor> cursor) {

@@ -24,6 +24,9 @@ public:
     Task<Found> list(const Place& folder, std::size_t limit);
     // What its parent's listing says about one name.
     Task<std::optional<Metadata>> find(const Place& place);
+    // Whether the name leads only to a file that is spelt in another case. Samba's disk can hold
+    // both `a` and `A`, and once `a` has gone, Samba takes that name for `A`.
+    Task<bool> leads_to_other_spelling(const Place& place);
 
 private:
     class Cursor;

@@ -34,6 +34,8 @@ Task<bool> Remover::is_gone(const Place& place, Sent sent) {
     const Metadata file = answer.take();
     const Evidence evidence(channel_, sent, file.info);
     if (file.delete_pending || evidence.created_afterwards()) co_return true;
+    const bool may_be_twin = co_await lister_.leads_to_other_spelling(place);
+    if (may_be_twin) throw changed_during_outage(place);
     // Removing a folder can destroy nothing.
     if (evidence.touched_afterwards() && file.info.kind != FileKind::directory) {
         throw changed_during_outage(place);

@@ -2,6 +2,7 @@
 
 #include "proto/base/log.h"
 #include "proto/base/text.h"
+#include "proto/share/traits.h"
 #include "proto/temporary_name.h"
 
 namespace cifsfuse::proto::share {
@@ -34,10 +35,12 @@ Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kin
         Result<void> empty = co_await attempt(repeat(channel_, to, look));
         if (empty.failed_with(ENOTEMPTY)) empty.take();
     }
-    // Where case is ignored the target may be a twin, such as Makefile beside makefile. Moving the
-    // source away first shows whether it is.
     if (moved.failed_with(EEXIST) && same_but_for_case(from, to)) {
-        moved = co_await attempt(channel_.shielded(change_case(from, to)));
+        const bool twins = co_await are_twins(from, to);
+        if (!twins) moved = co_await attempt(channel_.shielded(change_case(from, to)));
+        // A twin that has stepped aside could not take its name back.
+        if (twins && replace == Replace::yes) moved = co_await attempt(move(from, to, replace));
+        moved.take();
     }
     if (moved.failed_with(EEXIST) && replace == Replace::yes) {
         moved = co_await attempt(channel_.shielded(this->replace(from, to, kind)));
@@ -75,12 +78,22 @@ Task<bool> Renamer::has_moved(const Place& from, const Place& to, Sent sent) {
     if (!target) co_return false;
     if (source.failed_with(ENOENT)) co_return true;
     if (same_but_for_case(from.path, to.path)) co_return false;  // repeating that does no harm
+    const bool may_be_twin = co_await lister_.leads_to_other_spelling(from);
+    if (may_be_twin) throw changed_during_outage(from);
 
     // Both names exist: the target was there all along, or someone has made a new source.
     const Evidence evidence(channel_, sent, source.take().info);
     if (evidence.created_afterwards()) co_return true;
     if (evidence.touched_afterwards()) throw changed_during_outage(from);
     co_return false;
+}
+
+// Whether they are two files, such as Makefile and makefile.
+Task<bool> Renamer::are_twins(const Path& one, const Path& other) {
+    const auto identify = [this](const Attempt& attempt) { return form_.identify(attempt.place); };
+    Result<FileId> first = co_await answer_to(repeat(channel_, one, identify));
+    Result<FileId> second = co_await answer_to(repeat(channel_, other, identify));
+    co_return first&& second&&* first != *second&& is_samba(channel_.server());
 }
 
 // For a server that finds the new spelling taken by the file itself.

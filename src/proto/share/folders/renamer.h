@@ -10,8 +10,8 @@ namespace cifsfuse::proto::share {
 
 class Renamer {
 public:
-    Renamer(Channel& channel, Form& form, Remover& remover)
-        : channel_(channel), form_(form), remover_(remover) {}
+    Renamer(Channel& channel, Form& form, Lister& lister, Remover& remover)
+        : channel_(channel), form_(form), lister_(lister), remover_(remover) {}
 
     // As Share::rename.
     Task<std::string> rename(const Path& from, const Path& to, FileKind kind, Replace replace);
@@ -30,6 +30,7 @@ private:
     Task<> move_once(const Attempt& attempt, const Path& to, Replace replace);
     Task<bool> has_moved(const Place& from, const Place& to, Sent sent);
 
+    Task<bool> are_twins(const Path& one, const Path& other);
     Task<> change_case(Path from, Path to);
     Task<> replace(Path from, Path to, FileKind kind);
     Task<bool> may_replace_at_once(const Path& target);
@@ -46,6 +47,7 @@ private:
 
     Channel& channel_;
     Form& form_;
+    Lister& lister_;
     Remover& remover_;
 };
 
