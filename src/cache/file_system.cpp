@@ -107,8 +107,8 @@ Task<> FileSystem::stop() {
     }
 }
 
-void FileSystem::on_stale(const Caller& caller) {
-    parts_->walks.on_stale(caller.thread);
+void FileSystem::on_stale(NodeId node, const Caller& caller) {
+    parts_->walks.on_stale(caller.thread, node);
 }
 
 void FileSystem::on_abandoned(NodeId id) {

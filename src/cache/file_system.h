@@ -122,7 +122,7 @@ public:
 
     // How a call ended. After ESTALE the kernel tries it once more, and after an interrupt it does
     // not know what the call went on to do.
-    void on_stale(const Caller& caller);
+    void on_stale(NodeId node, const Caller& caller);
     void on_abandoned(NodeId node);
 
     // How long the server behind this node has kept us waiting without a sign of life.

@@ -48,8 +48,8 @@ Task<Found> FileSystem::Parts::made(NodePtr node, const Name& name, Caller& call
 PathWalks::End FileSystem::Parts::arrive_at(const Node& node, const Caller& caller) {
     PathWalks::End walk = walks.finish(caller.thread, node);
     const KernelView& kernel = node.kernel_view;
-    const bool may_be_another =
-        node.is_ambiguous() && (kernel.may_hold_name() || kernel.may_hold_lost_name());
+    const bool may_be_another = !walk.by_descriptor && node.is_ambiguous() &&
+                                (kernel.may_hold_name() || kernel.may_hold_lost_name());
     if (walk.name ? node.place_of(*walk.name) == nullptr : may_be_another) throw Error(ESTALE);
     return walk;
 }
@@ -88,7 +88,8 @@ Task<std::optional<Found>> FileSystem::lookup(NodeId parent, std::string name, T
     }
     const NodePtr found = node.take();
     if (!found) {
-        parts_->walks.forget(thread);
+        // link() looks its new name up after the old one, whose walk must outlast that.
+        if (parts_->walks.is_retrying(thread)) parts_->walks.forget(thread);
         co_return std::nullopt;
     }
     co_return parts_->found(found, name);

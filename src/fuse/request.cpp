@@ -54,7 +54,7 @@ Task<> Dispatcher::run(std::unique_ptr<Request> owned, Task<> unstarted) {
         if (unexplained && error.what() != std::string_view(Error(EIO).what())) {
             log::warning("{}", error.what());
         }
-        if (error.code() == ESTALE) files_.on_stale(request->caller);
+        if (error.code() == ESTALE) files_.on_stale(request->node, request->caller);
         // ENOSYS would switch the operation off for the whole mount.
         request->fail(error.code() == ENOSYS ? EOPNOTSUPP : error.code());
     } catch (const std::bad_alloc&) {

@@ -95,7 +95,7 @@ private:
     // Gives a new file its mark, under a name that nothing else uses.
     std::string make_in(const Folder& folder) {
         const std::string mark = new_mark();
-        const std::string name = "new" + std::to_string(marks_);
+        std::string name = "new" + std::to_string(marks_);
         write_file(folder / name, line_for(mark));
         File file(disk_ / name, O_RDONLY);
         const ino_t inode = file.status().st_ino;
@@ -207,7 +207,9 @@ private:
         if (has_twin && (name == "a" || name == "A")) return;
         const int error =
             error_from([&] { File(here_ / name, O_WRONLY | O_APPEND).write("stray 0\n"); });
-        EXPECT_NE(error, 0) << history_;
+        EXPECT_NE(error, 0) << mark_of(name).value_or("no file") << " has the old name, and "
+                            << mark_of(slow_name).value_or("no file") << " the new\n"
+                            << history_;
     }
 
     static bool has_only(const std::string& text, const std::string& mark) {

@@ -1,5 +1,7 @@
 #include "cache/names/listing.h"
 
+#include <set>
+
 #include "cache/names/resolver.h"
 #include "cache/tree/listing_merge.h"
 
@@ -39,12 +41,19 @@ Task<> list(NodePtr directory, std::size_t limit, proto::Priority priority) {
 }
 
 Task<> ask_for_doubtful_names(NodePtr directory) {
+    std::set<std::string> asked;
     std::vector<Name> names;
-    for (const auto& [key, entry] : directory->directory->entries) {
-        if (entry.freshness.in_doubt() && !entry.unlisted && !entry.being_edited)
-            names.push_back({directory, entry.name});
-    }
-    while (!names.empty()) {
+    for (;;) {
+        // An answer can cast doubt on another name: the file was last seen under that one.
+        if (names.empty()) {
+            for (const auto& [key, entry] : directory->directory->entries) {
+                if (entry.freshness.in_doubt() && !entry.unlisted && !entry.being_edited &&
+                    asked.insert(entry.name).second) {
+                    names.push_back({directory, entry.name});
+                }
+            }
+        }
+        if (names.empty()) co_return;
         std::vector<Task<Result<NodePtr>>> queries;
         for (; !names.empty() && queries.size() < queries_at_once; names.pop_back()) {
             queries.push_back(started(attempt(ask_server(names.back()))));

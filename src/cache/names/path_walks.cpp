@@ -7,6 +7,8 @@ namespace {
 constexpr Duration longest_walk = 5s;
 // The call may not be an open at all, and others are waiting.
 constexpr Duration longest_claim = 250ms;
+// Any later, and the request belongs to another call than the one that failed.
+constexpr Duration longest_retry = 500ms;
 // Between the requests that the kernel makes for one system call.
 constexpr Duration one_call = 2ms;
 
@@ -16,10 +18,12 @@ void PathWalks::expire_after(ThreadId thread, Walk& walk, Duration delay) {
     walk.expiry.set(delay, [this, thread] { walks_.erase(thread); });
 }
 
-void PathWalks::on_stale(ThreadId thread) {
+void PathWalks::on_stale(ThreadId thread, NodeId node) {
     walks_.erase(thread);
     Walk& walk = walks_[thread];
+    walk.node = node;
     walk.retrying = true;
+    walk.found = now();
     expire_after(thread, walk, longest_walk);
 }
 
@@ -52,6 +56,7 @@ PathWalks::End PathWalks::finish(ThreadId thread, const Node& node) {
     auto walk = walks_.extract(thread);
     if (!walk || walk.mapped().node != node.id) return {};
     Walk& ended = walk.mapped();
+    if (!ended.name) return {.by_descriptor = now() - ended.found < longest_retry};
     return {ended.name, std::move(ended.claim), ended.retrying,
             ended.retrying && now() - ended.found < one_call};
 }

@@ -11,7 +11,7 @@ namespace cifsfuse::cache {
 // the whole path up again, but only once.
 class PathWalks {
 public:
-    void on_stale(ThreadId thread);
+    void on_stale(ThreadId thread, NodeId node);
     [[nodiscard]] bool is_retrying(ThreadId thread) const;
 
     // `claim` keeps the name leading to the node until the open arrives.
@@ -27,6 +27,7 @@ public:
         std::optional<Claim> claim;
         bool retrying = false;
         bool just_confirmed = false;  // the server has only now said where the name leads
+        bool by_descriptor = false;   // as through /dev/stdin: even the retry looked no name up
     };
     End finish(ThreadId thread, const Node& node);
 

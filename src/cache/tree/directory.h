@@ -3,7 +3,6 @@
 
 #include <list>
 #include <memory>
-#include <ranges>
 #include <string>
 #include <unordered_map>
 #include <vector>
@@ -42,13 +41,22 @@ class Directory {
 public:
     using Entries = std::unordered_multimap<std::string, Entry>;
 
+    struct Spellings {
+        [[nodiscard]] Entries::iterator begin() const { return first; }
+        [[nodiscard]] Entries::iterator end() const { return last; }
+        [[nodiscard]] bool empty() const { return first == last; }
+
+        Entries::iterator first;
+        Entries::iterator last;
+    };
+
     explicit Directory(NodeId node) : listing(LockLevel::listing, node) {}
 
     // Equal for names that the server may take for one.
     [[nodiscard]] std::string key(const std::string& name) const;
-    [[nodiscard]] auto spellings_of(const std::string& name) {
+    [[nodiscard]] Spellings spellings_of(const std::string& name) {
         const auto [first, last] = entries.equal_range(key(name));
-        return std::ranges::subrange(first, last);
+        return {first, last};
     }
     // The entry of that name, or one that is known to answer to it.
     [[nodiscard]] Entry* find(const std::string& name);

@@ -268,7 +268,7 @@ TEST_F(Identity, AnOpenThatIsRetriedGoesBeforeTheNextSave) {
     server->put("f", "1");
     server->put("next", "2");
     id("next");
-    fs().on_stale(caller);
+    fs().on_stale(NodeId::root, caller);
     const NodeId found = id("f");
     Caller saver;
     saver.thread = ThreadId{7};

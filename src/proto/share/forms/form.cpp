@@ -28,11 +28,11 @@ Task<> change_dos_style(Form& form, Target& target, InfoChange change) {
 }  // namespace
 
 Task<FileId> Form::identify(const Place& /*place*/) {
-    co_return FileId::unknown;
+    return no_id();
 }
 
 Task<FileId> Form::identify(OpenFile& /*file*/) {
-    co_return FileId::unknown;
+    return no_id();
 }
 
 Task<Space> Form::space(const Place& place) {

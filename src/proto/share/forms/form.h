@@ -51,6 +51,7 @@ public:
     virtual Task<> replace(const Place& from, const Place& to);
 
 protected:
+    static Task<FileId> no_id() { co_return FileId::unknown; }
     [[nodiscard]] Channel& channel() const { return channel_; }
     [[nodiscard]] Features& features() const { return channel_.features(); }
     // For a server that would take an absent time as a time to set.

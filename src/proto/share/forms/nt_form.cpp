@@ -37,7 +37,7 @@ std::string local_target(std::string_view target, const Names& names) {
 }  // namespace
 
 Task<FileId> NtForm::identify(const Place& place) {
-    if (features().lacks(Feature::file_ids)) return Form::identify(place);
+    if (features().lacks(Feature::file_ids)) return no_id();
     return read_id(channel().query(place, QueryLevel::internal));
 }
 

@@ -13,7 +13,7 @@ public:
     Task<Metadata> query(OpenFile& file) override;
     Task<FileId> identify(const Place& place) override;
     Task<FileId> identify(OpenFile& file) override;
-    Task<FileId> identify_beside(const Place& place) override { return Form::identify(place); }
+    Task<FileId> identify_beside(const Place& /*place*/) override { return no_id(); }
     Task<Space> space(const Place& place) override;
     Task<std::optional<std::string>> read_link(const Place& place) override;
 
