@@ -66,7 +66,7 @@ CallOptions Channel::options_for(const Place& place) const {
             .priority = place.priority,
             .dfs_path = in_dfs(),
             .snapshot_path = settings_.snapshot.has_value(),
-            .case_sensitive = case_sensitive(),
+            .case_sensitive = case_sensitive() || place.exact_case,
             .subject = log::enabled(log::Level::debug) ? place.path : ""};
 }
 

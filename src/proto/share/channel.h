@@ -21,6 +21,7 @@ struct Place {
     Generation generation = Generation::none;
     std::string path;
     Priority priority = Priority::normal;
+    bool exact_case = false;  // a wish, which only Samba grants
 };
 
 class Channel {

@@ -97,6 +97,16 @@ TEST(Replacing, IsUndoneOrFinishedIfTheLostStepHadArrived) {
     expect_repair_after_each_step(false, true);
 }
 
+TEST(Replacing, AnOpenFileThatHasATwinInAnotherCase) {
+    const Testbed bed;
+    shell(bed.disk(), "echo lower > tw; echo upper > Tw").check();
+    const Mount mount = bed.mount();
+    EXPECT_EQ(shell(mount.top(), "exec 3< tw; echo saved > new; mv new tw; cat <&3").check(),
+              "lower\n");
+    EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path) == Names{"Tw", "tw"}; }));
+    EXPECT_EQ(read_file(bed.disk() / "tw") + read_file(bed.disk() / "Tw"), "saved\nupper\n");
+}
+
 TEST(Replacing, LeftoversOfBothReleasedFormsAreShownAndExplained) {
     const Testbed bed;
     shell(bed.disk(), "touch '~CF0A1B2.TMP' '~01a2b3c.tmp' '~WRL0001.tmp'").check();

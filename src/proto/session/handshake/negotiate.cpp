@@ -10,6 +10,7 @@ struct DialectName {
 };
 
 // The DOS forms differ only in their error codes, and Windows for Workgroups knows no others.
+// Samba heeds a request's wish for exact case only if the client has offered its name as a dialect.
 constexpr auto offered_dialects = std::to_array<DialectName>({
     {"MICROSOFT NETWORKS 3.0", Dialect::lanman1},
     {"LANMAN1.0", Dialect::lanman1},
@@ -17,6 +18,7 @@ constexpr auto offered_dialects = std::to_array<DialectName>({
     {"DOS LANMAN2.1", Dialect::lanman21},
     {"LANMAN2.1", Dialect::lanman21},
     {"NT LM 0.12", Dialect::nt},
+    {"Samba", Dialect::lanman2},
 });
 
 constexpr std::size_t nt_reply_words = 17;

@@ -72,6 +72,23 @@ Task<> Renamer::move_once(const Attempt& attempt, const Path& to, Replace replac
     moved.take();
 }
 
+Task<> Renamer::take_back(const Path& from, const Path& to) {
+    return repeat(channel_, from,
+                  [this, to](const Attempt& attempt) { return take_back_once(attempt, to); });
+}
+
+// Moves a file to a name that we have just vacated. A twin in another case now answers to it.
+Task<> Renamer::take_back_once(const Attempt& attempt, const Path& to) {
+    Result<void> moved = co_await answer_to(move_once(attempt, to, Replace::no));
+    if (!moved.failed_with(EEXIST)) co_return moved.take();
+    const Place target = channel_.locate(attempt.place.generation, to);
+    const bool has_twin = co_await lister_.leads_to_other_spelling(target);
+    if (!has_twin) moved.take();
+    Place source = attempt.place;
+    source.exact_case = true;
+    co_await form_.rename(source, target);
+}
+
 Task<bool> Renamer::has_moved(const Place& from, const Place& to, Sent sent) {
     Result<Metadata> source = co_await answer_to(form_.query(from));
     const Result<Metadata> target = co_await answer_to(form_.query(to));
@@ -162,7 +179,7 @@ Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, R
     const std::string name = temporary_name();
     const Detour aside{to, child_of(parent_of(to), name), from, target.take()};
     Result<void> moved = co_await attempt(move(to, aside.temporary, Replace::no));
-    if (moved) moved = co_await attempt(move(from, to, Replace::no));
+    if (moved) moved = co_await attempt(take_back(from, to));
     if (moved && replace == Replace::keep_target) co_return name;
     if (moved) {
         const Result<void> removed = co_await attempt(remover_.remove(aside.temporary, aside.kind));
@@ -198,7 +215,7 @@ Task<> Renamer::repair(const Detour& detour) {
 // Moves the file home. If its successor has arrived there, deletes it instead.
 Task<> Renamer::repair_once(Generation generation, Detour detour) {
     const Attempt away{channel_.locate(generation, detour.temporary)};
-    Result<void> moved = co_await answer_to(move_once(away, detour.home, Replace::no));
+    Result<void> moved = co_await answer_to(take_back_once(away, detour.home));
     if (moved.failed_with(EEXIST) && detour.successor) {
         const Place successor = channel_.locate(generation, *detour.successor);
         const Result<Metadata> found = co_await answer_to(form_.query(successor));

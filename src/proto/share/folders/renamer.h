@@ -28,6 +28,8 @@ private:
     // One step on the server. Replace::yes works only within a folder, and not on every server.
     Task<> move(const Path& from, const Path& to, Replace replace);
     Task<> move_once(const Attempt& attempt, const Path& to, Replace replace);
+    Task<> take_back(const Path& from, const Path& to);
+    Task<> take_back_once(const Attempt& attempt, const Path& to);
     Task<bool> has_moved(const Place& from, const Place& to, Sent sent);
 
     Task<bool> are_twins(const Path& one, const Path& other);
