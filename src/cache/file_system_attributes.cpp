@@ -38,7 +38,6 @@ void check_may_change(const Node& node, const std::string& name, const Caller& c
 // Setting an extended attribute may need the file to itself, and shows in its other attributes.
 template <class Operation>
 Task<> change_extended(NodePtr node, Operation operation, Caller& caller) {
-    const Claim claim = co_await node->volume.claims.use(node);
     co_await confirm_path(*node);
     co_await node->volume.begin_change(caller);
     Result<void> outcome = co_await attempt(node->volume.at(*node, operation));
@@ -76,10 +75,11 @@ Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descripto
         Result<void> resized = co_await attempt(resize(*own->file, *change.size, caller));
         co_await parts_->editor.release(*own);
         resized.take();
-    } else if (!node->directory && !node->has_descriptors()) {
-        const PathWalks::End walk = parts_->arrive_at(*node, caller);
-        if (walk.name && !node->prefer(*walk.name)) throw Error(ESTALE);
     }
+    // The open for a truncation has already checked the walk.
+    Task<PathWalks::End> arriving =
+        change.size ? parts_->arrive_at(node, caller) : parts_->arrive_to_change(node, caller);
+    const PathWalks::End walk = co_await arriving;
     co_await change_attributes(*node, change, caller);
     if (node->volume.traits().posix) co_await best_effort(refresh(node));
     co_return attributes_of(*node);
@@ -127,6 +127,7 @@ Task<> FileSystem::set_extended(NodeId id, std::string name, Bytes value, proto:
     const auto ask = [&](const Path& path) {
         return node->volume.share->set_attribute(path, name, value, how);
     };
+    const PathWalks::End walk = co_await parts_->arrive_to_change(node, caller);
     co_await change_extended(node, ask, caller);
 }
 
@@ -136,6 +137,7 @@ Task<> FileSystem::remove_extended(NodeId id, std::string name, Caller& caller) 
     const auto ask = [&](const Path& path) {
         return node->volume.share->remove_attribute(path, name);
     };
+    const PathWalks::End walk = co_await parts_->arrive_to_change(node, caller);
     co_await change_extended(node, ask, caller);
 }
 

@@ -18,14 +18,16 @@ bool must_confirm_name(const File& file, OpenMode how) {
            !file.name_is_confirmed();
 }
 
-// The kernel reads whole pages, which fails if another machine has locked any byte of one. So where
-// that is likely, programs are given just the bytes that they ask for.
-bool may_meet_locks(const Descriptor& descriptor) {
+// The kernel reads whole pages. That fails if another machine has locked any byte of one, and pads
+// the page with zeros if it has just cut the file short. So where either is likely, programs are
+// given just the bytes that they ask for.
+bool should_bypass_page_cache(const Descriptor& descriptor) {
     const File& file = *descriptor.file;
-    if (file.volume.traits().posix_locks || !file.context.kernel.maps_direct_files()) return false;
+    if (!file.context.kernel.maps_direct_files()) return false;
     const bool shared_with_others = file.volume.grants_oplocks && !file.contents.caching().write;
+    const bool may_meet_locks = descriptor.mode.write && !file.volume.traits().posix_locks;
     return file.context.settings.mode == CacheMode::strict &&
-           (descriptor.mode.write || shared_with_others);
+           (shared_with_others || may_meet_locks);
 }
 
 // What a write by anyone but root clears. The kernel sees to it only if it caches the write.
@@ -59,7 +61,7 @@ std::shared_ptr<Descriptor> FileSystem::Parts::new_descriptor(OpenMode how) cons
 OpenFile FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descriptor) {
     Node& node = *descriptor->file->node;
     KernelView& kernel = node.kernel_view;
-    descriptor->mode.direct |= may_meet_locks(*descriptor);
+    descriptor->mode.direct |= should_bypass_page_cache(*descriptor);
     // An open never starts from an old size, whatever became of earlier invalidations.
     if (kernel.take_change_since_open()) context.kernel.expire_attributes(node.id);
     const OpenFile result{descriptor.get(), kernel.has_current_data()};
@@ -74,9 +76,8 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode
     if (node->info.kind != proto::FileKind::regular) throw Error(node->directory ? EISDIR : EINVAL);
     Volume& volume = node->volume;
     if (how.write && volume.traits().read_only) throw Error(EROFS);
-    std::optional<Claim> claim;
-    if (!walks.has_claim(caller.thread, *node)) claim.emplace(co_await volume.claims.use(node));
-    const PathWalks::End walk = arrive_at(*node, caller);
+    const PathWalks::End walk = co_await arrive_at(node, caller);
+    walk.check(*node);
     const FilePtr file = files.of(node);
 
     if (!node->places.empty() && !walk.just_confirmed) {

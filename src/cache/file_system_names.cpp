@@ -39,19 +39,29 @@ Task<Found> FileSystem::Parts::made(NodePtr node, const Name& name, Caller& call
     if (context.settings.ownership.give_to_creator && node->volume.traits().posix) {
         AttributeChange owner{.uid = caller.user.uid};
         if ((name.directory->info.posix.mode & S_ISGID) == 0) owner.gid = caller.user.gid;
+        const Claim claim = co_await node->volume.claims.use(node);
         co_await best_effort(change_attributes(*node, owner, caller));
         co_await best_effort(refresh(node));
     }
     co_return found(node, name.text);
 }
 
-PathWalks::End FileSystem::Parts::arrive_at(const Node& node, const Caller& caller) {
-    PathWalks::End walk = walks.finish(caller.thread, node);
-    const KernelView& kernel = node.kernel_view;
-    const bool may_be_another = !walk.by_descriptor && node.is_ambiguous() &&
-                                (kernel.may_hold_name() || kernel.may_hold_lost_name());
-    if (walk.name ? node.place_of(*walk.name) == nullptr : may_be_another) throw Error(ESTALE);
-    return walk;
+Task<PathWalks::End> FileSystem::Parts::arrive_at(NodePtr node, const Caller& caller) {
+    std::optional<Claim> claim;
+    if (!walks.has_claim(caller.thread, *node))
+        claim.emplace(co_await node->volume.claims.use(node));
+    PathWalks::End walk = walks.finish(caller.thread, *node);
+    if (claim) walk.claim.emplace(std::move(*claim));
+    co_return walk;
+}
+
+Task<PathWalks::End> FileSystem::Parts::arrive_to_change(NodePtr node, const Caller& caller) {
+    PathWalks::End walk = co_await arrive_at(node, caller);
+    if (!node->directory && !node->has_descriptors()) {
+        walk.check(*node);
+        if (walk.name && !node->prefer(*walk.name)) throw Error(ESTALE);
+    }
+    co_return walk;
 }
 
 Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name) {
@@ -144,9 +154,11 @@ Task<Found> FileSystem::make_link(NodeId existing, NodeId parent, std::string na
                                   Caller& caller) {
     const Name wanted = parts_->name(parent, name);
     const NodePtr node = parts_->node(existing);
-    const std::optional<Name> used = parts_->arrive_at(*node, caller).name;
+    PathWalks::End walk = parts_->walks.finish(caller.thread, *node);
+    walk.claim.reset();  // the editor takes its own
+    walk.check(*node);
     if (node->places.empty()) throw Error(ESTALE);
-    const Name from = used ? *used : first_name_of(*node);
+    const Name from = walk.name ? *walk.name : first_name_of(*node);
     co_await parts_->editor.make_link(node, from, wanted, caller);
     co_return parts_->found(node, name);
 }

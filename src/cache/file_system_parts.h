@@ -25,9 +25,10 @@ struct FileSystem::Parts {
     Found found(const NodePtr& node, const std::string& name);
     // The same for a node that `caller` has just made.
     Task<Found> made(NodePtr node, const Name& name, Caller& caller);
-    // Ends the caller's path walk. Throws ESTALE if that may have gone by a name that the node
-    // lacks.
-    PathWalks::End arrive_at(const Node& node, const Caller& caller);
+    // Ends the caller's path walk, with a claim that keeps the node's names as they are.
+    Task<PathWalks::End> arrive_at(NodePtr node, const Caller& caller);
+    // The same for a call that is sent by name unless the file is open.
+    Task<PathWalks::End> arrive_to_change(NodePtr node, const Caller& caller);
     [[nodiscard]] std::shared_ptr<Descriptor> new_descriptor(OpenMode how) const;
     OpenFile hand_out(std::shared_ptr<Descriptor> descriptor);
     Task<std::shared_ptr<Descriptor>> open(NodePtr node, OpenMode how, Caller& caller);

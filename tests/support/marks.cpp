@@ -201,7 +201,9 @@ private:
     void interrupt_a_move(const std::string& name) {
         note("interrupt a move of " + name);
         ::unlink((disk_ / slow_name).c_str());
-        run({"timeout", "-s", "KILL", "0.1", "mv", here_ / name, here_ / slow_name});
+        // In the foreground, timeout waits until mv has gone.
+        run({"timeout", "--foreground", "-s", "KILL", "0.1", "mv", here_ / name,
+             here_ / slow_name});
         if (!eventually([&] { return exists(disk_ / slow_name); }, 1500ms)) return;
         const bool has_twin = mark_of("a") || mark_of("A");
         if (has_twin && (name == "a" || name == "A")) return;

@@ -143,7 +143,7 @@ void Contents::on_end_found(std::uint64_t end) {
 }
 
 void Contents::on_stored(ByteRange range) {
-    node_.volume.last_change = now();
+    node_.volume.job.on_progress();
     auto& lost = node_.lost_writes;
     if (!lost) return;
     lost->clear(range);

@@ -95,7 +95,6 @@ Task<> send_change(Node& node, const proto::InfoChange& change) {
         co_await file->keep_or_close();  // it may have been opened again for this
         co_return changed.take();
     }
-    const Claim claim = co_await node.volume.claims.use(node.shared_from_this());
     // Closing a kept handle later would date the file again.
     if (file && file->contents.time.moves_at_close())
         co_await file->close_if_unused(proto::Priority::normal);
@@ -151,7 +150,7 @@ Task<> change_attributes(Node& node, const AttributeChange& change, Caller& call
     co_await node.volume.begin_change(caller);
     Result<void> outcome = co_await attempt(send_change(node, sent));
     node.freshness.on_edit();
-    node.volume.last_change = now();
+    node.volume.job.on_progress();
     // With real modes and owners the server may allow only a part, and it moves the ctime.
     if (!outcome || node.volume.traits().posix) node.freshness.expire();
     outcome.take();

@@ -33,7 +33,7 @@ struct AttributeChange {
 [[nodiscard]] std::optional<proto::FileKind> kind_of_mode(mode_t mode);
 
 // All of the change but the size. What the server has no place for succeeds and changes nothing,
-// as with mount.cifs.
+// as with mount.cifs. Unless the file is open for writing, the caller holds a claim on the node.
 Task<> change_attributes(Node& node, const AttributeChange& change, Caller& caller);
 
 }  // namespace cifsfuse::cache

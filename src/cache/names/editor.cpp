@@ -325,13 +325,14 @@ Task<> Editor::replace_with(Edit& source, Edit& target, Replace replace) {
     // Without a known victim, the plain rename is one request.
     Result<void> moved = Error(EEXIST);
     if (!victim) moved = co_await attempt(move(source, target, Replace::no, pause));
+    // A file that we merely keep open may be in the folder too, through a link on the server.
+    if (moved.failed_with(EACCES) && node->directory && node->volume.context.kept.size() > 0) {
+        const std::vector<FilePtr> everywhere = files_.all();
+        co_await File::close_unused(everywhere);
+        moved = co_await attempt(move(source, target, Replace::no, pause));
+    }
     if (moved.failed_with(EEXIST) && replace == Replace::yes) {
         check_complete(*node, target.name());
-        // Once it had stepped aside, the server would find its name taken by the other spelling.
-        const Entry* twin =
-            target.name().directory->directory->find_other_spelling(target.name().text);
-        if (victim && must_survive(*victim) && twin != nullptr && twin->node != victim)
-            throw Error(EBUSY);
         const Replace how = victim && must_survive(*victim) ? Replace::keep_target : Replace::yes;
         moved = co_await attempt(move(source, target, how, pause));
     }

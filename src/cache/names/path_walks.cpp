@@ -1,5 +1,7 @@
 #include "cache/names/path_walks.h"
 
+#include "cache/core/clock.h"
+
 namespace cifsfuse::cache {
 
 namespace {
@@ -9,8 +11,6 @@ constexpr Duration longest_walk = 5s;
 constexpr Duration longest_claim = 250ms;
 // Any later, and the request belongs to another call than the one that failed.
 constexpr Duration longest_retry = 500ms;
-// Between the requests that the kernel makes for one system call.
-constexpr Duration one_call = 2ms;
 
 }  // namespace
 
@@ -50,6 +50,13 @@ void PathWalks::on_found(ThreadId thread, const Name& name, const Node& node,
 bool PathWalks::has_claim(ThreadId thread, const Node& node) const {
     const auto found = walks_.find(thread);
     return found != walks_.end() && found->second.node == node.id && found->second.claim;
+}
+
+void PathWalks::End::check(const Node& node) const {
+    const KernelView& kernel = node.kernel_view;
+    const bool may_be_another = !by_descriptor && node.is_ambiguous() &&
+                                (kernel.may_hold_name() || kernel.may_hold_lost_name());
+    if (name ? node.place_of(*name) == nullptr : may_be_another) throw Error(ESTALE);
 }
 
 PathWalks::End PathWalks::finish(ThreadId thread, const Node& node) {

@@ -28,6 +28,9 @@ public:
         bool retrying = false;
         bool just_confirmed = false;  // the server has only now said where the name leads
         bool by_descriptor = false;   // as through /dev/stdin: even the retry looked no name up
+
+        // Throws ESTALE if the walk may have gone by a name that the node lacks.
+        void check(const Node& node) const;
     };
     End finish(ThreadId thread, const Node& node);
 

@@ -10,9 +10,8 @@ using proto::FileInfo;
 
 namespace {
 
-// Changes that follow each other this closely are one job, such as a copy. Waiting to confirm the
-// folder before each would double its time, so the question then travels beside them.
-constexpr Duration one_job = 20ms;
+// Waiting to confirm the folder before each change of a steady job would double its time, so the
+// question then travels beside them.
 constexpr Duration confirmation_due = 200ms;
 constexpr Duration confirmation_overdue = 500ms;
 
@@ -213,20 +212,21 @@ Task<> locate(NodePtr directory) {
     }
     if (directory->is_top()) co_return;
     const Entry& entry = *directory->places.front().entry;
-    const bool just_confirmed = now() - directory->directory->confirmed < one_job;
+    const bool just_confirmed = now() - directory->directory->confirmed < SteadyJob::longest_pause;
     if (!entry.valid() && (entry.freshness.in_doubt() || !just_confirmed))
         co_await confirm_by_query(directory);
 }
 
 Task<> locate_for_change(NodePtr directory) {
     co_await locate(directory);
-    const Volume& volume = directory->volume;
+    Volume& volume = directory->volume;
+    volume.job.on_change_begun();
     if (directory->is_top() || !volume.ids.is_usable(directory->info.id)) co_return;
     Directory& inside = *directory->directory;
     const Duration age = now() - inside.confirmed;
-    const bool same_job = now() - volume.last_change < one_job;
-    if (age > (same_job ? confirmation_overdue : one_job)) {
+    if (age > (volume.job.is_running() ? confirmation_overdue : one_call)) {
         co_await confirm_by_id(directory);
+        volume.job.on_progress();
     } else if (age > confirmation_due && inside.confirming_since < inside.confirmed) {
         inside.confirming_since = now();
         volume.context.tasks.spawn(best_effort(confirm_by_id(directory)));

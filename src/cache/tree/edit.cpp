@@ -25,7 +25,7 @@ Edit::~Edit() {
     Node& parent = *name_.directory;
     entry_.being_edited = false;
     entry_.freshness.on_edit();
-    volume().last_change = now();
+    volume().job.on_progress();
     if (!settled_) doubt(parent, entry_);
     for (auto& [key, other] : parent.directory->spellings_of(name_.text)) {
         if (&other == &entry_ || other.being_edited) continue;

@@ -9,6 +9,7 @@
 #include "cache/data/dirty_budget.h"
 #include "cache/tree/claims.h"
 #include "cache/tree/file_ids.h"
+#include "cache/tree/steady_job.h"
 #include "proto/share.h"
 
 namespace cifsfuse::cache {
@@ -84,7 +85,7 @@ struct Volume {
     Stamp doubted = Stamp::never;  // when anything at all may last have changed
     bool lists_dot_files = false;  // it has been seen to
     bool grants_oplocks = false;   // likewise
-    Instant last_change;           // that the server has acknowledged
+    SteadyJob job;
 
     int renames_in_flight = 0;
     WaitQueue renames_done;

@@ -111,6 +111,23 @@ TEST(Links, HardOnesShareAnInode_W57) {
     EXPECT_EQ(status_of(mount / "g").st_nlink, 2);
 }
 
+TEST(Links, AHardOneIsReachedByAnyNameAndThroughADescriptorsPath) {
+    const Testbed bed;
+    const Mount mount = bed.mount();
+    EXPECT_EQ(
+        shell(mount.top(), "echo x > a; ln a b; ln a c; ln b d; cat /dev/stdin < c; stat -c %h d")
+            .check(),
+        "x\n4\n");
+}
+
+TEST(Links, AFolderMovesAfterAFileInItWasReadThroughALinkOnTheServer) {
+    const Testbed bed(windows_xp());
+    shell(bed.disk(), "mkdir y; echo x > y/f; ln -s y link").check();
+    const Mount mount = bed.mount("closetimeo=60");
+    shell(mount.top(), "cat link/f; mv y z").check();
+    EXPECT_EQ(read_file(bed.disk() / "z/f"), "x\n");
+}
+
 TEST(Links, MfSymlinksAreToldFromFilesOfTheirSize) {
     Testbed bed;
     write_file(bed.disk() / "plain", std::string(1067, 'x'));

@@ -280,6 +280,36 @@ TEST_F(Identity, AnOpenThatIsRetriedGoesBeforeTheNextSave) {
     EXPECT_EQ(read(file) + cat("f"), "12");
 }
 
+TEST_F(Identity, AChmodThatIsRetriedGoesBeforeTheNextSave) {
+    server->put("f", "1");
+    server->put("next", "2");
+    id("next");
+    fs().on_stale(NodeId::root, caller);
+    const NodeId found = id("f");
+    Caller saver;
+    saver.thread = ThreadId{7};
+    auto saving =
+        started(fs().rename(NodeId::root, "next", NodeId::root, "f", proto::Replace::yes, saver));
+    loop.advance(50ms);
+    EXPECT_EQ(error_of(fs().change(found, {.mode = 0444}, nullptr, caller)), 0);
+    run(std::move(saving));
+    EXPECT_FALSE(server->file("f").info.read_only);
+}
+
+TEST_F(Identity, AFolderIsConfirmedBetweenTwoQuickChanges) {
+    server->put_directory("d");
+    server->put("d/first", "");
+    server->put("d/f", "ours");
+    const NodeId folder = id("d");
+    id("d/f");
+    run(fs().remove_file(folder, "first", caller));
+    move_on_server("d", "away");
+    server->put_directory("d");
+    server->put("d/f", "hers");
+    loop.advance(5ms);
+    EXPECT_EQ(error_of(fs().remove_file(folder, "f", caller)), ESTALE);
+}
+
 TEST_F(Identity, WriteAccessEndsWithTheLastWriter) {
     server->put("f", "text");
     Descriptor& reader = open("f", for_reading);
