@@ -9,6 +9,7 @@
 #include "cli/system/process.h"
 #include "cli/systemd/manager.h"
 #include "cli/words.h"
+#include "proto/base/error.h"
 #include "proto/base/log.h"
 #include "proto/base/text.h"
 
