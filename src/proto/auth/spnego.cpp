@@ -18,6 +18,7 @@ enum class Tag : std::uint8_t {
     response = 0xA1,
     mechanisms = 0xA0,
     token = 0xA2,
+    list_mic = 0xA3,
 };
 
 constexpr auto spnego_oid = std::to_array<std::uint8_t>({0x2B, 6, 1, 5, 5, 2});
@@ -67,17 +68,23 @@ Bytes token_field(ByteView inner) {
 
 }  // namespace
 
+Bytes mechanism_list(Mechanism mechanism) {
+    return mechanism == Mechanism::ntlmssp
+               ? element(Tag::sequence, element(Tag::oid, ntlmssp_oid))
+               : element(Tag::sequence, element(Tag::oid, windows_kerberos_oid),
+                         element(Tag::oid, kerberos_oid));
+}
+
 Bytes first_token(Mechanism mechanism, ByteView inner) {
-    const Bytes list = mechanism == Mechanism::ntlmssp
-                           ? element(Tag::sequence, element(Tag::oid, ntlmssp_oid))
-                           : element(Tag::sequence, element(Tag::oid, windows_kerberos_oid),
-                                     element(Tag::oid, kerberos_oid));
+    const Bytes list = mechanism_list(mechanism);
     const Bytes fields = element(Tag::sequence, element(Tag::mechanisms, list), token_field(inner));
     return element(Tag::gss_token, element(Tag::oid, spnego_oid), element(Tag::init, fields));
 }
 
-Bytes next_token(ByteView inner) {
-    return element(Tag::response, element(Tag::sequence, token_field(inner)));
+Bytes next_token(ByteView inner, ByteView list_mic) {
+    const Bytes mic =
+        list_mic.empty() ? Bytes() : element(Tag::list_mic, element(Tag::octets, list_mic));
+    return element(Tag::response, element(Tag::sequence, token_field(inner), mic));
 }
 
 ByteView inner_token(ByteView reply) {

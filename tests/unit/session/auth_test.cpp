@@ -84,6 +84,64 @@ TEST(Ntlmssp, LeavesTheVersionZero) {
     EXPECT_EQ(Reader(answer.message).seek(64).u64(), 0U);
 }
 
+// The AV pairs of the NT response in an AUTHENTICATE_MESSAGE, and the zeros after them.
+Bytes attributes_in(ByteView message) {
+    Reader in(message);
+    const std::size_t length = in.seek(20).u16();
+    return copy_of(in.at(in.skip(2).u32(), length).subspan(44));
+}
+
+ntlmssp::Authentication answer_to(const ntlmssp::ChallengeMessage& challenge) {
+    return ntlmssp::authenticate(challenge, {published_account(), "COMPUTER", "cifs/a"},
+                                 TextCodec::code_page("850"), FileTime());
+}
+
+constexpr std::string_view our_attributes =
+    "0a001000 00000000000000000000000000000000 09000c00 63006900660073002f006100 00000000 00000000";
+
+TEST(Ntlmssp, NamesItsOwnTargetWhateverTheServerSays) {
+    auto challenge = ntlmssp::decode_challenge(published_challenge());
+    challenge.target_info =
+        from_hex("09000200 6200 02000200 4400 0a000200 ffff 06000400 07000000 00000000");
+    const auto answer = answer_to(challenge);
+    EXPECT_EQ(attributes_in(answer.message),
+              from_hex("02000200 4400 06000400 01000000" + std::string(our_attributes)));
+    EXPECT_FALSE(answer.has_mic);
+}
+
+TEST(Ntlmssp, AServerWithoutAttributesIsSentNoneAndNoMic) {
+    const auto answer = answer_to({.flags = 0x1, .challenge = server_challenge});
+    EXPECT_EQ(attributes_in(answer.message), Bytes(8));
+    EXPECT_EQ(Reader(answer.message).seek(16).u32(), 72U) << "where the payload begins";
+}
+
+TEST(Ntlmssp, AServerThatSendsItsTimeIsSentAMicOfAllThreeMessages) {
+    const std::string time = "07000800 0090d336b734c301";
+    const Bytes challenge = from_hex(
+        "4e544c4d53535000 02000000 0000000030000000 33828ae2 0123456789abcdef 0000000000000000"
+        "1000100030000000" +
+        time + "00000000");
+    auto answer = answer_to(ntlmssp::decode_challenge(challenge));
+    EXPECT_EQ(attributes_in(answer.message),
+              from_hex(time + "06000400 02000000" + std::string(our_attributes)));
+    const Bytes mic = copy_of(Reader(answer.message).at(72, 16));
+    std::fill_n(answer.message.begin() + 72, mic.size(), 0);
+    EXPECT_EQ(mic, copy_of(crypto::hmac_md5(answer.session_key, {ntlmssp::negotiate_message(),
+                                                                 challenge, answer.message})));
+}
+
+TEST(Ntlmssp, SignatureVector) {
+    const auto signature = [](std::uint32_t flags) {
+        return ntlmssp::first_signature({.session_key = SecretBytes(16, 0x55), .flags = flags},
+                                        TextCodec::utf16().encode("Plaintext"));
+    };
+    const Bytes checksum = from_hex("70352851f2564309");
+    const auto sealed = crypto::rc4(from_hex("59f600973cc4960a25480a7c196e4c58"), checksum);
+    EXPECT_EQ(signature(0x20080010), Writer().u32(1).append(checksum).u32(0).take());
+    EXPECT_EQ(signature(0x60080010), Writer().u32(1).append(sealed).u32(0).take());
+    EXPECT_TRUE(signature(0x60080000).empty());
+}
+
 TEST(Spnego, WrapsAndUnwrapsTokensOfAnyLength) {
     EXPECT_EQ(
         spnego::first_token(spnego::Mechanism::ntlmssp, from_hex("ab")),

@@ -7,6 +7,9 @@
 namespace cifsfuse::proto {
 namespace {
 
+constexpr std::string_view answer_start{"NTLMSSP\0\3", 9};
+constexpr auto access_denied = static_cast<std::uint32_t>(Status::access_denied);
+
 class RealServer : public ClientTest {
 protected:
     void serve(const std::string& global, const std::string& for_share = "") {
@@ -73,6 +76,62 @@ TEST_F(RealServer, W40_AnAlteredReplyEndsASignedConnection) {
     EXPECT_EQ(failure_of(start(check_root())).cause(), Cause::link_lost);
     EXPECT_TRUE(works());
     EXPECT_TRUE(session->facts().signing);
+}
+
+// NTLMSSP's last message, with those words in it.
+test::Selector answers_with(const std::string& words = "") {
+    return [wide = test::smb::to_utf16(words)](const test::Exchange& exchange) {
+        const std::string& bytes = exchange.message.bytes;
+        return test::contains(bytes, answer_start) && test::contains(bytes, wide);
+    };
+}
+
+TEST_F(RealServer, ChecksBothMics) {
+    serve("");
+    test::Relay relay(samba->endpoint());
+    aim_at(relay.endpoint());
+    // From a mark to a byte of NTLM's MIC, and to one of the checksum in SPNEGO's.
+    for (const auto& mic : {std::pair{answer_start, 72}, {"\xA3\x12\x04\x10\x01", 8}}) {
+        const auto spoiler =
+            relay.add(test::on_each(answers_with(), [mic](test::Exchange& exchange) {
+                std::string& bytes = exchange.message.bytes;
+                if (const auto at = bytes.find(mic.first); at != std::string::npos) {
+                    bytes.at(at + mic.second) ^= 1;
+                }
+            }));
+        EXPECT_TRUE(says(connect_error(), "cannot log in"));
+        relay.remove(spoiler);
+    }
+    connect();
+}
+
+TEST_F(RealServer, TheTargetIsNamedAndNeverDroppedOnceAccepted) {
+    serve("");
+    test::Relay relay(samba->endpoint());
+    aim_at(relay.endpoint());
+    host = "nas.example";
+    const test::Tally all;
+    const test::Tally named;
+    relay.add(test::counting(answers_with(), all));
+    relay.add(test::counting(answers_with("cifs/nas.example"), named));
+    connect();
+    EXPECT_EQ(named.count(), 1U);
+    relay.add(test::on_nth(1, answers_with(), test::refusal(access_denied)));
+    relay.cut();
+    run_until([&] { return session->counters().reconnects == 1; });
+    EXPECT_EQ(all.count(), 3U);
+    EXPECT_EQ(named.count(), 3U);
+}
+
+TEST_F(RealServer, ATargetNameThatIsDeniedIsLeftOut) {
+    serve("");
+    test::Relay relay(samba->endpoint());
+    aim_at(relay.endpoint());
+    const test::Tally denials;
+    relay.add(test::on_each(answers_with("cifs/"), test::refusal(access_denied), denials));
+    connect();
+    EXPECT_EQ(denials.count(), 1U);
+    EXPECT_TRUE(works());
 }
 
 TEST_F(RealServer, FailuresNameTheirCause) {

@@ -241,12 +241,14 @@ Task<std::shared_ptr<KerberosLogin>> Connector::fetch_ticket() {
     return keepalive_.run(std::move(job));
 }
 
-Task<Channel> Connector::establish_as(Credentials account, Patience patience) {
+Task<Channel> Connector::establish_as(Credentials account, TargetName name, Patience patience) {
     Channel channel = co_await negotiate(patience);
+    server_has_ntlmssp_ = channel.server.facts.has(Capability::extended_security);
     const std::string who = settings_.login.security == Security::krb5 ? "with Kerberos"
                             : account.user.empty()                     ? "anonymously"
                                                    : "as " + settings_.login.shown(account.user);
-    LoginPlan plan{settings_.login, std::move(account), workstation_, nullptr};
+    LoginPlan plan{settings_.login, std::move(account), workstation_, nullptr,
+                   name == TargetName::sent ? "cifs/" + server_ : ""};
     try {
         check_server(settings_.login, channel.server.facts);
         if (settings_.login.security == Security::krb5) {
@@ -267,12 +269,22 @@ Task<Channel> Connector::establish(Credentials credentials, Patience patience) {
     const bool guest = !credentials.names_a_user() && credentials.password.empty();
     if (credentials.user.empty()) credentials.user = "guest";
     if (security == Security::none || (guest && guest_is_anonymous_)) credentials = {};
-    for (;;) {
-        Result<Channel> channel = co_await attempt(establish_as(credentials, patience));
-        if (channel) guest_is_anonymous_ = credentials.user.empty();
+    for (TargetName name = TargetName::sent;;) {
+        Result<Channel> channel = co_await attempt(establish_as(credentials, name, patience));
+        const bool named =
+            name == TargetName::sent && server_has_ntlmssp_ && !credentials.user.empty();
+        if (channel) {
+            guest_is_anonymous_ = credentials.user.empty();
+            target_name_accepted_ |= named;
+        }
         if (channel || security == Security::krb5) co_return channel.take();
         if (!extended_security_ && asks_for_extended_security(channel.error())) {
             extended_security_ = true;
+        } else if (named && !target_name_accepted_ &&
+                   status_of(channel.error()) == Status::access_denied) {
+            // Windows can be set to check a target name only if there is one. It then denies an
+            // alias or a forwarded address, though the password is right.
+            name = TargetName::omitted;
         } else if (guest && !credentials.user.empty() && channel.error().status() != 0 &&
                    !may_pass(channel.error())) {
             credentials = {};

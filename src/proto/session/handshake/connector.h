@@ -23,11 +23,13 @@ public:
     Task<> keep_ticket_fresh(Channel channel);
 
 private:
+    enum class TargetName : bool { omitted, sent };
+
     Task<std::vector<Endpoint>> find_endpoints(Patience patience);
     Task<Dialed> reach(std::vector<Endpoint> endpoints, Patience patience);
     Task<Channel> greet(Dialed dialed, Patience patience);
     Task<bool> answers_in_smb2(Endpoint endpoint);
-    Task<Channel> establish_as(Credentials account, Patience patience);
+    Task<Channel> establish_as(Credentials account, TargetName name, Patience patience);
     Task<std::shared_ptr<KerberosLogin>> fetch_ticket();
 
     [[nodiscard]] std::vector<std::string> called_names() const;
@@ -41,6 +43,8 @@ private:
 
     bool extended_security_;
     bool guest_is_anonymous_ = false;
+    bool server_has_ntlmssp_ = false;
+    bool target_name_accepted_ = false;
     bool slow_to_greet_ = false;
     std::optional<bool> can_encrypt_;
     std::optional<Endpoint> last_endpoint_;

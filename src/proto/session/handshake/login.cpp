@@ -48,6 +48,14 @@ Task<Admission> by_kerberos(Channel& channel, KerberosLogin& ticket) {
     co_return result;
 }
 
+// MS-SPNG 3.1.5.1: a server that is sent NTLM's MIC insists on SPNEGO's too. The server's own is
+// not checked: with one mechanism on offer there is no choice to protect.
+Bytes wrapped(const ntlmssp::Authentication& answer) {
+    if (!answer.has_mic) return spnego::next_token(answer.message);
+    const Bytes list = spnego::mechanism_list(spnego::Mechanism::ntlmssp);
+    return spnego::next_token(answer.message, ntlmssp::first_signature(answer, list));
+}
+
 Task<Admission> by_ntlmssp(Channel& channel, const LoginPlan& plan) {
     ServerFacts& facts = channel.server.facts;
     // As Windows does: a server that sent no SPNEGO token of its own may not understand one.
@@ -65,13 +73,13 @@ Task<Admission> by_ntlmssp(Channel& channel, const LoginPlan& plan) {
     const SetupReply first = decode_session_setup(reply, channel.text);
     const auto challenge = ntlmssp::decode_challenge(spnego::inner_token(first.token));
     facts.domain = challenge.domain;
-    ntlmssp::Identity identity{plan.account, plan.workstation};
+    ntlmssp::Identity identity{plan.account, plan.workstation, plan.target_name};
     if (plan.login.domain_from_server && plan.account.domain.empty()) {
         identity.credentials.domain = facts.domain;
     }
     const FileTime server_time = wall_clock() + std::chrono::floor<Ticks>(facts.clock_offset);
     auto answer = ntlmssp::authenticate(challenge, identity, channel.code_page, server_time);
-    token = wrap ? spnego::next_token(answer.message) : answer.message;
+    token = wrap ? wrapped(answer) : answer.message;
     reply = co_await send_token(channel, token);
     Admission result =
         admission(channel, std::move(reply), plan.login.security, "NTLMv2 in NTLMSSP");

@@ -20,6 +20,7 @@ struct LoginPlan {
     Credentials account;  // anonymous without a user
     std::string workstation;
     std::shared_ptr<KerberosLogin> ticket;  // with sec=krb5
+    std::string target_name;                // for NTLMSSP; may be empty
 };
 
 // Throws before any secret is sent if the server cannot do what `login` requires.
