@@ -26,10 +26,10 @@ bool tree_ended(Status status) {
 }
 
 // Windows 9x checks the name in the path against its own.
-std::string path_of(const std::string& server, const ServerFacts& facts, const std::string& share) {
+std::string name_in_path(const std::string& server, const ServerFacts& facts) {
     const bool named = !facts.called_name.empty() && !facts.called_name.starts_with('*') &&
                        !facts.has(Capability::nt_smbs);
-    return fmt::format(R"(\\{}\{})", named ? facts.called_name : server, share);
+    return named ? facts.called_name : server;
 }
 
 // If the asker has gone by the time that the tree is granted, it is given back.
@@ -41,6 +41,20 @@ Task<Reply> ask_for_tree(std::shared_ptr<Connection> connection, Request request
     };
     co_await connection->perform(exchange);
     co_return exchange->reply.value();
+}
+
+// Windows 2000 to 2008 R2 refuse a name that is not their own, such as a DNS alias, but take their
+// address. A missing share is not asked for again: by address it could be another of that name.
+Task<Reply> ask_by_name_or_address(Channel channel, std::string name, std::string share,
+                                   SecretBytes password) {
+    for (;;) {
+        const std::string path = fmt::format(R"(\\{}\{})", name, share);
+        Request request = tree_connect_request(channel.text, path, password);
+        Reply reply = co_await ask_for_tree(channel.connection, std::move(request));
+        const std::string& address = channel.server.facts.address;
+        if (reply.status() != Status::duplicate_name || name == address) co_return reply;
+        name = address;
+    }
 }
 
 }  // namespace
@@ -182,9 +196,8 @@ Task<> Tree::Binding::connect_tree() {
     const Security security = link().settings().login.security;
     const SecretBytes password =
         share_password(security, passwords_.current(), channel.server, channel.code_page);
-    const std::string path = path_of(link().server(), channel.server.facts, target_.share);
-    Request request = tree_connect_request(channel.text, path, password);
-    const Reply reply = co_await ask_for_tree(channel.connection, std::move(request));
+    const std::string server = name_in_path(link().server(), channel.server.facts);
+    const Reply reply = co_await ask_by_name_or_address(channel, server, target_.share, password);
 
     // Before Windows 8, this is how an expired Kerberos session is refused. One new login tells.
     const bool ticket_suspected = security == Security::krb5 &&

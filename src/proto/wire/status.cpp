@@ -89,6 +89,7 @@ constexpr auto meanings = [] {
         {io_timeout, ETIMEDOUT, "the server ran out of time"},
         {file_is_a_directory, EISDIR, "it is a folder"},
         {not_supported, EOPNOTSUPP, "the server does not support this", unsupported},
+        {duplicate_name, EIO, "the server does not answer to this name"},
         {bad_network_path, ENOENT, "no such share", Cause::no_such_share},
         {network_name_deleted, EIO, "the share was closed"},
         {network_access_denied, EACCES, "the share's permissions deny this"},
@@ -170,6 +171,7 @@ constexpr auto dos_spellings = [] {
         {dos_class, 38, end_of_file},
         {dos_class, 39, disk_full},
         {dos_class, 50, not_supported},
+        {dos_class, 52, duplicate_name},
         {dos_class, 53, bad_network_path},
         {dos_class, 64, network_name_deleted},
         {dos_class, 65, network_access_denied},
@@ -219,6 +221,7 @@ constexpr auto dos_spellings = [] {
         {server_class, 90, too_many_sessions},
         {server_class, 233, pipe_disconnected},
         {server_class, 234, buffer_overflow},
+        {server_class, 2118, wrong_password},  // Windows for Workgroups, for a blank one
         {server_class, 2239, account_disabled},
         {server_class, 2240, invalid_workstation},
         {server_class, 2241, invalid_logon_hours},

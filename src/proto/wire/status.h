@@ -77,6 +77,7 @@ enum class Status : std::uint32_t {
     io_timeout = 0xC00000B5,
     file_is_a_directory = 0xC00000BA,
     not_supported = 0xC00000BB,
+    duplicate_name = 0xC00000BD,
     bad_network_path = 0xC00000BE,
     network_name_deleted = 0xC00000C9,
     network_access_denied = 0xC00000CA,

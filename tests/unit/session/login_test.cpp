@@ -130,6 +130,41 @@ TEST_F(Logins, ARefusedSharePasswordNamesTheWeakerOption) {
     EXPECT_EQ(server.count(Command::tree_connect_andx), 1U);
 }
 
+TEST_F(Logins, WindowsForWorkgroupsHasItsOwnCodeForABlankSharePassword) {
+    server.offer = {.security_mode = Offer::encrypts, .capabilities = 0};
+    settings.login = {};
+    server.refuse(Command::tree_connect_andx, static_cast<Status>(0x08460002));
+    const Error error = connect_error();
+    EXPECT_EQ(error.cause(), Cause::login_rejected);
+    EXPECT_TRUE(says(error, "password"));
+}
+
+TEST_F(Logins, ARefusedAliasIsReplacedByTheAddressAlsoAfterReconnecting) {
+    host = "alias";
+    server.script = [&](const Reply& request) {
+        const bool by_address = test::contains(
+            as_text(request.frame()), as_text(TextCodec::utf16().encode(R"(\\127.0.0.1\DATA)")));
+        if (request.header().command != Command::tree_connect_andx || by_address) return false;
+        server.answer(request, Status::duplicate_name);
+        return true;
+    };
+    connect();
+    EXPECT_EQ(server.count(Command::tree_connect_andx), 2U);
+    server.hang_up();
+    run_until([&] { return session->counters().reconnects == 1; });
+    EXPECT_TRUE(works());
+}
+
+TEST_F(Logins, OnlyARefusedNameIsReplacedAndOnlyOnce) {
+    host = "alias";
+    server.refuse(Command::tree_connect_andx, Status::bad_network_name);
+    EXPECT_EQ(connect_error().cause(), Cause::no_such_share);
+    EXPECT_EQ(server.count(Command::tree_connect_andx), 1U);
+    server.refuse(Command::tree_connect_andx, Status::duplicate_name);
+    EXPECT_TRUE(says(connect_error(), "its own computer name, and add ip=127.0.0.1"));
+    EXPECT_EQ(server.count(Command::tree_connect_andx), 3U);
+}
+
 TEST_F(Logins, W35_AnInvalidParameterIsNotAWrongPassword) {
     server.refuse(Command::session_setup_andx, Status::invalid_parameter);
     const Error error = connect_error();

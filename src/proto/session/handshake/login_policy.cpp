@@ -171,6 +171,12 @@ Error tree_connect_failure(Status status, Security security, const ServerFacts& 
                            Cause::other);
     }
     Error error = to_error(status);
+    if (status == Status::duplicate_name) {
+        return {error.code(),
+                fmt::format("{}; write its own computer name, and add ip={}", error.what(),
+                            server.address),
+                error.cause(), error.status()};
+    }
     if (error.cause() == Cause::no_such_share || error.code() == ENOENT) {
         return {ENOENT, "no such share; `cifsfuse shares` lists them", Cause::no_such_share,
                 error.status()};
