@@ -28,6 +28,7 @@ constexpr std::array equivalents{
     Equivalent{"user_id", "uid="},
     Equivalent{"group_id", "gid="},
     Equivalent{"netdev", "_netdev"},
+    Equivalent{"nosetuid", "nosuid"},
     Equivalent{"bg", "nofail and retry="},
 };
 
@@ -39,12 +40,21 @@ std::string advice_on_umask(std::string_view value) {
                        ~*mask & 0777);
 }
 
-// A slip of the keys seldom changes the first letter, and does not add or drop a "no".
+// A slip of the keys does not add or drop a "no", and seldom changes the letter after it.
+bool begins_alike(std::string_view typed, std::string_view name) {
+    while (typed.starts_with("no") && name.starts_with("no")) {
+        typed.remove_prefix(2);
+        name.remove_prefix(2);
+    }
+    return !typed.starts_with("no") && !name.starts_with("no") &&
+           typed.substr(0, 1) == name.substr(0, 1);
+}
+
 bool could_be_meant(std::string_view typed, bool has_value, const OptionSpec& spec,
                     std::string_view name) {
     const bool takes_value = spec.apply == nullptr || spec.takes != Takes::nothing;
-    return spec.refusal.empty() && (takes_value || !has_value) && typed.front() == name.front() &&
-           typed.starts_with("no") == name.starts_with("no") && !name.ends_with("mask");
+    return spec.refusal.empty() && (takes_value || !has_value) && begins_alike(typed, name) &&
+           !name.ends_with("mask");
 }
 
 }  // namespace
@@ -55,6 +65,11 @@ std::optional<std::string> advice_on_unknown(Given given, bool has_value) {
     if (typed == "umask") return advice_on_umask(given.value);
     for (const auto& [names, ours] : equivalents) {
         if (std::ranges::count(split(names, " "), typed) > 0) return fmt::format("use {}", ours);
+    }
+    // This is no slip: it asks for the opposite of an option that has none.
+    if (typed.starts_with("no") && find_option(typed.substr(2)) != nullptr &&
+        find_option(typed) == nullptr) {
+        return std::nullopt;
     }
     std::vector<std::string_view> names;
     for (const OptionSpec& spec : option_table()) {

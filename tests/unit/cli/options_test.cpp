@@ -136,11 +136,14 @@ TEST(Options, AnUnknownOptionSuggestsTheNearest) {
 TEST(Options, ASuggestionNeverMeansSomethingElse) {
     for (const char* option :
          {"umask=022", "mask=022", "nosign", "noseal", "noguest", "nocache", "pid=1", "noauth",
-          "timeo=600", "nomfsymlinks", "case=lower", "user_id=0"}) {
+          "timeo=600", "nomfsymlinks", "case=lower", "user_id=0", "nouid", "nonocase", "nouuid",
+          "nonoperm", "nosetuid"}) {
         EXPECT_FALSE(contains(refusal_of(option), "did you mean")) << refusal_of(option);
     }
     EXPECT_PRED2(contains, refusal_of("umask=027"), "file_mode=0750,dir_mode=0750");
     EXPECT_PRED2(contains, refusal_of("nocache"), "cache=none");
+    EXPECT_PRED2(contains, refusal_of("nosiud"), "did you mean 'nosuid'");
+    EXPECT_PRED2(contains, refusal_of("NoExec"), "did you mean 'noexec'");
 }
 
 TEST(Options, ObsoleteOnesHaveTheirNearestMeaning) {
