@@ -28,7 +28,7 @@ void run_command(Program program, const CommandLine& line) {
     const Format format = line.json ? Format::json : Format::table;
     switch (line.command) {
         case Command::mount:
-            if (asks_for_remount(line)) return remount_share(line);
+            if (asks_for_remount(line)) return remount_share(program, line);
             return mount_share(program, line, read_request(line));
         case Command::shares:
             return list_shares(read_request(line), format);

@@ -10,7 +10,7 @@ enum class Format : bool { table, json };
 
 void mount_share(Program program, const CommandLine& line, Request request);
 [[nodiscard]] bool asks_for_remount(const CommandLine& line);
-void remount_share(const CommandLine& line);
+void remount_share(Program program, const CommandLine& line);
 
 void list_shares(const Request& request, Format format);
 void list_servers(const Request& request, Format format);

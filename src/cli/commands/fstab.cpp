@@ -1,11 +1,10 @@
 #include "cli/commands/fstab.h"
 
-#include <mntent.h>
-
-#include <memory>
+#include <unistd.h>
 
 #include "cli/failure.h"
-#include "cli/options/options.h"
+#include "cli/options/libmount.h"
+#include "cli/system/fstab_file.h"
 #include "cli/system/mount_table.h"
 #include "proto/base/log.h"
 
@@ -17,20 +16,26 @@ namespace {
 // followed. So the path may no longer name the server, and only fstab can tell.
 Secret source_before_resolving(std::string_view path, const std::string& folder) {
     const MountTable table = MountTable::current();
-    const std::string mountpoint = table.resolve(folder);
-    const std::unique_ptr<FILE, int (*)(FILE*)> fstab(setmntent(_PATH_MNTTAB, "re"), endmntent);
-    while (const mntent* entry = fstab ? getmntent(fstab.get()) : nullptr) {
-        const std::string_view type = entry->mnt_type;
-        const std::string source = entry->mnt_fsname;
-        if ((type == "fuse.cifs" || type == "cifsfuse") && source.starts_with("//") &&
-            table.resolve(entry->mnt_dir) == mountpoint && table.resolve(source) == path) {
-            return Secret(source);
+    for (const FstabLine& line : fstab_lines_for(folder)) {
+        if (line.source.starts_with("//") && table.resolve(line.source) == path) {
+            return Secret(line.source);
         }
     }
     throw UsageError(
         "SOURCE must look like //server/share, not '{}'; if mount(8) has made a local path of it, "
         "write smb://server/share",
         path);
+}
+
+// The name is not shown, since a password may follow it.
+void warn_of_lost_user(const std::vector<OptionItem>& items, const std::string& folder) {
+    const std::vector<FstabLine> lines = fstab_lines_for(folder);
+    if (lines.empty() ||
+        !lost_user_name(items, split_options(lines.front().options), getuid() == 0))
+        return;
+    log::warning(
+        "in /etc/fstab, write username= instead of user=: mount(8) takes that for the permission "
+        "to mount, and has dropped the name");
 }
 
 }  // namespace
@@ -48,6 +53,8 @@ void review_fstab_line(std::string_view helper, CommandLine& line) {
         source.find_first_of("@=") == std::string_view::npos) {
         line.source = source_before_resolving(source, line.folder);
     }
+    warn_of_lost_user(items, line.folder);
+    if (may_have_invented_flags(items)) line.options.emplace_back("nosuid,nodev");
 }
 
 }  // namespace cifsfuse::cli

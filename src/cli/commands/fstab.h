@@ -5,8 +5,9 @@
 
 namespace cifsfuse::cli {
 
-// Warns of a line that can stop the machine from booting, and restores a source that mount(8) has
-// taken for a local path. `helper` is the name that this program was run under.
+// Warns of a line that can stop the machine from booting or has lost its user name. Restores a
+// source that mount(8) has taken for a local path, and undoes a suid or dev that it has added.
+// `helper` is the name that this program was run under.
 void review_fstab_line(std::string_view helper, CommandLine& line);
 
 }  // namespace cifsfuse::cli

@@ -12,9 +12,11 @@
 #include "cli/commands/commands.h"
 #include "cli/failure.h"
 #include "cli/options/changes.h"
+#include "cli/options/libmount.h"
 #include "cli/options/table.h"
 #include "cli/output/text.h"
 #include "cli/system/daemon_socket.h"
+#include "cli/system/fstab_file.h"
 #include "cli/words.h"
 #include "proto/base/waiting.h"
 
@@ -51,6 +53,21 @@ bool is_kernels_own(const OptionItem& item, const MountEntry& mount) {
         return false;
     return mount.has(item.value ? fmt::format("{}={}", item.name, item.value->reveal())
                                 : std::string(item.name));
+}
+
+// As near as can be told to what the user gave mount(8).
+void undo_libmount(std::vector<OptionItem>& items, const MountEntry& mount) {
+    if (may_have_invented_flags(items)) {
+        std::erase_if(items, [](const OptionItem& item) {
+            return item.name == "suid" || item.name == "dev";
+        });
+    }
+    const std::vector<FstabLine> lines = fstab_lines_for(mount.mountpoint);
+    std::vector<OptionItem> in_fstab;
+    if (!lines.empty()) in_fstab = split_options(lines.front().options);
+    for (const std::string_view name : dropped_flags(items, in_fstab, mount.options)) {
+        items.push_back({.name = name, .spec = find_option(name)});
+    }
 }
 
 Secret request_for(std::vector<OptionItem> items, const MountEntry& mount,
@@ -166,14 +183,15 @@ bool asks_for_remount(const CommandLine& line) {
     return has_option(split_options(line.options), "remount");
 }
 
-void remount_share(const CommandLine& line) {
+void remount_share(Program program, const CommandLine& line) {
     const MountTable table = MountTable::current();
     const auto mount = table.ours_on(table.resolve(line.folder));
     if (!mount) throw UsageError("cannot remount {}: it is not a cifsfuse mount", line.folder);
     if (getuid() != 0) {
         throw UsageError("only root can remount; unmount with fusermount3 -u and mount again");
     }
-    const std::vector<OptionItem> items = split_options(line.options);
+    std::vector<OptionItem> items = split_options(line.options);
+    if (program == Program::mount_helper) undo_libmount(items, *mount);
     ask_daemon(*mount, request_for(items, *mount, line));
     const auto read_only = wants_read_only(items);
     if (read_only && !line.fake) set_read_only(*mount, *read_only);

@@ -278,7 +278,7 @@ constexpr std::array all_options{
     // From FUSE 2, smbfs and Upstart: what cifsfuse or systemd does anyway.
     ignored("nonempty big_writes use_ino hard_remove lfs utf8 sockopt bootwait nobootwait"),
     ignored("atime noatime diratime nodiratime relatime norelatime strictatime nostrictatime "
-            "lazytime nolazytime iversion noiversion dirsync mand nomand silent loud"),
+            "lazytime nolazytime iversion noiversion dirsync mand nomand silent loud symfollow"),
     // What cifsfuse does anyway, and tuning for the kernel's client or for later dialects.
     ignored("intr nointr nosharesock noblocksend noautotune tcpnodelay retrans bsize rasize fsc "
             "locallease rwpidforward dynperm nodynperm acl noacl nocifsacl nosfu "

@@ -41,6 +41,35 @@ TEST_F(Fstab, AnOrdinaryUserMountsAndUnmountsAUserLine) {
     EXPECT_EQ(read_file(disk / "f"), "mine\nmine\n");
 }
 
+TEST_F(Fstab, AMountIsSuidOrDevOnlyIfThatWasAskedFor) {
+    start_server();
+    const auto flags_after = [&](const std::string& command) {
+        return sh(command +
+                  ",$PORT,password=secret $SHARE mnt; findmnt -no VFS-OPTIONS mnt; umount mnt")
+            .check();
+    };
+    const std::string mount = "mount -t fuse.cifs -o ";
+    EXPECT_EQ(flags_after(mount + "user=root"), "rw,nosuid,nodev,relatime\n");
+    EXPECT_EQ(flags_after(mount + "user=root,nodev,noexec"), "rw,nosuid,nodev,noexec,relatime\n");
+    EXPECT_EQ(flags_after(mount + "user=root,users,exec,suid"), "rw,nodev,relatime\n");
+    EXPECT_EQ(flags_after("mount.fuse.cifs -o user=root,suid"), "rw,nodev,relatime\n");
+    EXPECT_EQ(flags_after("cifsfuse -o user=root,exec,suid,dev"), "rw,relatime\n");
+}
+
+TEST_F(Fstab, AUserNameThatMountDropsIsMissedAloud) {
+    start_server();
+    sh("mkdir both; chown nobody both").check();
+    replace_in_etc("fstab",
+                   "$SHARE $PWD/mnt fuse.cifs $PORT,user=root%hunter2,users 0 0\n"
+                   "$SHARE $PWD/both fuse.cifs $PORT,user,user=root,password=wrong 0 0");
+    const std::string advice = "write username= instead of user=";
+    const Outcome outcome = sh_as_user("mount $PWD/mnt");
+    EXPECT_TRUE(ends_with(outcome, 32, advice));
+    EXPECT_FALSE(contains(outcome.output, "hunter2"));
+    EXPECT_TRUE(ends_with(sh("mount $PWD/both"), 32, advice));
+    EXPECT_EQ(sh("mount -f $PWD/mnt").check(), "");
+}
+
 TEST_F(Fstab, SystemdMountsTheAdvisedTypeAfterTheNetwork) {
     start_server();
     EXPECT_EQ(sh(R"(type=$(cifsfuse probe $SHARE -o $LOGIN | tail -1 | awk '{ print $3 }')
@@ -114,6 +143,29 @@ TEST_F(Remount, FailsIfBufferedDataCannotBeDelivered) {
     file.write("buffered");
     server.stop();
     EXPECT_TRUE(ends_with(sh("mount.fuse.cifs $SHARE mnt -o remount,ro"), 32, "not delivered"));
+}
+
+TEST_F(Remount, RefusesTheFlagsThatMountDoesNotPassOn) {
+    start_server();
+    const auto expect_refusals = [&] {
+        for (const std::string flag : {"exec", "suid", "dev", "async"}) {
+            EXPECT_TRUE(ends_with(sh("mount -o remount," + flag + " $PWD/mnt"), 1,
+                                  "change '" + flag + "' by"));
+        }
+        sh("mount -o remount,ro $PWD/mnt; mount -t fuse.cifs -o remount,rw $SHARE mnt").check();
+    };
+    sh("mount -t fuse.cifs $SHARE mnt -o $LOGIN,noexec,sync").check();
+    expect_refusals();
+    replace_in_etc("fstab", "$SHARE $PWD/mnt fuse.cifs $LOGIN,noexec,nosuid,nodev,sync 0 0");
+    expect_refusals();
+}
+
+TEST_F(Remount, IsNotRefusedForTheFlagsThatMountAdds) {
+    start_server();
+    replace_in_etc("fstab", "$SHARE $PWD/mnt fuse.cifs $PORT,user=root,password=secret 0 0");
+    EXPECT_EQ(
+        sh("mount $PWD/mnt; mount -o remount,ro $PWD/mnt; findmnt -no VFS-OPTIONS mnt").check(),
+        "ro,nosuid,nodev,relatime\n");
 }
 
 TEST_F(Remount, RefusesAnyOtherChangeByName) {
