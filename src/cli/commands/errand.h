@@ -13,12 +13,12 @@ inline void require_server(const Request& request) {
 
 // Runs the task that `ask` makes of a new client, and logs off.
 template <class Ask>
-auto run_errand(const proto::ClientSettings& settings, const Ask& ask) {
+auto run_errand(const Request& request, const proto::ClientSettings& settings, const Ask& ask) {
     Loop loop;
     proto::Client client(settings);
     auto outcome = loop.run(attempt(ask(client)));
     loop.run(client.disconnect(1s));
-    if (!outcome) explain(outcome.error(), settings.server.login);
+    if (!outcome) explain(outcome.error(), settings.server.login, request.options);
     return outcome.take();
 }
 

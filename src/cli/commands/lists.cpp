@@ -45,13 +45,13 @@ void print_list(const std::vector<Item>& items, Format format, const Row& headin
 void list_shares(const Request& request, Format format) {
     require_server(request);
     const auto shares = run_errand(
-        client_settings(request, Fallback::ask_or_guest),
+        request, client_settings(request, Fallback::ask_or_guest),
         [&](proto::Client& client) { return client.list_shares(request.source.location.server); });
     print_list(shares, format, {"SHARE", "TYPE", "COMMENT"}, "the server lists no shares");
 }
 
 void list_servers(const Request& request, Format format) {
-    const auto servers = run_errand(anonymous_settings(request),
+    const auto servers = run_errand(request, anonymous_settings(request),
                                     [](proto::Client& client) { return client.list_servers(); });
     print_list(servers, format, {"SERVER", "ADDRESS", "WORKGROUP", "COMMENT"},
                "no server answered; one that is silent can still be mounted by name or address");
@@ -60,7 +60,7 @@ void list_servers(const Request& request, Format format) {
 void list_snapshots(const Request& request, Format format) {
     if (request.source.location.share.empty()) throw UsageError("name a share, such as //nas/data");
     const auto snapshots = run_errand(
-        client_settings(request, Fallback::ask_or_guest),
+        request, client_settings(request, Fallback::ask_or_guest),
         [&](proto::Client& client) { return client.list_snapshots(request.source.location); });
     print_list(snapshots, format, {"SNAPSHOT", "TAKEN"}, "the share has no snapshots");
 }

@@ -17,7 +17,8 @@ void log_in(const Request& request) {
     if (credentials.user.empty() || settings.server.login.security == proto::Security::krb5) {
         throw UsageError("this kind of login has no password to store");
     }
-    run_errand(settings, [&](proto::Client& client) { return client.check_login(location); });
+    run_errand(request, settings,
+               [&](proto::Client& client) { return client.check_login(location); });
     keyring::store(location.server, credentials);
     print(printable(fmt::format("Stored the password of {} for //{}.",
                                 settings.server.login.shown(credentials.user), location.server)) +

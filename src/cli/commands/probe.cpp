@@ -20,7 +20,7 @@ void probe_server(const Request& request) {
         log::info("there is no password, so the login is not tried");
         try_login = proto::Client::TryLogin::no;
     }
-    const auto report = run_errand(settings, [&](proto::Client& client) {
+    const auto report = run_errand(request, settings, [&](proto::Client& client) {
         return client.probe(request.source.location, try_login);
     });
     print(probe_text(report, request, login));

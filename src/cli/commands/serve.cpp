@@ -115,7 +115,7 @@ void serve(const Service& service, const std::function<void()>& usable) {
     } catch (const fuse::MountRefused& refusal) {
         explain_refused_mount(refusal, service.mount.kernel_options);
     } catch (const Error& error) {
-        explain(error, service.client.server.login);
+        explain(error, service.client.server.login, service.options);
     }
     deadline.set(time_to_wind_down);
     loop.run(server.log_off());

@@ -4,7 +4,6 @@
 #include <sys/stat.h>
 
 #include "cli/failure.h"
-#include "cli/passwords/credentials_lines.h"
 #include "cli/system/process.h"
 #include "cli/words.h"
 #include "proto/base/text.h"
@@ -80,7 +79,7 @@ bool is_remark(std::string_view line) {
 
 }  // namespace
 
-CredentialsFile parse_credentials(std::string_view bytes) {
+CredentialsFile parse_credentials(std::string_view bytes, Elsewhere elsewhere) {
     constexpr std::size_t most_warnings = 3;
     const Secret decoded = to_utf8(bytes);
     std::vector<CredentialsLine> lines;
@@ -94,7 +93,7 @@ CredentialsFile parse_credentials(std::string_view bytes) {
         lines.push_back({number, line});
     }
     CredentialsFile file;
-    for (const int number : apply_lines(lines, file.identity)) {
+    for (const int number : apply_lines(lines, elsewhere, file.identity)) {
         if (file.warnings.size() == most_warnings) break;
         file.warnings.push_back(fmt::format(
             "skipping line {}, which sets none of username=, password= and domain=", number));
@@ -105,7 +104,7 @@ CredentialsFile parse_credentials(std::string_view bytes) {
     return file;
 }
 
-CredentialsFile read_credentials(const std::string& path) {
+CredentialsFile read_credentials(const std::string& path, Elsewhere elsewhere) {
     const std::string what = "the credentials file " + path;
     const UniqueFd descriptor(open(path.c_str(), O_RDONLY | O_CLOEXEC));
     struct stat status {};
@@ -114,7 +113,7 @@ CredentialsFile read_credentials(const std::string& path) {
     }
     const Secret bytes = read_secret(descriptor.get(), Extent::all, what);
     try {
-        CredentialsFile file = parse_credentials(bytes.reveal());
+        CredentialsFile file = parse_credentials(bytes.reveal(), elsewhere);
         if (S_ISREG(status.st_mode) && (status.st_mode & (S_IRGRP | S_IROTH)) != 0) {
             file.warnings.emplace_back("other users can read it; chmod 600 keeps it private");
         }

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "cli/options/identity.h"
+#include "cli/passwords/credentials_lines.h"
 
 namespace cifsfuse::cli {
 
@@ -13,8 +13,8 @@ struct CredentialsFile {
 };
 
 // Both throw UsageError.
-[[nodiscard]] CredentialsFile parse_credentials(std::string_view bytes);
-[[nodiscard]] CredentialsFile read_credentials(const std::string& path);
+[[nodiscard]] CredentialsFile parse_credentials(std::string_view bytes, Elsewhere elsewhere = {});
+[[nodiscard]] CredentialsFile read_credentials(const std::string& path, Elsewhere elsewhere = {});
 
 // The first line of a file that holds only a password, in any encoding that the above accept.
 [[nodiscard]] Secret password_line(std::string_view bytes);

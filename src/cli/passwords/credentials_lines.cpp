@@ -34,6 +34,11 @@ bool is_name(Key key) {
     return key == Key::user || key == Key::domain;
 }
 
+// As in "username ann password=".
+bool runs_into_password(std::string_view key) {
+    return ascii_lower(key).find("pass") != std::string_view::npos;
+}
+
 // A value, and the setting that follows it on the same line.
 struct Joint {
     std::string_view value;
@@ -66,17 +71,20 @@ std::optional<Joint> first_joint(std::string_view text) {
 
 class LineReader {
 public:
-    LineReader(const std::vector<CredentialsLine>& lines, Identity& identity)
-        : identity_(identity) {
+    LineReader(const std::vector<CredentialsLine>& lines, Elsewhere elsewhere, Identity& identity)
+        : identity_(identity), user_elsewhere_(elsewhere.user), has_password_(elsewhere.password) {
         for (const CredentialsLine& line : lines) {
-            has_user_line_ |= key_of(line.text) == Key::user;
-            has_password_line_ |= key_of(line.text) == Key::password;
+            if (key_of(line.text) == Key::user) last_user_line_ = line.number;
+            has_password_ |= key_of(line.text) == Key::password;
         }
     }
 
     void read(const CredentialsLine& line) {
         number_ = line.number;
         separator_ = {};
+        if (is_one_name(line.text)) {
+            return set_name(key_of(line.text), line.text.substr(line.text.find('=') + 1));
+        }
         for (std::string_view rest = line.text; !rest.empty();) rest = read_setting(rest);
     }
 
@@ -86,13 +94,35 @@ private:
                          number_, fault);
     }
 
+    // Files work with nonsense in a name that is overridden, or in a domain, which most servers
+    // ignore. Looking for settings in it would break them.
+    [[nodiscard]] bool is_one_name(std::string_view line) const {
+        const Key key = key_of(line);
+        if (key == Key::user) {
+            return has_password_ && (user_elsewhere_ || number_ != last_user_line_);
+        }
+        if (key != Key::domain) return false;
+        if (has_password_ && (user_elsewhere_ || last_user_line_ != 0)) return true;
+        if (runs_into_password(take_until(line, "="))) return false;
+        const auto equals = line.find('=');
+        return equals == std::string_view::npos || line.find('#') < equals ||
+               !joint_before(line, equals);
+    }
+
+    void set_name(Key key, std::string_view name) {
+        if (key == Key::user) {
+            identity_.set_user(trimmed(name));
+        } else {
+            identity_.domain = trimmed(name);
+        }
+    }
+
     // Returns what follows the setting.
     std::string_view read_setting(std::string_view text) {
         const Key key = key_of(text);
         const std::string_view spaced_key = take_until(text, "=");
         if (is_name(key)) {
-            if (ascii_lower(spaced_key).find("pass") != std::string_view::npos)
-                refuse("lacks an = after its first key");
+            if (runs_into_password(spaced_key)) refuse("lacks an = after its first key");
             return read_name(key, text);
         }
         // A password keeps its spaces, except those that mirror a space before the `=`.
@@ -109,7 +139,7 @@ private:
         const auto equals = text.find('=');
         if (percent < equals) {
             // Beside a password of its own, the % is part of the name.
-            if (has_password_line_) {
+            if (has_password_) {
                 identity_.set_user(trimmed(text));
                 return {};
             }
@@ -125,42 +155,36 @@ private:
             joint = *found;
             separator_ = joint.separator;
         }
-        if (key == Key::user) {
-            identity_.set_user(trimmed(joint.value));
-        } else {
-            identity_.domain = trimmed(joint.value);
-        }
+        set_name(key, joint.value);
         return joint.rest;
     }
 
     // A password may hold anything, so it runs to the end of its line. That is a guess only where
-    // the line has other settings, or seems to hold the file's only user name.
+    // the line has other settings.
     void read_password(Key key, std::string_view text) {
         const std::string_view mark =
             trimmed(separator_).empty() ? separator_ : trimmed(separator_);
         if (!mark.empty() &&
             (trimmed(text).find(mark) != std::string_view::npos || holds_setting(text)))
             refuse(unclear_end);
-        for (auto joint = first_joint(text); joint && !has_user_line_;
-             joint = first_joint(joint->rest)) {
-            if (key_of(joint->rest) == Key::user) refuse(unclear_end);
-        }
         (key == Key::password ? identity_.password : identity_.second_password) = Secret(text);
     }
 
     static constexpr std::string_view unclear_end = "does not show where the password ends";
 
     Identity& identity_;
-    bool has_user_line_ = false;
-    bool has_password_line_ = false;
+    bool user_elsewhere_;
+    bool has_password_;  // on a line of its own, or elsewhere
+    int last_user_line_ = 0;
     int number_ = 0;
     std::string_view separator_;  // between the settings of this line so far
 };
 
 }  // namespace
 
-std::vector<int> apply_lines(const std::vector<CredentialsLine>& lines, Identity& identity) {
-    LineReader reader(lines, identity);
+std::vector<int> apply_lines(const std::vector<CredentialsLine>& lines, Elsewhere elsewhere,
+                             Identity& identity) {
+    LineReader reader(lines, elsewhere, identity);
     std::vector<int> skipped;
     for (const CredentialsLine& line : lines) {
         if (key_of(line.text) == Key::none) {

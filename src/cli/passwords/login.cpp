@@ -32,6 +32,14 @@ std::string locate_credentials(const Request& request) {
     return access(second.c_str(), F_OK) == 0 ? MountTable::current().resolve(second) : path;
 }
 
+Elsewhere beside_file(const Request& request) {
+    const Options& options = request.options;
+    return {.user = options.identity.user.has_value(),
+            .password = options.identity.password || options.before_file.password ||
+                        request.source.identity.password || request.passwd ||
+                        !variable("PASSWD_FD").empty() || !variable("PASSWD_FILE").empty()};
+}
+
 Identity merged(const Request& request, const Identity& file) {
     Identity identity = request.options.identity;
     if (file.password) identity.password = file.password;
@@ -52,9 +60,10 @@ bool can_read_again(const std::string& path, const std::string& mountpoint) {
 }
 
 auto reloader(const Request& request, const std::string& path, const Credentials& first) {
-    return [request, path, first]() -> std::optional<Credentials> {
+    return [request, path, first,
+            elsewhere = beside_file(request)]() -> std::optional<Credentials> {
         try {
-            const Identity identity = merged(request, read_credentials(path).identity);
+            const Identity identity = merged(request, read_credentials(path, elsewhere).identity);
             return Credentials{identity.user.value_or(first.user), identity.domain.value_or(""),
                                identity.password.value_or(first.password)};
         } catch (const Error&) {
@@ -105,9 +114,12 @@ void take_from_person(Identity& identity, const Request& request, Fallback fallb
         fmt::format("{} on {}", login.shown(identity.user.value_or(login_name())), unc);
     identity.password = ask_password(fmt::format("Password for {}:", account));
     if (identity.password || fallback == Fallback::ask_or_none) return;
+    const Error failure(EACCES, fmt::format("no password for {}", account));
+    if (!request.options.credentials_file.empty()) {
+        throw AdvisedError(failure, "the credentials file has no password= line; add one");
+    }
     throw AdvisedError(
-        Error(EACCES, fmt::format("no password for {}", account)),
-        "give it with -o credentials=FILE, PASSWD or 'cifsfuse login', or use -o guest");
+        failure, "give it with -o credentials=FILE, PASSWD or 'cifsfuse login', or use -o guest");
 }
 
 void find_password(Identity& identity, const Request& request, Fallback fallback,
@@ -148,6 +160,29 @@ std::string_view oddity_of(std::string_view text) {
     return text.find(" #") == std::string_view::npos ? "" : "what looks like a comment";
 }
 
+// Empty unless an option, or the lack of one, kept a name or a password from being sent.
+std::string_view advice_on_guest(const proto::Login& login, const Options& options) {
+    const Credentials& sent = login.credentials;
+    if (login.security == Security::none) {
+        return sent.names_a_user() || !sent.password.empty()
+                   ? "sec=none sends neither the user name nor the password; to log in, remove it"
+                   : "that was as a guest; to log in, replace sec=none with username=NAME";
+    }
+    if (login.security == Security::krb5 || !sent.password.empty()) return "";
+    if (options.guest) {
+        return sent.names_a_user()
+                   ? "with the option guest no password is looked for; to log in, remove it"
+                   : "that was as a guest; to log in, replace guest with username=NAME";
+    }
+    if (sent.names_a_user()) return "";
+    if (!options.credentials_file.empty()) {
+        return "that was as a guest; to log in, give the credentials file your own username= and "
+               "password= lines";
+    }
+    return sent.user.empty() ? "that was as a guest; to log in, add -o username=NAME"
+                             : "that was as a guest; to log in, replace the name guest with yours";
+}
+
 }  // namespace
 
 proto::ClientSettings anonymous_settings(const Request& request) {
@@ -162,10 +197,17 @@ proto::ClientSettings client_settings(const Request& request, Fallback fallback)
     CredentialsFile file;
     if (!request.options.credentials_file.empty()) {
         path = locate_credentials(request);
-        file = read_credentials(path);
+        file = read_credentials(path, beside_file(request));
         for (const std::string& warning : file.warnings) log::warning("{}: {}", path, warning);
     }
     Identity identity = merged(request, file.identity);
+    if (!identity.user && file.identity.password &&
+        holds_setting(file.identity.password->reveal())) {
+        log::warning(
+            "{}: it names no user, and the rest of a line counts as the password; put username=, "
+            "password= and domain= on lines of their own",
+            path);
+    }
     proto::ClientSettings settings = anonymous_settings(request);
     proto::Login& login = settings.server.login;
     // A slip in the file can leave the password where the name should be.
@@ -181,8 +223,11 @@ proto::ClientSettings client_settings(const Request& request, Fallback fallback)
     return settings;
 }
 
-void explain(const Error& error, const proto::Login& login) {
+void explain(const Error& error, const proto::Login& login, const Options& options) {
     if (error.cause() != Cause::login_rejected && error.code() != EACCES) throw error;
+    if (const std::string_view advice = advice_on_guest(login, options); !advice.empty()) {
+        throw AdvisedError(error, std::string(advice));
+    }
     const Credentials& sent = login.credentials;
     for (const auto& [what, text] : {std::pair{"password", sent.password.reveal()},
                                      std::pair{"user name", std::string_view(sent.user)},
@@ -191,9 +236,6 @@ void explain(const Error& error, const proto::Login& login) {
             throw AdvisedError(
                 error, fmt::format("the {} has {}, which counted as part of it", what, oddity));
         }
-    }
-    if (!sent.names_a_user() && sent.password.empty() && login.security != Security::krb5) {
-        throw AdvisedError(error, "that was as a guest; to log in, add -o username=NAME");
     }
     throw error;
 }

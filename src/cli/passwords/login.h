@@ -34,7 +34,7 @@ enum class Fallback : std::uint8_t {
 // The same without any credentials.
 [[nodiscard]] proto::ClientSettings anonymous_settings(const Request& request);
 
-// Throws `error`, with advice if the login was rejected and the credentials suggest why.
-[[noreturn]] void explain(const Error& error, const proto::Login& login);
+// Throws `error`, with advice if the login was rejected and what was given suggests why.
+[[noreturn]] void explain(const Error& error, const proto::Login& login, const Options& options);
 
 }  // namespace cifsfuse::cli

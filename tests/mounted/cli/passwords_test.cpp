@@ -79,6 +79,36 @@ TEST_F(Passwords, NothingInACredentialsFileIsPrinted) {
     expect_secrecy("cifsfuse probe $SHARE", 0);
 }
 
+TEST_F(Passwords, ALineThatRunsOnIsExplainedWithoutBeingPrinted) {
+    start_server();
+    for (const auto& [text, advice] :
+         {std::pair{"password=hunter2,username=hunter2", "on lines of their own"},
+          {"username=root\\npassword=x\\ndomain=HOME,pasword=hunter2", "wrong user name"}}) {
+        const Outcome outcome = sh(std::string("printf '") + text +
+                                   "' > cred; cifsfuse $SHARE mnt -v -o $PORT,credentials=cred");
+        EXPECT_TRUE(ends_with(outcome, 32, advice));
+        EXPECT_FALSE(contains(outcome.output, "hunter2")) << outcome;
+        EXPECT_FALSE(contains(sh("cifsfuse probe $SHARE -o $PORT,cred=cred").output, "hunter2"));
+    }
+}
+
+TEST_F(Passwords, ARefusalNamesWhatKeptThePasswordFromBeingSent) {
+    start_server();
+    sh("umask 077; echo username=root > cred; echo username=guest > visitor").check();
+    for (const auto& [options, advice] :
+         {std::pair{"guest", "replace guest with username=NAME"},
+          {"guest,username=root", "with the option guest no password"},
+          {"username=guest", "replace the name guest"},
+          {"sec=none", "replace sec=none with username=NAME"},
+          {"sec=none,username=root,password=secret", "sec=none sends neither"},
+          {"credentials=cred", "the credentials file has no password= line"},
+          {"credentials=visitor", "give the credentials file your own"},
+          {"password=", "add -o username=NAME"}}) {
+        EXPECT_TRUE(
+            ends_with(sh(std::string("cifsfuse $SHARE mnt -o $PORT,") + options), 32, advice));
+    }
+}
+
 // This server lets in only an anonymous guest.
 TEST_F(Passwords, AUserNamedGuestNeedsNone) {
     start_server("guest account = root", "guest ok = yes");

@@ -74,12 +74,22 @@ TEST(CredentialsFile, OnLinesOfTheirOwnValuesAreTakenWhole) {
 TEST(CredentialsFile, ALineWithTwoReadingsIsRefusedWithoutQuotingIt) {
     for (const char* text : {"username=ann,password=hunter2,domain=OFFICE",
                              "username=ann,password=hunter2,ro", "username=ann password=hunter2 x",
-                             "password=hunter2,username=ann", "username=ann%hunter2,domain=OFFICE",
+                             "domain OFFICE password=hunter2", "username=ann%hunter2,domain=OFFICE",
                              "username=ann,pasword=hunter2", "username ann password=hunter2"}) {
         const std::string refusal = usage_error([&] { summary_of(text); });
         EXPECT_PRED2(contains, refusal, "line 1");
         EXPECT_FALSE(contains(refusal, "hunter2")) << refusal;
     }
+}
+
+TEST(CredentialsFile, ARemarkAfterTheDomainSetsNothing) {
+    for (const std::string domain : {"HOME # a=b", "HOME # user=bob", "HOME # pass=old", "A=B"}) {
+        const std::string line = "domain=" + domain + '\n';
+        EXPECT_EQ(summary_of("username=ann\npassword=x\n" + line), domain + "|ann|x");
+        EXPECT_EQ(summary_of("password=x\n" + line), domain + "||x");
+        EXPECT_EQ(summary_of("username=ann\n" + line), domain + "|ann|(none)");
+    }
+    EXPECT_EQ(summary_of("user=ann\npass=x\ndomain=HOME ; user=bob"), "HOME ; user=bob|ann|x");
 }
 
 TEST(CredentialsFile, AStrayLineIsReportedByNumberOnly) {
@@ -145,6 +155,29 @@ TEST_F(FindingTheLogin, TheFileBeatsOptionsWhichBeatTheEnvironment) {
     EXPECT_EQ(sent_for("user=bob,password=option", "smb://ann:url@nas/data"), "bob|option");
     EXPECT_EQ(sent_for("user=bob,password=option," + use_file_), "filed|file");
     EXPECT_EQ(sent_for(use_file_ + ",user=bob,password=option"), "bob|file");
+}
+
+TEST_F(FindingTheLogin, ALineThatBeginsWithThePasswordIsAllPassword) {
+    save("password=Zq9 user=x\n");
+    EXPECT_EQ(sent_for("username=ann," + use_file_), "ann|Zq9 user=x");
+    EXPECT_EQ(sent_for(use_file_ + ",username=ann"), "ann|Zq9 user=x");
+    EXPECT_EQ(sent_for(use_file_), "local|Zq9 user=x");
+}
+
+TEST_F(FindingTheLogin, AnOverriddenNameMayHoldAnything) {
+    save("username=old # a=b\npassword=x\n");
+    EXPECT_EQ(sent_for(use_file_ + ",username=ann"), "ann|x");
+    save("username=old # a=b\nusername=ann\npassword=x\n");
+    EXPECT_EQ(sent_for(use_file_), "ann|x");
+}
+
+TEST_F(FindingTheLogin, BesideAPasswordFromElsewhereAPercentSignIsPartOfTheName) {
+    save("username=a%b\n");
+    EXPECT_EQ(sent_for(use_file_), "a|b");
+    EXPECT_EQ(sent_for("password=x," + use_file_), "a%b|x");
+    passwd_ = Secret("variable");
+    EXPECT_EQ(sent_for(use_file_), "a%b|variable");
+    EXPECT_EQ(login_for(use_file_).reload(), login_for(use_file_).credentials);
 }
 
 TEST_F(FindingTheLogin, AGuestIsSentNoPasswordFromTheEnvironment) {
