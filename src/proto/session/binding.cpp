@@ -206,7 +206,8 @@ Task<> Tree::Binding::connect_tree() {
     if (ticket_suspected || session_ended(reply.status())) {
         channel.connection->close(to_error(Status::network_session_expired));
     } else if (!reply.ok()) {
-        throw tree_connect_failure(reply.status(), security, channel.server.facts);
+        throw tree_connect_failure(reply.status(), security, channel.server.facts,
+                                   !password.empty());
     }
     if (!channel.connection->is_open()) throw link_lost(Delivery::not_run);
     facts_ = decode_tree_connect(reply, channel.text);

@@ -136,7 +136,8 @@ TEST_F(Logins, WindowsForWorkgroupsHasItsOwnCodeForABlankSharePassword) {
     server.refuse(Command::tree_connect_andx, static_cast<Status>(0x08460002));
     const Error error = connect_error();
     EXPECT_EQ(error.cause(), Cause::login_rejected);
-    EXPECT_TRUE(says(error, "password"));
+    EXPECT_TRUE(says(error, "this share needs a password"));
+    EXPECT_FALSE(says(error, "sec="));
 }
 
 TEST_F(Logins, ARefusedAliasIsReplacedByTheAddressAlsoAfterReconnecting) {

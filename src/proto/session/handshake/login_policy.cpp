@@ -158,8 +158,12 @@ Error login_failure(Status status, Security security, const ServerFacts& server)
     return to_error(status);
 }
 
-Error tree_connect_failure(Status status, Security security, const ServerFacts& server) {
+Error tree_connect_failure(Status status, Security security, const ServerFacts& server,
+                           bool sent_password) {
     if (!server.user_level && blames_password(status, server)) {
+        // No password looks the same under every sec=.
+        if (!sent_password)
+            return with_status(status, "this share needs a password", Cause::login_rejected);
         return with_status(
             status, "wrong password for this share" + security_hint(security, status, server),
             Cause::login_rejected);

@@ -20,7 +20,7 @@ namespace cifsfuse::proto {
 
 [[nodiscard]] Error login_failure(Status status, Security security, const ServerFacts& server);
 [[nodiscard]] Error tree_connect_failure(Status status, Security security,
-                                         const ServerFacts& server);
+                                         const ServerFacts& server, bool sent_password);
 
 // Whether the same attempt may succeed later, as when the server is starting or busy.
 [[nodiscard]] bool may_pass(const Error& failure);
