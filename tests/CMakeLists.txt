@@ -58,7 +58,7 @@ endfunction()
 
 set(listed "")
 foreach(kind SambaUnix SambaSigned Lanman21 Lanman20 Lanman10 Windows98 WindowsNt4 WindowsXp
-             Windows2008 OddRouter Impacket)
+             Windows2008 OddRouter Samba30 JFileServer Windows95 Impacket)
     add_everyday_tests(${kind} "*/${kind}")
     string(APPEND listed "*/${kind}:")
 endforeach()

@@ -38,6 +38,9 @@ enum class FileKind : std::uint8_t {
     block_device,
 };
 
+// For an owner or a group that the server has no number for.
+inline constexpr std::uint32_t unknown_owner = UINT32_MAX;
+
 // Meaningful only where ShareTraits::posix is set.
 struct PosixInfo {
     std::uint32_t mode = 0;  // permission bits only

@@ -114,12 +114,12 @@ struct Opened {
 
 // Fixed once the share is connected.
 struct ShareTraits {
-    bool case_sensitive = false;
-    bool posix = false;        // real modes, owners and special files
-    bool posix_locks = false;  // advisory locks that split and merge as fcntl's do
-    bool read_only = false;    // a snapshot, or a list of shares or servers
-    bool catalog = false;      // a list of shares or servers: names that it omits may still exist
-    bool lists_ids = false;    // listings give each file's id
+    bool case_sensitive = false;  // it has been seen to be
+    bool posix = false;           // real modes, owners and special files
+    bool posix_locks = false;     // advisory locks that split and merge as fcntl's do
+    bool read_only = false;       // a snapshot, or a list of shares or servers
+    bool catalog = false;    // a list of shares or servers: names that it omits may still exist
+    bool lists_ids = false;  // listings give each file's id
     bool resizing_reserves = false;  // a file that is made longer gets the space at once
     std::size_t read_size = 0;
     std::size_t write_size = 0;

@@ -116,6 +116,12 @@ void File::on_name_confirmed() {
 }
 
 Duration File::reconcile(proto::FileInfo& said, Source source, Duration usual) {
+    // By name, Windows 9x gives the size that an open file had. The handle will have to say.
+    if (source == Source::name && remote.is_open() && said.size < node->info.size &&
+        !contents.has_unsaved_data()) {
+        said = node->info;
+        return 0s;
+    }
     const bool changed = contents.reconcile(said, source);
     if (!remote.is_open()) return usual;
     if (source == Source::handle) seen_by_handle_ = now();

@@ -18,6 +18,22 @@ bool touches_any(const Span& span, const std::vector<Span>& spans) {
                        [&](const Span& other) { return other.range.overlaps(span.range); });
 }
 
+// What `span` adds to the locks held, and what it changes in each of them. Samba 3.0 corrupts its
+// memory if one request covers several locks.
+std::vector<Span> pieces_to_lock(const Span& span, const std::vector<Span>& held) {
+    std::vector<Span> added(1, span);
+    std::vector<Span> changed;
+    for (const Span& old : held) {
+        if (!old.range.overlaps(span.range)) continue;
+        added = without(added, old.range);
+        const proto::ByteRange common{std::max(old.range.start, span.range.start),
+                                      std::min(old.range.end, span.range.end)};
+        if (old.kind != span.kind) changed.push_back({common, span.kind});
+    }
+    added.insert(added.end(), changed.begin(), changed.end());
+    return added;
+}
+
 }  // namespace
 
 Task<> ServerLocks::change_to(std::vector<Span> wanted, proto::Handle& handle,
@@ -71,10 +87,11 @@ Task<> ServerLocks::change_posix(std::vector<Span> wanted, proto::Handle& handle
     std::vector<Span> surplus = held_;
     for (const Span& span : wanted) {
         surplus = without(surplus, span.range);
-        if (lies_within(span, held_)) continue;
-        co_await handle.lock(span.range, span.kind, priority);
-        held_ = without(held_, span.range);
-        held_.push_back(span);
+        for (const Span& piece : pieces_to_lock(span, held_)) {
+            co_await handle.lock(piece.range, piece.kind, priority);
+            held_ = without(held_, piece.range);
+            held_.push_back(piece);
+        }
     }
     for (const Span& span : surplus) {
         co_await handle.unlock(span.range);

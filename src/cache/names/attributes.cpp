@@ -125,8 +125,11 @@ Attributes attributes_of(const Node& node) {
     stat.st_ino = node.inode.value;
     stat.st_mode = type_of(info.kind) | permissions_of(node, ownership);
     stat.st_nlink = links_of(node);
-    stat.st_uid = posix && !ownership.force_uid ? info.posix.uid : ownership.uid;
-    stat.st_gid = posix && !ownership.force_gid ? info.posix.gid : ownership.gid;
+    // The kernel refuses every change to a file whose owner is -1.
+    const bool shows_uid = posix && !ownership.force_uid && info.posix.uid != proto::unknown_owner;
+    const bool shows_gid = posix && !ownership.force_gid && info.posix.gid != proto::unknown_owner;
+    stat.st_uid = shows_uid ? info.posix.uid : ownership.uid;
+    stat.st_gid = shows_gid ? info.posix.gid : ownership.gid;
     stat.st_rdev = info.posix.device;
     stat.st_size = static_cast<off_t>(info.size);
     stat.st_blksize = preferred_io_size;

@@ -80,6 +80,8 @@ void on_added_or_removed(Node& parent, Entry& entry, ChangeKind kind) {
         if (guarded || entry.being_edited) return;
     } else {
         parent.doubt();
+        // Changes come in runs, and a server may drop those that fall between two reports.
+        parent.directory->shorten_listing(parent.volume.unguarded_lifetime());
     }
     doubt(parent, entry);
     if (!entry.node) return;

@@ -70,6 +70,9 @@ public:
     [[nodiscard]] bool listed() const { return now() < listed_until_; }
     void on_listed(Duration lifetime);
     void on_made_by_us(Duration lifetime);
+    void shorten_listing(Duration lifetime) {
+        listed_until_ = std::min(listed_until_, now() + lifetime);
+    }
     void forget_listing() { listed_until_ = {}; }
     // Whether that listing shows that a name without an entry is missing.
     [[nodiscard]] bool rules_out(const std::string& name);

@@ -27,8 +27,12 @@ std::uint64_t read_size(Reader& in) {
     return size;
 }
 
-Metadata read_standard_info(Reader& in, ZoneBias zone) {
-    const auto next_time = [&] { return from_dos_time({in.u16(), in.u16()}, zone); };
+Metadata read_standard_info(Reader& in, ZoneBias zone, DosOrder order) {
+    const auto next_time = [&] {
+        DosTime fields{in.u16(), in.u16()};
+        if (order == DosOrder::time_first) std::swap(fields.date, fields.time);
+        return from_dos_time(fields, zone);
+    };
     Metadata file;
     ReportedTimes{next_time(), next_time(), next_time()}.store_in(file.info);
     file.info.size = in.u32();

@@ -42,6 +42,9 @@ struct DosChange {
     std::optional<std::uint32_t> attributes;
 };
 
+// Of the two halves of a DOS time. The specification has the date first.
+enum class DosOrder : bool { date_first, time_first };
+
 struct ReportedTimes {
     std::optional<FileTime> created;
     std::optional<FileTime> accessed;
@@ -57,7 +60,7 @@ ReportedTimes read_nt_times(Reader& in);
 // A 64-bit size. A negative one is malformed.
 std::uint64_t read_size(Reader& in);
 // Three DOS times, two sizes and the attributes: SMB_INFO_STANDARD (MS-CIFS 2.2.8.3.1).
-Metadata read_standard_info(Reader& in, ZoneBias zone);
+Metadata read_standard_info(Reader& in, ZoneBias zone, DosOrder order = DosOrder::date_first);
 // The attributes, a UTIME and a size, as in the replies of OPEN_ANDX and QUERY_INFORMATION.
 Metadata read_core_info(Reader& in, ZoneBias zone);
 

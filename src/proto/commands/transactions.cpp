@@ -30,6 +30,13 @@ Transaction nt_transact(NtFunction function, ByteView setup) {
     return transaction;
 }
 
+bool is_query(const Transaction& transaction) {
+    if (transaction.command != Command::transaction2) return false;
+    const auto subcommand = static_cast<Subcommand>(transaction.setup.at(0));
+    return subcommand == Subcommand::query_path || subcommand == Subcommand::query_file ||
+           subcommand == Subcommand::query_volume;
+}
+
 Transaction query_path(const TextCodec& text, std::string_view path, QueryLevel level) {
     Writer out;
     text.write_unaligned(out.put(level).u32(0), path);

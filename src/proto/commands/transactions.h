@@ -29,6 +29,8 @@ enum class NtFunction : std::uint16_t {
 enum class QueryLevel : std::uint16_t {
     standard = 0x0001,
     all_eas = 0x0004,
+    basic = 0x0101,
+    sizes = 0x0102,
     all = 0x0107,
     streams = 0x0109,
     unix_basic = 0x0200,
@@ -44,6 +46,7 @@ enum class SetLevel : std::uint16_t {
     end_of_file = 0x0104,
     unix_basic = 0x0200,
     unix_link = 0x0201,
+    unix_hard_link = 0x0203,
     posix_lock = 0x0208,
     posix_open = 0x0209,
     posix_unlink = 0x020A,
@@ -58,6 +61,9 @@ struct Setting {
 Transaction trans2(Subcommand subcommand, Writer& parameters, std::size_t max_data);
 // `setup` holds whole words.
 Transaction nt_transact(NtFunction function, ByteView setup);
+
+// Of a file or a volume.
+[[nodiscard]] bool is_query(const Transaction& transaction);
 
 Transaction query_path(const TextCodec& text, std::string_view path, QueryLevel level);
 Transaction query_file(Fid fid, QueryLevel level);

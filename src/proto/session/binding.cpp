@@ -165,6 +165,12 @@ void Tree::Binding::send_one_way(Request request, Generation generation) {
     life_->connection->send_one_way(std::move(request), life_->tid);
 }
 
+void Tree::Binding::hang_up(Generation generation, const std::string& reason) {
+    if (!life_ || life_->generation != generation) return;
+    const std::shared_ptr<Connection> connection = life_->connection;
+    connection->close(Error(EIO, reason));
+}
+
 void Tree::Binding::on_break(Fid fid, Oplock level) {
     // A copy, since the listener may replace itself.
     if (const auto call = listener.on_break; call && life_) call(fid, level);

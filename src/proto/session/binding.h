@@ -15,6 +15,7 @@ public:
     Task<Generation> ready();
     Task<> perform(ExchangePtr exchange);
     void send_one_way(Request request, Generation generation);
+    void hang_up(Generation generation, const std::string& reason);
 
     [[nodiscard]] const TreeTarget& target() const { return target_; }
     [[nodiscard]] const TreeFacts& facts() const { return facts_; }

@@ -17,9 +17,26 @@ enum class Generation : std::uint64_t { none = 0 };
 // destroyed, so that a CLOSE can follow them.
 class RequestGroup {
 public:
+    // Counts as a request for as long as it lives. The group may be none.
+    class Member {
+    public:
+        explicit Member(RequestGroup* group) : group_(group) {
+            if (group_ != nullptr) group_->enter();
+        }
+        Member(const Member&) = delete;
+        Member& operator=(const Member&) = delete;
+        ~Member() {
+            if (group_ != nullptr) group_->leave();
+        }
+
+    private:
+        RequestGroup* group_;
+    };
+
     Task<> drained() {
         while (count_ > 0) co_await idle_.wait();
     }
+    [[nodiscard]] bool any() const { return count_ > 0; }
     void enter() { ++count_; }
     void leave() {
         if (--count_ == 0) idle_.wake_all();
@@ -41,6 +58,9 @@ struct CallOptions {
     // A change notification: it has no deadline, and destroying its task sends NT_CANCEL. Fails
     // with Cause::unsupported where it would take a slot that other work needs.
     bool long_wait = false;
+    // It changes nothing. If its task is destroyed after the server has long passed it over, it no
+    // longer holds a slot, delays a CLOSE or counts as unanswered.
+    bool is_query = false;
 
     bool dfs_path = false;
     bool snapshot_path = false;  // the path holds an @GMT token

@@ -69,4 +69,8 @@ void Tree::send_one_way(Request request, Generation generation) {
     binding_->send_one_way(std::move(request), generation);
 }
 
+void Tree::hang_up(Generation generation, const std::string& reason) {
+    binding_->hang_up(generation, reason);
+}
+
 }  // namespace cifsfuse::proto

@@ -76,6 +76,8 @@ public:
     // For a break's acknowledgement, which has no reply and needs no slot. Nothing is sent if the
     // generation has ended.
     void send_one_way(Request request, Generation generation);
+    // Ends that generation's connection, if it still lives. A new one is made as after any outage.
+    void hang_up(Generation generation, const std::string& reason);
 
 private:
     std::unique_ptr<Binding> binding_;

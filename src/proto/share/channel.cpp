@@ -1,9 +1,37 @@
 #include "proto/share/channel.h"
 
+#include <array>
+
 #include "proto/base/log.h"
 #include "proto/commands/extensions/controls.h"
 
 namespace cifsfuse::proto::share {
+
+namespace {
+
+constexpr std::array<Duration, 3> pauses_after_transient_error{20ms, 100ms, 200ms};
+
+Status status_in(const Reply& reply) {
+    return reply.status();
+}
+
+Status status_in(const TransactionReply& reply) {
+    return reply.status;
+}
+
+template <class Send>
+auto persisting(std::shared_ptr<RequestGroup> group, Send send) -> decltype(send()) {
+    for (const Duration pause : pauses_after_transient_error) {
+        auto reply = co_await send();
+        if (!is_transient(status_in(reply))) co_return reply;
+        // The handle must not be closed, and its number given to another file, meanwhile.
+        const RequestGroup::Member pausing(group.get());
+        co_await sleep_for(pause);
+    }
+    co_return co_await send();
+}
+
+}  // namespace
 
 Channel::Channel(std::shared_ptr<Tree> tree, FolderSource folder, ShareSettings settings,
                  NameSyntax syntax)
@@ -30,22 +58,19 @@ FileTime Channel::server_time(FileTime ours) const {
     return ours + std::chrono::duration_cast<Ticks>(server().clock_offset);
 }
 
-std::string Channel::prefix() const {
-    const char separator = names_.separator();
-    std::string prefix;
-    if (in_dfs()) prefix = separator + tree_->session()->server() + separator + tree_->share();
-    if (settings_.snapshot) prefix += separator + commands::snapshot_token(*settings_.snapshot);
-    return prefix;
+std::string Channel::snapshot_prefix() const {
+    if (!settings_.snapshot) return "";
+    return names_.separator() + commands::snapshot_token(*settings_.snapshot);
 }
 
 Place Channel::locate(Generation generation, const Path& path) const {
     const Path top = folder();
     if (path.empty() && top.empty()) return share_root(generation);
-    return {generation, prefix() + names_.to_wire(top) + names_.to_wire(path)};
+    return {generation, snapshot_prefix() + names_.to_wire(top) + names_.to_wire(path)};
 }
 
 Place Channel::share_root(Generation generation) const {
-    Place root{generation, prefix()};
+    Place root{generation, snapshot_prefix()};
     if (root.path.empty()) root.path = names_.separator();
     return root;
 }
@@ -61,24 +86,44 @@ Place Channel::parent(Place place) const {
     return place;
 }
 
+Place Channel::as_dfs_path(Place place) const {
+    const char separator = names_.separator();
+    if (place.path.size() == 1) place.path.clear();
+    place.path = separator + tree_->session()->server() + separator + tree_->share() + place.path;
+    place.in_dfs = true;
+    return place;
+}
+
 CallOptions Channel::options_for(const Place& place) const {
     return {.generation = place.generation,
             .priority = place.priority,
-            .dfs_path = in_dfs(),
+            .dfs_path = place.in_dfs,
             .snapshot_path = settings_.snapshot.has_value(),
-            .case_sensitive = case_sensitive() || place.exact_case,
+            .case_sensitive = posix_paths() || place.exact_case,
             .subject = log::enabled(log::Level::debug) ? place.path : ""};
 }
 
+Task<Reply> Channel::call(Request request, CallOptions options) {
+    const std::shared_ptr<RequestGroup> group = options.group;
+    return persisting(group, [this, request = std::move(request), options = std::move(options)] {
+        return tree_->call(request, options);
+    });
+}
+
+Task<TransactionReply> Channel::transact(Transaction transaction, CallOptions options) {
+    const std::shared_ptr<RequestGroup> group = options.group;
+    options.is_query = commands::is_query(transaction);
+    return persisting(group, [this, sent = std::move(transaction), options = std::move(options)] {
+        return tree_->transact(sent, options);
+    });
+}
+
 Task<Reply> Channel::call(const Place& place, Request request) {
-    if (request.size() > server().max_buffer) {
-        throw Error(ENAMETOOLONG, "the path is too long for the server's buffer");
-    }
-    return tree_->call(std::move(request), options_for(place));
+    return call(std::move(request), options_for(place));
 }
 
 Task<TransactionReply> Channel::transact(const Place& place, Transaction transaction) {
-    return tree_->transact(std::move(transaction), options_for(place));
+    return transact(std::move(transaction), options_for(place));
 }
 
 Task<TransactionReply> Channel::query(const Place& place, commands::QueryLevel level) {

@@ -7,6 +7,7 @@
 #include "proto/commands/transactions.h"
 #include "proto/session/tree.h"
 #include "proto/share/features.h"
+#include "proto/share/known_servers.h"
 #include "proto/share/names.h"
 #include "proto/share/repairs.h"
 
@@ -22,6 +23,7 @@ struct Place {
     std::string path;
     Priority priority = Priority::normal;
     bool exact_case = false;  // a wish, which only Samba grants
+    bool in_dfs = false;      // the path starts with the server and the share
 };
 
 class Channel {
@@ -40,7 +42,8 @@ public:
     [[nodiscard]] const ShareSettings& settings() const { return settings_; }
     [[nodiscard]] const Names& names() const { return names_; }
     [[nodiscard]] Path folder() const { return folder_(*tree_); }
-    [[nodiscard]] bool case_sensitive() const { return names_.separator() == '/'; }
+    [[nodiscard]] Habits habits() const { return habits_of(server()); }
+    [[nodiscard]] bool posix_paths() const { return names_.separator() == '/'; }
     [[nodiscard]] bool in_dfs() const { return settings_.dfs && tree_->facts().in_dfs; }
     [[nodiscard]] commands::Offsets offsets() const;
     // The time by the server's clock.
@@ -57,8 +60,13 @@ public:
     // `name` is as the server spells it.
     [[nodiscard]] Place inside(Place folder, std::string_view name) const;
     [[nodiscard]] Place parent(Place place) const;
+    // The form in which the server tells of a DFS link. Nothing else is sent in it, since some
+    // servers misread it.
+    [[nodiscard]] Place as_dfs_path(Place place) const;
 
-    // Each of these tasks owns its arguments.
+    // Each of these tasks owns its arguments, and asks again briefly after a transient error.
+    Task<Reply> call(Request request, CallOptions options);
+    Task<TransactionReply> transact(Transaction transaction, CallOptions options);
     Task<Reply> call(const Place& place, Request request);
     Task<TransactionReply> transact(const Place& place, Transaction transaction);
     Task<TransactionReply> query(const Place& place, commands::QueryLevel level);
@@ -92,7 +100,7 @@ private:
         outcome->ready.set();
     }
 
-    [[nodiscard]] std::string prefix() const;
+    [[nodiscard]] std::string snapshot_prefix() const;
     [[nodiscard]] CallOptions options_for(const Place& place) const;
 
     std::shared_ptr<Tree> tree_;
@@ -116,6 +124,17 @@ Task<> checked(Task<AnyReply> call) {
 // Whether the failure is the link's, and so says nothing about the request.
 [[nodiscard]] inline bool is_outage(const Error& error) {
     return error.cause() == Cause::link_lost || error.cause() == Cause::host_down;
+}
+
+// The second step of an operation: losing it must not hide that the first took effect.
+template <class T>
+Task<T> as_second_step(Task<T> task) {
+    try {
+        co_return co_await task;
+    } catch (const Error& error) {
+        if (error.cause() == Cause::link_lost) throw link_lost(Delivery::may_have_run);
+        throw;
+    }
 }
 
 // Like attempt(), but an outage is still thrown.

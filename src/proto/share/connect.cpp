@@ -1,6 +1,7 @@
 #include "proto/share/connect.h"
 
 #include "proto/commands/extensions/controls.h"
+#include "proto/share/answer_deadline.h"
 #include "proto/share/forms/unix_form.h"
 #include "proto/share/remote_share.h"
 
@@ -12,12 +13,19 @@ namespace {
 struct UnixAgreement {
     ShareSettings settings;
     bool made = false;
+    int losses = 0;  // of the link, while it was first being made
     std::optional<std::uint64_t> capabilities;
 };
 
 Task<> agree_on_unix(std::shared_ptr<UnixAgreement> agreement, Tree& tree, Generation generation) {
     if (agreement->made && !agreement->capabilities) co_return;
-    const auto capabilities = co_await share::negotiate_unix(tree, generation, agreement->settings);
+    const share::AnswerDeadline deadline(tree, generation);
+    auto answer = co_await attempt(share::negotiate_unix(tree, generation, agreement->settings));
+    // A server that hangs up on the question twice, or ignores it, does without.
+    if (!agreement->made && answer.failed_with(Cause::link_lost)) {
+        agreement->made = ++agreement->losses == 2 || deadline.missed();
+    }
+    const auto capabilities = answer.take();
     if (!agreement->made) {
         agreement->made = true;
         agreement->capabilities = capabilities;

@@ -1,84 +1,123 @@
-// What a share can do beyond the basics, learnt by trying.
+// What has been learnt about the optional requests of one share. It only decides: fallback.h sends.
 #pragma once
 
 #include <map>
 
-#include "proto/base/task.h"
-#include "proto/wire/transaction.h"
+#include "proto/session/call.h"
 
 namespace cifsfuse::proto::share {
 
+// One use of an optional command or information level. A server may get one use of a command right
+// and another wrong, so each is learnt by itself.
 enum class Feature : std::uint8_t {
-    nt_create,
-    nt_query,
-    nt_set_times,
-    nt_set_by_path,
-    nt_set_size,
-    nt_space,
+    // Queries.
+    all_info_by_path,
+    all_info_by_handle,
+    basic_info_by_path,
+    basic_info_by_handle,
+    standard_info,
+    unix_info_by_handle,
+    id_by_path,
+    id_by_handle,
+    dfs_paths,
+    posix_space,
     full_space,
-    standard_query,
+    nt_space,
     standard_space,
-    core_set_time,
+    unix_read_link,
+    reparse_points,
+    read_eas,
+    streams,
+    read_security,
+    resume_key,
+
+    // Listings.
+    search_unix,
     search_with_ids,
     search_both_names,
     search_standard,
-    search_unix,
-    file_ids,
-    rename_by_handle,
-    delete_by_handle,
-    hard_links,
-    reparse_points,
-    server_copy,
-    flush,
-    eas,
-    streams,
-    security,
+
+    // Opens and changes.
+    nt_open_data,
+    nt_open_metadata,
     posix_open,
+    posix_create,
+    posix_mkdir,
     posix_unlink,
-    posix_space,
+    nt_set_by_path,
+    nt_set_by_handle,
+    nt_set_size,
+    core_set_time,
+    unix_set_by_path,
+    unix_set_by_handle,
+    unix_symlink,
+    unix_node,
+    unix_hard_link,
+    nt_hard_link,
+    rename_by_handle,
+    replace_by_handle,
+    delete_by_handle,
+    copy_chunks,
+    write_eas,
+    write_security,
+    flush,
 };
+
+enum class Effect : std::uint8_t {
+    query,    // one request that changes nothing, so the plain way can be tried beside it
+    listing,  // changes nothing, but may take any number of requests
+    change,   // may take effect although no answer comes
+};
+[[nodiscard]] Effect effect_of(Feature feature);
 
 class Features {
 public:
-    [[nodiscard]] bool lacks(Feature feature) const { return state_of(feature) == State::missing; }
-    void rule_out(Feature feature) { states_[feature] = State::missing; }
+    // A request with the feature is never sent again.
+    [[nodiscard]] bool lacks(Feature feature) const { return record_of(feature).ruled_out; }
+    [[nodiscard]] bool has_worked(Feature feature) const { return record_of(feature).works; }
+    // The plain way is to be taken instead, if there is one.
+    [[nodiscard]] bool is_suspect(Feature feature) const;
+    // And if there is none.
+    [[nodiscard]] bool gets_last_try(Feature feature) const;
+    // Whether the plain way would fail in the same way.
+    [[nodiscard]] bool is_conclusive(Feature feature, const Error& error) const;
 
-    // Runs a task that needs the feature, unless it is known to be missing. Only its absence yields
-    // a failed result: other errors are thrown, or left in the transaction's reply.
-    template <class T>
-    Task<Result<T>> use(Feature feature, Task<T> task) {
-        if (lacks(feature)) co_return Result<T>(absent());
-        Result<T> result = co_await attempt(std::move(task));
-        if (!result) {
-            if (shows_absence(feature, result.error())) co_return Result<T>(absent());
-            throw Error(result.error());
-        }
-        if constexpr (std::is_same_v<T, TransactionReply>) {
-            if (!result->ok()) {
-                if (shows_absence(feature, to_error(result->status))) co_return Result<T>(absent());
-                co_return result;
-            }
-        }
-        states_[feature] = State::works;
-        co_return result;
-    }
-
-    // The same where there is no other way: its absence is thrown too.
-    template <class T>
-    Task<T> require(Feature feature, Task<T> task) {
-        Result<T> result = co_await use(feature, std::move(task));
-        co_return result.take();
-    }
+    void rule_out(Feature feature) { records_[feature].ruled_out = true; }
+    void on_success(Feature feature);
+    // The connection ended under the request, which may or may not have been the cause.
+    void on_lost(Feature feature, Generation generation);
+    // The request is known to have been the cause.
+    void on_fatal(Feature feature);
+    // The plain way has succeeded, in `took`, while the feature was suspect.
+    void on_replaced(Feature feature, Duration took);
+    // The plain way has succeeded where the feature had just failed.
+    void on_outdone(Feature feature, const Error& failure);
+    // The feature has failed and there is no plain way. Yields the error for the caller.
+    [[nodiscard]] Error on_dead_end(Feature feature, const Error& failure);
 
 private:
-    enum class State : std::uint8_t { untried, doubted, works, missing };
+    struct Record {
+        bool works = false;
+        bool ruled_out = false;
+        // Both since the last success.
+        int failures = 0;
+        int losses = 0;
+        Generation lost_in = Generation::none;
+        Instant lost_at;
+        Instant paused_until;
+        Duration next_pause = 30s;
 
-    [[nodiscard]] State state_of(Feature feature) const;
-    bool shows_absence(Feature feature, const Error& error);
-    static Error absent();
+        [[nodiscard]] int recent_losses() const;
+    };
 
-    std::map<Feature, State> states_;
+    [[nodiscard]] Record record_of(Feature feature) const;
+    void give_up(Feature feature);
+
+    std::map<Feature, Record> records_;
 };
+
+// Whether a server that says this may well do the same request a moment later.
+[[nodiscard]] bool is_transient(Status status);
 
 // An Error with Cause::unsupported.
 [[nodiscard]] Error not_offered(const std::string& what);

@@ -29,10 +29,10 @@ bool is_impossible_name(const Error& error, const Path& path) {
 }
 
 Task<std::vector<FileTime>> read_snapshots(Channel& channel, const Place& top) {
-    if (channel.features().lacks(Feature::nt_create)) throw not_offered("snapshots");
+    if (channel.features().lacks(Feature::nt_open_metadata)) throw not_offered("snapshots");
     const commands::NtCreate create{.access = commands::access::read,
                                     .options = commands::create_option::directory};
-    OpenedFile opened = co_await nt_open(channel, top, create);
+    OpenedFile opened = co_await nt_open_for_metadata(channel, top, create);
     commands::SnapshotList list;
     constexpr int most_requests = 4;  // the list may grow between them
     for (int request = 0; request < most_requests; ++request) {
@@ -57,12 +57,12 @@ RemoteShare::RemoteShare(std::shared_ptr<Tree> tree, Path folder, const ShareSet
       form_(choose_form(channel_, traits_)),
       files_(channel_, *form_, traits_),
       lister_(channel_, *form_),
-      inspector_(channel_, *form_, lister_),
+      inspector_(channel_, *form_, lister_, traits_.posix),
       maker_(files_, inspector_),
       remover_(channel_, *form_, lister_),
-      renamer_(channel_, *form_, lister_, remover_),
+      renamer_(channel_, *form_, traits_, lister_, remover_),
       attributes_(channel_, *form_),
-      watcher_(channel_) {
+      watcher_(channel_, *form_, traits_) {
     rule_out_features(channel_.features(), tree->server(), settings, unix_capabilities);
     tree->listen({.on_break = [this](Fid fid, Oplock level) { files_.breaks.on_break(fid, level); },
                   .on_lost = [this] { files_.breaks.on_lost(); },
@@ -78,11 +78,19 @@ RemoteShare::~RemoteShare() {
 }
 
 Task<> RemoteShare::check_top() {
+    const auto ask_dfs = [this](const Attempt& attempt) {
+        return inspector_.is_dfs_link(attempt.place);
+    };
     const auto look = [this](const Attempt& attempt) { return form_->query(attempt.place); };
-    const auto read = [this](const Attempt& attempt) { return lister_.list(attempt.place, 0); };
+    const auto read = [this](const Attempt& attempt) {
+        constexpr std::size_t names_to_try_case_on = 16;
+        return lister_.list(attempt.place, channel_.posix_paths() ? names_to_try_case_on : 0);
+    };
     const auto add = [this](const Attempt& attempt) {
         return inspector_.takes_files(attempt.place);
     };
+    const bool is_elsewhere = co_await repeat(channel_, "", ask_dfs);
+    if (is_elsewhere) throw to_error(Status::path_not_covered);
     const Metadata top = co_await repeat(channel_, "", look);
     if (top.info.kind != FileKind::directory) throw Error(ENOTDIR, "it is not a folder");
     Result<Found> listed = co_await attempt(repeat(channel_, "", read));
@@ -90,9 +98,14 @@ Task<> RemoteShare::check_top() {
     if (listed.failed_with(EACCES)) is_drop_folder = co_await repeat(channel_, "", add);
     if (!is_drop_folder) listed.take();
     const Features& features = channel_.features();
-    traits_.lists_ids =
-        channel_.settings().server_ids &&
-        (!features.lacks(Feature::search_unix) || !features.lacks(Feature::search_with_ids));
+    const bool has_level_with_ids = !features.lacks(Feature::search_with_ids) &&
+                                    !features.has_worked(Feature::search_both_names);
+    traits_.lists_ids = channel_.settings().server_ids && (traits_.posix || has_level_with_ids);
+    if (!listed || !channel_.posix_paths()) co_return;
+    const auto try_case = [&](const Attempt& attempt) {
+        return inspector_.tells_case_apart(attempt.place, listed->listing);
+    };
+    traits_.case_sensitive = co_await repeat(channel_, "", try_case);
 }
 
 Task<std::vector<FileTime>> RemoteShare::snapshots() {
@@ -115,7 +128,7 @@ Task<> RemoteShare::watch(ChangeListener listener) {
 
 Task<std::shared_ptr<Share>> RemoteShare::enter(const Path& path) {
     if (!hooks_.enter || !channel_.in_dfs()) throw to_error(Status::path_not_covered);
-    std::string link = channel_.locate(Generation::none, path).path;
+    std::string link = channel_.as_dfs_path(channel_.locate(Generation::none, path)).path;
     std::replace(link.begin(), link.end(), '/', '\\');
     co_return co_await hooks_.enter(link);
 }

@@ -2,6 +2,7 @@
 
 #include "proto/commands/extensions/unix.h"
 #include "proto/commands/files/io.h"
+#include "proto/share/known_servers.h"
 
 namespace cifsfuse::proto::share {
 
@@ -13,7 +14,7 @@ constexpr std::size_t sector_size = 512;
 // Windows answers a read of 64 KiB as if the file had ended, and announces no limit.
 constexpr std::size_t large_io_size = 60 * 1024UL;
 // The most pages that fit in a frame of 17 bits.
-constexpr std::size_t samba_write_size = 124 * 1024UL;
+constexpr std::size_t longest_frame_write_size = 124 * 1024UL;
 // More gains nothing, and holds up what waits behind it on a slow link.
 constexpr std::size_t unix_io_size = 256 * 1024UL;
 
@@ -22,7 +23,8 @@ bool has_long_frames(const ServerFacts& server) {
 }
 
 std::size_t largest_read(const ServerFacts& server, std::uint64_t unix_capabilities) {
-    if (!server.has(Capability::large_read) || (server.signing && !is_samba(server))) {
+    if (!server.has(Capability::large_read) ||
+        (server.signing && !habits_of(server).takes_larger_transfers)) {
         return small_io_size(server);
     }
     const bool larger = (unix_capabilities & unix_capability::large_read) != 0;
@@ -33,7 +35,7 @@ std::size_t largest_write(const ServerFacts& server, std::uint64_t unix_capabili
     if (!server.has(Capability::large_write) || server.signing) return small_io_size(server);
     const bool larger = (unix_capabilities & unix_capability::large_write) != 0;
     if (larger && has_long_frames(server)) return unix_io_size;
-    return is_samba(server) ? samba_write_size : large_io_size;
+    return habits_of(server).takes_larger_transfers ? longest_frame_write_size : large_io_size;
 }
 
 std::size_t capped(std::size_t size, std::optional<std::size_t> wish) {
@@ -46,10 +48,6 @@ bool has_posix_paths(std::optional<std::uint64_t> unix_capabilities) {
 
 }  // namespace
 
-bool is_samba(const ServerFacts& server) {
-    return server.native_lan_manager.starts_with("Samba");
-}
-
 std::size_t small_io_size(const ServerFacts& server) {
     const std::size_t buffer = std::max(server.max_buffer, 2 * commands::io_overhead);
     const std::size_t room = std::min(buffer - commands::io_overhead, large_io_size);
@@ -60,11 +58,10 @@ ShareTraits choose_traits(const ServerFacts& server, const ShareSettings& settin
                           std::optional<std::uint64_t> unix_capabilities) {
     const std::uint64_t agreed = unix_capabilities.value_or(0);
     return {
-        .case_sensitive = has_posix_paths(unix_capabilities),
         .posix = unix_capabilities.has_value(),
         .posix_locks = (agreed & unix_capability::fcntl_locks) != 0,
         .read_only = settings.snapshot.has_value(),
-        .resizing_reserves = server.native_os.starts_with("Windows") && !is_samba(server),
+        .resizing_reserves = habits_of(server).resizing_reserves,
         .read_size = capped(largest_read(server, agreed), settings.read_size),
         .write_size = capped(largest_write(server, agreed), settings.write_size),
         .max_file_size =
@@ -86,18 +83,20 @@ void rule_out_features(Features& features, const ServerFacts& server, const Shar
         for (const Feature feature : list) features.rule_out(feature);
     };
     using enum Feature;
-    rule_out_if(!unix_capabilities, {search_unix});
+    rule_out_if(!unix_capabilities, {search_unix, unix_hard_link});
     rule_out_if((unix_capabilities.value_or(0) & unix_capability::path_operations) == 0,
-                {posix_open, posix_unlink});
+                {posix_open, posix_create, posix_mkdir, posix_unlink});
     rule_out_if(has_posix_paths(unix_capabilities), {streams});  // a colon is only a colon there
-    rule_out_if(!settings.server_ids, {file_ids, search_with_ids});
+    rule_out_if(!settings.server_ids, {id_by_path, id_by_handle, search_with_ids});
     // NT 4 accepts times by path and does not set them.
-    rule_out_if(!server.has(Capability::passthrough), {nt_set_by_path, full_space, search_with_ids,
-                                                       file_ids, rename_by_handle, reparse_points});
+    rule_out_if(!server.has(Capability::passthrough),
+                {nt_set_by_path, full_space, search_with_ids, id_by_path, id_by_handle,
+                 rename_by_handle, replace_by_handle, reparse_points});
     rule_out_if(!server.has(Capability::nt_smbs),
-                {nt_create, search_both_names, hard_links, server_copy, streams, security});
+                {nt_open_data, nt_open_metadata, search_both_names, nt_hard_link, resume_key,
+                 streams, read_security, write_security});
     rule_out_if(server.dialect == Dialect::lanman1,
-                {standard_query, standard_space, search_standard, eas});
+                {standard_info, standard_space, search_standard, read_eas, write_eas});
 }
 
 }  // namespace cifsfuse::proto::share

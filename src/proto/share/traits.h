@@ -9,8 +9,6 @@
 
 namespace cifsfuse::proto::share {
 
-[[nodiscard]] bool is_samba(const ServerFacts& server);
-
 // The data that fits in the server's buffer.
 [[nodiscard]] std::size_t small_io_size(const ServerFacts& server);
 

@@ -11,7 +11,7 @@ namespace {
 constexpr unsigned dos_server = long_names | windows_rules | full_service;
 constexpr unsigned nt_server = dos_server | all_of_unicode | large_files;
 
-constexpr std::array<ServerKind, 12> kinds{{
+constexpr std::array<ServerKind, 15> kinds{{
     {"Samba", nt_server, [] { return Personality{}; }},
     {"SambaUnix", nt_server & ~windows_rules,
      [] { return Personality{.global = "unix extensions = yes"}; }},
@@ -24,6 +24,9 @@ constexpr std::array<ServerKind, 12> kinds{{
     {"WindowsXp", nt_server, windows_xp},
     {"Windows2008", nt_server, windows_2008_r2},
     {"OddRouter", nt_server, odd_router},
+    {"Samba30", nt_server & ~windows_rules, samba_3_0},
+    {"JFileServer", nt_server & ~full_service, jfileserver},
+    {"Windows95", dos_server, windows_95},
     {"Impacket", long_names | all_of_unicode, nullptr},
 }};
 

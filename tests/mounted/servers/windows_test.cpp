@@ -170,7 +170,8 @@ TEST_F(Windows, W49_WhatIsNotSupportedIsTriedOnce) {
             rename_path(mount / "temp", mount / "f");
             EXPECT_EQ(read_file(bed.disk() / "f"), text);
         }
-        EXPECT_LE(tries.count(), 1) << std::hex << spelling;
+        // ERRSRV/ERRerror may also be a transient error, and so is asked three times more.
+        EXPECT_LE(tries.count(), spelling == status::invalid_smb ? 4 : 1) << std::hex << spelling;
         bed.relay.remove(quirk);
     }
 }

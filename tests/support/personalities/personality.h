@@ -40,4 +40,9 @@ void make_windows_symlink(const std::string& path, const std::string& target);
 // A router's USB disk: all of odd_servers.h that can be worked around, at once.
 [[nodiscard]] Personality odd_router();
 
+// Each has its part of old_servers.h.
+[[nodiscard]] Personality samba_3_0();
+[[nodiscard]] Personality jfileserver();
+[[nodiscard]] Personality windows_95();
+
 }  // namespace cifsfuse::test

@@ -81,7 +81,7 @@ namespace header {
 inline constexpr Field command{4, 1}, status{5, 4}, flags{9, 1}, flags2{10, 2}, signature{14, 8},
     tid{24, 2}, pid{26, 2}, uid{28, 2}, mid{30, 2}, word_count{32, 1}, next_command = word(0, 1);
 inline constexpr std::uint16_t caseless = 0x08, is_reply = 0x80;  // flags
-inline constexpr std::uint16_t knows_eas = 0x0002, reparse_path = 0x0400,
+inline constexpr std::uint16_t knows_eas = 0x0002, reparse_path = 0x0400, dfs_path = 0x1000,
                                extended_security = 0x0800, nt_status = 0x4000, unicode = 0x8000;
 inline constexpr std::uint16_t no_id = 0xFFFF, end_of_chain = 0xFF;
 }  // namespace header
@@ -101,12 +101,12 @@ inline constexpr std::uint32_t notify_overflow = 0x0000010C, buffer_overflow = 0
                                name_not_found = 0xC0000034, sharing_violation = 0xC0000043,
                                lock_conflict = 0xC0000054, lock_not_granted = 0xC0000055,
                                privilege_not_held = 0xC0000061, logon_failure = 0xC000006D,
-                               disk_full = 0xC000007F, io_timeout = 0xC00000B5,
-                               not_supported = 0xC00000BB, share_deleted = 0xC00000C9,
-                               sharing_paused = 0xC00000CF, too_many_files = 0xC000011F,
-                               invalid_level = 0xC0000148, session_deleted = 0xC0000203,
-                               no_resources = 0xC0000205, not_reparse_point = 0xC0000275,
-                               session_expired = 0xC000035C;
+                               range_not_locked = 0xC000007E, disk_full = 0xC000007F,
+                               io_timeout = 0xC00000B5, not_supported = 0xC00000BB,
+                               share_deleted = 0xC00000C9, sharing_paused = 0xC00000CF,
+                               too_many_files = 0xC000011F, invalid_level = 0xC0000148,
+                               session_deleted = 0xC0000203, no_resources = 0xC0000205,
+                               not_reparse_point = 0xC0000275, session_expired = 0xC000035C;
 }  // namespace status
 
 namespace capability {
@@ -160,7 +160,8 @@ inline constexpr std::uint8_t level2 = 3;
 }  // namespace nt_created
 
 namespace open {
-inline constexpr Field access = word(6), mode = word(16), reply_fid = word(4);
+inline constexpr Field access = word(6), mode = word(16), reply_fid = word(4),
+                       reply_size = word(12, 4);
 }
 
 namespace read {
@@ -175,7 +176,7 @@ inline constexpr std::size_t large_words = 14;
 inline constexpr Field offset = word(6, 4), mode = word(14), remaining = word(16),
                        size_high = word(18), size = word(20), start = word(22),
                        offset_high = word(24, 4), reply_count = word(4), reply_available = word(6),
-                       reply_count_high = word(8), core_size = word(2);
+                       reply_count_high = word(8), core_size = word(2), core_offset = word(4, 4);
 }  // namespace write
 
 namespace locking {
@@ -196,6 +197,8 @@ inline constexpr std::uint16_t standard = 0x1, volume = 0x2, eas_from_list = 0x3
                                pass_through = 1000, nt_basic = 1004, pass_standard = 1005,
                                internal = 1006, rename = 1010, link = 1011, nt_all = 1018,
                                nt_end_of_file = 1020;
+inline constexpr std::uint16_t unix_basic = 0x200, unix_listing = 0x202, unix_hard_link = 0x203,
+                               posix_lock = 0x208, posix_open = 0x209, posix_unlink = 0x20A;
 inline constexpr std::uint16_t list_directory = 0x101, list_full = 0x102, list_both = 0x104,
                                list_id_full = 0x105, list_id_both = 0x106;
 }  // namespace level
@@ -214,6 +217,16 @@ namespace entry {  // of a listing at one of the NT levels
 inline constexpr Field next{0, 4}, index{4, 4}, times{8, 8}, size{40, 8}, attributes{56, 4},
     name_size{60, 4}, ea_size{64, 4};
 }  // namespace entry
+
+namespace notify {
+inline constexpr Field whole_tree = word(44, 1);
+}
+
+namespace posix {  // the data of the Unix extensions' levels
+inline constexpr Field lock_kind{0, 2}, lock_start{8, 8}, lock_size{16, 8}, open_flags{4, 4},
+    unlinks_folder{0, 2}, owner{40, 8}, group{48, 8};
+inline constexpr std::uint16_t unlock = 2, create = 0x10, directory = 0x200;
+}  // namespace posix
 
 namespace ioctl {
 inline constexpr Field code = word(38, 4), fid = word(42);

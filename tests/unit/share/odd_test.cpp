@@ -83,13 +83,63 @@ TEST(Features, AreLearntOnceFromAnySpelling_W2_W49) {
             on_each(at_level(smb::level::list_id_full), refusal(spelling), asked));
         const Machine share(rig.bed.relay.endpoint(), "");
         EXPECT_EQ(share.names(), Names{"f"});
-        EXPECT_EQ(asked.count(), 1) << std::hex << spelling;
+        // ERRSRV/ERRerror may also be a transient error, and so is asked three times more.
+        EXPECT_EQ(asked.count(), spelling == invalid_smb ? 4 : 1) << std::hex << spelling;
         rig.bed.relay.remove(quirk);
     }
     // A level that has worked is not given up over one failure.
-    rig.bed.relay.add(on_nth(1, at_level(smb::level::all), refusal(invalid_smb)));
-    EXPECT_EQ(failure(rig.share->query("f")), EIO);
+    const Tally asked;
+    rig.bed.relay.add(on_nth(1, at_level(smb::level::all), refusal(invalid_parameter), asked));
+    EXPECT_EQ(rig.share.query("f").size, 3);
     EXPECT_EQ(rig.share.query("f").links, 1);
+    EXPECT_EQ(asked.count(), 2);
+}
+
+TEST(Features, ATransientErrorIsRetriedAndTeachesNothing) {
+    Rig rig;
+    rig.bed.relay.add(
+        on_nth(1, requests_of(smb::Op::nt_create), refusal(smb::status::invalid_smb)));
+    rig.bed.relay.add(on_nth(1, requests_of(smb::Op::write), refusal(smb::status::no_resources)));
+    rig.share.put("f", "text");
+    EXPECT_EQ(rig.share.get("f"), "text");
+    EXPECT_EQ(rig.bed.relay.requests(smb::Op::open), 0);
+}
+
+TEST(Features, OneThatEndsTheConnectionIsNotSentAgain) {
+    Rig rig;
+    rig.bed.relay.add(on_each(requests_of(smb::Op::nt_create), cut_at_request()));
+    for (const char* name : {"a", "b"}) rig.share.put(name, "text");
+    EXPECT_EQ(rig.bed.relay.requests(smb::Op::nt_create), 1);
+
+    // Without a plain way it gets a second try, since the network may have been the cause.
+    rig.bed.relay.add(on_each(requests_of(smb::Op::nt_rename), cut_at_request()));
+    for (const char* name : {"c", "d"}) {
+        EXPECT_EQ(failure(rig.share->make_link("a", name)), EOPNOTSUPP);
+    }
+    EXPECT_EQ(rig.bed.relay.requests(smb::Op::nt_rename), 2);
+}
+
+TEST(Features, AWayThatSaysLessDoesNotStandInForOneThatHasWorked) {
+    Rig rig;
+    shell(rig.bed.disk(), "truncate -s 5G big").check();
+    for (const std::uint16_t level :
+         {smb::level::all, smb::level::basic, smb::level::list_id_full, smb::level::list_both}) {
+        rig.bed.relay.add(on_each(at_level(level), refusal(0xC0DE0001)));
+    }
+    EXPECT_EQ(failure(rig.share->query("big")), EIO);
+    EXPECT_EQ(failure(rig.share->list("", SIZE_MAX, Priority::normal)), EIO);
+}
+
+TEST(Watch, IsReliedOnOnlyWhereTheServerIsKnownToReportEverything) {
+    for (const Personality& personality : {samba_3_0(), jfileserver(), Personality{}}) {
+        const Rig rig(personality);
+        bool relied_on = false;
+        finish(rig.share->watch({.on_watching = [&](bool watching) { relied_on = watching; },
+                                 .on_change = [](const proto::Change&) {},
+                                 .on_unknown_changes = [] {}}));
+        EXPECT_EQ(relied_on, !personality.quirks);
+        finish(rig.share->watch({}));
+    }
 }
 
 TEST(Query, FallsBackOnTheParentsListing_W53) {

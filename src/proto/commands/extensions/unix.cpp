@@ -118,6 +118,10 @@ Setting unix_link(const TextCodec& text, std::string_view target) {
     return {SetLevel::unix_link, out.take()};
 }
 
+Setting unix_hard_link(const TextCodec& text, std::string_view existing) {
+    return {SetLevel::unix_hard_link, unix_link(text, existing).data};
+}
+
 std::string decode_unix_link(const TextCodec& text, const TransactionReply& reply) {
     reply.check();
     Reader in(reply.data);
@@ -153,8 +157,8 @@ Setting posix_mkdir(std::uint32_t mode) {
     return posix_create(0, open_flag::create | open_flag::directory, mode);
 }
 
-Setting posix_unlink(FileKind kind) {
-    return {SetLevel::posix_unlink, Writer().u16(kind == FileKind::directory ? 1 : 0).take()};
+Setting posix_unlink() {
+    return {SetLevel::posix_unlink, Writer().u16(0).take()};
 }
 
 Setting posix_lock(Fid owner, ByteRange range, std::optional<LockKind> kind) {

@@ -25,12 +25,15 @@ Setting unix_change(const InfoChange& change);
 Setting unix_node(FileKind kind, const PosixInfo& posix);
 
 Setting unix_link(const TextCodec& text, std::string_view target);
+// To be set on the new name.
+Setting unix_hard_link(const TextCodec& text, std::string_view existing);
 std::string decode_unix_link(const TextCodec& text, const TransactionReply& reply);
 
 Setting posix_open(const OpenRequest& open, bool read);
 OpenReply decode_posix_open(const TransactionReply& reply);
 Setting posix_mkdir(std::uint32_t mode);
-Setting posix_unlink(FileKind kind);
+// Of anything but a folder.
+Setting posix_unlink();
 // Without a kind it unlocks.
 // Each handle is a process of its own: Samba panics if one process has locks on two files.
 Setting posix_lock(Fid owner, ByteRange range, std::optional<LockKind> kind);

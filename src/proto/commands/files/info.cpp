@@ -4,26 +4,50 @@
 
 namespace cifsfuse::proto::commands {
 
-Metadata decode_all_info(const TransactionReply& reply) {
-    if (reply.status != Status::buffer_overflow) reply.check();
-    Reader in(reply.data);
-    Metadata file;
-    read_nt_times(in).store_in(file.info);
-    const std::uint32_t attributes = in.u32();
-    file.info.allocated = std::min<std::uint64_t>(in.skip(4).u64(), INT64_MAX);
+namespace {
+
+// What follows the attributes and their padding in ALL_INFO.
+void read_sizes(Reader& in, Metadata& file) {
+    file.info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
     file.info.size = read_size(in);
     file.info.links = in.u32();
     file.delete_pending = in.u8() != 0;
     const bool is_directory = in.u8() != 0;
-    file.set_attributes(attributes | (is_directory ? attribute::directory : 0));
+    file.set_attributes(file.attributes | (is_directory ? attribute::directory : 0));
     if (file.has(attribute::directory)) file.info.links = 0;  // not the count that POSIX means
+}
+
+Metadata read_basic_info(Reader& in) {
+    Metadata file;
+    read_nt_times(in).store_in(file.info);
+    file.attributes = in.u32();
     return file;
 }
 
-Metadata decode_standard_info(const TransactionReply& reply, ZoneBias zone) {
+}  // namespace
+
+Metadata decode_all_info(const TransactionReply& reply) {
+    if (reply.status != Status::buffer_overflow) reply.check();
+    Reader in(reply.data);
+    Metadata file = read_basic_info(in);
+    read_sizes(in.skip(4), file);
+    return file;
+}
+
+Metadata decode_basic_info(const TransactionReply& basic, const TransactionReply& sizes) {
+    basic.check();
+    sizes.check();
+    Reader first(basic.data);
+    Metadata file = read_basic_info(first);
+    Reader second(sizes.data);
+    read_sizes(second, file);
+    return file;
+}
+
+Metadata decode_standard_info(const TransactionReply& reply, ZoneBias zone, DosOrder order) {
     reply.check();
     Reader in(reply.data);
-    return read_standard_info(in, zone);
+    return read_standard_info(in, zone, order);
 }
 
 FileId decode_internal_info(const TransactionReply& reply) {
@@ -94,10 +118,10 @@ Request query_information2(Fid fid) {
     return request;
 }
 
-Metadata decode_query_information2(const Reply& reply, ZoneBias zone) {
+Metadata decode_query_information2(const Reply& reply, ZoneBias zone, DosOrder order) {
     reply.check();
     Reader in = reply.words();
-    return read_standard_info(in, zone);
+    return read_standard_info(in, zone, order);
 }
 
 Request set_information2(Fid fid, const DosChange& change, ZoneBias zone) {

@@ -8,8 +8,11 @@ namespace cifsfuse::proto::commands {
 
 // MS-CIFS 2.2.8.3.10. The name is ignored, so an overflow loses nothing.
 Metadata decode_all_info(const TransactionReply& reply);
+// MS-CIFS 2.2.8.3.6 and 2.2.8.3.7, which together say as much.
+Metadata decode_basic_info(const TransactionReply& basic, const TransactionReply& sizes);
 // MS-CIFS 2.2.8.3.1.
-Metadata decode_standard_info(const TransactionReply& reply, ZoneBias zone);
+Metadata decode_standard_info(const TransactionReply& reply, ZoneBias zone,
+                              DosOrder order = DosOrder::date_first);
 // MS-FSCC FileInternalInformation.
 FileId decode_internal_info(const TransactionReply& reply);
 // Zero and all ones both mean that the server has no id.
@@ -30,7 +33,8 @@ Request set_information(const TextCodec& text, std::string_view path, std::uint3
 
 // MS-CIFS 2.2.4.31 and 2.2.4.30.
 Request query_information2(Fid fid);
-Metadata decode_query_information2(const Reply& reply, ZoneBias zone);
+Metadata decode_query_information2(const Reply& reply, ZoneBias zone,
+                                   DosOrder order = DosOrder::date_first);
 Request set_information2(Fid fid, const DosChange& change, ZoneBias zone);
 
 }  // namespace cifsfuse::proto::commands

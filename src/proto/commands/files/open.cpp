@@ -49,7 +49,8 @@ Oplock decode_oplock_level(std::uint16_t level) {
 OpenReply decode_nt_create(const Reply& reply) {
     reply.check();
     // The extended reply's file id is always zero, and its rights are only those asked for.
-    Reader in = reply.andx_words();
+    // RTSMB sends all the words under too small a count.
+    Reader in = (reply.word_count() == 0 ? reply.words() : reply.uncounted_words()).skip(4);
     OpenReply opened;
     opened.oplock = decode_oplock_level(in.u8());
     opened.fid = in.get<Fid>();

@@ -12,6 +12,9 @@ constexpr Duration answer_limit = 65s;
 // The limit grows by the time that the data in flight would take at 32 kbit/s.
 constexpr Duration slowest_byte = 250us;
 constexpr int most_strays = 64;
+constexpr Duration least_wait_to_write_off = 2s;
+// The server may yet be working on them, and each then exceeds its window.
+constexpr int most_written_off = 64;
 constexpr std::size_t most_unsent_frames = 65536;
 constexpr int reads_between_yields = 4;
 
@@ -149,7 +152,25 @@ void Connection::abandon(const ExchangePtr& exchange) {
         Request cancel(Command::nt_cancel);
         transmit(cancel, header_for(exchange->tid, exchange->mid, {}));
         pump();
+    } else if (exchange->options.is_query && was_passed_over(*exchange)) {
+        write_off(exchange);
     }
+}
+
+bool Connection::was_passed_over(const Exchange& exchange) const {
+    return latest_answered_ > exchange.sent_at &&
+           real_now() - exchange.sent_at > least_wait_to_write_off;
+}
+
+// Its id stays taken, in case the answer does come.
+void Connection::write_off(const ExchangePtr& exchange) {
+    if (written_off_ == most_written_off) return;
+    ++written_off_;
+    exchange->stage = Exchange::Stage::written_off;
+    exchange->deadline = Instant::max();
+    scheduler_.release(*exchange, real_now() - exchange->sent_at);
+    settle(exchange, Error(ECANCELED));
+    pump();
 }
 
 void Connection::settle(const ExchangePtr& exchange, std::optional<Error> failure) {
@@ -321,8 +342,12 @@ void Connection::deliver_reply(Reply reply) {
     const Duration latency = real_now() - exchange->sent_at;
     log_exchange(*exchange, status, latency);
     in_flight_.erase(found);
-    exchange->stage = Exchange::Stage::retired;
-    scheduler_.release(*exchange, latency);
+    if (std::exchange(exchange->stage, Exchange::Stage::retired) == Exchange::Stage::written_off) {
+        --written_off_;
+    } else {
+        scheduler_.release(*exchange, latency);
+    }
+    latest_answered_ = std::max(latest_answered_, exchange->sent_at);
     traffic_.answered = std::max(exchange->sent_at, traffic_.answered.value_or(Instant()));
     settle(exchange, std::nullopt);
 }

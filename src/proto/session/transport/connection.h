@@ -59,6 +59,8 @@ public:
 private:
     void submit(const ExchangePtr& exchange);
     void abandon(const ExchangePtr& exchange);
+    [[nodiscard]] bool was_passed_over(const Exchange& exchange) const;
+    void write_off(const ExchangePtr& exchange);
     void settle(const ExchangePtr& exchange, std::optional<Error> failure);
     void fail_matching(const std::function<bool(const Exchange&)>& matches);
 
@@ -92,6 +94,8 @@ private:
     std::weak_ptr<Exchange> echo_;
     bool backlog_ = false;
     int strays_ = 0;
+    int written_off_ = 0;
+    Instant latest_answered_;  // when that request was sent
 
     Traffic traffic_;
     std::optional<std::uint64_t> upload_mark_;

@@ -29,7 +29,7 @@ struct Exchange {
     // on_abandoned is called only while this lives.
     std::weak_ptr<const void> owner;
 
-    enum class Stage : std::uint8_t { queued, sent, retired };
+    enum class Stage : std::uint8_t { queued, sent, written_off, retired };
     Stage stage = Stage::queued;
     bool abandoned = false;
     Mid mid{};

@@ -1,6 +1,7 @@
 #include "proto/share/files/attributes.h"
 
 #include "proto/base/text.h"
+#include "proto/share/fallback.h"
 
 namespace cifsfuse::proto::share {
 
@@ -34,6 +35,12 @@ bool is_ea(std::string_view name) {
     return name.starts_with(user_prefix) && name.size() > user_prefix.size() &&
            !name.starts_with(stream_prefix) && name != dos_attributes_name &&
            name != creation_time_name;
+}
+
+std::optional<Bytes> descriptor_if_it_fits(const TransactionReply& reply) {
+    if (commands::needs_more_room(reply)) return std::nullopt;
+    reply.check();
+    return reply.data;
 }
 
 Reader number_in(const Bytes& value, std::size_t width) {
@@ -119,9 +126,12 @@ Task<> Attributes::set_once(const Place& place, const std::string& name, const B
 }
 
 Task<std::vector<commands::ExtendedAttribute>> Attributes::read_eas(const Place& place) {
-    const TransactionReply reply = co_await channel_.features().require(
-        Feature::eas, channel_.query(place, commands::QueryLevel::all_eas));
-    co_return commands::decode_eas(channel_.tree().session()->code_page(), reply);
+    const auto decode = [this](const TransactionReply& reply) {
+        return commands::decode_eas(channel_.tree().session()->code_page(), reply);
+    };
+    return require(channel_, Feature::read_eas,
+                   decoded(channel_.query(place, commands::QueryLevel::all_eas), decode),
+                   "extended attributes");
 }
 
 Task<Bytes> Attributes::get_ea(const Place& place, std::string_view name) {
@@ -137,18 +147,21 @@ Task<Bytes> Attributes::get_ea(const Place& place, std::string_view name) {
 }
 
 Task<> Attributes::set_ea(const Place& place, std::string_view name, ByteView value) {
-    if (channel_.features().lacks(Feature::eas)) throw not_offered("extended attributes");
     Transaction request =
         commands::set_path(channel_.text(), place.path,
                            commands::set_ea(channel_.tree().session()->code_page(), name, value));
-    commands::check_ea_reply(co_await channel_.transact(place, std::move(request)));
+    return require(channel_, Feature::write_eas,
+                   decoded(channel_.transact(place, std::move(request)), commands::check_ea_reply),
+                   "extended attributes");
 }
 
 Task<std::vector<std::string>> Attributes::list_streams(const Place& place) {
-    const TransactionReply reply = co_await channel_.features().require(
-        Feature::streams, channel_.query(place, commands::QueryLevel::streams));
+    const std::vector<std::string> streams = co_await require(
+        channel_, Feature::streams,
+        decoded(channel_.query(place, commands::QueryLevel::streams), commands::decode_streams),
+        "streams");
     std::vector<std::string> names;
-    for (const std::string& spelt : commands::decode_streams(reply)) {
+    for (const std::string& spelt : streams) {
         if (auto name = channel_.names().from_wire(spelt)) names.push_back(std::move(*name));
     }
     co_return names;
@@ -183,16 +196,17 @@ Task<Bytes> Attributes::get_security(const Place& place, std::uint32_t parts) {
     if (!answer && status_of(answer.error()) == Status::privilege_not_held) throw Error(EIO);
     OpenedFile opened = answer.take();
     const auto ask = [&](std::size_t room) {
-        return channel_.features().require(
-            Feature::security,
-            opened.file.transact(commands::query_security(opened.file.fid(), parts, room)));
+        return require(
+            channel_, Feature::read_security,
+            decoded(opened.file.transact(commands::query_security(opened.file.fid(), parts, room)),
+                    descriptor_if_it_fits),
+            "ACLs");
     };
-    TransactionReply reply = co_await ask(room_for_most);
-    if (commands::needs_more_room(reply)) reply = co_await ask(longest_value - 1);
+    std::optional<Bytes> descriptor = co_await ask(room_for_most);
+    if (!descriptor) descriptor = co_await ask(longest_value - 1);
     co_await opened.file.close();
-    if (commands::needs_more_room(reply)) throw Error(E2BIG, "the security descriptor is too long");
-    reply.check();
-    co_return std::move(reply.data);
+    if (!descriptor) throw Error(E2BIG, "the security descriptor is too long");
+    co_return std::move(*descriptor);
 }
 
 Task<> Attributes::set_security(const Place& place, std::uint32_t parts, const Bytes& descriptor) {
@@ -204,8 +218,10 @@ Task<> Attributes::set_security(const Place& place, std::uint32_t parts, const B
                                  ((parts & part::owner_and_group) != 0 ? access::write_owner : 0) |
                                  ((parts & part::sacl) != 0 ? access::system_security : 0);
     OpenedFile opened = co_await nt_open_itself(channel_, place, rights);
-    co_await checked(
-        opened.file.transact(commands::set_security(opened.file.fid(), parts, descriptor)));
+    co_await require(
+        channel_, Feature::write_security,
+        checked(opened.file.transact(commands::set_security(opened.file.fid(), parts, descriptor))),
+        "ACLs");
     co_await opened.file.close();
 }
 

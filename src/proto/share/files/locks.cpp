@@ -28,12 +28,15 @@ Task<> Locks::lock_windows(ByteRange range, LockKind kind, Priority priority) {
         channel.in_background(best_effort(
             channel.tree().call(commands::unlock(fid, range, channel.offsets()), undo)));
     };
-    co_await checked(channel_.tree().call(
-        commands::lock(file_.fid(), range, kind, channel_.offsets()), options));
+    co_await checked(
+        channel_.call(commands::lock(file_.fid(), range, kind, channel_.offsets()), options));
 }
 
 Task<> Locks::unlock_windows(ByteRange range) {
-    co_await checked(file_.call(commands::unlock(file_.fid(), range, channel_.offsets())));
+    const Reply reply =
+        co_await file_.call(commands::unlock(file_.fid(), range, channel_.offsets()));
+    // JFileServer grants locks and keeps none. Either way the range is now free.
+    if (reply.status() != Status::range_not_locked) reply.check();
 }
 
 Task<> Locks::lock_posix(ByteRange range, LockKind kind, Priority priority) {

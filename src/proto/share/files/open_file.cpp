@@ -1,5 +1,6 @@
 #include "proto/share/files/open_file.h"
 
+#include "proto/share/fallback.h"
 #include "proto/share/traits.h"
 
 namespace cifsfuse::proto::share {
@@ -34,11 +35,11 @@ CallOptions OpenFile::options(Priority priority) const {
 }
 
 Task<Reply> OpenFile::call(Request request, Priority priority) {
-    co_return co_await channel_->tree().call(std::move(request), options(priority));
+    co_return co_await channel_->call(std::move(request), options(priority));
 }
 
 Task<TransactionReply> OpenFile::transact(Transaction transaction, Priority priority) {
-    co_return co_await channel_->tree().transact(std::move(transaction), options(priority));
+    co_return co_await channel_->transact(std::move(transaction), options(priority));
 }
 
 Task<TransactionReply> OpenFile::query(commands::QueryLevel level) {
@@ -52,7 +53,7 @@ Task<> OpenFile::set(commands::Setting setting, Priority priority) {
 Task<Slice> OpenFile::read(std::uint64_t offset, std::size_t length, Priority priority) {
     CallOptions how = options(priority);
     how.reply_size = length;
-    const Reply reply = co_await channel_->tree().call(
+    const Reply reply = co_await channel_->call(
         commands::read_andx(fid_, offset, length, channel_->offsets()), std::move(how));
     co_return commands::decode_read(reply, length);
 }
@@ -96,14 +97,18 @@ Task<OpenedFile> nt_open(Channel& channel, const Place& place, commands::NtCreat
         own_opened(channel, place, std::move(call), commands::decode_nt_create));
 }
 
+Task<OpenedFile> nt_open_for_metadata(Channel& channel, const Place& place,
+                                      commands::NtCreate create) {
+    return require(channel, Feature::nt_open_metadata, nt_open(channel, place, create), "NT opens");
+}
+
 Task<OpenedFile> nt_open_itself(Channel& channel, const Place& place, std::uint32_t access) {
-    if (channel.features().lacks(Feature::nt_create)) throw not_offered("NT opens");
     commands::NtCreate create{.access = access | commands::access::read_attributes};
     // The option came with Windows 2000, as did pass-through.
     if (channel.server().has(Capability::passthrough)) {
         create.options = commands::create_option::open_reparse_point;
     }
-    co_return co_await nt_open(channel, place, create);
+    return nt_open_for_metadata(channel, place, create);
 }
 
 }  // namespace cifsfuse::proto::share

@@ -16,6 +16,8 @@ public:
     [[nodiscard]] Fid fid() const { return fid_; }
     // Where it was opened. It may have been renamed since.
     [[nodiscard]] const Place& place() const { return place_; }
+    // Whether a request on it is under way.
+    [[nodiscard]] bool is_busy() const { return requests_ && requests_->any(); }
     [[nodiscard]] CallOptions options(Priority priority = Priority::normal) const;
 
     Task<Reply> call(Request request, Priority priority = Priority::normal);
@@ -58,7 +60,10 @@ Task<OpenedFile> own_opened(Channel& channel, Place place, Task<AnyReply> call, 
 }
 
 Task<OpenedFile> nt_open(Channel& channel, const Place& place, commands::NtCreate create);
-// Opens what exists, a symbolic link too, for something other than reading or writing data.
+// For something other than reading or writing a file's data. There is no plainer way.
+Task<OpenedFile> nt_open_for_metadata(Channel& channel, const Place& place,
+                                      commands::NtCreate create);
+// The same for whatever exists, a symbolic link too.
 Task<OpenedFile> nt_open_itself(Channel& channel, const Place& place, std::uint32_t access);
 
 }  // namespace cifsfuse::proto::share

@@ -112,6 +112,13 @@ Task<OpenedFile> Opener::create(const Attempt& attempt) {
         throw Error(EEXIST);
     }
     OpenedFile ours = co_await reclaim(attempt.place, info);
+    // Without a POSIX open, setting the mode is a second step, which may be the one that was lost.
+    const bool lacks_mode = (ours.metadata.info.posix.mode & ~request_.mode) != 0;
+    if (services_.traits.posix && lacks_mode) {
+        const InfoChange mode{.mode = request_.mode};
+        const Result<void> changed = co_await answer_to(form_.change(ours.file, mode));
+        if (changed) ours.metadata = co_await form_.query(ours.file);
+    }
     created_ = true;
     co_return ours;
 }
@@ -160,7 +167,8 @@ bool Opener::was_rewritten(const Attempt& attempt, const FileInfo& found) const 
 Task<OpenedFile> Opener::empty(OpenedFile opened) {
     const Place place = opened.file.place();
     doomed_ = opened.metadata.info;
-    Task<> cutting = started(services_.sizing.resize(opened.file, 0));
+    Sizing sizing = services_.sizing_of(opened.file, opened.metadata.info.size);
+    Task<> cutting = started(sizing.resize(0));
     Task<Metadata> looking = started(form_.query(opened.file));
     Result<void> cut = co_await answer_to(std::move(cutting));
     opened.metadata = co_await looking;

@@ -7,16 +7,10 @@ namespace cifsfuse::proto::share {
 // Counts a change to the data while it is under way.
 class RemoteHandle::Writing {
 public:
-    explicit Writing(RemoteHandle& handle) : writes_(handle.writes_) {
-        writes_.enter();
-        handle.time_.on_write();
-    }
-    Writing(const Writing&) = delete;
-    Writing& operator=(const Writing&) = delete;
-    ~Writing() { writes_.leave(); }
+    explicit Writing(RemoteHandle& handle) : member_(&handle.writes_) { handle.time_.on_write(); }
 
 private:
-    RequestGroup& writes_;
+    RequestGroup::Member member_;
 };
 
 RemoteHandle::RemoteHandle(FileServices& services, OpenedFile opened, bool writable)
@@ -24,8 +18,8 @@ RemoteHandle::RemoteHandle(FileServices& services, OpenedFile opened, bool writa
       file_(std::move(opened.file)),
       locks_(services.channel, file_, services.traits.posix_locks, writable),
       time_(services.channel, services.form, file_, services.traits.posix),
-      oplock_(opened.oplock),
-      end_(opened.metadata.info.size) {}
+      sizing_(services.sizing_of(file_, opened.metadata.info.size)),
+      oplock_(opened.oplock) {}
 
 RemoteHandle::~RemoteHandle() {
     services_.breaks.remove(file_.fid(), *this);
@@ -98,7 +92,8 @@ void RemoteHandle::check_size(std::uint64_t offset, std::uint64_t length) const 
 
 Task<Slice> RemoteHandle::read(std::uint64_t offset, std::size_t length, Priority priority) {
     const std::uint64_t limit = services_.traits.max_file_size;
-    if (offset >= limit && offset < end_) throw Error(EFBIG, "the server cannot read beyond 4 GiB");
+    if (offset >= limit && offset < sizing_.size().known())
+        throw Error(EFBIG, "the server cannot read beyond 4 GiB");
     if (offset >= limit || length == 0) co_return Slice();
     length = std::min<std::uint64_t>({length, services_.traits.read_size, limit - offset});
     co_return co_await minding_loss(file_.read(offset, length, priority));
@@ -108,43 +103,33 @@ Task<> RemoteHandle::write(std::uint64_t offset, Slice data, Priority priority) 
     check_size(offset, data.size());
     if (data.empty()) co_return;
     const Writing writing(*this);
-    if (services_.channel.server().max_requests == 1) {
-        co_await minding_loss(write_in_turn(offset, data, priority));
-    } else {
-        co_await minding_loss(file_.write(offset, data, services_.traits.write_size, priority));
-    }
-    end_ = std::max(end_, offset + data.size());
+    co_await minding_loss(sizing_.write(offset, data, priority));
 }
 
-// The simplest servers take one request at a time, so it costs nothing to see which writes leave a
-// gap.
-Task<> RemoteHandle::write_in_turn(std::uint64_t offset, Slice data, Priority priority) {
-    const Mutex::Guard turn = co_await turn_.lock();
-    const std::size_t piece = services_.traits.write_size;
-    if (offset > end_) {
-        co_await services_.sizing.write_past_end(file_, offset, data, piece);
-    } else {
-        co_await file_.write(offset, data, piece, priority);
-    }
-}
-
+// Where there is no FLUSH, an acknowledged write is as safe as it can be made. But any other
+// failure may be the disk's, and so is never taken for a lack of the command.
 Task<> RemoteHandle::flush() {
-    // Where there is no FLUSH, an acknowledged write is as safe as it can be made.
-    [[maybe_unused]] const Result<void> flushed =
-        co_await minding_loss(services_.channel.features().use(
-            Feature::flush, checked(file_.call(commands::flush(file_.fid())))));
+    Features& features = services_.channel.features();
+    if (features.lacks(Feature::flush)) co_return;
+    Result<void> flushed =
+        co_await attempt(minding_loss(checked(file_.call(commands::flush(file_.fid())))));
+    if (flushed.failed_with(Cause::unsupported) && !features.has_worked(Feature::flush)) {
+        co_return features.rule_out(Feature::flush);
+    }
+    flushed.take();
+    features.on_success(Feature::flush);
 }
 
 Task<> RemoteHandle::resize(std::uint64_t size) {
     check_size(size, 0);
     const Writing writing(*this);
-    Result<void> resized = co_await attempt(minding_loss(services_.sizing.resize(file_, size)));
+    Result<void> resized = co_await attempt(minding_loss(sizing_.resize(size)));
     if (size == 0 && resized.failed_with(Cause::unsupported)) {
         co_await empty_through_second_open();
+        sizing_.size().on_resized(0);
     } else {
         resized.take();
     }
-    end_ = size;
 }
 
 Task<> RemoteHandle::empty_through_second_open() {
@@ -169,12 +154,14 @@ Task<std::uint64_t> RemoteHandle::copy_from(Handle& source, ByteRange range, std
     const Writing writing(*this);
     const std::uint64_t copied =
         co_await services_.server_copy.copy(from->file_, range, file_, offset);
-    end_ = std::max(end_, offset + copied);
+    sizing_.size().on_written(offset + copied);
     co_return copied;
 }
 
 Task<FileInfo> RemoteHandle::query() {
-    Metadata file = co_await minding_loss(time_.query());
+    const auto writers =
+        oplock_ == Oplock::none ? TrueSize::Writers::anyone : TrueSize::Writers::only_us;
+    Metadata file = co_await minding_loss(sizing_.size().correct(time_.query(), writers));
     FileInfo& info = file.info;
     if (info.links > 1 && info.id == FileId::unknown && services_.channel.settings().server_ids) {
         Result<FileId> id = co_await answer_to(services_.form.identify(file_));
@@ -212,7 +199,7 @@ Task<> RemoteHandle::close(Priority priority) {
     oplock_ = Oplock::none;
     co_await file_.close(priority);
     if (services_.close_keeps_times) co_return;
-    Result<bool> kept = co_await attempt(time_.after_close(end_));
+    Result<bool> kept = co_await attempt(time_.after_close(sizing_.size().known()));
     if (kept && *kept) services_.close_keeps_times = true;
 }
 

@@ -12,12 +12,16 @@ namespace cifsfuse::proto::share {
 // What the handles of one share have in common.
 struct FileServices {
     FileServices(Channel& on, Form& in, const ShareTraits& with)
-        : channel(on), form(in), traits(with), sizing(in), server_copy(on) {}
+        : channel(on), form(in), traits(with), size_verdicts(on.server()), server_copy(on) {}
+
+    Sizing sizing_of(OpenFile& file, std::uint64_t size) {
+        return {channel, form, file, size, size_verdicts, traits.write_size};
+    }
 
     Channel& channel;
     Form& form;
     const ShareTraits& traits;
-    Sizing sizing;
+    SizeVerdicts size_verdicts;
     ServerCopy server_copy;
     Breaks breaks;
     bool close_keeps_times = false;  // it has been seen to
@@ -56,13 +60,13 @@ private:
     template <class T>
     Task<T> minding_loss(Task<T> task);
     void check_size(std::uint64_t offset, std::uint64_t length) const;
-    Task<> write_in_turn(std::uint64_t offset, Slice data, Priority priority);
     Task<> empty_through_second_open();
 
     FileServices& services_;
     OpenFile file_;
     Locks locks_;
     WriteTime time_;
+    Sizing sizing_;
 
     Listener listener_;
     Timer notice_;
@@ -71,8 +75,6 @@ private:
     Oplock oplock_;  // as the server sees it
 
     RequestGroup writes_;
-    Mutex turn_;
-    std::uint64_t end_;  // of the file, as far as this handle knows
 };
 
 }  // namespace cifsfuse::proto::share

@@ -16,6 +16,8 @@ public:
                              std::uint64_t offset);
 
 private:
+    Task<std::uint64_t> copy_part(const Bytes& key, ByteRange range, OpenFile& target,
+                                  std::uint64_t offset);
     Task<Bytes> key_of(OpenFile& source);
     bool lower_limits(std::uint64_t refused);
 

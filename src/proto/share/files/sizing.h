@@ -1,31 +1,60 @@
-// Changing a file's size on servers that may acknowledge a change and not make it.
+// Making a file longer or shorter, on servers that may acknowledge that and not do it, or leave
+// their disk's old contents in the gap.
 #pragma once
 
-#include "proto/share/forms/form.h"
+#include "proto/share/files/true_size.h"
 
 namespace cifsfuse::proto::share {
 
-// One for a share. It checks each change until the server has shown that it can shorten a file.
+// What one share has shown. Each kind of change is checked until it has.
+struct SizeVerdicts {
+    enum class Verdict : std::uint8_t { untried, works, fails };
+
+    // Reading a gap back cannot prove much, since a new disk holds zeros anyway. So the servers
+    // that came before NT, some of which do not clear gaps, are not put to the test.
+    explicit SizeVerdicts(const ServerFacts& server)
+        : clearing(server.has(Capability::nt_smbs) ? Verdict::untried : Verdict::fails) {}
+
+    Verdict shortening = Verdict::untried;
+    Verdict extending = Verdict::untried;
+    Verdict writing_past_end = Verdict::untried;
+    Verdict clearing;
+    std::uint64_t zeros_seen = 0;  // in gaps
+    bool handles_follow = false;   // see TrueSize
+};
+
+// One for each handle.
 class Sizing {
 public:
-    explicit Sizing(Form& form) : form_(form) {}
+    Sizing(Channel& channel, Form& form, OpenFile& file, std::uint64_t size, SizeVerdicts& verdicts,
+           std::size_t write_size);
 
+    TrueSize& size() { return size_; }
     // Fails with Cause::unsupported, leaving the file as it was, if no way works.
-    Task<> resize(OpenFile& file, std::uint64_t size);
-    // For a write that may start beyond the end of the file, which impacket drops in silence.
-    Task<> write_past_end(OpenFile& file, std::uint64_t offset, Slice data, std::size_t piece);
+    Task<> resize(std::uint64_t size);
+    Task<> write(std::uint64_t offset, Slice data, Priority priority);
 
 private:
-    enum class Verdict : std::uint8_t { untried, works, ignored };
+    using Verdict = SizeVerdicts::Verdict;
 
-    Task<> shorten(OpenFile& file, std::uint64_t before, std::uint64_t size);
-    Task<> extend(OpenFile& file, std::uint64_t size);
-    Task<std::uint64_t> size_of(OpenFile& file);
+    [[nodiscard]] bool trusts_gaps() const;
+    Task<> shorten(std::uint64_t before, std::uint64_t size);
+    Task<> extend(ByteRange gap, Priority priority);
+    Task<> write_past_end(std::uint64_t offset, Slice data, Priority priority);
+    Task<> check_cleared(ByteRange gap, Priority priority);
+    Task<> clear(ByteRange gap, Priority priority);
+    Task<> put(std::uint64_t offset, Slice data, Priority priority);
 
+    Channel& channel_;
     Form& form_;
-    Verdict shortening_ = Verdict::untried;
-    Verdict extending_ = Verdict::untried;
-    Verdict gaps_ = Verdict::untried;
+    OpenFile& file_;
+    SizeVerdicts& verdicts_;
+    std::size_t write_size_;
+    TrueSize size_;
+
+    std::uint64_t sent_end_ = 0;  // of the writes under way
+    RequestGroup writes_;
+    Mutex turn_;  // held while a gap is dealt with, so that no write of ours falls into it
 };
 
 }  // namespace cifsfuse::proto::share

@@ -1,7 +1,5 @@
 #include "proto/share/files/write_time.h"
 
-#include "proto/share/traits.h"
-
 namespace cifsfuse::proto::share {
 
 namespace {
@@ -37,8 +35,8 @@ void WriteTime::on_set(FileTime time) {
 
 // The oldest query by handle is the one that Samba answers from its disk.
 Task<Metadata> WriteTime::query() {
-    const ServerFacts& server = channel_.server();
-    if (posix_ || !is_samba(server) || !server.has(Capability::nt_smbs)) {
+    if (posix_ || !channel_.habits().freezes_open_times ||
+        !channel_.server().has(Capability::nt_smbs)) {
         co_return co_await form_.query(file_);
     }
     auto asking_disk = started(attempt(form_.Form::query_dos(file_)));

@@ -4,16 +4,37 @@
 #include <deque>
 
 #include "proto/commands/extensions/mf_symlink.h"
+#include "proto/share/fallback.h"
 #include "proto/share/files/remote_handle.h"
-#include "proto/share/traits.h"
 #include "proto/temporary_name.h"
 
 namespace cifsfuse::proto::share {
 
+namespace {
+
+// Of ASCII letters alone, on which all servers agree.
+std::string with_case_swapped(std::string name) {
+    for (char& letter : name) {
+        if ((letter >= 'a' && letter <= 'z') || (letter >= 'A' && letter <= 'Z'))
+            letter ^= 'a' ^ 'A';
+    }
+    return name;
+}
+
+Task<bool> is_refused_as_link(Task<Metadata> query) {
+    const Result<Metadata> answer = co_await answer_to(std::move(query));
+    co_return !answer && status_of(answer.error()) == Status::path_not_covered;
+}
+
+}  // namespace
+
 Task<FileInfo> Inspector::query(const Place& place) {
     auto identifying = started(answer_to(form_.identify_beside(place)));
+    auto asking_dfs = started(is_dfs_link(place));
     Result<Metadata> answer = co_await answer_to(describe(place));
-    if (is_dfs_link(answer)) co_return FileInfo{.kind = FileKind::junction};
+    bool is_junction = false;
+    if (!answer || may_be_dfs_link(answer->info)) is_junction = co_await asking_dfs;
+    if (is_junction) co_return FileInfo{.kind = FileKind::junction};
     Metadata file = answer.take();
     co_await resolve_symlink(place, file.info, file.has(attribute::reparse_point));
     Result<FileId> id = co_await identifying;
@@ -25,13 +46,26 @@ Task<FileInfo> Inspector::query(const Place& place) {
     co_return file.info;
 }
 
+// That is all that a DFS path is believed about. Samba 3.0.24 cuts one short at a name that Windows
+// forbids, and describes the folder above.
+Task<bool> Inspector::is_dfs_link(const Place& place) {
+    if (!channel_.in_dfs()) co_return false;
+    const auto level = posix_ ? commands::QueryLevel::unix_basic : commands::QueryLevel::basic;
+    const auto is_elsewhere = [](const TransactionReply& reply) {
+        return reply.status == Status::path_not_covered;
+    };
+    co_return co_await prefer(
+        channel_, Feature::dfs_paths,
+        decoded(channel_.query(channel_.as_dfs_path(place), level), is_elsewhere),
+        is_refused_as_link(form_.query(place)));
+}
+
 Task<Metadata> Inspector::describe(const Place& place) {
     Result<Metadata> file = co_await answer_to(form_.query(place));
     if (file && file->delete_pending) throw to_error(Status::delete_pending);
     // A file that is closed to us, such as the paging file, still shows in its folder's listing.
     // With POSIX paths its name might be taken for a pattern there.
-    if ((file.failed_with(EACCES) || file.failed_with(Cause::in_use)) &&
-        !channel_.case_sensitive()) {
+    if ((file.failed_with(EACCES) || file.failed_with(Cause::in_use)) && !channel_.posix_paths()) {
         auto listed = co_await answer_to(lister_.find(place));
         if (listed && *listed) co_return **listed;
     }
@@ -53,16 +87,29 @@ Task<bool> Inspector::denies_missing_names(Place folder) {
 }
 
 Task<bool> Inspector::takes_files(const Place& folder) {
-    if (channel_.features().lacks(Feature::nt_create)) co_return false;
-    // Samba grants add_file only with the right to list. Its folders' write bit shows in write_ea.
     namespace access = commands::access;
-    const commands::NtCreate create{.access = is_samba(channel_.server())
+    const commands::NtCreate create{.access = channel_.habits().grants_by_unix_mode
                                                   ? access::write_ea | access::traverse
                                                   : access::add_file,
                                     .options = commands::create_option::directory};
-    Result<OpenedFile> opened = co_await answer_to(nt_open(channel_, folder, create));
+    Result<OpenedFile> opened = co_await answer_to(nt_open_for_metadata(channel_, folder, create));
     if (opened) co_await opened->file.close();
     co_return static_cast<bool>(opened);
+}
+
+// Samba 3 agrees to POSIX paths and may still ignore case.
+Task<bool> Inspector::tells_case_apart(const Place& folder, const Listing& listing) {
+    const auto is_listed = [&](const std::string& name) {
+        return std::ranges::count(listing.entries, name, &DirectoryEntry::name) > 0;
+    };
+    for (const DirectoryEntry& entry : listing.entries) {
+        const std::string other = with_case_swapped(entry.name);
+        if (other == entry.name || is_listed(other)) continue;
+        const Place place = channel_.inside(folder, channel_.names().to_wire(other).substr(1));
+        const Result<Metadata> answer = co_await answer_to(form_.query(place));
+        co_return answer.failed_with(ENOENT);
+    }
+    co_return false;
 }
 
 Task<Listing> Inspector::list(const Place& folder, std::size_t limit) {
@@ -73,9 +120,13 @@ Task<Listing> Inspector::list(const Place& folder, std::size_t limit) {
         DirectoryEntry& entry = found.listing.entries[i];
         const bool reparse_point =
             std::binary_search(found.reparse_points.begin(), found.reparse_points.end(), i);
-        if (!reparse_point && !may_be_mf_symlink(entry.info) && !may_be_dfs_link(entry.info))
+        const Doubts doubts{.reparse_point = reparse_point,
+                            .lacks_posix_info = posix_ && !found.has_posix_info};
+        if (!reparse_point && !doubts.lacks_posix_info && !may_be_mf_symlink(entry.info) &&
+            !may_be_dfs_link(entry.info)) {
             continue;
-        probes.push_back(started(resolve_entry(folder, entry, reparse_point)));
+        }
+        probes.push_back(started(resolve_entry(folder, entry, doubts)));
         if (probes.size() < most_at_once) continue;
         co_await probes.front();
         probes.pop_front();
@@ -84,21 +135,25 @@ Task<Listing> Inspector::list(const Place& folder, std::size_t limit) {
     co_return std::move(found.listing);
 }
 
-Task<> Inspector::resolve_entry(Place folder, DirectoryEntry& entry, bool reparse_point) {
+Task<> Inspector::resolve_entry(Place folder, DirectoryEntry& entry, Doubts doubts) {
     Place place;
     try {
         place = channel_.inside(std::move(folder), channel_.names().to_wire(entry.name).substr(1));
     } catch (const Error&) {
         co_return;  // a name that can be listed and not spelt stays what the listing says
     }
+    if (doubts.lacks_posix_info) {
+        Result<Metadata> answer = co_await answer_to(form_.query(place));
+        if (answer) entry.info = answer->info;
+    }
     if (may_be_dfs_link(entry.info)) {
-        const Result<Metadata> answer = co_await answer_to(form_.query(place));
-        if (is_dfs_link(answer)) {
+        const bool is_junction = co_await is_dfs_link(place);
+        if (is_junction) {
             entry.info = {.kind = FileKind::junction};
             co_return;
         }
     }
-    co_await resolve_symlink(place, entry.info, reparse_point);
+    co_await resolve_symlink(place, entry.info, doubts.reparse_point && !posix_);
 }
 
 // What cannot be read is left as the plain file that it seems to be.
@@ -147,10 +202,6 @@ bool Inspector::may_be_mf_symlink(const FileInfo& info) const {
 bool Inspector::may_be_dfs_link(const FileInfo& info) const {
     return channel_.in_dfs() &&
            (info.kind == FileKind::directory || info.kind == FileKind::symlink);
-}
-
-bool Inspector::is_dfs_link(const Result<Metadata>& answer) const {
-    return channel_.in_dfs() && !answer && status_of(answer.error()) == Status::path_not_covered;
 }
 
 }  // namespace cifsfuse::proto::share

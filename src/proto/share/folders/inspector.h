@@ -8,28 +8,38 @@ namespace cifsfuse::proto::share {
 // Each operation is one try, as in a Form.
 class Inspector {
 public:
-    Inspector(Channel& channel, Form& form, Lister& lister)
-        : channel_(channel), form_(form), lister_(lister) {}
+    Inspector(Channel& channel, Form& form, Lister& lister, bool posix)
+        : channel_(channel), form_(form), lister_(lister), posix_(posix) {}
 
     Task<FileInfo> query(const Place& place);
+    // Or behind one.
+    Task<bool> is_dfs_link(const Place& place);
     Task<Listing> list(const Place& folder, std::size_t limit);
     Task<std::string> read_link(const Place& place);
     // Whether we have the right to create files in the folder.
     Task<bool> takes_files(const Place& folder);
+    // Whether one of the folder's names has been seen to be missing in another case.
+    Task<bool> tells_case_apart(const Place& folder, const Listing& listing);
 
 private:
+    // What a listing has left open about an entry.
+    struct Doubts {
+        bool reparse_point = false;
+        bool lacks_posix_info = false;
+    };
+
     Task<bool> denies_missing_names(Place folder);
     Task<Metadata> describe(const Place& place);
-    Task<> resolve_entry(Place folder, DirectoryEntry& entry, bool reparse_point);
+    Task<> resolve_entry(Place folder, DirectoryEntry& entry, Doubts doubts);
     Task<> resolve_symlink(const Place& place, FileInfo& info, bool reparse_point);
     Task<std::optional<std::string>> read_mf_symlink(const Place& place);
     [[nodiscard]] bool may_be_mf_symlink(const FileInfo& info) const;
     [[nodiscard]] bool may_be_dfs_link(const FileInfo& info) const;
-    [[nodiscard]] bool is_dfs_link(const Result<Metadata>& answer) const;
 
     Channel& channel_;
     Form& form_;
     Lister& lister_;
+    bool posix_;
 };
 
 }  // namespace cifsfuse::proto::share

@@ -4,6 +4,7 @@
 #include <unordered_set>
 
 #include "proto/base/text.h"
+#include "proto/share/fallback.h"
 #include "proto/share/traits.h"
 
 namespace cifsfuse::proto::share {
@@ -14,6 +15,8 @@ using commands::SearchLevel;
 using commands::SearchPage;
 
 constexpr std::size_t most_entries_a_page = 2048;
+constexpr std::size_t least_entries_a_page = 32;
+constexpr std::size_t longest_entry = 640;  // with a name of 255 characters
 constexpr std::size_t least_page_size = 1024;
 constexpr int most_idle_pages = 8;
 constexpr int most_restarts = 8;
@@ -30,6 +33,15 @@ constexpr std::array<Rung, 4> search_ladder{{
     {Feature::search_standard, SearchLevel::standard},
 }};
 
+// The LANMAN level has sizes of 32 bits, and the core one has short names too. Neither stands in
+// for a level that has given more.
+bool would_say_less(const Features& features, std::size_t rung) {
+    constexpr std::size_t first_lanman_rung = 3;
+    return rung >= first_lanman_rung &&
+           std::any_of(search_ladder.begin(), search_ladder.begin() + rung,
+                       [&](Rung better) { return features.has_worked(better.feature); });
+}
+
 Error endless_listing() {
     return malformed("a listing does not end");
 }
@@ -40,12 +52,15 @@ Error endless_listing() {
 // open is known when the last owner closes it: a stale id might by then be someone else's.
 class Lister::Cursor {
 public:
-    Cursor(Channel& channel, Place place, bool whole_folder, std::size_t max_entries)
+    Cursor(Channel& channel, SearchLevel level, Place place, bool whole_folder,
+           std::size_t max_entries)
         : channel_(channel),
           place_(std::move(place)),
           whole_folder_(whole_folder),
-          search_{
-              .text = channel.text(), .zone = channel.server().zone, .max_entries = max_entries} {}
+          search_{.text = channel.text(),
+                  .zone = channel.server().zone,
+                  .level = level,
+                  .max_entries = max_entries} {}
     Cursor(const Cursor&) = delete;
     Cursor& operator=(const Cursor&) = delete;
     ~Cursor() {
@@ -53,10 +68,16 @@ public:
         if (core_search_open_) send_and_forget(commands::core_search_close(search_, resume_));
     }
 
-    void set_level(SearchLevel level) { search_.level = level; }
+    [[nodiscard]] SearchLevel level() const { return search_.level; }
+    [[nodiscard]] Generation generation() const { return place_.generation; }
 
     static Task<SearchPage> next(std::shared_ptr<Cursor> self, std::size_t max_bytes) {
         self->search_.max_bytes = max_bytes;
+        if (!self->channel_.habits().resumes_full_pages) {
+            const std::size_t sure_to_fit =
+                std::max(max_bytes / longest_entry, least_entries_a_page);
+            self->search_.max_entries = std::min(self->search_.max_entries, sure_to_fit);
+        }
         Task<SearchPage> request =
             self->search_.level == SearchLevel::core ? self->search() : self->find();
         SearchPage page = co_await request;
@@ -175,18 +196,37 @@ private:
     int idle_pages_ = 0;
 };
 
+template <class Step>
+auto Lister::at_best_level(Step step, std::size_t rung)
+    -> std::invoke_result_t<Step&, SearchLevel> {
+    if (would_say_less(channel_.features(), rung)) throw not_offered("listing this folder");
+    if (rung == search_ladder.size()) co_return co_await step(SearchLevel::core);
+    const Rung best = search_ladder.at(rung);
+    co_return co_await prefer(channel_, best.feature, step(best.level),
+                              at_best_level(step, rung + 1));
+}
+
 Task<Found> Lister::list(const Place& folder, std::size_t limit) {
+    return at_best_level(
+        [this, &folder, limit](SearchLevel level) { return list_at(level, folder, limit); });
+}
+
+Task<Found> Lister::list_at(SearchLevel level, const Place& folder, std::size_t limit) {
     for (int restarts = 0; restarts <= most_restarts; ++restarts) {
         Collector collector(channel_, limit);
-        const bool finished = co_await collect(folder, collector);
-        if (finished) co_return collector.take();
+        const bool finished = co_await collect(level, folder, collector);
+        if (!finished) continue;
+        Found found = collector.take();
+        found.has_posix_info = level == SearchLevel::unix_basic;
+        co_return found;
     }
     throw Error(EIO, "the server keeps dropping the listing of " + folder.path);
 }
 
-Task<bool> Lister::collect(const Place& folder, Collector& collector) {
-    const auto cursor = std::make_shared<Cursor>(channel_, folder, true, collector.page_entries());
-    Result<SearchPage> page = co_await answer_to(start(cursor));
+Task<bool> Lister::collect(SearchLevel level, const Place& folder, Collector& collector) {
+    const auto cursor =
+        std::make_shared<Cursor>(channel_, level, folder, true, collector.page_entries());
+    Result<SearchPage> page = co_await answer_to(fetch_first(cursor));
     // "No such file" may be about the folder, or about the pattern in an empty one.
     if (page ? page->entries.empty() && page->last
              : status_of(page.error()) == Status::object_name_not_found) {
@@ -205,32 +245,37 @@ Task<bool> Lister::collect(const Place& folder, Collector& collector) {
 }
 
 Task<std::optional<Metadata>> Lister::find(const Place& place) {
-    const auto cursor = std::make_shared<Cursor>(channel_, place, false, 2);
-    const SearchPage page = co_await start(cursor);
+    const SearchPage page = co_await search_for(place);
     if (page.entries.size() != 1 || !page.entries.front().name) co_return std::nullopt;
     co_return page.entries.front().file;
 }
 
 Task<bool> Lister::leads_to_other_spelling(const Place& place) {
-    const ServerFacts& server = channel_.server();
-    if (channel_.case_sensitive() || !is_samba(server) || !server.has(Capability::nt_smbs))
+    if (channel_.posix_paths() || !channel_.habits().holds_case_twins ||
+        !channel_.server().has(Capability::nt_smbs)) {
         co_return false;
-    const auto cursor = std::make_shared<Cursor>(channel_, place, false, 2);
-    Result<SearchPage> page = co_await answer_to(start(cursor));
+    }
+    Result<SearchPage> page = co_await answer_to(search_for(place));
     if (!page || page->entries.size() != 1) co_return false;
     const std::string asked = place.path.substr(place.path.rfind(channel_.names().separator()) + 1);
     const std::string listed = page->entries.front().name.value_or(asked);
     co_return listed != asked&& upper_case(listed) == upper_case(asked);
 }
 
-Task<SearchPage> Lister::start(std::shared_ptr<Cursor> cursor) {
-    for (const Rung rung : search_ladder) {
-        cursor->set_level(rung.level);
-        auto page = co_await channel_.features().use(rung.feature, fetch(cursor));
-        if (page) co_return page.take();
+Task<SearchPage> Lister::search_for(const Place& place) {
+    return at_best_level([this, &place](SearchLevel level) {
+        return fetch_first(std::make_shared<Cursor>(channel_, level, place, false, 2));
+    });
+}
+
+Task<SearchPage> Lister::fetch_first(std::shared_ptr<Cursor> cursor) {
+    std::optional<AnswerDeadline> deadline;
+    if (!answered_levels_.contains(cursor->level()) && cursor->level() != SearchLevel::core) {
+        deadline.emplace(channel_.tree(), cursor->generation());
     }
-    cursor->set_level(SearchLevel::core);
-    co_return co_await fetch(cursor);
+    SearchPage page = co_await fetch(cursor);
+    answered_levels_.insert(cursor->level());
+    co_return page;
 }
 
 Task<SearchPage> Lister::fetch(std::shared_ptr<Cursor> cursor) {

@@ -1,6 +1,8 @@
 // Reading a directory to its end, whatever the server does on the way.
 #pragma once
 
+#include <set>
+
 #include "proto/commands/folders/search.h"
 #include "proto/share/forms/form.h"
 
@@ -14,6 +16,7 @@ inline constexpr std::size_t most_pages = 200'000;
 struct Found {
     Listing listing;
     std::vector<std::size_t> reparse_points;  // the indexes of such entries
+    bool has_posix_info = false;
 };
 
 class Lister {
@@ -32,13 +35,20 @@ private:
     class Cursor;
     class Collector;
 
+    // Runs `step` with the best information level that works, from that rung down.
+    template <class Step>
+    auto at_best_level(Step step, std::size_t rung = 0)
+        -> std::invoke_result_t<Step&, commands::SearchLevel>;
+    Task<Found> list_at(commands::SearchLevel level, const Place& folder, std::size_t limit);
     // False if the server forgot the search part way.
-    Task<bool> collect(const Place& folder, Collector& collector);
-    Task<commands::SearchPage> start(std::shared_ptr<Cursor> cursor);
+    Task<bool> collect(commands::SearchLevel level, const Place& folder, Collector& collector);
+    Task<commands::SearchPage> search_for(const Place& place);
+    Task<commands::SearchPage> fetch_first(std::shared_ptr<Cursor> cursor);
     Task<commands::SearchPage> fetch(std::shared_ptr<Cursor> cursor);
 
     Channel& channel_;
     Form& form_;
+    std::set<commands::SearchLevel> answered_levels_;
     std::size_t page_size_ = 65024;  // with its headers, it fits in one message
 };
 

@@ -1,7 +1,6 @@
 #include "proto/share/folders/maker.h"
 
 #include "proto/commands/extensions/mf_symlink.h"
-#include "proto/commands/folders/names.h"
 #include "proto/share/files/opener.h"
 
 namespace cifsfuse::proto::share {
@@ -47,10 +46,8 @@ Task<> Maker::make_link(const Path& existing, const Path& path) {
 
 Task<> Maker::link_once(const Attempt& attempt, const Path& existing) {
     const Place source = channel_.locate(attempt.place.generation, existing);
-    Task<> linking = checked(channel_.call(
-        source, commands::hard_link(channel_.text(), source.path, attempt.place.path)));
-    const std::optional<FileInfo> taken = co_await make(
-        attempt, channel_.features().require(Feature::hard_links, std::move(linking)));
+    const std::optional<FileInfo> taken =
+        co_await make(attempt, form_.make_link(source, attempt.place));
     if (!taken) co_return;
     const Metadata original = co_await form_.query(source);
     const FileId original_id = co_await form_.identify(source);

@@ -2,7 +2,6 @@
 
 #include "proto/base/log.h"
 #include "proto/base/text.h"
-#include "proto/share/traits.h"
 #include "proto/temporary_name.h"
 
 namespace cifsfuse::proto::share {
@@ -62,7 +61,10 @@ Task<> Renamer::move_once(const Attempt& attempt, const Path& to, Replace replac
         const bool done = co_await has_moved(source, target, *attempt.unanswered);
         if (done) co_return;
     }
-    if (replace == Replace::yes) co_return co_await form_.replace(source, target);
+    if (replace == Replace::yes) {
+        if (!is_worth_replacing_at_once()) throw not_offered("replacing a file in one step");
+        co_return co_await form_.replace(source, target);
+    }
     Result<void> moved = co_await answer_to(form_.rename(source, target));
     // A DOS server denies access to a name that is taken.
     if (moved.failed_with(EACCES) && !channel_.server().has(Capability::nt_status)) {
@@ -110,7 +112,7 @@ Task<bool> Renamer::are_twins(const Path& one, const Path& other) {
     const auto identify = [this](const Attempt& attempt) { return form_.identify(attempt.place); };
     Result<FileId> first = co_await answer_to(repeat(channel_, one, identify));
     Result<FileId> second = co_await answer_to(repeat(channel_, other, identify));
-    co_return first&& second&&* first != *second&& is_samba(channel_.server());
+    co_return first&& second&&* first != *second&& channel_.habits().holds_case_twins;
 }
 
 // For a server that finds the new spelling taken by the file itself.
@@ -123,8 +125,7 @@ Task<> Renamer::change_case(Path from, Path to) {
 }
 
 Task<> Renamer::replace(Path from, Path to, FileKind kind) {
-    bool at_once =
-        kind != FileKind::directory && !channel_.features().lacks(Feature::rename_by_handle);
+    bool at_once = kind != FileKind::directory && is_worth_replacing_at_once();
     if (at_once) at_once = co_await may_replace_at_once(to);
     if (!at_once) {
         co_await replace_in_steps(from, to, kind, Replace::yes);
@@ -138,6 +139,12 @@ Task<> Renamer::replace(Path from, Path to, FileKind kind) {
         if (!moved) co_await repair(staged);
         moved.take();
     }
+}
+
+bool Renamer::is_worth_replacing_at_once() const {
+    const Features& features = channel_.features();
+    return !features.lacks(Feature::replace_by_handle) &&
+           !features.is_suspect(Feature::replace_by_handle);
 }
 
 // Samba replaces a file without breaking its oplock or minding who has it open, and that program's
@@ -159,6 +166,7 @@ Task<> Renamer::replace_in_folder(const Path& from, const Path& to, FileKind kin
     const bool source_remains = co_await exists(from);
     if (source_remains) {
         co_await replace_in_steps(from, to, kind, Replace::yes);
+        channel_.features().on_outdone(Feature::replace_by_handle, replaced.error());
     } else if (replaced.failed_with(ENOENT)) {
         replaced.take();
     }
@@ -235,7 +243,7 @@ Task<FileKind> Renamer::check_replaceable(const Place& target, FileKind kind) {
 }
 
 bool Renamer::same_but_for_case(std::string_view a, std::string_view b) const {
-    return !channel_.case_sensitive() && upper_case(a) == upper_case(b);
+    return !traits_.case_sensitive && upper_case(a) == upper_case(b);
 }
 
 }  // namespace cifsfuse::proto::share

@@ -10,8 +10,9 @@ namespace cifsfuse::proto::share {
 
 class Renamer {
 public:
-    Renamer(Channel& channel, Form& form, Lister& lister, Remover& remover)
-        : channel_(channel), form_(form), lister_(lister), remover_(remover) {}
+    Renamer(Channel& channel, Form& form, const ShareTraits& traits, Lister& lister,
+            Remover& remover)
+        : channel_(channel), form_(form), traits_(traits), lister_(lister), remover_(remover) {}
 
     // As Share::rename.
     Task<std::string> rename(const Path& from, const Path& to, FileKind kind, Replace replace);
@@ -35,6 +36,7 @@ private:
     Task<bool> are_twins(const Path& one, const Path& other);
     Task<> change_case(Path from, Path to);
     Task<> replace(Path from, Path to, FileKind kind);
+    [[nodiscard]] bool is_worth_replacing_at_once() const;
     Task<bool> may_replace_at_once(const Path& target);
     Task<> replace_in_folder(const Path& from, const Path& to, FileKind kind);
     Task<std::string> replace_in_steps(Path from, Path to, FileKind kind, Replace replace);
@@ -49,6 +51,7 @@ private:
 
     Channel& channel_;
     Form& form_;
+    const ShareTraits& traits_;
     Lister& lister_;
     Remover& remover_;
 };

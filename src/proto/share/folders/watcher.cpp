@@ -2,7 +2,6 @@
 
 #include "proto/base/log.h"
 #include "proto/base/text.h"
-#include "proto/commands/volume.h"
 
 namespace cifsfuse::proto::share {
 
@@ -14,7 +13,7 @@ constexpr Duration pause_after_overflow = 50ms;
 // During a copy, one report then covers many changes, each of which would cost a request.
 constexpr Duration pause_after_report = 10ms;
 constexpr std::size_t least_report_size = 1024;
-constexpr int most_quick_losses = 3;
+constexpr int most_quick_losses = 2;
 
 }  // namespace
 
@@ -22,7 +21,7 @@ Task<> Watcher::watch(ChangeListener listener) {
     task_.cancel();
     watching_ = false;
     listener_ = std::move(listener);
-    const bool possible = !channel_.features().lacks(Feature::nt_create) &&
+    const bool possible = !channel_.features().lacks(Feature::nt_open_metadata) &&
                           !channel_.settings().snapshot && channel_.server().max_requests > 1;
     settled_ = !listener_.on_change || !possible;
     settling_.wake_all();
@@ -55,8 +54,8 @@ Task<> Watcher::follow() {
     Task<TransactionReply> pending = started(next_report(top.file));
     armed_ = true;
     // Nothing acknowledges a watch. The answer to a later request shows that it was not refused.
-    co_await channel_.transact(top.file.place(),
-                               commands::query_volume(commands::VolumeLevel::size));
+    [[maybe_unused]] const Result<Metadata> later =
+        co_await answer_to(form_.query(top.file.place()));
     for (;;) {
         if (!pending.done()) set_watching(true);
         const TransactionReply reply = co_await pending;
@@ -78,11 +77,14 @@ Task<OpenedFile> Watcher::open_top(Generation generation) {
         .access = commands::access::read_data | commands::access::read_attributes,
         .options = commands::create_option::directory};
     const Place root = channel_.share_root(generation);
-    Result<OpenedFile> opened = co_await answer_to(nt_open(channel_, root, create));
+    Result<OpenedFile> opened = co_await answer_to(nt_open_for_metadata(channel_, root, create));
     folder_.clear();
     const Path top = channel_.folder();
     if (top.empty()) co_return opened.take();
-    if (!opened) co_return co_await nt_open(channel_, channel_.locate(generation, ""), create);
+    if (!opened) {
+        const Place folder = channel_.locate(generation, "");
+        co_return co_await nt_open_for_metadata(channel_, folder, create);
+    }
     for (const std::string_view name : split(top, '/')) folder_.emplace_back(name);
     co_return opened.take();
 }
@@ -113,8 +115,8 @@ bool Watcher::report(const commands::ChangeRecord& record) {
     std::string spelt = record.path;
     std::replace(spelt.begin(), spelt.end(), '/', '\\');
     Change::Kind kind = record.kind;
-    const bool exact = channel_.case_sensitive();
-    if (const std::size_t stream = spelt.find(':'); stream != std::string::npos && !exact) {
+    const bool posix = channel_.posix_paths();
+    if (const std::size_t stream = spelt.find(':'); stream != std::string::npos && !posix) {
         spelt.resize(stream);
         kind = Change::Kind::modified;
     }
@@ -124,11 +126,11 @@ bool Watcher::report(const commands::ChangeRecord& record) {
         if (part.empty()) continue;
         const auto name = channel_.names().from_wire(part);
         // Windows reports the name that the other client used, which may be the short one.
-        if (!name || (!exact && looks_like_alias(*name))) return false;
+        if (!name || (!posix && looks_like_alias(*name))) return false;
         if (depth >= folder_.size()) {
             path = child_of(path, *name);
-        } else if (exact ? *name != folder_[depth]
-                         : upper_case(*name) != upper_case(folder_[depth])) {
+        } else if (traits_.case_sensitive ? *name != folder_[depth]
+                                          : upper_case(*name) != upper_case(folder_[depth])) {
             return true;  // outside the mount
         }
         ++depth;
@@ -143,7 +145,9 @@ void Watcher::set_watching(bool watching) {
     if (watching != watching_) {
         watching_ = watching;
         if (watching && settled_) listener_.on_unknown_changes();
-        listener_.on_watching(watching);
+        // Whether a watch misses nothing cannot be tried without changing the share. Any other
+        // server's reports are still passed on, but nothing is kept longer on their account.
+        listener_.on_watching(watching && channel_.habits().reports_all_changes);
     }
     settled_ = true;
     settling_.wake_all();

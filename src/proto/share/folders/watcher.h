@@ -2,13 +2,14 @@
 #pragma once
 
 #include "proto/commands/folders/notify.h"
-#include "proto/share/files/open_file.h"
+#include "proto/share/forms/form.h"
 
 namespace cifsfuse::proto::share {
 
 class Watcher {
 public:
-    explicit Watcher(Channel& channel) : channel_(channel) {}
+    Watcher(Channel& channel, Form& form, const ShareTraits& traits)
+        : channel_(channel), form_(form), traits_(traits) {}
 
     // As Share::watch.
     Task<> watch(ChangeListener listener);
@@ -25,6 +26,8 @@ private:
     void set_watching(bool watching);
 
     Channel& channel_;
+    Form& form_;
+    const ShareTraits& traits_;
     ChangeListener listener_;
     std::vector<std::string>
         folder_;  // the names from the watched directory down to the mount's top

@@ -2,7 +2,7 @@
 
 #include "proto/commands/files/info.h"
 #include "proto/commands/folders/names.h"
-#include "proto/commands/volume.h"
+#include "proto/share/fallback.h"
 
 namespace cifsfuse::proto::share {
 
@@ -27,6 +27,11 @@ Task<> change_dos_style(Form& form, Target& target, InfoChange change) {
 
 }  // namespace
 
+Form::Form(Channel& channel)
+    : channel_(channel),
+      order_by_path_(!channel.server().has(Capability::nt_smbs)),
+      order_by_handle_(order_by_path_) {}
+
 Task<FileId> Form::identify(const Place& /*place*/) {
     return no_id();
 }
@@ -36,12 +41,15 @@ Task<FileId> Form::identify(OpenFile& /*file*/) {
 }
 
 Task<Space> Form::space(const Place& place) {
-    constexpr auto level = commands::VolumeLevel::allocation;
-    auto reply = co_await features().use(Feature::standard_space,
-                                         channel_.transact(place, commands::query_volume(level)));
-    if (reply) co_return commands::decode_space(level, *reply);
-    co_return commands::decode_query_information_disk(
-        co_await channel_.call(place, Request(Command::query_information_disk)));
+    return prefer(channel_, Feature::standard_space,
+                  space_at(place, commands::VolumeLevel::allocation),
+                  decoded(channel_.call(place, Request(Command::query_information_disk)),
+                          commands::decode_query_information_disk));
+}
+
+Task<Space> Form::space_at(const Place& place, commands::VolumeLevel level) {
+    const TransactionReply reply = co_await channel_.transact(place, commands::query_volume(level));
+    co_return commands::decode_space(level, reply);
 }
 
 Task<std::optional<std::string>> Form::read_link(const Place& /*place*/) {
@@ -58,8 +66,11 @@ Task<> Form::change(OpenFile& file, InfoChange change) {
 }
 
 Task<Metadata> Form::query_dos(const Place& place) {
-    Result<Metadata> file = co_await answer_to(query_by_path(place));
-    if (!file && place.path == channel_.share_root(place.generation).path) {
+    Result<Metadata> file = co_await answer_to(
+        prefer(channel_, Feature::standard_info, query_standard(place), query_core(place)));
+    const bool is_true_refusal = channel_.server().has(Capability::nt_smbs) &&
+                                 (file.failed_with(ENOENT) || file.failed_with(EACCES));
+    if (!file && !is_true_refusal && place.path == channel_.share_root(place.generation).path) {
         // The root of a FAT disk has no directory entry to describe it.
         Metadata root;
         root.set_attributes(attribute::directory);
@@ -68,19 +79,28 @@ Task<Metadata> Form::query_dos(const Place& place) {
     co_return file.take();
 }
 
-Task<Metadata> Form::query_by_path(const Place& place) {
-    const ZoneBias zone = channel_.server().zone;
-    auto reply = co_await features().use(Feature::standard_query,
-                                         channel_.query(place, commands::QueryLevel::standard));
-    if (reply) co_return commands::decode_standard_info(*reply, zone);
-    co_return commands::decode_query_information(
-        co_await channel_.call(place, commands::query_information(channel_.text(), place.path)),
-        zone);
+Task<Metadata> Form::query_standard(const Place& place) {
+    const auto decode = [zone = channel_.server().zone](const TransactionReply& reply,
+                                                        commands::DosOrder order) {
+        return commands::decode_standard_info(reply, zone, order);
+    };
+    return order_by_path_.read(channel_.query(place, commands::QueryLevel::standard), decode,
+                               query_core(place));
+}
+
+Task<Metadata> Form::query_core(const Place& place) {
+    const Reply reply =
+        co_await channel_.call(place, commands::query_information(channel_.text(), place.path));
+    co_return commands::decode_query_information(reply, channel_.server().zone);
 }
 
 Task<Metadata> Form::query_dos(OpenFile& file) {
-    const Reply reply = co_await file.call(commands::query_information2(file.fid()));
-    co_return commands::decode_query_information2(reply, channel_.server().zone);
+    const auto decode = [zone = channel_.server().zone](const Reply& reply,
+                                                        commands::DosOrder order) {
+        return commands::decode_query_information2(reply, zone, order);
+    };
+    return order_by_handle_.read(file.call(commands::query_information2(file.fid())), decode,
+                                 query_core(file.place()));
 }
 
 Task<> Form::set_dos(const Place& place, DosChange change) {
@@ -102,18 +122,23 @@ Task<> Form::set_times_by_handle(const Place& place, DosChange change) {
     co_await opened.file.close();
 }
 
+// Some servers take a zero time literally, and others refuse any time but zero.
 Task<> Form::set_by_path(const Place& place, DosChange change, const Metadata& current) {
-    const auto set = [&](std::optional<FileTime> modified) {
-        const std::uint32_t attributes = change.attributes.value_or(current.attributes);
-        return checked(
-            channel_.call(place, commands::set_information(channel_.text(), place.path, attributes,
-                                                           modified, channel_.server().zone)));
-    };
-    // Some servers take a zero time literally, and others refuse any time but zero.
-    const FileTime modified = change.modified.value_or(current.info.modified);
-    const Result<void> with_time = co_await features().use(Feature::core_set_time, set(modified));
-    if (with_time) co_return;
-    if (change.attributes) co_await set(std::nullopt);
+    return prefer(channel_, Feature::core_set_time,
+                  set_core(place, change.attributes.value_or(current.attributes),
+                           change.modified.value_or(current.info.modified)),
+                  set_core_without_time(place, change, current));
+}
+
+Task<> Form::set_core(const Place& place, std::uint32_t attributes,
+                      std::optional<FileTime> modified) {
+    return checked(
+        channel_.call(place, commands::set_information(channel_.text(), place.path, attributes,
+                                                       modified, channel_.server().zone)));
+}
+
+Task<> Form::set_core_without_time(const Place& place, DosChange change, const Metadata& current) {
+    if (change.attributes) co_await set_core(place, *change.attributes, std::nullopt);
     // A folder's time cannot be set there, which is no reason to fail a whole copy.
     if (change.modified && current.info.read_only) throw not_offered("times on read-only files");
 }
@@ -157,11 +182,15 @@ Task<> Form::make_directory(const Place& place, std::uint32_t /*mode*/) {
 }
 
 Task<> Form::make_symlink(const Place& /*place*/, const std::string& /*target*/) {
-    throw not_offered("symbolic links; try the mfsymlinks option");
+    return no_plain_way<void>("symbolic links; try the mfsymlinks option");
 }
 
 Task<> Form::make_special(const Place& /*place*/, FileKind /*kind*/, PosixInfo /*posix*/) {
-    throw not_offered("special files");
+    return no_plain_way<void>("special files");
+}
+
+Task<> Form::make_link(const Place& /*existing*/, const Place& /*place*/) {
+    return no_plain_way<void>("hard links");
 }
 
 Task<> Form::remove(const Place& place, FileKind kind) {
@@ -175,7 +204,7 @@ Task<> Form::rename(const Place& from, const Place& to) {
 }
 
 Task<> Form::replace(const Place& /*from*/, const Place& /*to*/) {
-    throw not_offered("replacing a file in one step");
+    return no_plain_way<void>("replacing a file in one step");
 }
 
 }  // namespace cifsfuse::proto::share

@@ -4,7 +4,9 @@
 // Each operation is one try on one generation of the tree: its caller deals with a lost link.
 #pragma once
 
+#include "proto/commands/volume.h"
 #include "proto/share/files/open_file.h"
+#include "proto/share/forms/dos_time_order.h"
 
 namespace cifsfuse::proto::share {
 
@@ -12,7 +14,7 @@ enum class Reading : bool { no, yes };
 
 class Form {
 public:
-    explicit Form(Channel& channel) : channel_(channel) {}
+    explicit Form(Channel& channel);
     Form(const Form&) = delete;
     Form& operator=(const Form&) = delete;
     virtual ~Form() = default;
@@ -44,25 +46,32 @@ public:
     virtual Task<> make_directory(const Place& place, std::uint32_t mode);
     virtual Task<> make_symlink(const Place& place, const std::string& target);
     virtual Task<> make_special(const Place& place, FileKind kind, PosixInfo posix);
+    virtual Task<> make_link(const Place& existing, const Place& place);
     virtual Task<> remove(const Place& place, FileKind kind);
     // It does not replace.
     virtual Task<> rename(const Place& from, const Place& to);
-    // In one step, within one folder. It needs Feature::rename_by_handle.
+    // In one step, within one folder. It needs Feature::replace_by_handle.
     virtual Task<> replace(const Place& from, const Place& to);
 
 protected:
     static Task<FileId> no_id() { co_return FileId::unknown; }
     [[nodiscard]] Channel& channel() const { return channel_; }
     [[nodiscard]] Features& features() const { return channel_.features(); }
+    Task<Space> space_at(const Place& place, commands::VolumeLevel level);
     // For a server that would take an absent time as a time to set.
     Task<DosChange> with_every_time(OpenFile& file, DosChange change);
 
 private:
-    Task<Metadata> query_by_path(const Place& place);
+    Task<Metadata> query_standard(const Place& place);
+    Task<Metadata> query_core(const Place& place);
+    Task<> set_core(const Place& place, std::uint32_t attributes, std::optional<FileTime> modified);
+    Task<> set_core_without_time(const Place& place, DosChange change, const Metadata& current);
     Task<> set_times_by_handle(const Place& place, DosChange change);
     Task<> set_by_path(const Place& place, DosChange change, const Metadata& current);
 
     Channel& channel_;
+    DosTimeOrder order_by_path_;
+    DosTimeOrder order_by_handle_;
 };
 
 }  // namespace cifsfuse::proto::share

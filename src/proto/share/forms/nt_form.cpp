@@ -1,10 +1,9 @@
 #include "proto/share/forms/nt_form.h"
 
-#include <array>
-
 #include "proto/commands/extensions/controls.h"
 #include "proto/commands/files/info.h"
-#include "proto/commands/volume.h"
+#include "proto/commands/folders/names.h"
+#include "proto/share/fallback.h"
 #include "proto/temporary_name.h"
 
 namespace cifsfuse::proto::share {
@@ -34,56 +33,127 @@ std::string local_target(std::string_view target, const Names& names) {
     return local.empty() ? "/" : local;
 }
 
+Task<TransactionReply> ask(Channel& channel, const Place& place, QueryLevel level) {
+    return channel.query(place, level);
+}
+
+Task<TransactionReply> ask(Channel& /*channel*/, OpenFile& file, QueryLevel level) {
+    return file.query(level);
+}
+
+Task<> tell(Channel& channel, const Place& place, commands::Setting setting) {
+    return channel.set(place, std::move(setting));
+}
+
+Task<> tell(Channel& /*channel*/, OpenFile& file, commands::Setting setting) {
+    return file.set(std::move(setting));
+}
+
+template <class Target>
+Task<Metadata> query_in_two_parts(Channel& channel, Target& target) {
+    Task<TransactionReply> asking_basic = started(ask(channel, target, QueryLevel::basic));
+    const TransactionReply sizes = co_await ask(channel, target, QueryLevel::sizes);
+    const TransactionReply basic = co_await asking_basic;
+    co_return commands::decode_basic_info(basic, sizes);
+}
+
+// Shows whether the server would have answered at all.
+Task<FileId> no_id_after(Task<Metadata> query) {
+    co_await query;
+    co_return FileId::unknown;
+}
+
+// Says whether that changed any. The day to spare is for the server's time zone.
+bool fit_to_fat(DosChange& change) {
+    using namespace std::chrono;
+    constexpr FileTime earliest = sys_days(1980y / January / 2);
+    constexpr FileTime latest = sys_days(2107y / December / 30);
+    bool changed = false;
+    for (std::optional<FileTime>* time : {&change.created, &change.accessed, &change.modified}) {
+        if (!*time || (**time >= earliest && **time <= latest)) continue;
+        *time = std::clamp(**time, earliest, latest);
+        changed = true;
+    }
+    return changed;
+}
+
+// FAT refuses a time that it cannot hold, where a local disk would store the nearest.
+template <class Target>
+Task<> set_basic_info(Channel& channel, Target& target, DosChange change) {
+    Result<void> done = co_await attempt(tell(channel, target, commands::basic_info(change)));
+    if (!done && status_of(done.error()) == Status::invalid_parameter && fit_to_fat(change)) {
+        done = co_await attempt(tell(channel, target, commands::basic_info(change)));
+    }
+    done.take();
+}
+
 }  // namespace
 
+template <class Target>
+Task<FileId> NtForm::read_id(Target& target, Feature feature) {
+    if (features().lacks(feature)) return no_id();
+    return prefer(
+        channel(), feature,
+        decoded(ask(channel(), target, QueryLevel::internal), commands::decode_internal_info),
+        no_id_after(NtForm::query_dos(target)));
+}
+
 Task<FileId> NtForm::identify(const Place& place) {
-    if (features().lacks(Feature::file_ids)) return no_id();
-    return read_id(channel().query(place, QueryLevel::internal));
+    return read_id(place, Feature::id_by_path);
 }
 
 Task<FileId> NtForm::identify(OpenFile& file) {
-    return read_id(file.query(QueryLevel::internal));
-}
-
-Task<FileId> NtForm::read_id(Task<TransactionReply> query) {
-    auto reply = co_await features().use(Feature::file_ids, std::move(query));
-    co_return reply ? commands::decode_internal_info(*reply) : FileId::unknown;
+    return read_id(file, Feature::id_by_handle);
 }
 
 Task<Space> NtForm::space(const Place& place) {
     using commands::VolumeLevel;
-    static constexpr std::array best_first{Feature::full_space, Feature::nt_space};
-    for (const Feature feature : best_first) {
-        const auto level =
-            feature == Feature::full_space ? VolumeLevel::full_size : VolumeLevel::size;
-        auto reply = co_await features().use(
-            feature, channel().transact(place, commands::query_volume(level)));
-        if (reply) co_return commands::decode_space(level, *reply);
-    }
-    co_return co_await Form::space(place);
+    return prefer(channel(), Feature::full_space, space_at(place, VolumeLevel::full_size),
+                  prefer(channel(), Feature::nt_space, space_at(place, VolumeLevel::size),
+                         Form::space(place)));
 }
 
 Task<std::optional<std::string>> NtForm::read_link(const Place& place) {
     if (features().lacks(Feature::reparse_points)) co_return std::nullopt;
     OpenedFile link = co_await nt_open_itself(channel(), place, access::read_attributes);
-    auto reply = co_await features().use(
-        Feature::reparse_points, link.file.transact(commands::get_reparse_point(link.file.fid())));
+    Result<std::optional<std::string>> target = co_await answer_to(
+        require(channel(), Feature::reparse_points,
+                decoded(link.file.transact(commands::get_reparse_point(link.file.fid())),
+                        commands::decode_symlink),
+                "reparse points"));
     co_await link.file.close();
-    if (!reply) co_return std::nullopt;
-    const auto target = commands::decode_symlink(*reply);
-    if (!target) co_return std::nullopt;
-    co_return local_target(*target, channel().names());
+    if (target.failed_with(Cause::unsupported)) co_return std::nullopt;
+    const std::optional<std::string> found = target.take();
+    if (!found) co_return std::nullopt;
+    co_return local_target(*found, channel().names());
 }
 
 bool NtForm::pins_set_times() const {
     return channel().server().has(Capability::passthrough);
 }
 
+template <class Target>
+Task<Metadata> NtForm::query_all(Target& target, Feature all_info, Feature basic_info) {
+    return prefer(channel(), all_info,
+                  decoded(ask(channel(), target, QueryLevel::all), commands::decode_all_info),
+                  prefer(channel(), basic_info, query_in_two_parts(channel(), target),
+                         query_lanman(target, all_info, basic_info)));
+}
+
+// Its sizes have 32 bits, so it does not stand in for a level that has given larger ones.
+template <class Target>
+Task<Metadata> NtForm::query_lanman(Target& target, Feature all_info, Feature basic_info) {
+    const bool had_better = features().has_worked(all_info) || features().has_worked(basic_info);
+    if (had_better && channel().offsets() == commands::Offsets::wide) {
+        throw not_offered("describing this file");
+    }
+    co_return co_await Form::query_dos(target);
+}
+
 Task<Metadata> NtForm::query_dos(const Place& place) {
-    auto reply =
-        co_await features().use(Feature::nt_query, channel().query(place, QueryLevel::all));
-    if (!reply) co_return co_await Form::query_dos(place);
-    if (reply->status != Status::stopped_on_symlink) co_return commands::decode_all_info(*reply);
+    Result<Metadata> file =
+        co_await attempt(query_all(place, Feature::all_info_by_path, Feature::basic_info_by_path));
+    if (file || status_of(file.error()) != Status::stopped_on_symlink) co_return file.take();
 
     OpenedFile link = co_await nt_open_itself(channel(), place, access::read_attributes);
     co_await link.file.close();
@@ -93,39 +163,40 @@ Task<Metadata> NtForm::query_dos(const Place& place) {
 }
 
 Task<Metadata> NtForm::query_dos(OpenFile& file) {
-    if (!features().lacks(Feature::nt_query)) {
-        const TransactionReply reply = co_await file.query(QueryLevel::all);
-        // Some servers know the level only by path.
-        if (reply.ok() || to_error(reply.status).cause() != Cause::unsupported) {
-            co_return commands::decode_all_info(reply);
-        }
-    }
-    co_return co_await Form::query_dos(file);
+    co_return co_await query_all(file, Feature::all_info_by_handle, Feature::basic_info_by_handle);
 }
 
 Task<> NtForm::set_dos(const Place& place, DosChange change) {
-    const Result<void> by_path = co_await answer_to(features().require(
-        Feature::nt_set_by_path, channel().set(place, commands::basic_info(change))));
-    if (by_path) co_return;
-    if (!by_path.failed_with(Cause::unsupported) && !may_work_by_handle(by_path.error())) {
-        throw Error(by_path.error());
-    }
-    if (features().lacks(Feature::nt_create) || features().lacks(Feature::nt_set_times)) {
+    Result<void> done = co_await attempt(prefer(channel(), Feature::nt_set_by_path,
+                                                set_basic_info(channel(), place, change),
+                                                set_dos_by_handle(place, change)));
+    if (done || !may_work_by_handle(done.error())) co_return done.take();
+    co_await set_dos_by_handle(place, change);
+}
+
+Task<> NtForm::set_dos_by_handle(const Place& place, DosChange change) {
+    if (features().lacks(Feature::nt_set_by_handle))
         co_return co_await Form::set_dos(place, change);
-    }
-    OpenedFile opened = co_await nt_open_itself(channel(), place, access::write_attributes);
-    co_await set_dos(opened.file, change);
-    co_await opened.file.close();
+    Result<OpenedFile> opened =
+        co_await attempt(nt_open_itself(channel(), place, access::write_attributes));
+    if (opened.failed_with(Cause::unsupported)) co_return co_await Form::set_dos(place, change);
+    OpenFile file = std::move(opened.take().file);
+    // The old commands need a handle that can write, and a folder has none.
+    co_await prefer(channel(), Feature::nt_set_by_handle, set_times(file, change),
+                    Form::set_dos(place, change));
+    co_await file.close();
 }
 
 Task<> NtForm::set_dos(OpenFile& file, DosChange change) {
+    return prefer(channel(), Feature::nt_set_by_handle, set_times(file, change),
+                  Form::set_dos(file, change));
+}
+
+Task<> NtForm::set_times(OpenFile& file, DosChange change) {
     // A server too simple for large files, such as impacket, does not know that zero means "keep".
-    DosChange sent = change;
     if (channel().offsets() == commands::Offsets::narrow)
-        sent = co_await with_every_time(file, change);
-    const Result<void> done =
-        co_await features().use(Feature::nt_set_times, file.set(commands::basic_info(sent)));
-    if (!done) co_await Form::set_dos(file, change);
+        change = co_await with_every_time(file, change);
+    co_await set_basic_info(channel(), file, change);
 }
 
 Task<OpenedFile> NtForm::open(const Place& place, OpenRequest request, Reading reading) {
@@ -137,15 +208,27 @@ Task<OpenedFile> NtForm::open(const Place& place, OpenRequest request, Reading r
         .options = commands::create_option::non_directory,
         .attributes = creates ? commands::attributes_for_mode(request.mode) : attribute::normal,
         .want_oplock = request.want_oplock};
-    auto opened = co_await features().use(Feature::nt_create, nt_open(channel(), place, create));
-    if (opened) co_return opened.take();
-    co_return co_await Form::open(place, request, reading);
+    return prefer(channel(), Feature::nt_open_data, nt_open(channel(), place, create),
+                  open_lanman(place, request, reading));
+}
+
+// Its reply has only 32 bits of the size, and a coarse time.
+Task<OpenedFile> NtForm::open_lanman(const Place& place, OpenRequest request, Reading reading) {
+    OpenedFile opened = co_await Form::open(place, request, reading);
+    opened.metadata = co_await as_second_step(NtForm::query_dos(opened.file));
+    co_return opened;
 }
 
 Task<> NtForm::set_size(OpenFile& file, std::uint64_t size) {
-    const Result<void> done =
-        co_await features().use(Feature::nt_set_size, file.set(commands::end_of_file(size)));
-    if (!done) co_await Form::set_size(file, size);
+    return prefer(channel(), Feature::nt_set_size, file.set(commands::end_of_file(size)),
+                  Form::set_size(file, size));
+}
+
+Task<> NtForm::make_link(const Place& existing, const Place& place) {
+    Request request = commands::hard_link(channel().text(), existing.path, place.path);
+    return prefer(channel(), Feature::nt_hard_link,
+                  checked(channel().call(existing, std::move(request))),
+                  Form::make_link(existing, place));
 }
 
 Task<> NtForm::remove(const Place& place, FileKind kind) {
@@ -154,9 +237,9 @@ Task<> NtForm::remove(const Place& place, FileKind kind) {
     // A link to a folder is a directory to Windows.
     const bool folder_link = kind == FileKind::symlink && removed.failed_with(EISDIR);
     if (folder_link || may_work_by_handle(removed.error())) {
-        const Result<void> by_handle =
-            co_await features().use(Feature::delete_by_handle, remove_by_handle(place, kind));
-        if (by_handle) co_return;
+        Result<void> by_handle = co_await attempt(require(
+            channel(), Feature::delete_by_handle, remove_by_handle(place, kind), "deleting this"));
+        if (!by_handle.failed_with(Cause::unsupported)) removed = by_handle;
     }
     removed.take();
 }
@@ -168,13 +251,18 @@ Task<> NtForm::remove_by_handle(const Place& place, FileKind kind) {
     Result<void> moved = not_offered("renaming by handle");
     if (kind == FileKind::regular && !opened.metadata.info.read_only) {
         const Place aside{.path = temporary_name()};
-        moved = co_await answer_to(
-            features().require(Feature::rename_by_handle, file.set(new_name(aside, Replace::no))));
+        moved =
+            co_await answer_to(require(channel(), Feature::rename_by_handle,
+                                       file.set(new_name(aside, Replace::no)), "renaming this"));
     }
     Result<void> marked = co_await answer_to(file.set(commands::delete_on_close(true)));
     if (!marked && moved) co_await file.set(new_name(place, Replace::no));
     co_await file.close();
     marked.take();
+    if (kind != FileKind::directory) co_return;
+    // Some servers find out only at the close that a folder is not empty, and do not say so.
+    Result<Metadata> left = co_await answer_to(query_dos(place));
+    if (left && !left->delete_pending) throw to_error(Status::directory_not_empty);
 }
 
 Task<> NtForm::rename(const Place& from, const Place& to) {
@@ -183,15 +271,17 @@ Task<> NtForm::rename(const Place& from, const Place& to) {
     const bool one_folder =
         from.path.substr(0, start_of_name(from)) == to.path.substr(0, start_of_name(to));
     if (one_folder && may_work_by_handle(renamed.error())) {
-        const Result<void> by_handle = co_await features().use(
-            Feature::rename_by_handle, rename_by_handle(from, to, Replace::no));
-        if (by_handle) co_return;
+        Result<void> by_handle =
+            co_await attempt(require(channel(), Feature::rename_by_handle,
+                                     rename_by_handle(from, to, Replace::no), "renaming this"));
+        if (!by_handle.failed_with(Cause::unsupported)) renamed = by_handle;
     }
     renamed.take();
 }
 
 Task<> NtForm::replace(const Place& from, const Place& to) {
-    return features().require(Feature::rename_by_handle, rename_by_handle(from, to, Replace::yes));
+    return prefer(channel(), Feature::replace_by_handle, rename_by_handle(from, to, Replace::yes),
+                  Form::replace(from, to));
 }
 
 Task<> NtForm::rename_by_handle(const Place& from, const Place& to, Replace replace) {

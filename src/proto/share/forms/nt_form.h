@@ -23,6 +23,7 @@ public:
     Task<OpenedFile> open(const Place& place, OpenRequest request, Reading reading) override;
     Task<> set_size(OpenFile& file, std::uint64_t size) override;
 
+    Task<> make_link(const Place& existing, const Place& place) override;
     Task<> remove(const Place& place, FileKind kind) override;
     Task<> rename(const Place& from, const Place& to) override;
     Task<> replace(const Place& from, const Place& to) override;
@@ -32,7 +33,15 @@ protected:
     [[nodiscard]] commands::Setting new_name(const Place& to, Replace replace) const;
 
 private:
-    Task<FileId> read_id(Task<TransactionReply> query);
+    template <class Target>
+    Task<FileId> read_id(Target& target, Feature feature);
+    template <class Target>
+    Task<Metadata> query_all(Target& target, Feature all_info, Feature basic_info);
+    template <class Target>
+    Task<Metadata> query_lanman(Target& target, Feature all_info, Feature basic_info);
+    Task<> set_dos_by_handle(const Place& place, DosChange change);
+    Task<> set_times(OpenFile& file, DosChange change);
+    Task<OpenedFile> open_lanman(const Place& place, OpenRequest request, Reading reading);
     Task<> remove_by_handle(const Place& place, FileKind kind);
     Task<> rename_by_handle(const Place& from, const Place& to, Replace replace);
     [[nodiscard]] std::size_t start_of_name(const Place& place) const;

@@ -1,21 +1,23 @@
 #include "proto/share/forms/unix_form.h"
 
 #include "proto/commands/extensions/unix.h"
-#include "proto/commands/volume.h"
+#include "proto/share/fallback.h"
 
 namespace cifsfuse::proto::share {
 
 namespace {
 
-// The second step of an operation: losing it must not hide that the first took effect.
-template <class T>
-Task<T> as_second_step(Task<T> task) {
-    try {
-        co_return co_await task;
-    } catch (const Error& error) {
-        if (error.cause() == Cause::link_lost) throw link_lost(Delivery::may_have_run);
-        throw;
-    }
+// For a file whose mode and owner cannot be asked for.
+PosixInfo guess_posix(const FileInfo& info) {
+    return {.mode = info.read_only ? 0555U : 0755U, .uid = unknown_owner, .gid = unknown_owner};
+}
+
+bool is_about_posix(const InfoChange& change) {
+    return change.mode || change.uid || change.gid;
+}
+
+Task<Space> no_counts() {
+    co_return Space();
 }
 
 std::uint64_t wanted_capabilities(const ShareSettings& settings) {
@@ -27,12 +29,24 @@ std::uint64_t wanted_capabilities(const ShareSettings& settings) {
 
 }  // namespace
 
+// negotiate_unix has seen this work.
 Task<Metadata> UnixForm::query(const Place& place) {
     return read_metadata(channel().query(place, commands::QueryLevel::unix_basic));
 }
 
 Task<Metadata> UnixForm::query(OpenFile& file) {
-    return read_metadata(file.query(commands::QueryLevel::unix_basic));
+    return prefer(channel(), Feature::unix_info_by_handle,
+                  read_metadata(file.query(commands::QueryLevel::unix_basic)),
+                  query_without_unix(file));
+}
+
+// The name may have gone to another file, so it gives no more than the mode and the owner.
+Task<Metadata> UnixForm::query_without_unix(OpenFile& file) {
+    auto asking_name = started(answer_to(query(file.place())));
+    Metadata held = co_await query_dos(file);
+    Result<Metadata> named = co_await asking_name;
+    held.info.posix = named ? named->info.posix : guess_posix(held.info);
+    co_return held;
 }
 
 Task<Metadata> UnixForm::read_metadata(Task<TransactionReply> query) {
@@ -53,38 +67,60 @@ Task<FileId> UnixForm::identify(OpenFile& file) {
 
 Task<Space> UnixForm::space(const Place& place) {
     // Only this level counts files, and only the NT one minds quotas.
-    constexpr auto level = commands::VolumeLevel::posix;
-    auto posix = started(features().use(Feature::posix_space,
-                                        channel().transact(place, commands::query_volume(level))));
+    auto counting = started(prefer(channel(), Feature::posix_space,
+                                   space_at(place, commands::VolumeLevel::posix), no_counts()));
     Space space = co_await NtForm::space(place);
-    auto reply = co_await posix;
-    if (reply && reply->ok()) {
-        const Space counts = commands::decode_space(level, *reply);
-        space.files = counts.files;
-        space.free_files = counts.free_files;
+    Result<Space> counts = co_await answer_to(std::move(counting));
+    if (counts) {
+        space.files = counts->files;
+        space.free_files = counts->free_files;
     }
     co_return space;
 }
 
 Task<std::optional<std::string>> UnixForm::read_link(const Place& place) {
-    const TransactionReply reply = co_await channel().query(place, commands::QueryLevel::unix_link);
-    co_return commands::decode_unix_link(channel().text(), reply);
+    const auto decode = [this](const TransactionReply& reply) {
+        return std::optional(commands::decode_unix_link(channel().text(), reply));
+    };
+    return require(channel(), Feature::unix_read_link,
+                   decoded(channel().query(place, commands::QueryLevel::unix_link), decode),
+                   "reading symbolic links");
 }
 
-Task<> UnixForm::change(const Place& place, FileKind /*kind*/, InfoChange change) {
-    return channel().set(place, commands::unix_change(change));
+Task<> UnixForm::change(const Place& place, FileKind kind, InfoChange change) {
+    return prefer(channel(), Feature::unix_set_by_path,
+                  channel().set(place, commands::unix_change(change)),
+                  is_about_posix(change) ? no_plain_way<void>("setting modes and owners")
+                                         : NtForm::change(place, kind, change));
 }
 
 Task<> UnixForm::change(OpenFile& file, InfoChange change) {
-    return file.set(commands::unix_change(change));
+    return prefer(
+        channel(), Feature::unix_set_by_handle, file.set(commands::unix_change(change)),
+        is_about_posix(change) ? change_by_name(file, change) : NtForm::change(file, change));
+}
+
+Task<> UnixForm::change_by_name(OpenFile& file, InfoChange change) {
+    auto asking_name = started(answer_to(query(file.place())));
+    const FileInfo held = (co_await query(file)).info;
+    Result<Metadata> named = co_await asking_name;
+    const bool same = named && (held.id == FileId::unknown ? named->info.size == held.size
+                                                           : named->info.id == held.id);
+    if (!same) throw not_offered("changing the mode of a file that has been renamed");
+    co_await this->change(file.place(), FileKind::regular, change);
 }
 
 Task<OpenedFile> UnixForm::open(const Place& place, OpenRequest request, Reading reading) {
-    auto posix = co_await features().use(Feature::posix_open, posix_open(place, request, reading));
-    if (posix) {
-        if (!channel().settings().server_ids) posix->metadata.info.id = FileId::unknown;
-        co_return posix.take();
-    }
+    const bool creates = request.disposition == Disposition::create;
+    OpenedFile opened = co_await prefer(
+        channel(), creates ? Feature::posix_create : Feature::posix_open,
+        posix_open(place, request, reading), open_without_posix(place, request, reading));
+    if (!channel().settings().server_ids) opened.metadata.info.id = FileId::unknown;
+    co_return opened;
+}
+
+Task<OpenedFile> UnixForm::open_without_posix(const Place& place, OpenRequest request,
+                                              Reading reading) {
     const InfoChange mode{.mode = request.mode};
     request.mode |= 0200;  // the mode will say that it is read-only, and no attribute should
     OpenedFile opened = co_await NtForm::open(place, request, reading);
@@ -102,39 +138,53 @@ Task<OpenedFile> UnixForm::posix_open(const Place& place, OpenRequest request, R
 }
 
 Task<> UnixForm::make_directory(const Place& place, std::uint32_t mode) {
-    const Result<void> made = co_await features().use(
-        Feature::posix_open, channel().set(place, commands::posix_mkdir(mode)));
-    if (made) co_return;
+    return prefer(channel(), Feature::posix_mkdir,
+                  channel().set(place, commands::posix_mkdir(mode)),
+                  make_directory_without_posix(place, mode));
+}
+
+Task<> UnixForm::make_directory_without_posix(const Place& place, std::uint32_t mode) {
     co_await NtForm::make_directory(place, mode);
     const InfoChange permissions{.mode = mode};
     co_await best_effort(change(place, FileKind::directory, permissions));
 }
 
 Task<> UnixForm::make_symlink(const Place& place, const std::string& target) {
-    return channel().set(place, commands::unix_link(channel().text(), target));
+    return prefer(channel(), Feature::unix_symlink,
+                  channel().set(place, commands::unix_link(channel().text(), target)),
+                  NtForm::make_symlink(place, target));
 }
 
 Task<> UnixForm::make_special(const Place& place, FileKind kind, PosixInfo posix) {
     // On a name that exists, the request would change that file's mode.
     const Result<Metadata> existing = co_await answer_to(query(place));
     if (existing) throw Error(EEXIST);
-    co_await channel().set(place, commands::unix_node(kind, posix));
+    co_await prefer(channel(), Feature::unix_node,
+                    channel().set(place, commands::unix_node(kind, posix)),
+                    NtForm::make_special(place, kind, posix));
+}
+
+Task<> UnixForm::make_link(const Place& existing, const Place& place) {
+    return prefer(channel(), Feature::unix_hard_link,
+                  channel().set(place, commands::unix_hard_link(channel().text(), existing.path)),
+                  NtForm::make_link(existing, place));
 }
 
 Task<> UnixForm::remove(const Place& place, FileKind kind) {
-    Result<void> removed = co_await answer_to(features().require(
-        Feature::posix_unlink, channel().set(place, commands::posix_unlink(kind))));
+    // For a folder the POSIX form gains nothing, and Samba 3.0.25 reports success for a full one.
+    if (kind == FileKind::directory) co_return co_await NtForm::remove(place, kind);
+    Result<void> removed = co_await attempt(prefer(channel(), Feature::posix_unlink,
+                                                   channel().set(place, commands::posix_unlink()),
+                                                   NtForm::remove(place, kind)));
     // Windows clients that have the file open stand in the way of this form only.
-    if (removed.failed_with(Cause::unsupported) || removed.failed_with(Cause::in_use)) {
-        co_return co_await NtForm::remove(place, kind);
-    }
+    if (removed.failed_with(Cause::in_use)) co_return co_await NtForm::remove(place, kind);
     removed.take();
 }
 
 Task<> UnixForm::replace(const Place& from, const Place& to) {
     // By path, because an open would not stop at a symbolic link.
-    return features().require(Feature::rename_by_handle,
-                              channel().set(from, new_name(to, Replace::yes)));
+    return require(channel(), Feature::replace_by_handle,
+                   channel().set(from, new_name(to, Replace::yes)), "replacing a file in one step");
 }
 
 Task<std::optional<std::uint64_t>> negotiate_unix(Tree& tree, Generation generation,
@@ -148,20 +198,24 @@ Task<std::optional<std::uint64_t>> negotiate_unix(Tree& tree, Generation generat
     std::uint64_t agreed = 0;  // early servers have the information levels and no capabilities
     const TransactionReply offer = co_await tree.transact(
         commands::query_volume(commands::VolumeLevel::unix_capabilities), options);
-    if (offer.ok()) {
+    constexpr std::size_t offer_size = 12;
+    if (offer.ok() && offer.data.size() >= offer_size) {
         const std::uint64_t wanted =
             commands::decode_unix_capabilities(offer) & wanted_capabilities(settings);
         const TransactionReply reply =
             co_await tree.transact(commands::choose_unix_capabilities(wanted), options);
         if (reply.ok()) agreed = wanted;
     }
-    if ((agreed & commands::unix_capability::posix_paths) != 0) co_return agreed;
 
-    // Recent Samba serves the levels only to those who use POSIX paths.
-    const TransactionReply root = co_await tree.transact(
-        commands::query_path(tree.text(), "", commands::QueryLevel::unix_basic), options);
-    if (!root.ok()) co_return std::nullopt;
-    co_return agreed;
+    // Only now, because recent Samba serves the levels only to those who use POSIX paths.
+    Result<Metadata> root = co_await answer_to(decoded(
+        tree.transact(commands::query_path(tree.text(), "", commands::QueryLevel::unix_basic),
+                      options),
+        commands::decode_unix_basic));
+    if (root) co_return agreed;
+    // Nothing else takes the agreement back.
+    if (agreed != 0) tree.hang_up(generation, "its Unix extensions do not work");
+    co_return std::nullopt;
 }
 
 }  // namespace cifsfuse::proto::share

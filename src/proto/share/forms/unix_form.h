@@ -26,12 +26,17 @@ public:
     Task<> make_directory(const Place& place, std::uint32_t mode) override;
     Task<> make_symlink(const Place& place, const std::string& target) override;
     Task<> make_special(const Place& place, FileKind kind, PosixInfo posix) override;
+    Task<> make_link(const Place& existing, const Place& place) override;
     Task<> remove(const Place& place, FileKind kind) override;
     Task<> replace(const Place& from, const Place& to) override;
 
 private:
     Task<Metadata> read_metadata(Task<TransactionReply> query);
+    Task<Metadata> query_without_unix(OpenFile& file);
+    Task<> change_by_name(OpenFile& file, InfoChange change);
     Task<OpenedFile> posix_open(const Place& place, OpenRequest request, Reading reading);
+    Task<OpenedFile> open_without_posix(const Place& place, OpenRequest request, Reading reading);
+    Task<> make_directory_without_posix(const Place& place, std::uint32_t mode);
 };
 
 // Agrees on the extensions, again after each reconnection. Nothing if they cannot be had.

@@ -1,0 +1,77 @@
+#include "proto/share/known_servers.h"
+
+#include <array>
+#include <charconv>
+#include <climits>
+
+namespace cifsfuse::proto::share {
+
+namespace {
+
+using Version = std::array<unsigned, 3>;
+
+struct KnownServer {
+    std::string ServerFacts::*field;  // as the server describes itself after a login
+    std::string_view prefix;
+    Version first;  // the versions, as they follow the prefix
+    Version last;
+    Habits habits;
+};
+
+constexpr Version latest{UINT_MAX};
+
+constexpr Habits samba_habits(bool reports_all_changes) {
+    return {.reports_all_changes = reports_all_changes,
+            .resumes_full_pages = true,
+            .takes_larger_transfers = true,
+            .freezes_open_times = true,
+            .holds_case_twins = true,
+            .grants_by_unix_mode = true};
+}
+
+// The first row that fits counts. Samba comes before Windows, whose name it gives as its system's.
+constexpr std::array known_servers{
+    // Seen on 3.6.6 and 4.17.
+    KnownServer{&ServerFacts::native_lan_manager, "Samba", {3, 2, 0}, latest, samba_habits(true)},
+    // Seen on 3.0.37, the last of its line. Recursive watches came with 3.0.25.
+    KnownServer{
+        &ServerFacts::native_lan_manager, "Samba", {3, 0, 25}, {3, 0, 37}, samba_habits(true)},
+    // Seen on 2.2.12 and 3.0.24: a watch covers one folder, and its reports name nothing.
+    KnownServer{&ServerFacts::native_lan_manager, "Samba", {}, latest, samba_habits(false)},
+    // From MS-CIFS 2.2.7.4 (WatchTree, and the buffer between requests) and MS-FSA's rules for
+    // FileEndOfFileInformation. Not seen live.
+    KnownServer{
+        &ServerFacts::native_os,
+        "Windows",
+        {},
+        latest,
+        {.reports_all_changes = true, .resumes_full_pages = true, .resizing_reserves = true}},
+};
+
+// The first dotted number in the text, or zeros.
+Version version_in(std::string_view text) {
+    Version version{};
+    text.remove_prefix(std::min(text.size(), text.find_first_of("0123456789")));
+    for (unsigned& part : version) {
+        const char* const end = std::from_chars(text.begin(), text.end(), part).ptr;
+        text.remove_prefix(end - text.begin());
+        if (!text.starts_with('.')) break;
+        text.remove_prefix(1);
+    }
+    return version;
+}
+
+}  // namespace
+
+Habits habits_of(const ServerFacts& server) {
+    for (const KnownServer& known : known_servers) {
+        const std::string_view name = server.*known.field;
+        const Version version = version_in(name);
+        if (name.starts_with(known.prefix) && version >= known.first && version <= known.last) {
+            return known.habits;
+        }
+    }
+    return {};
+}
+
+}  // namespace cifsfuse::proto::share

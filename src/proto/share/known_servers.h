@@ -1,0 +1,28 @@
+// What is known of particular servers and cannot be found out by asking them.
+#pragma once
+
+#include "proto/session/facts.h"
+
+namespace cifsfuse::proto::share {
+
+// The defaults assume the worse, or the slower.
+struct Habits {
+    // A watch reaches subfolders, and changes made between two requests for them are kept.
+    bool reports_all_changes = false;
+    // A listing skips no name after a page that the names have filled. JFileServer skips one.
+    bool resumes_full_pages = false;
+    // A file that is made longer gets the space at once.
+    bool resizing_reserves = false;
+    // Large reads work with signing, and a write may fill a frame of 17 bits.
+    bool takes_larger_transfers = false;
+    // The NT levels give an open file the time that it had when it was opened.
+    bool freezes_open_times = false;
+    // It ignores case, but its disk can hold both `a` and `A`.
+    bool holds_case_twins = false;
+    // Opening a folder to add files needs the right to list it. Its write bit shows in WRITE_EA.
+    bool grants_by_unix_mode = false;
+};
+
+[[nodiscard]] Habits habits_of(const ServerFacts& server);
+
+}  // namespace cifsfuse::proto::share
