@@ -242,13 +242,17 @@ Task<std::shared_ptr<KerberosLogin>> Connector::fetch_ticket() {
 }
 
 Task<Channel> Connector::establish_as(Credentials account, TargetName name, Patience patience) {
+    target_was_named_ = false;
     Channel channel = co_await negotiate(patience);
-    server_has_ntlmssp_ = channel.server.facts.has(Capability::extended_security);
     const std::string who = settings_.login.security == Security::krb5 ? "with Kerberos"
                             : account.user.empty()                     ? "anonymously"
                                                    : "as " + settings_.login.shown(account.user);
-    LoginPlan plan{settings_.login, std::move(account), workstation_, nullptr,
-                   name == TargetName::sent ? "cifs/" + server_ : ""};
+    LoginPlan plan{settings_.login,
+                   std::move(account),
+                   workstation_,
+                   nullptr,
+                   name == TargetName::sent ? "cifs/" + server_ : "",
+                   [this] { target_was_named_ = true; }};
     try {
         check_server(settings_.login, channel.server.facts);
         if (settings_.login.security == Security::krb5) {
@@ -271,8 +275,7 @@ Task<Channel> Connector::establish(Credentials credentials, Patience patience) {
     if (security == Security::none || (guest && guest_is_anonymous_)) credentials = {};
     for (TargetName name = TargetName::sent;;) {
         Result<Channel> channel = co_await attempt(establish_as(credentials, name, patience));
-        const bool named =
-            name == TargetName::sent && server_has_ntlmssp_ && !credentials.user.empty();
+        const bool named = target_was_named_ && !credentials.user.empty();
         if (channel) {
             guest_is_anonymous_ = credentials.user.empty();
             target_name_accepted_ |= named;

@@ -43,7 +43,7 @@ private:
 
     bool extended_security_;
     bool guest_is_anonymous_ = false;
-    bool server_has_ntlmssp_ = false;
+    bool target_was_named_ = false;  // in the latest attempt
     bool target_name_accepted_ = false;
     bool slow_to_greet_ = false;
     std::optional<bool> can_encrypt_;

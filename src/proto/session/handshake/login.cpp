@@ -79,6 +79,7 @@ Task<Admission> by_ntlmssp(Channel& channel, const LoginPlan& plan) {
     }
     const FileTime server_time = wall_clock() + std::chrono::floor<Ticks>(facts.clock_offset);
     auto answer = ntlmssp::authenticate(challenge, identity, channel.code_page, server_time);
+    if (!plan.target_name.empty() && plan.on_target_named) plan.on_target_named();
     token = wrap ? wrapped(answer) : answer.message;
     reply = co_await send_token(channel, token);
     Admission result =

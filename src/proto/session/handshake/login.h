@@ -21,6 +21,7 @@ struct LoginPlan {
     std::string workstation;
     std::shared_ptr<KerberosLogin> ticket;  // with sec=krb5
     std::string target_name;                // for NTLMSSP; may be empty
+    std::function<void()> on_target_named;  // as that is sent
 };
 
 // Throws before any secret is sent if the server cannot do what `login` requires.
