@@ -69,6 +69,10 @@ Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name) 
     for (bool ask = walks.is_retrying(thread);; ask = false) {
         co_await volume->claims.wait_for_change_of(name);
         co_await locate(name.directory);
+        // A file with just this spelling may have appeared beside the one that answered to it.
+        const Entry* known = name.directory->directory->find(name.text);
+        ask |=
+            known != nullptr && known->name != name.text && known->node && !known->node->directory;
         if (!ask) co_await list_if_cheaper(name);
         Task<NodePtr> finding = ask ? ask_server(name) : look_up(name);
         const NodePtr node = co_await finding;

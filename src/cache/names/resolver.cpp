@@ -46,8 +46,9 @@ Task<bool> learn_spelling(Name name, FileInfo said, Stamp asked) {
                    there->created == said.created;
             entry = directory.find_exact(text);
         }
+        if (entry != nullptr) std::erase(entry->spellings, name.text);
         if (!same || entry == nullptr || entry->node != node) continue;
-        if (directory.find(name.text) != entry) entry->spellings.push_back(name.text);
+        entry->spellings.push_back(name.text);
         const Entry* own = directory.find_exact(name.text);
         if (own != nullptr && !own->node && !own->being_edited) directory.erase(*own);
         co_return true;

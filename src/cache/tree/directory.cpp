@@ -46,8 +46,9 @@ std::string Directory::key(const std::string& name) const {
 Entry* Directory::find(const std::string& name) {
     Entry* found = nullptr;
     for (auto& [folded, entry] : spellings_of(name)) {
-        if (std::ranges::find(entry.spellings, name) != entry.spellings.end()) return &entry;
-        if (entry.name == name) found = &entry;
+        if (entry.name == name && entry.node) return &entry;
+        const bool answers_to_it = std::ranges::count(entry.spellings, name) > 0;
+        if (answers_to_it || (entry.name == name && found == nullptr)) found = &entry;
     }
     return found;
 }

@@ -191,14 +191,14 @@ TEST_F(Identity, ACreationTimeShowsAnIdUsedAgainUnlessTheServerMadeItUp) {
     EXPECT_NE(node_once_born(600s), first);
 }
 
-TEST_F(Identity, ASecondSpellingIsAskedAboutOnce) {
+TEST_F(Identity, ASecondSpellingIsAskedAboutEachTime) {
     server->put("Makefile", "upper");
     server->put("readme", "text");
     names();
     server->put("makefile", "lower");
     EXPECT_EQ(cat("Makefile") + cat("makefile"), "upperlower");
     EXPECT_EQ(id("README"), id("readme"));
-    EXPECT_EQ(requests_of([&] { id("README"); }), Lines{});
+    EXPECT_EQ(requests_of([&] { id("README"); }), Lines{"query README"});
     run(fs().remove_file(NodeId::root, "makefile", caller));
     EXPECT_EQ(names(), (Lines{"Makefile", "readme"}));
 }
@@ -308,6 +308,25 @@ TEST_F(Identity, AFolderIsConfirmedBetweenTwoQuickChanges) {
     server->put("d/f", "hers");
     loop.advance(5ms);
     EXPECT_EQ(error_of(fs().remove_file(folder, "f", caller)), ESTALE);
+}
+
+TEST_F(Identity, AChangeThatFellBetweenTwoReportsShowsWithinActimeo) {
+    EXPECT_EQ(names(), Lines{});
+    server->put("first", "");
+    server->report(proto::Change::Kind::added, "first");
+    server->put("second", "");
+    loop.advance(1100ms);
+    EXPECT_EQ(names(), (Lines{"first", "second"}));
+}
+
+TEST_F(Identity, ASpellingStopsLeadingToAFileOnceAnotherHasIt) {
+    server->put("A", "upper");
+    const NodeId upper = id("A");
+    EXPECT_EQ(id("a"), upper);
+    server->put("a", "lower");
+    write(open("a"), 0, "LOWER");
+    loop.advance(2s);
+    EXPECT_EQ(server->file("A").data + server->file("a").data, "upperLOWER");
 }
 
 TEST_F(Identity, WriteAccessEndsWithTheLastWriter) {
