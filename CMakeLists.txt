@@ -24,6 +24,7 @@ find_package(fmt REQUIRED)
 find_package(spdlog REQUIRED)
 
 # Each layer links only to the one below it.
+add_subdirectory(src/base)
 add_subdirectory(src/proto)
 add_subdirectory(src/cache)
 add_subdirectory(src/fuse)

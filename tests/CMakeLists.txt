@@ -16,23 +16,30 @@ target_compile_definitions(test_support PRIVATE CIFSFUSE_PROGRAM="${PROJECT_BINA
 target_link_libraries(test_support PUBLIC GTest::gtest Threads::Threads)
 spare_memory_checks(test_support)
 
-# One program a folder under unit/, linked to the layer that it tests.
-function(add_unit_tests folder layer)
-    file(GLOB sources CONFIGURE_DEPENDS unit/${folder}/*.cpp)
-    if(sources)
-        add_executable(${folder}_tests ${sources})
-        target_link_libraries(${folder}_tests PRIVATE ${layer} test_support)
-        gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST
-                             PROPERTIES LABELS unit TIMEOUT 120)
-    endif()
+# What the tests of src/proto share: a scripted server, and sample messages.
+file(GLOB sources CONFIGURE_DEPENDS unit/proto/*.cpp)
+add_library(proto_test_support STATIC ${sources})
+target_link_libraries(proto_test_support PUBLIC cifsfuse_proto test_support)
+
+# One program a folder, linked to the layer that it tests. unit/proto/smb1 becomes unit_smb1_tests.
+function(add_layer_tests folder layer)
+    file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+    string(REGEX REPLACE "/.*" "" kind ${folder})
+    get_filename_component(subject ${folder} NAME)
+    add_executable(${kind}_${subject}_tests ${sources})
+    target_link_libraries(${kind}_${subject}_tests PRIVATE ${layer} test_support)
+    gtest_discover_tests(${kind}_${subject}_tests DISCOVERY_MODE PRE_TEST
+                         PROPERTIES LABELS ${kind} TIMEOUT 120)
 endfunction()
 
-add_unit_tests(base cifsfuse_proto)
-add_unit_tests(session cifsfuse_proto)
-add_unit_tests(share cifsfuse_proto)
-add_unit_tests(browse cifsfuse_proto)
-add_unit_tests(cache cifsfuse_cache)
-add_unit_tests(cli cifsfuse_cli)
+foreach(layer base cache cli)
+    add_layer_tests(unit/${layer} cifsfuse_${layer})
+endforeach()
+file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} unit/proto/* integration/proto/*)
+list(FILTER folders EXCLUDE REGEX "\\.(h|cpp)$")
+foreach(folder IN LISTS folders)
+    add_layer_tests(${folder} proto_test_support)
+endforeach()
 
 # One program a folder under mounted/. They link no product code: they run the built program.
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/mounted mounted/*)
@@ -64,8 +71,8 @@ foreach(kind SambaUnix SambaSigned Lanman21 Lanman20 Lanman10 Windows98 WindowsN
 endforeach()
 add_everyday_tests(Samba "-${listed}") # and any kind that is not listed above
 
-# These read the manual and the completions.
-foreach(program cli_tests mounted_cli_tests)
+# These read the manual, the completions and the scripts.
+foreach(program unit_cli_tests mounted_cli_tests mounted_rig_tests)
     target_compile_definitions(${program} PRIVATE CIFSFUSE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 endforeach()
 

@@ -6,7 +6,7 @@
     build_packages=(
         g++ cmake ninja-build pkg-config fuse3 libfuse3-dev libssl-dev libasio-dev libfmt-dev
         libspdlog-dev libboost-program-options-dev nlohmann-json3-dev libkrb5-dev libsecret-1-dev
-        libsystemd-dev
+        libsystemd-dev libutfcpp-dev
     )
     server_packages=(samba)
     test_packages=(

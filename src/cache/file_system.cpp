@@ -21,7 +21,7 @@ Task<> close_everything(Context& context, Files& files, Event& done) {
 }
 
 // Whether any server that still has to take data is answering.
-bool is_delivering(const Tree& tree) {
+bool is_delivering(const NodeTree& tree) {
     return std::ranges::any_of(tree.volumes(), [](const Volume& volume) {
         return volume.dirty.any() && volume.share->health().silence < 1s;
     });
@@ -130,7 +130,7 @@ Statistics FileSystem::statistics() const {
     const Context& context = parts_->context;
     Statistics statistics = context.counters;
     for (const FilePtr& file : parts_->files.all()) {
-        if (file->remote.is_open()) {
+        if (file->server_handle.is_open()) {
             ++statistics.open_files.at(static_cast<std::size_t>(file->contents.caching().oplock()));
         }
         statistics.dirty_bytes += file->contents.pages.dirty_bytes();

@@ -13,7 +13,7 @@
 #include "cache/file/descriptor.h"
 #include "cache/locks/lock_table.h"
 #include "cache/names/attributes.h"
-#include "proto/share.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 
@@ -25,14 +25,14 @@ struct Found {
     bool other_spelling = false;  // the server spells the name in another case
 };
 
-struct OpenFile {
+struct OpenResult {
     Descriptor* descriptor = nullptr;  // until release()
     bool keep_kernel_data = false;
 };
 
 struct Created {
     Found found;
-    OpenFile file;
+    OpenResult file;
 };
 
 // One opendir(3). It reads a snapshot, so names that come and go meanwhile move no other.
@@ -103,13 +103,13 @@ public:
     Task<> remove_extended(NodeId node, std::string name, Caller& caller);
 
     // Open files.
-    Task<OpenFile> open(NodeId node, OpenMode how, Caller& caller);
+    Task<OpenResult> open(NodeId node, OpenMode how, Caller& caller);
     void release(Descriptor& descriptor);
     static Task<std::vector<Slice>> read(Descriptor& descriptor, proto::ByteRange range,
                                          ReadFor purpose = ReadFor::page_cache);
     // Whether the kernel may take the file for longer than it is.
     [[nodiscard]] static bool may_have_shrunk(const Descriptor& descriptor);
-    static Task<std::size_t> write(Descriptor& descriptor, WritePlace place, Slice data,
+    static Task<std::size_t> write(Descriptor& descriptor, WritePosition position, Slice data,
                                    Caller& caller);
     static Task<> flush(Descriptor& descriptor, LockOwner closer);
     static Task<> sync(Descriptor& descriptor);

@@ -41,7 +41,7 @@ Task<> change_extended(NodePtr node, Operation operation, Caller& caller) {
     co_await confirm_path(*node);
     co_await node->volume.begin_change(caller);
     Result<void> outcome = co_await attempt(node->volume.at(*node, operation));
-    node->doubt();
+    node->invalidate();
     outcome.take();
 }
 
@@ -53,7 +53,7 @@ Task<Attributes> FileSystem::attributes(NodeId id) {
     if (node->removed && !node->directory && node->kernel_view.may_hold_lost_name())
         throw Error(ESTALE);
     if (!node->is_root()) {
-        if (!node->fresh() && node->file.expired() && !node->places.empty())
+        if (!node->fresh() && node->file.expired() && !node->names.empty())
             co_await list_if_cheaper(first_name_of(*node));
         co_await refresh(node);
     } else if (!node->fresh()) {

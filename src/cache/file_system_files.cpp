@@ -58,13 +58,13 @@ std::shared_ptr<Descriptor> FileSystem::Parts::new_descriptor(OpenMode how) cons
     return descriptor;
 }
 
-OpenFile FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descriptor) {
+OpenResult FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descriptor) {
     Node& node = *descriptor->file->node;
     KernelView& kernel = node.kernel_view;
     descriptor->mode.direct |= should_bypass_page_cache(*descriptor);
     // An open never starts from an old size, whatever became of earlier invalidations.
     if (kernel.take_change_since_open()) context.kernel.expire_attributes(node.id);
-    const OpenFile result{descriptor.get(), kernel.has_current_data()};
+    const OpenResult result{descriptor.get(), kernel.has_current_data()};
     if (!descriptor->mode.direct) kernel.on_cached_open();
     descriptors.emplace(result.descriptor, std::move(descriptor));
     return result;
@@ -80,7 +80,7 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode
     walk.check(*node);
     const FilePtr file = files.of(node);
 
-    if (!node->places.empty() && !walk.just_confirmed) {
+    if (!node->names.empty() && !walk.just_confirmed) {
         const Name name = walk.name ? *walk.name : first_name_of(*node);
         if (how.write || how.truncate) co_await locate_for_change(name.directory);
         NodePtr there = node;
@@ -88,18 +88,20 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode
         if (there != node) throw Error(ESTALE);
     }
     // The server cannot refuse what a shared handle already allows.
-    if (how.write && file->remote.writable() && node->info.read_only && !volume.traits().posix) {
+    if (how.write && file->server_handle.writable() && node->info.read_only &&
+        !volume.traits().posix) {
         throw Error(EACCES);
     }
     const bool any_file_will_do =
-        walk.retrying && !file->has_descriptors() && node->places.size() == 1;
-    const Approach approach{walk.name, any_file_will_do ? Stake::nothing : Stake::first_open};
+        walk.retrying && !file->has_descriptors() && node->names.size() == 1;
+    const OpenRoute route{walk.name,
+                          any_file_will_do ? Expectation::any_file : Expectation::first_open};
     auto descriptor = new_descriptor(how);
-    co_await open_descriptor(file, *descriptor, approach, caller);
+    co_await open_descriptor(file, *descriptor, route, caller);
     co_return descriptor;
 }
 
-Task<OpenFile> FileSystem::open(NodeId id, OpenMode how, Caller& caller) {
+Task<OpenResult> FileSystem::open(NodeId id, OpenMode how, Caller& caller) {
     const NodePtr node = parts_->node(id);
     auto opening = started(parts_->open(node, how, caller));
     if (!how.write) parts_->walk_ahead.on_opened_for_reading(node);
@@ -120,14 +122,14 @@ bool FileSystem::may_have_shrunk(const Descriptor& descriptor) {
     return descriptor.file->node->kernel_view.may_overrate_size();
 }
 
-Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePlace place, Slice data,
+Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition position, Slice data,
                                     Caller& caller) {
     Node& node = *descriptor.file->node;
-    if (descriptor.mode.direct && !place.mapped && caller.user.uid != 0 &&
+    if (descriptor.mode.direct && !position.mapped && caller.user.uid != 0 &&
         privileges_of(node) != 0) {
         co_await drop_privileges(node, caller);
     }
-    co_return co_await write_descriptor(descriptor, place, std::move(data), caller);
+    co_return co_await write_descriptor(descriptor, position, std::move(data), caller);
 }
 
 Task<> FileSystem::flush(Descriptor& descriptor, LockOwner closer) {

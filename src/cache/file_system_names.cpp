@@ -9,8 +9,8 @@ namespace {
 constexpr std::size_t dot_entries = 2;
 
 bool has_name(const Node& node, const Node& parent, const std::string& name) {
-    return std::any_of(node.places.begin(), node.places.end(), [&](const Place& place) {
-        return place.parent == &parent && place.entry->name == name;
+    return std::any_of(node.names.begin(), node.names.end(), [&](const EntryRef& ref) {
+        return ref.parent == &parent && ref.entry->name == name;
     });
 }
 
@@ -26,9 +26,8 @@ Name FileSystem::Parts::name(NodeId parent, std::string text) const {
 
 Found FileSystem::Parts::found(const NodePtr& node, const std::string& name) {
     tree.remember(node);
-    const bool spelt_so =
-        std::any_of(node->places.begin(), node->places.end(),
-                    [&](const Place& place) { return place.entry->name == name; });
+    const bool spelt_so = std::any_of(node->names.begin(), node->names.end(),
+                                      [&](const EntryRef& ref) { return ref.entry->name == name; });
     Found result{attributes_of(*node), !spelt_so};
     // We can expire a name in the kernel only as the server spells it.
     if (!spelt_so) result.attributes.name_valid_for = {};
@@ -161,7 +160,7 @@ Task<Found> FileSystem::make_link(NodeId existing, NodeId parent, std::string na
     PathWalks::End walk = parts_->walks.finish(caller.thread, *node);
     walk.claim.reset();  // the editor takes its own
     walk.check(*node);
-    if (node->places.empty()) throw Error(ESTALE);
+    if (node->names.empty()) throw Error(ESTALE);
     const Name from = walk.name ? *walk.name : first_name_of(*node);
     co_await parts_->editor.make_link(node, from, wanted, caller);
     co_return parts_->found(node, name);
@@ -204,8 +203,7 @@ std::optional<DirectoryItem> FileSystem::next(const DirectoryStream& stream,
     const Node& directory = *stream.directory;
     if (position < dot_entries) {
         const bool up = position++ == 1;
-        const Node& node =
-            up && !directory.places.empty() ? *directory.places[0].parent : directory;
+        const Node& node = up && !directory.names.empty() ? *directory.names[0].parent : directory;
         return DirectoryItem{up ? ".." : ".", attributes_of(node), true};
     }
     while (position - dot_entries < stream.snapshot->size()) {

@@ -30,11 +30,11 @@ struct FileSystem::Parts {
     // The same for a call that is sent by name unless the file is open.
     Task<PathWalks::End> arrive_to_change(NodePtr node, const Caller& caller);
     [[nodiscard]] std::shared_ptr<Descriptor> new_descriptor(OpenMode how) const;
-    OpenFile hand_out(std::shared_ptr<Descriptor> descriptor);
+    OpenResult hand_out(std::shared_ptr<Descriptor> descriptor);
     Task<std::shared_ptr<Descriptor>> open(NodePtr node, OpenMode how, Caller& caller);
 
     Context context;
-    Tree tree{context};
+    NodeTree tree{context};
     Files files{context.settings};
     Editor editor{files};
     PathWalks walks;

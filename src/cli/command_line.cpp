@@ -16,8 +16,8 @@ namespace {
 
 namespace po = boost::program_options;
 
-struct Syntax {
-    Command command;
+struct Grammar {
+    Action command;
     std::string_view word;
     std::string_view operands;  // one in brackets is optional
     bool has_json;
@@ -25,14 +25,14 @@ struct Syntax {
 };
 
 constexpr std::array syntaxes{
-    Syntax{Command::mount, "", "SOURCE MOUNTPOINT", false, "mount; returns once it is usable"},
-    Syntax{Command::shares, "shares", "//SERVER", true, "list a server's shares"},
-    Syntax{Command::servers, "servers", "", true, "list servers on the local network"},
-    Syntax{Command::probe, "probe", "//SERVER[/SHARE]", false, "what it is, and how to mount it"},
-    Syntax{Command::snapshots, "snapshots", "//SERVER/SHARE", true, "list previous versions"},
-    Syntax{Command::status, "status", "[MOUNTPOINT]", true, "what a mount is doing"},
-    Syntax{Command::login, "login", "//SERVER", false, "keep a password in the keyring"},
-    Syntax{Command::logout, "logout", "//SERVER", false, "remove it"},
+    Grammar{Action::mount, "", "SOURCE MOUNTPOINT", false, "mount; returns once it is usable"},
+    Grammar{Action::shares, "shares", "//SERVER", true, "list a server's shares"},
+    Grammar{Action::servers, "servers", "", true, "list servers on the local network"},
+    Grammar{Action::probe, "probe", "//SERVER[/SHARE]", false, "what it is, and how to mount it"},
+    Grammar{Action::snapshots, "snapshots", "//SERVER/SHARE", true, "list previous versions"},
+    Grammar{Action::status, "status", "[MOUNTPOINT]", true, "what a mount is doing"},
+    Grammar{Action::login, "login", "//SERVER", false, "keep a password in the keyring"},
+    Grammar{Action::logout, "logout", "//SERVER", false, "remove it"},
 };
 
 constexpr std::string_view examples = R"(
@@ -102,9 +102,9 @@ void apply_flag(const std::string& flag, Secret value, CommandLine& line) {
     if (flag == "read-only" || flag == "ro") line.options.emplace_back("ro");
     if (flag == "read-write" || flag == "rw") line.options.emplace_back("rw");
     if (flag == "namespace") throw UsageError("-N is not supported; run mount under nsenter");
-    if (flag == "help") line.command = Command::help;
-    if (flag == "version") line.command = Command::version;
-    if (flag == "list-options") line.command = Command::list_options;
+    if (flag == "help") line.command = Action::help;
+    if (flag == "version") line.command = Action::version;
+    if (flag == "list-options") line.command = Action::list_options;
     line.foreground |= flag == "foreground";
     line.fake |= flag == "fake";
     line.sloppy |= flag == "sloppy";
@@ -113,14 +113,14 @@ void apply_flag(const std::string& flag, Secret value, CommandLine& line) {
 }
 
 // Takes the command's word off the front of the operands, if there is one.
-const Syntax& take_command(std::vector<Secret>& operands) {
+const Grammar& take_command(std::vector<Secret>& operands) {
     if (operands.empty()) return syntaxes.front();
     const std::string_view first = operands.front().reveal();
     if (first.empty() || first.find_first_of("/\\") != std::string_view::npos)
         return syntaxes.front();
 
     std::vector<std::string_view> words;
-    for (const Syntax& syntax : syntaxes) {
+    for (const Grammar& syntax : syntaxes) {
         if (syntax.word == first) {
             operands.erase(operands.begin());
             return syntax;
@@ -133,7 +133,7 @@ const Syntax& take_command(std::vector<Secret>& operands) {
     return syntaxes.front();
 }
 
-std::string usage_of(const Syntax& syntax) {
+std::string usage_of(const Grammar& syntax) {
     std::string usage = "cifsfuse";
     for (const std::string_view part : {syntax.word, syntax.operands}) {
         if (!part.empty()) usage += fmt::format(" {}", part);
@@ -141,7 +141,7 @@ std::string usage_of(const Syntax& syntax) {
     return usage;
 }
 
-void apply_operands(const Syntax& syntax, const std::vector<Secret>& operands, CommandLine& line) {
+void apply_operands(const Grammar& syntax, const std::vector<Secret>& operands, CommandLine& line) {
     const std::size_t most = split(syntax.operands, " ").size();
     const std::size_t least = syntax.operands.starts_with('[') ? 0 : most;
     if (operands.size() < least || operands.size() > most) {
@@ -151,7 +151,7 @@ void apply_operands(const Syntax& syntax, const std::vector<Secret>& operands, C
     if (line.json && !syntax.has_json) throw UsageError("{} has no --json", usage_of(syntax));
     line.command = syntax.command;
     if (operands.empty()) return;
-    if (syntax.command != Command::status) line.source = operands.front();
+    if (syntax.command != Action::status) line.source = operands.front();
     if (syntax.operands.find("MOUNTPOINT") == std::string_view::npos) return;
     line.folder = operands.back().reveal();
     if (line.folder.empty()) throw UsageError("MOUNTPOINT is empty");
@@ -170,9 +170,10 @@ CommandLine parse_command_line(Program program, Arguments& arguments) {
             apply_flag(option.string_key, std::move(value), line);
         }
     }
-    if (operands.size() == 1 && operands.front().reveal() == "help") line.command = Command::help;
-    if (line.command != Command::mount) return line;
-    const Syntax& syntax = program == Program::cifsfuse ? take_command(operands) : syntaxes.front();
+    if (operands.size() == 1 && operands.front().reveal() == "help") line.command = Action::help;
+    if (line.command != Action::mount) return line;
+    const Grammar& syntax =
+        program == Program::cifsfuse ? take_command(operands) : syntaxes.front();
     apply_operands(syntax, operands, line);
     return line;
 }
@@ -185,7 +186,7 @@ std::string help_text(Program program) {
         return text.str();
     }
     text << "Mount CIFS/SMB1 shares through FUSE.\n\nUsage:\n";
-    for (const Syntax& syntax : syntaxes) {
+    for (const Grammar& syntax : syntaxes) {
         text << fmt::format("  {:<36}{}\n", usage_of(syntax), syntax.purpose);
     }
     text << '\n' << flags_of(program) << examples;

@@ -9,7 +9,7 @@ namespace cifsfuse::cli {
 
 enum class Program : std::uint8_t { cifsfuse, mount_helper };
 
-enum class Command : std::uint8_t {
+enum class Action : std::uint8_t {
     mount,
     shares,
     servers,
@@ -24,7 +24,7 @@ enum class Command : std::uint8_t {
 };
 
 struct CommandLine {
-    Command command = Command::mount;
+    Action command = Action::mount;
     Secret source;       // a URL may hold a password
     std::string folder;  // the mount point, or the one that `status` asks about
     std::vector<Secret> options;

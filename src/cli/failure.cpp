@@ -1,6 +1,6 @@
 #include "cli/failure.h"
 
-#include "proto/base/log.h"
+#include "base/log.h"
 
 namespace cifsfuse::cli {
 

@@ -5,7 +5,7 @@
 
 #include <functional>
 
-#include "proto/base/error.h"
+#include "base/error.h"
 
 namespace cifsfuse::cli {
 

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <utility>
 
-#include "proto/base/text.h"
+#include "base/text.h"
 
 namespace cifsfuse::cli {
 

@@ -8,7 +8,7 @@ namespace cifsfuse::fuse {
 
 namespace {
 
-void reply_attributes(Request& request, const cache::Attributes& attributes) {
+void reply_attributes(KernelRequest& request, const cache::Attributes& attributes) {
     const bool is_alias = (request.number & alias_bit) != 0;
     request.reply(fuse_reply_attr, &attributes.stat, is_alias ? 0 : seconds(attributes.valid_for));
 }
@@ -32,21 +32,21 @@ cache::AttributeChange unpack_change(const struct stat& values, int fields) {
     return change;
 }
 
-Task<> on_getattr(Request& request) {
+Task<> on_getattr(KernelRequest& request) {
     reply_attributes(request, co_await request.files.attributes(request.node));
 }
 
-Task<> on_setattr(Request& request, cache::AttributeChange change, DescriptorPtr descriptor) {
+Task<> on_setattr(KernelRequest& request, cache::AttributeChange change, DescriptorPtr descriptor) {
     reply_attributes(request, co_await request.files.change(request.node, change, descriptor.get(),
                                                             request.caller));
 }
 
-Task<> on_readlink(Request& request) {
+Task<> on_readlink(KernelRequest& request) {
     const std::string target = co_await request.files.read_link(request.node);
     request.reply(fuse_reply_readlink, target.c_str());
 }
 
-Task<> on_statfs(Request& request) {
+Task<> on_statfs(KernelRequest& request) {
     constexpr std::uint64_t block_size = 1024;
     const proto::Space space = co_await request.files.space(request.node);
     struct statvfs result {};
@@ -61,7 +61,7 @@ Task<> on_statfs(Request& request) {
 }
 
 // A size of 0 asks how much room the value needs.
-void reply_value(Request& request, std::string_view value, std::size_t room) {
+void reply_value(KernelRequest& request, std::string_view value, std::size_t room) {
     if (room == 0) {
         request.reply(fuse_reply_xattr, value.size());
     } else if (value.size() > room) {
@@ -76,21 +76,21 @@ void require_server_namespace(const std::string& name) {
     if (!name.starts_with("user.") && !name.starts_with("system.cifs_")) throw Error(EOPNOTSUPP);
 }
 
-Task<> on_getxattr(Request& request, std::string name, std::size_t room) {
+Task<> on_getxattr(KernelRequest& request, std::string name, std::size_t room) {
     if (name.starts_with("security.")) co_return request.fail(ENODATA);
     require_server_namespace(name);
     const Bytes value = co_await request.files.get_extended(request.node, name);
     reply_value(request, std::string(value.begin(), value.end()), room);
 }
 
-Task<> on_listxattr(Request& request, std::size_t room) {
+Task<> on_listxattr(KernelRequest& request, std::size_t room) {
     const std::vector<std::string> names = co_await request.files.list_extended(request.node);
     std::string list;
     for (const std::string& name : names) list.append(name).push_back('\0');
     reply_value(request, list, room);
 }
 
-Task<> on_setxattr(Request& request, std::string name, Bytes value, int flags) {
+Task<> on_setxattr(KernelRequest& request, std::string name, Bytes value, int flags) {
     require_server_namespace(name);
     proto::AttributeWrite how = proto::AttributeWrite::any;
     if ((flags & XATTR_CREATE) != 0) how = proto::AttributeWrite::create;
@@ -99,7 +99,7 @@ Task<> on_setxattr(Request& request, std::string name, Bytes value, int flags) {
     request.succeed();
 }
 
-Task<> on_removexattr(Request& request, std::string name) {
+Task<> on_removexattr(KernelRequest& request, std::string name) {
     require_server_namespace(name);
     co_await request.files.remove_extended(request.node, name, request.caller);
     request.succeed();

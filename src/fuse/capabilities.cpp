@@ -8,8 +8,8 @@
 #include <array>
 #include <cstring>
 
-#include "proto/base/error.h"
-#include "proto/base/unique_fd.h"
+#include "base/error.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::fuse {
 

@@ -4,7 +4,7 @@ namespace cifsfuse::fuse {
 
 namespace {
 
-Task<> on_opendir(Request& request, fuse_file_info info) {
+Task<> on_opendir(KernelRequest& request, fuse_file_info info) {
     info.fh = reinterpret_cast<std::uint64_t>(&request.files.open_directory(request.node));
     if (!request.reply(fuse_reply_open, &info)) {
         request.files.release(*opened_as<cache::DirectoryStream>(&info));
@@ -12,7 +12,7 @@ Task<> on_opendir(Request& request, fuse_file_info info) {
     co_return;
 }
 
-Task<> on_readdir(Request& request, std::shared_ptr<cache::DirectoryStream> stream,
+Task<> on_readdir(KernelRequest& request, std::shared_ptr<cache::DirectoryStream> stream,
                   std::size_t size, std::size_t position, bool plus) {
     if (position == 0 || !stream->snapshot) co_await request.files.rewind(*stream);
     if (request.caller.gave_up()) co_return;

@@ -24,20 +24,21 @@ cache::OpenMode unpack_mode(int flags, fuse_ino_t node) {
             .direct = (node & alias_bit) != 0};
 }
 
-void describe(const cache::OpenFile& file, fuse_file_info& info) {
+void describe(const cache::OpenResult& file, fuse_file_info& info) {
     info.fh = reinterpret_cast<std::uint64_t>(file.descriptor);
     info.direct_io = file.descriptor->mode.direct;
     info.keep_cache = file.keep_kernel_data;
 }
 
-Task<> on_open(Request& request, fuse_file_info info) {
+Task<> on_open(KernelRequest& request, fuse_file_info info) {
     const cache::OpenMode mode = unpack_mode(info.flags, request.number);
-    const cache::OpenFile file = co_await request.files.open(request.node, mode, request.caller);
+    const cache::OpenResult file = co_await request.files.open(request.node, mode, request.caller);
     describe(file, info);
     if (!request.reply(fuse_reply_open, &info)) request.files.release(*file.descriptor);
 }
 
-Task<> on_create(Request& request, std::string name, mode_t permissions, fuse_file_info info) {
+Task<> on_create(KernelRequest& request, std::string name, mode_t permissions,
+                 fuse_file_info info) {
     const cache::OpenMode mode = unpack_mode(info.flags, 0);
     const cache::Created created =
         co_await request.files.create(request.node, name, permissions, mode, request.caller);
@@ -49,7 +50,7 @@ Task<> on_create(Request& request, std::string name, mode_t permissions, fuse_fi
     }
 }
 
-Task<> on_read(Request& request, DescriptorPtr descriptor, proto::ByteRange range,
+Task<> on_read(KernelRequest& request, DescriptorPtr descriptor, proto::ByteRange range,
                cache::ReadFor purpose) {
     std::vector<Slice> slices = co_await FileSystem::read(*descriptor, range, purpose);
     // The kernel pads a short read with zeros, and with several in flight may keep those as data.
@@ -69,36 +70,37 @@ Task<> on_read(Request& request, DescriptorPtr descriptor, proto::ByteRange rang
     request.reply(fuse_reply_iov, parts.data(), static_cast<int>(parts.size()));
 }
 
-Task<> on_write(Request& request, DescriptorPtr descriptor, cache::WritePlace place, Slice data,
-                int flags) {
+Task<> on_write(KernelRequest& request, DescriptorPtr descriptor, cache::WritePosition position,
+                Slice data, int flags) {
     const std::size_t written =
-        co_await FileSystem::write(*descriptor, place, data, request.caller);
+        co_await FileSystem::write(*descriptor, position, data, request.caller);
     // The kernel follows a synchronous write with an fsync only if it went through its cache.
-    if ((flags & O_DSYNC) != 0 && descriptor->mode.direct && !place.mapped)
+    if ((flags & O_DSYNC) != 0 && descriptor->mode.direct && !position.mapped)
         co_await FileSystem::sync(*descriptor);
     request.reply(fuse_reply_write, written);
 }
 
-Task<> on_flush(Request& request, DescriptorPtr descriptor, cache::LockOwner closer) {
+Task<> on_flush(KernelRequest& request, DescriptorPtr descriptor, cache::LockOwner closer) {
     request.caller.commit();  // programs take EINTR from close(2) for success
     co_await FileSystem::flush(*descriptor, closer);
     request.succeed();
 }
 
-Task<> on_fsync(Request& request, DescriptorPtr descriptor) {
+Task<> on_fsync(KernelRequest& request, DescriptorPtr descriptor) {
     request.caller.commit();  // it may be the second half of a synchronous write(2)
     co_await FileSystem::sync(*descriptor);
     request.succeed();
 }
 
-Task<> on_fallocate(Request& request, DescriptorPtr descriptor, int mode, proto::ByteRange range) {
+Task<> on_fallocate(KernelRequest& request, DescriptorPtr descriptor, int mode,
+                    proto::ByteRange range) {
     if (mode != 0) throw Error(EOPNOTSUPP);
     co_await FileSystem::allocate(*descriptor, range, request.caller);
     request.succeed();
 }
 
-Task<> on_copy(Request& request, DescriptorPtr source, proto::ByteRange range, DescriptorPtr target,
-               std::uint64_t offset) {
+Task<> on_copy(KernelRequest& request, DescriptorPtr source, proto::ByteRange range,
+               DescriptorPtr target, std::uint64_t offset) {
     const std::uint64_t copied =
         co_await FileSystem::copy(*source, range, *target, offset, request.caller);
     request.reply(fuse_reply_write, copied);
@@ -132,7 +134,7 @@ void add_file_handlers(fuse_lowlevel_ops& operations) {
         const bool append = (info->flags & O_APPEND) != 0 && !mapped;
         const auto* bytes = reinterpret_cast<const std::uint8_t*>(data);
         dispatch(request, node, on_write, descriptor_of(info),
-                 cache::WritePlace{static_cast<std::uint64_t>(offset), append, mapped},
+                 cache::WritePosition{static_cast<std::uint64_t>(offset), append, mapped},
                  Slice(Bytes(bytes, bytes + size)), info->flags);
     };
     operations.flush = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {

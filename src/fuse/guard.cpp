@@ -10,8 +10,8 @@
 
 #include <csignal>
 
-#include "proto/base/log.h"
-#include "proto/base/unique_fd.h"
+#include "base/log.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::fuse {
 
@@ -60,7 +60,7 @@ UniqueFd open_abort_file(const std::string& mountpoint) {
 
 }  // namespace
 
-Guard::Guard(const std::string& mountpoint) {
+GuardProcess::GuardProcess(const std::string& mountpoint) {
     const UniqueFd abort_file = open_abort_file(mountpoint);
     if (!abort_file) {
         log::debug("no fusectl: killing this process may leave callers waiting until `umount -f`");
@@ -78,7 +78,7 @@ Guard::Guard(const std::string& mountpoint) {
     ::pthread_sigmask(SIG_SETMASK, &before, nullptr);
 }
 
-Guard::~Guard() {
+GuardProcess::~GuardProcess() {
     if (process_ < 0) return;
     ::kill(process_, SIGKILL);
     ::waitpid(process_, nullptr, 0);

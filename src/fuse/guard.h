@@ -11,13 +11,13 @@ namespace cifsfuse::fuse {
 // Normally the daemon's death does that, by closing /dev/fuse. But a notifier thread may be in the
 // kernel, waiting for a lock whose holder waits for our answer. Not even SIGKILL ends that thread,
 // so the descriptor stays open and both wait for ever.
-class Guard {
+class GuardProcess {
 public:
     // Does nothing where the kernel's fusectl file system is out of reach.
-    explicit Guard(const std::string& mountpoint);
-    Guard(const Guard&) = delete;
-    Guard& operator=(const Guard&) = delete;
-    ~Guard();
+    explicit GuardProcess(const std::string& mountpoint);
+    GuardProcess(const GuardProcess&) = delete;
+    GuardProcess& operator=(const GuardProcess&) = delete;
+    ~GuardProcess();
 
 private:
     pid_t process_ = -1;

@@ -48,7 +48,7 @@ inline double seconds(Duration span) {
     return std::chrono::duration<double>(span).count();
 }
 
-[[nodiscard]] fuse_entry_param entry_for(const Request& request,
+[[nodiscard]] fuse_entry_param entry_for(const KernelRequest& request,
                                          const cache::Attributes& attributes);
 
 }  // namespace cifsfuse::fuse

@@ -1,7 +1,7 @@
 // Keeps freed memory while requests come, and returns it to the system once they stop.
 #pragma once
 
-#include "proto/base/loop.h"
+#include "base/loop.h"
 
 namespace cifsfuse::fuse {
 

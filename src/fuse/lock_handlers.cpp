@@ -18,7 +18,7 @@ cache::Lock unpack_lock(const struct flock& lock, const fuse_file_info& info) {
             .pid = lock.l_pid};
 }
 
-Task<> on_getlk(Request& request, DescriptorPtr descriptor, cache::Lock wanted) {
+Task<> on_getlk(KernelRequest& request, DescriptorPtr descriptor, cache::Lock wanted) {
     const auto held = co_await cache::FileSystem::test_lock(*descriptor, wanted);
     struct flock answer {};
     answer.l_type = F_UNLCK;
@@ -32,13 +32,13 @@ Task<> on_getlk(Request& request, DescriptorPtr descriptor, cache::Lock wanted) 
     request.reply(fuse_reply_lock, &answer);
 }
 
-Task<> on_lock(Request& request, DescriptorPtr descriptor, cache::Lock wanted, bool wait) {
-    if (wait) request.patience = Patience::lock;
+Task<> on_lock(KernelRequest& request, DescriptorPtr descriptor, cache::Lock wanted, bool wait) {
+    if (wait) request.interruptible = Interruptible::lock;
     co_await cache::FileSystem::lock(*descriptor, wanted, wait, request.caller);
     request.succeed();
 }
 
-Task<> on_unlock(Request& request, DescriptorPtr descriptor, cache::Lock held) {
+Task<> on_unlock(KernelRequest& request, DescriptorPtr descriptor, cache::Lock held) {
     co_await cache::FileSystem::unlock(*descriptor, held.owner, held.range);
     request.succeed();
 }

@@ -1,6 +1,6 @@
 #include "fuse/mount.h"
 
-#include "fuse/channel.h"
+#include "fuse/device.h"
 #include "fuse/guard.h"
 #include "fuse/notifier.h"
 
@@ -20,7 +20,7 @@ struct Mount::State {
     }
 
     Task<> receive(std::function<void()> usable) {
-        Result<void> outcome = co_await attempt(channel->receive(std::move(usable)));
+        Result<void> outcome = co_await attempt(device->receive(std::move(usable)));
         ending.set();
         outcome.take();
     }
@@ -32,7 +32,7 @@ struct Mount::State {
         notifier.stop();
         receiving.cancel();
         guard.reset();
-        channel.reset();
+        device.reset();
     }
 
     std::shared_ptr<proto::Share> share;
@@ -40,8 +40,8 @@ struct Mount::State {
     Notifier notifier;
     cache::FileSystem files;
     Dispatcher dispatcher{files};
-    std::optional<Channel> channel;
-    std::optional<Guard> guard;
+    std::optional<Device> device;
+    std::optional<GuardProcess> guard;
     Event ending;
     TaskGroup receiving;
 };
@@ -55,9 +55,9 @@ Task<> Mount::serve(std::function<void()> usable) {
     State& state = *state_;
     co_await state.files.start(state.share);
     if (state.ending.is_set()) co_return;
-    state.channel.emplace(state.settings, state.dispatcher, state.notifier);
+    state.device.emplace(state.settings, state.dispatcher, state.notifier);
     state.guard.emplace(state.settings.mountpoint);
-    state.notifier.start(state.channel->session());
+    state.notifier.start(state.device->session());
     state.receiving.spawn(state.receive(std::move(usable)));
 
     co_await state.ending.wait();

@@ -8,7 +8,7 @@
 
 #include "cache/core/settings.h"
 #include "cache/core/statistics.h"
-#include "proto/share.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::fuse {
 

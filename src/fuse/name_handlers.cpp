@@ -7,11 +7,11 @@ namespace cifsfuse::fuse {
 
 namespace {
 
-void reply_entry(Request& request, const fuse_entry_param& entry) {
+void reply_entry(KernelRequest& request, const fuse_entry_param& entry) {
     if (!request.reply(fuse_reply_entry, &entry)) request.files.forget(node_of(entry.ino), 1);
 }
 
-void reply_found(Request& request, const cache::Found& found) {
+void reply_found(KernelRequest& request, const cache::Found& found) {
     reply_entry(request, entry_for(request, found.attributes));
 }
 
@@ -20,7 +20,7 @@ void reply_found(Request& request, const cache::Found& found) {
 // It also takes `mv readme README` for a rename of a file onto itself, and does nothing. So the
 // target of such a rename is reported missing. Where the caller cannot be inspected, the other
 // spelling gets an uncached inode of its own, with which rename(2) still reaches us.
-Task<> on_lookup(Request& request, std::string name) {
+Task<> on_lookup(KernelRequest& request, std::string name) {
     const auto found = co_await request.files.lookup(request.node, name, request.caller.thread);
     if (!found) co_return request.fail(ENOENT);
     fuse_entry_param entry = entry_for(request, found->attributes);
@@ -39,38 +39,38 @@ Task<> on_lookup(Request& request, std::string name) {
     reply_entry(request, entry);
 }
 
-Task<> on_mknod(Request& request, std::string name, mode_t mode, dev_t device) {
+Task<> on_mknod(KernelRequest& request, std::string name, mode_t mode, dev_t device) {
     reply_found(request,
                 co_await request.files.make_node(request.node, name, mode, device, request.caller));
 }
 
-Task<> on_mkdir(Request& request, std::string name, mode_t mode) {
+Task<> on_mkdir(KernelRequest& request, std::string name, mode_t mode) {
     reply_found(request,
                 co_await request.files.make_directory(request.node, name, mode, request.caller));
 }
 
-Task<> on_symlink(Request& request, std::string name, std::string target) {
+Task<> on_symlink(KernelRequest& request, std::string name, std::string target) {
     reply_found(request,
                 co_await request.files.make_symlink(request.node, name, target, request.caller));
 }
 
-Task<> on_link(Request& request, std::string name, cache::NodeId existing) {
+Task<> on_link(KernelRequest& request, std::string name, cache::NodeId existing) {
     reply_found(request,
                 co_await request.files.make_link(existing, request.node, name, request.caller));
 }
 
-Task<> on_unlink(Request& request, std::string name) {
+Task<> on_unlink(KernelRequest& request, std::string name) {
     co_await request.files.remove_file(request.node, name, request.caller);
     request.succeed();
 }
 
-Task<> on_rmdir(Request& request, std::string name) {
+Task<> on_rmdir(KernelRequest& request, std::string name) {
     co_await request.files.remove_directory(request.node, name, request.caller);
     request.succeed();
 }
 
-Task<> on_rename(Request& request, std::string name, cache::NodeId new_parent, std::string new_name,
-                 unsigned flags) {
+Task<> on_rename(KernelRequest& request, std::string name, cache::NodeId new_parent,
+                 std::string new_name, unsigned flags) {
     if ((flags & ~RENAME_NOREPLACE) != 0) throw Error(EINVAL);
     const auto replace = flags == 0 ? proto::Replace::yes : proto::Replace::no;
     co_await request.files.rename(request.node, name, new_parent, new_name, replace,
@@ -80,7 +80,7 @@ Task<> on_rename(Request& request, std::string name, cache::NodeId new_parent, s
 
 }  // namespace
 
-fuse_entry_param entry_for(const Request& request, const cache::Attributes& attributes) {
+fuse_entry_param entry_for(const KernelRequest& request, const cache::Attributes& attributes) {
     fuse_entry_param entry{};
     entry.ino = static_cast<fuse_ino_t>(attributes.node);
     entry.attr = attributes.stat;

@@ -14,8 +14,8 @@
 #include <utility>
 #include <vector>
 
-#include "proto/base/text.h"
-#include "proto/base/unique_fd.h"
+#include "base/text.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::fuse {
 
@@ -108,10 +108,10 @@ bool is_mv_to(pid_t thread, const std::string& name) {
 
 }  // namespace
 
-Urge urge_of(pid_t thread) {
+PendingSignal pending_signal_of(pid_t thread) {
     const std::string status = read_proc(thread, "status");
-    if (status.empty()) return Urge::unknown;
-    if (is_exiting(thread)) return Urge::exiting;
+    if (status.empty()) return PendingSignal::unknown;
+    if (is_exiting(thread)) return PendingSignal::exiting;
 
     constexpr std::uint64_t quitting = set_of({SIGINT, SIGTERM, SIGQUIT});
     constexpr std::uint64_t ending = quitting | set_of({SIGHUP, SIGKILL});
@@ -120,10 +120,10 @@ Urge urge_of(pid_t thread) {
     const std::uint64_t pending =
         (signal_set(status, "\nSigPnd:") | signal_set(status, "\nShdPnd:")) &
         ~signal_set(status, "\nSigBlk:");
-    if ((pending & ending & ~signal_set(status, "\nSigCgt:")) != 0) return Urge::fatal;
-    if ((pending & quitting) != 0) return Urge::quit;
-    if ((pending & ending) != 0) return Urge::hang_up;
-    return (pending & ~passing) != 0 ? Urge::signal : Urge::none;
+    if ((pending & ending & ~signal_set(status, "\nSigCgt:")) != 0) return PendingSignal::fatal;
+    if ((pending & quitting) != 0) return PendingSignal::quit;
+    if ((pending & ending) != 0) return PendingSignal::hang_up;
+    return (pending & ~passing) != 0 ? PendingSignal::signal : PendingSignal::none;
 }
 
 std::optional<bool> is_changing_case_to(pid_t thread, const std::string& name) {

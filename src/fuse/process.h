@@ -8,7 +8,7 @@
 
 namespace cifsfuse::fuse {
 
-enum class Urge {
+enum class PendingSignal {
     none,     // or only signals that programs get in passing: SIGCHLD, SIGWINCH, a profiler's
     unknown,  // the thread cannot be seen from here
     signal,   // one that may be meant to interrupt, such as SIGALRM
@@ -18,7 +18,7 @@ enum class Urge {
     exiting,
 };
 
-[[nodiscard]] Urge urge_of(pid_t thread);
+[[nodiscard]] PendingSignal pending_signal_of(pid_t thread);
 
 // Whether the thread is renaming something to `name` from another spelling of it. Nothing if it may
 // not be inspected.

@@ -1,7 +1,7 @@
 #include "fuse/request.h"
 
+#include "base/log.h"
 #include "fuse/process.h"
-#include "proto/base/log.h"
 
 namespace cifsfuse::fuse {
 
@@ -15,7 +15,7 @@ constexpr Duration hopeless_silence = 2s;
 
 }  // namespace
 
-Request::Request(Dispatcher& dispatcher, fuse_req_t request, fuse_ino_t its_number)
+KernelRequest::KernelRequest(Dispatcher& dispatcher, fuse_req_t request, fuse_ino_t its_number)
     : files(dispatcher.files_),
       number(its_number),
       node(node_of(its_number)),
@@ -26,21 +26,21 @@ Request::Request(Dispatcher& dispatcher, fuse_req_t request, fuse_ino_t its_numb
     caller.user = {fuse_req_ctx(request)->uid, fuse_req_ctx(request)->gid};
 }
 
-Request::~Request() {
+KernelRequest::~KernelRequest() {
     fail(EIO);
     dispatcher_.requests_.erase(place_);
 }
 
-Task<> Dispatcher::run(std::unique_ptr<Request> owned, Task<> unstarted) {
+Task<> Dispatcher::run(std::unique_ptr<KernelRequest> owned, Task<> unstarted) {
     // Locals, so that the task goes before the request that it refers to.
-    const std::unique_ptr<Request> request = std::move(owned);
+    const std::unique_ptr<KernelRequest> request = std::move(owned);
     Task<> task = std::move(unstarted);
     if (refusal_ != 0) co_return request->fail(refusal_);
     task.start();
     if (!task.done() && request->request_ != nullptr) {
         // libfuse holds the request's lock in this callback, so it must not answer.
         const auto on_interrupt = [](fuse_req_t /*raw*/, void* data) {
-            Request& interrupted = *static_cast<Request*>(data);
+            KernelRequest& interrupted = *static_cast<KernelRequest*>(data);
             interrupted.signalled_ = true;
             Dispatcher& dispatcher = interrupted.dispatcher_;
             dispatcher.check_.set(0s, [&dispatcher] { dispatcher.check_waiting(); });
@@ -66,7 +66,7 @@ Task<> Dispatcher::run(std::unique_ptr<Request> owned, Task<> unstarted) {
 
 void Dispatcher::refuse_all(int code) {
     refusal_ = code;
-    for (Request* request : requests_) {
+    for (KernelRequest* request : requests_) {
         request->caller.give_up();
         request->fail(code);
     }
@@ -79,7 +79,7 @@ void Dispatcher::watch_waiting() {
 
 void Dispatcher::check_waiting() {
     bool any_waiting = false;
-    for (Request* request : requests_) {
+    for (KernelRequest* request : requests_) {
         if (request->request_ == nullptr) continue;
         if (const auto code = interruption(*request)) {
             request->caller.give_up();
@@ -97,33 +97,34 @@ void Dispatcher::check_waiting() {
 // A program repeats a call that ends with EINTR, and would then append or create twice. So once a
 // call is committed, only a program that is dying hears that. One that the user is trying to stop
 // gets what it would get at the end of `timeout`.
-std::optional<int> Dispatcher::interruption(const Request& request) const {
+std::optional<int> Dispatcher::interruption(const KernelRequest& request) const {
     const auto given = [](bool condition, int code) {
         return condition ? std::optional(code) : std::nullopt;
     };
     const bool committed = request.caller.committed();
-    if (request.patience == Patience::lock && !committed) return given(request.signalled_, EINTR);
+    if (request.interruptible == Interruptible::lock && !committed)
+        return given(request.signalled_, EINTR);
     const Duration silence = files_.silence(request.node);
     const bool silent = silence >= worrying_silence;
     if (!silent && (!request.signalled_ || now() - request.began_ < grace_before_quitting)) {
         return std::nullopt;
     }
-    switch (urge_of(static_cast<pid_t>(request.caller.thread))) {
-        case Urge::fatal:
+    switch (pending_signal_of(static_cast<pid_t>(request.caller.thread))) {
+        case PendingSignal::fatal:
             return EINTR;
-        case Urge::exiting:
+        case PendingSignal::exiting:
             return given(silent, EINTR);
-        case Urge::quit:
+        case PendingSignal::quit:
             return committed ? given(silence >= hopeless_silence, EHOSTDOWN) : EINTR;
-        case Urge::hang_up:
+        case PendingSignal::hang_up:
             return given(!committed, EINTR);
-        case Urge::signal:
+        case PendingSignal::signal:
             return given(silent && request.signalled_ && !committed, EINTR);
-        case Urge::unknown:
+        case PendingSignal::unknown:
             if (committed)
                 return given(request.signalled_ && silence >= hopeless_silence, EHOSTDOWN);
             return given(silent && request.signalled_, EINTR);
-        case Urge::none:
+        case PendingSignal::none:
             break;
     }
     return std::nullopt;

@@ -17,7 +17,7 @@ inline cache::NodeId node_of(fuse_ino_t number) {
 }
 
 // When a waiting caller may be sent away with EINTR.
-enum class Patience {
+enum class Interruptible {
     ordinary,  // when the user wants out, or for any signal once the server has fallen silent
     lock,      // for any signal, as fcntl(2) and flock(2) promise
 };
@@ -25,12 +25,12 @@ enum class Patience {
 class Dispatcher;
 
 // One request from the kernel, which is answered exactly once.
-class Request {
+class KernelRequest {
 public:
-    Request(Dispatcher& dispatcher, fuse_req_t request, fuse_ino_t node);
-    Request(const Request&) = delete;
-    Request& operator=(const Request&) = delete;
-    ~Request();
+    KernelRequest(Dispatcher& dispatcher, fuse_req_t request, fuse_ino_t node);
+    KernelRequest(const KernelRequest&) = delete;
+    KernelRequest& operator=(const KernelRequest&) = delete;
+    ~KernelRequest();
 
     // Calls a fuse_reply function. Says whether the kernel took the answer: if not, the caller has
     // gone, and what the answer would have handed over must be taken back.
@@ -45,7 +45,7 @@ public:
     const fuse_ino_t number;
     const cache::NodeId node;
     cache::Caller caller;
-    Patience patience = Patience::ordinary;
+    Interruptible interruptible = Interruptible::ordinary;
 
 private:
     friend class Dispatcher;
@@ -53,7 +53,7 @@ private:
     fuse_req_t request_;
     Instant began_ = now();
     bool signalled_ = false;
-    std::list<Request*>::iterator place_;
+    std::list<KernelRequest*>::iterator place_;
 };
 
 // Runs requests as tasks, turns their exceptions into errors, and frees interrupted callers.
@@ -66,9 +66,9 @@ public:
 
     // The arguments are copied: libfuse's buffer is reused as soon as the task first waits.
     template <class... Parameters, class... Arguments>
-    void dispatch(fuse_req_t request, fuse_ino_t node, Task<> (*handler)(Request&, Parameters...),
-                  Arguments&&... arguments) {
-        auto owned = std::make_unique<Request>(*this, request, node);
+    void dispatch(fuse_req_t request, fuse_ino_t node,
+                  Task<> (*handler)(KernelRequest&, Parameters...), Arguments&&... arguments) {
+        auto owned = std::make_unique<KernelRequest>(*this, request, node);
         Task<> task = handler(*owned, std::forward<Arguments>(arguments)...);
         tasks_.spawn(run(std::move(owned), std::move(task)));
         watch_waiting();
@@ -80,15 +80,15 @@ public:
     [[nodiscard]] cache::FileSystem& files() const { return files_; }
 
 private:
-    friend class Request;
-    Task<> run(std::unique_ptr<Request> request, Task<> task);
+    friend class KernelRequest;
+    Task<> run(std::unique_ptr<KernelRequest> request, Task<> task);
     void watch_waiting();
     void check_waiting();
     // The error with which to send the caller away, if it should be.
-    [[nodiscard]] std::optional<int> interruption(const Request& request) const;
+    [[nodiscard]] std::optional<int> interruption(const KernelRequest& request) const;
 
     cache::FileSystem& files_;
-    std::list<Request*> requests_;
+    std::list<KernelRequest*> requests_;
     Timer check_;
     int refusal_ = 0;
     TaskGroup tasks_;

@@ -1,17 +1,12 @@
 find_package(OpenSSL 3 REQUIRED COMPONENTS Crypto)
 find_package(Iconv REQUIRED)
-find_path(ASIO_INCLUDE_DIR asio/io_context.hpp REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(cifsfuse_proto STATIC ${sources})
-target_include_directories(cifsfuse_proto PUBLIC ${PROJECT_SOURCE_DIR}/src)
-target_include_directories(cifsfuse_proto SYSTEM PUBLIC ${ASIO_INCLUDE_DIR})
-target_link_libraries(cifsfuse_proto
-    PUBLIC fmt::fmt Threads::Threads
-    PRIVATE spdlog::spdlog OpenSSL::Crypto Iconv::Iconv)
+target_link_libraries(cifsfuse_proto PUBLIC cifsfuse_base PRIVATE OpenSSL::Crypto Iconv::Iconv)
 
 # These work a character at a time. Unoptimised, they make a debug build's long listings crawl.
-set_source_files_properties(base/text.cpp share/names.cpp wire/reader.cpp wire/strings.cpp
+set_source_files_properties(share/names.cpp wire/reader.cpp wire/strings.cpp
                             PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Debug>:-O2>)
 
 # g++ 16 crashes on a coroutine template that holds a type from an unnamed namespace, if it is in an

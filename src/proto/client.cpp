@@ -1,12 +1,21 @@
 #include "proto/client.h"
 
-#include "proto/browse/bounded.h"
+#include "base/off_loop.h"
 #include "proto/browse/network.h"
 #include "proto/browse/probe.h"
 #include "proto/browse/server_shares.h"
 #include "proto/dfs/resolver.h"
 
 namespace cifsfuse::proto {
+
+bool is_known_code_page(const std::string& name) {
+    try {
+        TextCodec::code_page(name);
+        return true;
+    } catch (const Error&) {
+        return false;
+    }
+}
 
 Client::Client(ClientSettings settings)
     : pool_(std::make_unique<SessionPool>(std::move(settings))) {}

@@ -9,56 +9,17 @@
 #include <string>
 #include <vector>
 
-#include "proto/browse/entries.h"
-#include "proto/settings.h"
-#include "proto/share.h"
+#include "proto/api/entries.h"
+#include "proto/api/reports.h"
+#include "proto/api/settings.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::proto {
 
 class SessionPool;
 
-enum class SigningOffer : std::uint8_t { unavailable, offered, required };
-
-// What a server says of itself before any login.
-struct ServerOffer {
-    std::string dialect;       // such as "NT LM 0.12"
-    bool share_level = false;  // passwords belong to shares, not to users
-    bool plain_passwords = false;
-    bool extended_security = false;
-    SigningOffer signing = SigningOffer::unavailable;
-    std::vector<std::string> capabilities;  // in words, such as "large files"
-    std::size_t max_requests = 0;
-    std::size_t max_buffer = 0;
-    std::optional<Duration> clock_offset;  // the server's clock minus ours
-};
-
-struct ProbeReport {
-    std::string address;
-    std::vector<std::uint16_t> open_ports;
-    std::string netbios_name;  // these three are empty where the server does not say
-    std::string workgroup;
-    std::string software;
-    std::optional<ServerOffer> offer;  // absent if the server does not speak SMB1
-    std::string login;                 // the kind that succeeded, or empty
-    bool signing = false;              // whether that login is signed
-    bool guest = false;                // whether the server took it for a guest's
-    std::string readable_share;    // the one that was named, or else the first that could be read
-    std::optional<Error> failure;  // what ended the probe: negotiation, login or share
-    // What a mount needs besides credentials, such as "sec=ntlm" or "port=139".
-    std::vector<std::string> mount_options;
-};
-
-enum class ConnectionState : std::uint8_t { connecting, connected, reconnecting, login_rejected };
-
-struct ConnectionStatus {
-    std::string server;
-    ConnectionState state = ConnectionState::connecting;
-    std::string dialect;
-    std::string login;  // such as "NTLMv2 in NTLMSSP" or "guest"
-    bool signing = false;
-    std::optional<Duration> round_trip;
-    std::uint64_t reconnects = 0;
-};
+// Whether `name` is a code page that names can be sent in.
+[[nodiscard]] bool is_known_code_page(const std::string& name);
 
 // Keeps one connection to each server. It must outlive the shares that it hands out.
 //
@@ -86,7 +47,6 @@ public:
     // with share-level passwords can tell only if `location` names a share.
     Task<> check_login(Location location);
 
-    enum class TryLogin : bool { no, yes };
     // Makes one login attempt at most. Fails only if no port of the server answers.
     Task<ProbeReport> probe(Location location, TryLogin try_login);
 

@@ -1,5 +1,5 @@
 file(GLOB sources CONFIGURE_DEPENDS targets/*.cpp)
-add_library(fuzz_targets STATIC target.cpp ${sources} ../unit/browse/samples.cpp)
+add_library(fuzz_targets STATIC target.cpp ${sources} ../unit/proto/samples.cpp)
 target_include_directories(fuzz_targets PUBLIC ..)
 target_link_libraries(fuzz_targets PUBLIC cifsfuse_cli)
 

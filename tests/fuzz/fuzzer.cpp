@@ -9,7 +9,7 @@
 #include <fstream>
 
 #include "fuzz/target.h"
-#include "proto/base/log.h"
+#include "base/log.h"
 
 namespace {
 

@@ -6,7 +6,7 @@
 #include <random>
 
 #include "fuzz/target.h"
-#include "proto/base/log.h"
+#include "base/log.h"
 
 namespace cifsfuse::fuzz {
 namespace {

@@ -5,6 +5,7 @@
 namespace cifsfuse::fuzz {
 
 using namespace proto;
+using namespace proto::smb1;
 
 std::span<const Target> targets() {
     static constexpr std::array<Target, 6> all{{{"messages", message_parsers},

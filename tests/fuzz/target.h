@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "proto/wire/transaction.h"
+#include "proto/smb1/messages/transaction.h"
 
 namespace cifsfuse::fuzz {
 
@@ -36,12 +36,13 @@ Parsers option_parsers();
 void require(bool holds, const char* promise);
 
 // A whole SMB message.
-[[nodiscard]] Bytes reply_of(proto::Command command, ByteView words, ByteView bytes = {});
-[[nodiscard]] Parser reply_parser(std::string name, std::function<void(const proto::Reply&)> decode,
+[[nodiscard]] Bytes reply_of(proto::smb1::Command command, ByteView words, ByteView bytes = {});
+[[nodiscard]] Parser reply_parser(std::string name,
+                                  std::function<void(const proto::smb1::Reply&)> decode,
                                   std::vector<Bytes> seeds);
-[[nodiscard]] Parser transaction_parser(std::string name,
-                                        std::function<void(const proto::TransactionReply&)> decode,
-                                        const std::vector<proto::TransactionReply>& seeds);
+[[nodiscard]] Parser transaction_parser(
+    std::string name, std::function<void(const proto::smb1::TransactionReply&)> decode,
+    const std::vector<proto::smb1::TransactionReply>& seeds);
 
 [[nodiscard]] Bytes utf16(std::string_view text);
 // A FILETIME in 2024.

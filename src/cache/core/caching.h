@@ -1,6 +1,6 @@
 #pragma once
 
-#include "proto/share.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 

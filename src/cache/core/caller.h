@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "proto/base/waiting.h"
+#include "base/waiting.h"
 
 namespace cifsfuse::cache {
 

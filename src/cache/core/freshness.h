@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "proto/base/loop.h"
+#include "base/loop.h"
 
 namespace cifsfuse::cache {
 
@@ -21,14 +21,14 @@ public:
     [[nodiscard]] bool valid() const { return now() < until_; }
     [[nodiscard]] Instant until() const { return until_; }
     // Not merely old: there is reason to think that it has changed.
-    [[nodiscard]] bool in_doubt() const { return until_ == Instant(); }
+    [[nodiscard]] bool is_invalidated() const { return until_ == Instant(); }
 
     // An answer to a question from before our own change is of no use.
     void on_edit() { edited_ = next_stamp(); }
     [[nodiscard]] bool edited_since(Stamp asked) const { return edited_ > asked; }
 
     // One from before a reported change is the best that we have, but is not believed for long.
-    void doubt() {
+    void invalidate() {
         doubted_ = next_stamp();
         expire();
     }

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "cache/core/open_state.h"
-#include "proto/base/waiting.h"
+#include "base/waiting.h"
 
 namespace cifsfuse::cache {
 

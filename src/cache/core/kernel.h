@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include "proto/base/waiting.h"
+#include "base/waiting.h"
 
 namespace cifsfuse::cache {
 

@@ -2,12 +2,12 @@
 
 #include <memory>
 
-#include "proto/share.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 
 // Where a description of a file came from.
-enum class Source : std::uint8_t { name, handle };
+enum class InfoSource : std::uint8_t { name, handle };
 
 // What the tree and the kept handles need to know of a file that is open. File implements it.
 class OpenState : public std::enable_shared_from_this<OpenState> {
@@ -22,7 +22,7 @@ public:
 
     // Corrects what the server said by what we know better, and drops data that it outdates.
     // Yields for how long it may be believed, given that a closed file's would be for `usual`.
-    virtual Duration reconcile(proto::FileInfo& said, Source source, Duration usual) = 0;
+    virtual Duration reconcile(proto::FileInfo& said, InfoSource source, Duration usual) = 0;
     virtual void on_reported_change() = 0;
 
     virtual Task<> close_if_unused(proto::Priority priority) = 0;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 
-#include "proto/base/loop.h"
+#include "base/loop.h"
 
 namespace cifsfuse::cache {
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "proto/base/loop.h"
+#include "base/loop.h"
 
 namespace cifsfuse::cache {
 

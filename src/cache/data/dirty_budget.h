@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "cache/core/pace.h"
-#include "proto/base/waiting.h"
+#include "base/waiting.h"
 
 namespace cifsfuse::cache {
 

@@ -3,8 +3,8 @@
 #include <map>
 #include <memory>
 
-#include "proto/base/waiting.h"
-#include "proto/share.h"
+#include "base/waiting.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 

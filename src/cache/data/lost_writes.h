@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "proto/base/error.h"
-#include "proto/share.h"
+#include "base/error.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 

@@ -7,8 +7,8 @@
 #include <optional>
 #include <set>
 
-#include "proto/base/bytes.h"
-#include "proto/share.h"
+#include "base/bytes.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 

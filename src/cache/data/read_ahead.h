@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "proto/share.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 

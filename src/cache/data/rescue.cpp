@@ -9,9 +9,9 @@
 #include <ctime>
 #include <filesystem>
 
-#include "proto/base/log.h"
-#include "proto/base/text.h"
-#include "proto/base/unique_fd.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::cache {
 

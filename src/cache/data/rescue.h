@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "cache/data/pages.h"
-#include "proto/base/waiting.h"
+#include "base/waiting.h"
 
 namespace cifsfuse::cache {
 

@@ -16,7 +16,7 @@ struct ServerRecord {
     }
     void on_sending(std::uint64_t end) {
         most_size = std::max(most_size, end);
-        last_change = wall_time();
+        last_change = wall_clock();
     }
     void on_acknowledged(std::uint64_t end) {
         least_size = std::max(least_size, end);
@@ -25,11 +25,11 @@ struct ServerRecord {
     // In a way that leaves no bytes to compare.
     void on_altering() {
         may_have_moved_time = true;
-        last_change = wall_time();
+        last_change = wall_clock();
     }
     void on_setting_time(proto::FileTime time) {
         time_given = time;
-        last_change = wall_time();
+        last_change = wall_clock();
     }
     void on_time_set(proto::FileTime time) {
         modified = time;

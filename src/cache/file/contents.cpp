@@ -41,10 +41,10 @@ void Contents::limit_life_of_data() {
 }
 
 bool Contents::is_recent(proto::FileTime modified) const {
-    return abs(wall_time() - node_.volume.our_time(modified)) < write_time_delay;
+    return abs(wall_clock() - node_.volume.our_time(modified)) < write_time_delay;
 }
 
-bool Contents::reconcile(proto::FileInfo& said, Source source) {
+bool Contents::reconcile(proto::FileInfo& said, InfoSource source) {
     const proto::FileInfo& shown = node_.info;
     // Until the outage check has used the record, it must stay as it was.
     const bool awaits_check = !has_handle_ && descriptors_.any();
@@ -72,7 +72,7 @@ bool Contents::reconcile(proto::FileInfo& said, Source source) {
     }
     // Some servers show an open file's time only in steps of 2 s, so data that was read within one
     // step of a change is read once more.
-    if (read_too_soon_ && source == Source::handle && !is_recent(said.modified)) {
+    if (read_too_soon_ && source == InfoSource::handle && !is_recent(said.modified)) {
         read_too_soon_ = false;
         if (context_.settings.mode != CacheMode::loose) drop();
     }
@@ -91,7 +91,7 @@ void Contents::on_opened(const proto::FileInfo& info, Caching granted) {
 
 std::shared_ptr<Event> Contents::on_caching_lowered(Caching granted) {
     caching_ = caching_.within(granted);
-    node_.doubt();
+    node_.invalidate();
     if (!caches_reads()) return drop();
     // The data stays good, but a program may have changed it through mmap.
     return descriptors_.may_be_mapped_for_writing() ? drop_in_kernel() : nullptr;
@@ -103,7 +103,7 @@ void Contents::on_handle_gone() {
 }
 
 void Contents::on_closed() {
-    if (time.unsent()) node_.doubt();
+    if (time.unsent()) node_.invalidate();
     time.on_servers();
 }
 
@@ -128,8 +128,8 @@ void Contents::on_change(ByteRange range) {
     time.on_write();
 }
 
-void Contents::on_written(const Descriptor& descriptor, WritePlace place) {
-    if (!descriptor.mode.direct || place.mapped) return on_read(ReadFor::page_cache);
+void Contents::on_written(const Descriptor& descriptor, WritePosition position) {
+    if (!descriptor.mode.direct || position.mapped) return on_read(ReadFor::page_cache);
     drop_in_kernel();
     if (!caches_reads()) pages.drop_clean(whole_file);
 }
@@ -153,7 +153,7 @@ void Contents::on_stored(ByteRange range) {
 void Contents::on_writes_lost() {
     node_.info.size = record.least_size;
     time.on_servers();
-    node_.doubt();
+    node_.invalidate();
     drop_in_kernel();
 }
 

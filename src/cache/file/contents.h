@@ -33,7 +33,7 @@ public:
 
     // Corrects what the server said by what we know better. Says whether someone else has changed
     // the file, in which case its data is outdated.
-    bool reconcile(proto::FileInfo& said, Source source);
+    bool reconcile(proto::FileInfo& said, InfoSource source);
 
     // The handle.
     void on_opened(const proto::FileInfo& info, Caching granted);
@@ -45,7 +45,7 @@ public:
     void on_descriptor_added();
     void on_read(ReadFor purpose);
     void on_change(ByteRange range);
-    void on_written(const Descriptor& descriptor, WritePlace place);
+    void on_written(const Descriptor& descriptor, WritePosition position);
     void on_end_found(std::uint64_t end);
 
     // The server has the range as the programs meant it, or will not get it.

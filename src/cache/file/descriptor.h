@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "base/error.h"
 #include "cache/data/read_ahead.h"
-#include "proto/base/error.h"
 
 namespace cifsfuse::cache {
 
@@ -20,7 +20,7 @@ struct OpenMode {
     bool direct = false;  // its reads and writes pass the kernel's page cache by
 };
 
-struct WritePlace {
+struct WritePosition {
     std::uint64_t offset = 0;
     bool append = false;  // then `offset` is only where the kernel thinks that the file ends
     bool mapped = false;  // a page from mmap, whose failure no write(2) is there to hear of

@@ -1,7 +1,7 @@
 #include "cache/file/file.h"
 
+#include "base/log.h"
 #include "cache/tree/recognition.h"
-#include "proto/base/log.h"
 
 namespace cifsfuse::cache {
 
@@ -48,9 +48,9 @@ File::File(Files& its_files, NodePtr its_node)
       contents(*node, descriptors_, files.pool),
       locks(node->id, volume.traits().posix_locks, contents.caching(),
             [this](const Error& error) { fail(error, Failure::all); }),
-      remote(*this, *node, descriptors_, contents, locks),
-      reader(*node, contents, remote),
-      writer(*node, descriptors_, contents, locks, remote, files.rescue),
+      server_handle(*this, *node, descriptors_, contents, locks),
+      reader(*node, contents, server_handle),
+      writer(*node, descriptors_, contents, locks, server_handle, files.rescue),
       breaking_(LockLevel::oplock_break, node->id) {
     files.all_.insert(this);
 }
@@ -115,16 +115,16 @@ void File::on_name_confirmed() {
     name_confirmed_until_ = now() + volume.file_lifetime();
 }
 
-Duration File::reconcile(proto::FileInfo& said, Source source, Duration usual) {
+Duration File::reconcile(proto::FileInfo& said, InfoSource source, Duration usual) {
     // By name, Windows 9x gives the size that an open file had. The handle will have to say.
-    if (source == Source::name && remote.is_open() && said.size < node->info.size &&
+    if (source == InfoSource::name && server_handle.is_open() && said.size < node->info.size &&
         !contents.has_unsaved_data()) {
         said = node->info;
         return 0s;
     }
     const bool changed = contents.reconcile(said, source);
-    if (!remote.is_open()) return usual;
-    if (source == Source::handle) seen_by_handle_ = now();
+    if (!server_handle.is_open()) return usual;
+    if (source == InfoSource::handle) seen_by_handle_ = now();
     // By name, Samba gives an open file the time that it had when it was opened.
     const Duration trusted =
         volume.traits().posix ? usual : seen_by_handle_ + std::max(usual, watched_lifetime) - now();
@@ -137,7 +137,7 @@ Duration File::reconcile(proto::FileInfo& said, Source source, Duration usual) {
 }
 
 void File::on_reported_change() {
-    if (remote.is_open() && !contents.caches_reads()) contents.drop();
+    if (server_handle.is_open() && !contents.caches_reads()) contents.drop();
 }
 
 Task<> File::keep_or_close() {
@@ -145,7 +145,7 @@ Task<> File::keep_or_close() {
     if (in_use()) co_return;
     Duration how_long = context.settings.close_timeout;
     if (contents.time.moves_at_close()) how_long = std::min(how_long, stay_after_change);
-    if (contents.caching().handle && how_long > 0s && !node->places.empty()) {
+    if (contents.caching().handle && how_long > 0s && !node->names.empty()) {
         context.kept.keep(shared_from_this(), how_long);
     } else {
         co_await close_if_unused(Priority::normal);
@@ -154,8 +154,8 @@ Task<> File::keep_or_close() {
 
 // An exclusive lock cannot move to another handle without a gap.
 bool File::has_needless_write_access() const {
-    return remote.writable() && descriptors_.any_usable() && !access_needed().write &&
-           openers_ == 0 && !locks.table().has_exclusive() && node->deleted_place() == nullptr;
+    return server_handle.writable() && descriptors_.any_usable() && !access_needed().write &&
+           openers_ == 0 && !locks.table().has_exclusive() && node->deleted_name() == nullptr;
 }
 
 // A Windows program that opens a file to read it often forbids others to write.
@@ -171,26 +171,28 @@ Task<> File::widen() {
 
 // That takes an open by name, so the handle is kept if the name has gone to another file.
 Task<> File::change_access(bool write) {
-    const auto is_due = [&] { return write ? !remote.writable() : has_needless_write_access(); };
+    const auto is_due = [&] {
+        return write ? !server_handle.writable() : has_needless_write_access();
+    };
     const Claim claim = co_await volume.claims.use(node);
     if (!is_due()) co_return;
-    co_await remote.ensure_open();
-    auto inspecting = started(remote.inspect());
+    co_await server_handle.ensure_open();
+    auto inspecting = started(server_handle.inspect());
     const proto::FileInfo by_name = co_await volume.query(*node);
     const std::optional<proto::FileInfo> by_handle = co_await inspecting;
     bool named = !by_handle;  // without a handle there is nothing to keep
     if (by_handle) named = co_await is_named(*by_handle, by_name);
     if (!named) throw Error(ESTALE);
 
-    const auto guard = co_await remote.changing.lock();
+    const auto guard = co_await server_handle.changing.lock();
     proto::OpenRequest request = access_needed();
     request.write |= write;
-    if (is_due()) co_await remote.replace(request);
+    if (is_due()) co_await server_handle.replace(request);
 }
 
 Task<> File::close_if_unused(Priority priority) {
-    const auto guard = co_await remote.changing.lock();
-    if (!in_use()) co_await remote.close(priority);
+    const auto guard = co_await server_handle.changing.lock();
+    if (!in_use()) co_await server_handle.close(priority);
 }
 
 Task<> File::close_unused(const std::vector<FilePtr>& files) {
@@ -204,11 +206,11 @@ Task<> File::close_unused(const std::vector<FilePtr>& files) {
 
 Task<> File::wait_for_close(const Node& node) {
     const FilePtr file = of(node);
-    if (file && !file->in_use()) co_await file->remote.changing.wait_until_free();
+    if (file && !file->in_use()) co_await file->server_handle.changing.wait_until_free();
 }
 
 void File::reopen_soon() {
-    if (remote.is_open() || recovering_ || !descriptors_.any()) return;
+    if (server_handle.is_open() || recovering_ || !descriptors_.any()) return;
     recovering_ = true;
     node->run_in_background(recover());
 }
@@ -217,8 +219,8 @@ void File::reopen_soon() {
 // and one in which a change by someone else counts as a conflict.
 Task<> File::recover() {
     co_await WaitQueue::yield();
-    while (!remote.is_open() && descriptors_.any_usable()) {
-        const Result<void> reopened = co_await attempt(remote.ensure_open());
+    while (!server_handle.is_open() && descriptors_.any_usable()) {
+        const Result<void> reopened = co_await attempt(server_handle.ensure_open());
         if (!reopened && descriptors_.any_usable()) co_await sleep_for(recovery_retry_delay);
     }
     recovering_ = false;
@@ -238,9 +240,9 @@ void File::on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) 
 Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) {
     const auto in_turn = co_await breaking_.lock();
     // Closing answers a break too.
-    if (!remote.holds(handle.get())) co_return;
-    if (!in_use() && !remote.changing.locked()) {
-        node->doubt();
+    if (!server_handle.holds(handle.get())) co_return;
+    if (!in_use() && !server_handle.changing.locked()) {
+        node->invalidate();
         co_return co_await close_if_unused(Priority::urgent);
     }
 
@@ -252,11 +254,11 @@ Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock l
     }
     // A failed flush has been reported to the file's writers.
     [[maybe_unused]] const Result<void> outcome = co_await flushed;
-    if (!remote.holds(handle.get())) co_return;
+    if (!server_handle.holds(handle.get())) co_return;
 
-    const Remote::Use use(remote);
+    const ServerHandle::Use use(server_handle);
     const Result<void> published = co_await attempt(locks.publish(*handle));
-    if (published.failed_with(Cause::link_lost)) co_return remote.lose(*handle);
+    if (published.failed_with(Cause::link_lost)) co_return server_handle.lose(*handle);
     handle->acknowledge_break(level);
 }
 

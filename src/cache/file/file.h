@@ -8,10 +8,10 @@
 #include <unordered_set>
 #include <vector>
 
-#include "cache/file/reader.h"
-#include "cache/file/writer.h"
+#include "base/scoped_count.h"
+#include "cache/file/file_reader.h"
+#include "cache/file/file_writer.h"
 #include "cache/locks/lock_waits.h"
-#include "proto/base/scoped_count.h"
 
 namespace cifsfuse::cache {
 
@@ -36,7 +36,7 @@ private:
     std::unordered_set<File*> all_;
 };
 
-class File final : public OpenState, Remote::Owner {
+class File final : public OpenState, ServerHandle::Owner {
 public:
     // The node's, if it has one.
     [[nodiscard]] static FilePtr of(const Node& node);
@@ -57,7 +57,7 @@ public:
     }
     [[nodiscard]] proto::OpenRequest access_needed() const override;
 
-    [[nodiscard]] bool has_handle() const override { return remote.is_open(); }
+    [[nodiscard]] bool has_handle() const override { return server_handle.is_open(); }
     [[nodiscard]] bool has_descriptors() const override { return descriptors_.any(); }
     [[nodiscard]] bool in_use() const override;
     [[nodiscard]] bool buffers_writes() const override { return contents.buffers_writes(); }
@@ -84,7 +84,7 @@ public:
     // Opens the handle again in the background, if programs still have the file open.
     void reopen_soon();
 
-    Duration reconcile(proto::FileInfo& said, Source source, Duration usual) override;
+    Duration reconcile(proto::FileInfo& said, InfoSource source, Duration usual) override;
     void on_reported_change() override;
     void fail(const Error& error, Failure which) override;
 
@@ -100,9 +100,9 @@ private:
 public:
     Contents contents;
     FileLocks locks;
-    Remote remote;
-    Reader reader;
-    Writer writer;
+    ServerHandle server_handle;
+    FileReader reader;
+    FileWriter writer;
 
 private:
     void on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) override;

@@ -9,7 +9,7 @@ constexpr Duration longest_wait_for_drop = 2s;
 // flock(2) locks through read-only descriptors too. An exclusive lock could not move to a writable
 // handle later without a gap, so the handle is made writable first, if the server allows it.
 Task<> allow_writing(File& file) {
-    if (file.remote.writable() || file.volume.traits().read_only) co_return;
+    if (file.server_handle.writable() || file.volume.traits().read_only) co_return;
     co_await best_effort(file.widen());
 }
 
@@ -20,7 +20,7 @@ Task<bool> try_once(File& file, const Lock& wanted, const Caller& caller) {
     const auto request = [&](proto::Handle& handle) {
         return file.locks.try_lock(handle, wanted, caller);
     };
-    co_return co_await file.remote.use(request);
+    co_return co_await file.server_handle.use(request);
 }
 
 Task<> acquire(File& file, Lock wanted, bool wait, Caller& caller) {
@@ -45,10 +45,10 @@ Task<> acquire(File& file, Lock wanted, bool wait, Caller& caller) {
 
 Task<> tell_server_of_unlock(File& file) {
     // With the handle gone its locks are too, and a new one gets only those in the table.
-    if (!file.remote.is_open() && !file.remote.changing.locked()) co_return;
+    if (!file.server_handle.is_open() && !file.server_handle.changing.locked()) co_return;
     if (!file.locks.kept_local() || file.locks.any_on_server()) {
         const auto request = [&](proto::Handle& handle) { return file.locks.publish(handle); };
-        co_await file.remote.use(request);
+        co_await file.server_handle.use(request);
     }
     file.narrow_soon();
 }
@@ -64,7 +64,7 @@ Task<> lock_range(File& file, Lock wanted, bool wait, Caller& caller) {
     if (file.locks.kept_local()) co_return;
 
     // The lock's last holder may have written, and the program is about to rely on what it reads.
-    file.node->doubt();
+    file.node->invalidate();
     if (const auto dropped = file.contents.drop())
         co_await dropped->wait_for(longest_wait_for_drop);
 }
@@ -85,7 +85,7 @@ Task<std::optional<Lock>> find_conflicting_lock(File& file, Lock wanted) {
     if (!local.empty()) co_return local.front();
     if (file.locks.kept_local()) co_return std::nullopt;
     const auto request = [&](proto::Handle& handle) { return file.locks.probe(handle, wanted); };
-    co_return co_await file.remote.use(request);
+    co_return co_await file.server_handle.use(request);
 }
 
 }  // namespace cifsfuse::cache

@@ -43,12 +43,13 @@ Task<Opened> open_despite_read_only(Node& node, OpenRequest request) {
 }
 
 // Fills in the id, unless a first open has found just what it expected.
-Task<bool> is_nodes_file(Node& node, Opened& opened, Stake stake) {
+Task<bool> is_nodes_file(Node& node, Opened& opened, Expectation expectation) {
     Volume& volume = node.volume;
     proto::FileInfo& info = opened.info;
     if (info.id == proto::FileId::unknown && volume.ids.is_usable(node.info.id)) {
         const bool as_expected = node.looks_like(info) && info.created == node.info.created;
-        if (as_expected && stake != Stake::reopening && !node.is_ambiguous()) co_return true;
+        if (as_expected && expectation != Expectation::reopening && !node.is_ambiguous())
+            co_return true;
         Result<proto::FileId> id = co_await attempt(opened.handle->identify());
         if (id.failed_with(Cause::link_lost)) id.take();
         if (id) info.id = *id;
@@ -63,16 +64,16 @@ Task<bool> is_nodes_file(Node& node, Opened& opened, Stake stake) {
     co_return agrees;
 }
 
-Task<Opened> open_first_name(Node& node, OpenRequest request, Opener opener) {
+Task<Opened> open_first_name(Node& node, OpenRequest request, OpenPurpose purpose) {
     const auto ask = [&](const proto::Path& path) { return open_path(node.volume, path, request); };
     Result<Opened> opened = co_await attempt(node.volume.at(node, ask));
-    if (opened.failed_with(EACCES) && opener.may_lift_read_only) {
+    if (opened.failed_with(EACCES) && purpose.may_lift_read_only) {
         opened = co_await attempt(open_despite_read_only(node, request));
     }
     Opened file = opened.take();
-    Result<bool> ours = co_await attempt(is_nodes_file(node, file, opener.stake));
-    if (ours && !*ours && opener.stake == Stake::nothing) {
-        Tree::renumber(node, file.info.id);
+    Result<bool> ours = co_await attempt(is_nodes_file(node, file, purpose.expectation));
+    if (ours && !*ours && purpose.expectation == Expectation::any_file) {
+        NodeTree::renumber(node, file.info.id);
         co_return file;
     }
     if (ours && *ours) co_return file;
@@ -91,19 +92,19 @@ Task<Opened> open_path(Volume& volume, const proto::Path& path, OpenRequest requ
     co_return opened;
 }
 
-Task<Opened> open_by_name(Node& node, OpenRequest request, Opener opener) {
-    while (!node.places.empty()) {
+Task<Opened> open_by_name(Node& node, OpenRequest request, OpenPurpose purpose) {
+    while (!node.names.empty()) {
         const Name name = first_name_of(node);
-        Result<Opened> opened = co_await attempt(open_first_name(node, request, opener));
+        Result<Opened> opened = co_await attempt(open_first_name(node, request, purpose));
         const bool gone = opened.failed_with(ENOENT) || opened.failed_with(ENOTDIR) ||
                           opened.failed_with(EISDIR) || opened.failed_with(ESTALE);
         if (!gone) co_return opened.take();
 
-        const Place* place = node.place_of(name);
-        if (place == nullptr || place->entry->being_edited) break;
-        node.volume.tree.lose(*place->parent, *place->entry);
-        if (opener.stake == Stake::nothing) opened.take();
-        if (opener.stake == Stake::first_open) break;
+        const EntryRef* ref = node.find_name(name);
+        if (ref == nullptr || ref->entry->being_edited) break;
+        node.volume.tree.lose(*ref->parent, *ref->entry);
+        if (purpose.expectation == Expectation::any_file) opened.take();
+        if (purpose.expectation == Expectation::first_open) break;
     }
     throw Error(ESTALE);
 }

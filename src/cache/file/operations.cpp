@@ -9,38 +9,38 @@ using proto::Priority;
 namespace {
 
 // Yields whether the open also emptied the file.
-Task<bool> get_handle(File& file, OpenMode mode, const Approach& approach) {
-    Remote& remote = file.remote;
-    const auto guard = co_await remote.changing.lock();
-    if (approach.name && !file.node->prefer(*approach.name)) throw Error(ESTALE);
+Task<bool> get_handle(File& file, OpenMode mode, const OpenRoute& route) {
+    ServerHandle& server_handle = file.server_handle;
+    const auto guard = co_await server_handle.changing.lock();
+    if (route.name && !file.node->prefer(*route.name)) throw Error(ESTALE);
     proto::OpenRequest request = file.access_needed();
     request.write |= mode.write || mode.truncate;
     request.write_only_will_do &= !mode.read;
 
-    const bool suffices = remote.is_open() && (!request.write || remote.writable()) &&
-                          (!mode.read || remote.readable());
+    const bool suffices = server_handle.is_open() && (!request.write || server_handle.writable()) &&
+                          (!mode.read || server_handle.readable());
     if (suffices) {
         const bool may_reopen =
             !file.locks.any() && !file.writer.busy() && file.name_is_confirmed();
         if (!file.may_regain_oplock() || !may_reopen) co_return false;
-        co_await remote.close(Priority::normal);
+        co_await server_handle.close(Priority::normal);
     }
     file.on_reopened();
     Result<void> emptied = Error(EACCES);
     if (mode.truncate && !file.has_descriptors() && !file.writer.busy()) {
         proto::OpenRequest emptying = request;
         emptying.disposition = proto::Disposition::overwrite;
-        emptied = co_await attempt(remote.replace(emptying, approach.stake));
+        emptied = co_await attempt(server_handle.replace(emptying, route.expectation));
     }
     // Windows refuses to overwrite a hidden file, but lets it be opened and cut.
     if (emptied.failed_with(EACCES)) {
-        co_await remote.replace(request, approach.stake);
+        co_await server_handle.replace(request, route.expectation);
     } else {
         emptied.take();
         file.contents.on_stored(whole_file);
     }
     // The file may have been found under another of its names.
-    if (approach.name && file.node->place_of(*approach.name) == nullptr) throw Error(ESTALE);
+    if (route.name && file.node->find_name(*route.name) == nullptr) throw Error(ESTALE);
     file.on_name_confirmed();
     co_return static_cast<bool>(emptied);
 }
@@ -55,7 +55,7 @@ Task<> change_through_handle(File& file, proto::InfoChange change) {
         return handle.change(change);
     };
     const ScopedCount changing = file.count_changer();
-    co_await file.remote.use(request);
+    co_await file.server_handle.use(request);
 }
 
 void on_time_set(File& file, proto::FileTime time) {
@@ -76,14 +76,14 @@ Task<> send_time(File& file) {
 // there.
 Task<> flush_on_server(File& file) {
     const auto request = [](proto::Handle& handle) { return handle.flush(); };
-    Result<void> flushed = co_await attempt(file.remote.use(request));
-    if (!flushed.failed_with(EACCES) || file.remote.writable()) co_return flushed.take();
+    Result<void> flushed = co_await attempt(file.server_handle.use(request));
+    if (!flushed.failed_with(EACCES) || file.server_handle.writable()) co_return flushed.take();
     const bool changed_by_us = file.node->freshness.edited_since(Stamp::never);
     const ScopedCount lifting_read_only = file.count_changer(changed_by_us);
     Result<void> widened = co_await attempt(file.widen());
     if (!widened && !changed_by_us && !widened.failed_with(Cause::host_down)) co_return;
     widened.take();
-    co_await file.remote.use(request);
+    co_await file.server_handle.use(request);
 }
 
 void report_losses(const Descriptor& descriptor) {
@@ -93,7 +93,7 @@ void report_losses(const Descriptor& descriptor) {
 
 }  // namespace
 
-Task<> open_descriptor(FilePtr file, Descriptor& descriptor, Approach approach, Caller& caller) {
+Task<> open_descriptor(FilePtr file, Descriptor& descriptor, OpenRoute route, Caller& caller) {
     const OpenMode mode = descriptor.mode;
     const auto open = [&]() -> Task<> {
         const ScopedCount opening = file->count_opener();
@@ -104,7 +104,7 @@ Task<> open_descriptor(FilePtr file, Descriptor& descriptor, Approach approach, 
             guard = co_await file->content.lock();
             co_await file->volume.begin_change(caller);
         }
-        const bool emptied = co_await get_handle(*file, mode, approach);
+        const bool emptied = co_await get_handle(*file, mode, route);
         if (mode.truncate && !emptied) co_await set_size(*file, 0);
         if (!file->contents.caches_reads()) file->contents.outdate();
         file->attach(descriptor);
@@ -128,10 +128,10 @@ Task<> release_descriptor(Descriptor& descriptor) {
 
 Task<bool> fetch_ahead(FilePtr file, std::uint64_t largest) {
     {
-        const auto guard = co_await file->remote.changing.lock();
-        if (file->remote.is_open() || file->in_use()) co_return true;
+        const auto guard = co_await file->server_handle.changing.lock();
+        if (file->server_handle.is_open() || file->in_use()) co_return true;
         const proto::OpenRequest request{.priority = Priority::bulk};
-        co_await file->remote.replace(request);
+        co_await file->server_handle.replace(request);
         file->on_name_confirmed();
     }
     const bool can_keep = file->contents.caching().handle;
@@ -154,11 +154,11 @@ Task<std::vector<Slice>> read_descriptor(Descriptor& descriptor, ByteRange range
     co_return slices;
 }
 
-Task<std::size_t> write_descriptor(Descriptor& descriptor, WritePlace place, Slice data,
+Task<std::size_t> write_descriptor(Descriptor& descriptor, WritePosition position, Slice data,
                                    Caller& caller) {
     File& file = *descriptor.file;
     const auto guard = co_await file.content.lock();
-    co_return co_await file.writer.write(descriptor, place, std::move(data), caller);
+    co_return co_await file.writer.write(descriptor, position, std::move(data), caller);
 }
 
 Task<> deliver(File& file, bool closing) {
@@ -208,8 +208,8 @@ Task<> set_size(File& file, std::uint64_t size) {
         contents.record.on_resizing(size);
         return handle.resize(size);
     };
-    Result<void> resized = co_await attempt(file.remote.use(request));
-    if (!resized) file.node->doubt();
+    Result<void> resized = co_await attempt(file.server_handle.use(request));
+    if (!resized) file.node->invalidate();
     resized.take();
 
     const ByteRange cut{size, whole_file.end};
@@ -240,7 +240,8 @@ Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std:
     const auto guard = co_await target.content.lock();
     co_await source.writer.flush();
     co_await target.writer.flush();
-    if (!source.contents.caches_reads() || !source.node->fresh()) co_await source.remote.refresh();
+    if (!source.contents.caches_reads() || !source.node->fresh())
+        co_await source.server_handle.refresh();
     range.end = std::min(range.end, source.node->info.size);
     if (range.start >= range.end) co_return 0;
     co_await target.volume.begin_change(caller);
@@ -248,14 +249,14 @@ Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std:
     Contents& contents = target.contents;
     const auto copy_into = [&](proto::Handle& to) -> Task<std::uint64_t> {
         // Without its handle now, the source is left to the kernel's own copying, which waits.
-        const auto from = source.remote.try_use();
+        const auto from = source.server_handle.try_use();
         if (!from) throw Error(EOPNOTSUPP);
         contents.record.on_sending(offset + range.size());
         contents.record.on_altering();
         co_return co_await to.copy_from(**from, range, offset);
     };
     const ServerRecord before = contents.record;
-    Result<std::uint64_t> copied = co_await attempt(target.remote.use(copy_into));
+    Result<std::uint64_t> copied = co_await attempt(target.server_handle.use(copy_into));
     if (copied.failed_with(Cause::unsupported)) {
         contents.record = before;
         throw Error(EOPNOTSUPP);
@@ -263,7 +264,7 @@ Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std:
     const ByteRange touched{offset, offset + range.size()};
     contents.fills.invalidate(touched);
     contents.pages.discard(touched);
-    if (!copied) target.node->doubt();
+    if (!copied) target.node->invalidate();
 
     const ByteRange written{offset, offset + copied.take()};
     contents.on_change(written);

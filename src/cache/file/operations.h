@@ -6,14 +6,14 @@
 namespace cifsfuse::cache {
 
 // How a program came to a file.
-struct Approach {
+struct OpenRoute {
     std::optional<Name> name;  // the one that it used, if that is known
-    Stake stake = Stake::first_open;
+    Expectation expectation = Expectation::first_open;
 };
 
 // Gets the file a handle that allows `descriptor.mode`, and attaches the descriptor.
 // If there is one already, the caller has confirmed that the name still leads to it.
-Task<> open_descriptor(FilePtr file, Descriptor& descriptor, Approach approach, Caller& caller);
+Task<> open_descriptor(FilePtr file, Descriptor& descriptor, OpenRoute route, Caller& caller);
 // Detaches it before the first wait; the rest is clean-up that cannot fail.
 Task<> release_descriptor(Descriptor& descriptor);
 // Opens and starts to read a small file that a program is likely to want. It counts as kept, not
@@ -21,7 +21,7 @@ Task<> release_descriptor(Descriptor& descriptor);
 Task<bool> fetch_ahead(FilePtr file, std::uint64_t largest);
 
 Task<std::vector<Slice>> read_descriptor(Descriptor& descriptor, ByteRange range, ReadFor purpose);
-Task<std::size_t> write_descriptor(Descriptor& descriptor, WritePlace place, Slice data,
+Task<std::size_t> write_descriptor(Descriptor& descriptor, WritePosition position, Slice data,
                                    Caller& caller);
 
 // Sends buffered data, and the time of the last write if the server would get that wrong.

@@ -87,7 +87,7 @@ bool is_rounding_of(proto::FileTime found, std::optional<proto::FileTime> given)
 }
 
 // The rules, each of which can be read by itself.
-struct Evidence {
+struct Findings {
     [[nodiscard]] bool size_fits() const { return record.allows_size(found.size); }
     [[nodiscard]] bool same_time() const {
         return proto::is_same_time(found.modified, record.modified);
@@ -141,7 +141,7 @@ struct Evidence {
     const ServerRecord& record;
     const proto::FileInfo& found;
     proto::FileTime time;  // of `found`, by our clock
-    Outage outage;
+    HandleOutage outage;
     bool has_unsaved_data;
     Comparison saved;
     Comparison unsaved;
@@ -149,10 +149,10 @@ struct Evidence {
 
 }  // namespace
 
-Task<bool> changed_during(Outage outage, const Node& node, const Contents& contents,
+Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents& contents,
                           proto::Opened& reopened) {
     const Volume& volume = node.volume;
-    Evidence file{.record = contents.record,
+    Findings file{.record = contents.record,
                   .found = reopened.info,
                   .time = volume.our_time(reopened.info.modified),
                   .outage = outage,

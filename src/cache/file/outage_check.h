@@ -12,13 +12,13 @@ namespace cifsfuse::cache {
 constexpr std::size_t most_bytes_compared = 4 << 20;
 
 // By our clock.
-struct Outage {
+struct HandleOutage {
     proto::FileTime began;
     proto::FileTime noticed;
     bool had_oplock = false;
 };
 
-Task<bool> changed_during(Outage outage, const Node& node, const Contents& contents,
+Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents& contents,
                           proto::Opened& reopened);
 
 }  // namespace cifsfuse::cache

@@ -18,11 +18,12 @@ Task<> Pause::begin(std::vector<FilePtr> files) {
     for (const FilePtr& file : files_) guards_.push_back(co_await file->content.lock());
     // Its writers hear of a failure; the name can change all the same.
     for (const FilePtr& file : files_) co_await best_effort(deliver(*file, true));
-    for (const FilePtr& file : files_) guards_.push_back(co_await file->remote.changing.lock());
+    for (const FilePtr& file : files_)
+        guards_.push_back(co_await file->server_handle.changing.lock());
     std::vector<Task<>> closes;
     for (const FilePtr& file : files_) {
         if (!file->locks.any())
-            closes.push_back(started(file->remote.close(proto::Priority::normal)));
+            closes.push_back(started(file->server_handle.close(proto::Priority::normal)));
     }
     for (Task<>& close : closes) co_await close;
 }
@@ -34,7 +35,7 @@ bool Pause::left_any_open() const {
 Task<bool> Pause::close_anyway(const Node& node) {
     const FilePtr file = File::of(node);
     if (!file || !file->has_handle()) co_return false;
-    co_await file->remote.close(proto::Priority::normal);
+    co_await file->server_handle.close(proto::Priority::normal);
     co_return true;
 }
 

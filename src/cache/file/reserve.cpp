@@ -25,7 +25,7 @@ Task<> write_zeros(File& file, Piece zeros) {
         file.contents.record.on_sending(zeros.range().end);
         return file.locks.write(handle, zeros, Priority::bulk);
     };
-    co_await file.remote.use(request);
+    co_await file.server_handle.use(request);
     file.contents.record.on_acknowledged(zeros.range().end);
 }
 
@@ -84,14 +84,14 @@ Task<> fill_holes(File& file, ByteRange range, const Caller& caller) {
             return file.locks.exclusively(handle, part, rewrite_zeros(handle, part),
                                           Priority::bulk);
         };
-        co_await file.remote.use(request);
+        co_await file.server_handle.use(request);
     }
 }
 
 Task<> grow(File& file, ByteRange added, const Caller& caller) {
     if (file.volume.traits().resizing_reserves) {
         co_await set_size(file, added.end);
-        const proto::FileInfo grown = co_await file.remote.refresh();
+        const proto::FileInfo grown = co_await file.server_handle.refresh();
         if (grown.allocated >= grown.size) co_return;
     }
     co_await fill_with_zeros(file, added, caller);
@@ -104,7 +104,7 @@ Task<> reserve(File& file, ByteRange range, const Caller& caller) {
     if (range.end > file.volume.traits().max_file_size) throw Error(EFBIG);
     const auto guard = co_await file.content.lock();
     co_await file.writer.flush();
-    const proto::FileInfo before = co_await file.remote.refresh();
+    const proto::FileInfo before = co_await file.server_handle.refresh();
     const std::uint64_t held = std::min(before.allocated, before.size);
     if (range.size() > held) co_await check_room(file.volume, range.size() - held);
     if (held < before.size) {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "proto/base/loop.h"
+#include "base/loop.h"
 
 namespace cifsfuse::cache {
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "proto/share.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 

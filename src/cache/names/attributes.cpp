@@ -40,7 +40,7 @@ timespec to_timespec(proto::FileTime time) {
 
 std::optional<proto::FileTime> to_file_time(const std::optional<timespec>& time) {
     if (!time) return std::nullopt;
-    if (time->tv_nsec == UTIME_NOW) return wall_time();
+    if (time->tv_nsec == UTIME_NOW) return wall_clock();
     // SMB's times run from 1601 to about 30800.
     const std::chrono::seconds seconds(
         std::clamp<std::int64_t>(time->tv_sec, -11'644'473'599, 900'000'000'000));
@@ -61,8 +61,8 @@ nlink_t links_of(const Node& node) {
     if (node.removed) return 0;
     // 1 tells find(1) that a directory's count says nothing about its subdirectories.
     if (node.directory && !node.volume.traits().posix) return 1;
-    const std::size_t links = std::max<std::size_t>({node.info.links, node.places.size(), 1});
-    return node.deleted_place() != nullptr ? links - 1 : links;
+    const std::size_t links = std::max<std::size_t>({node.info.links, node.names.size(), 1});
+    return node.deleted_name() != nullptr ? links - 1 : links;
 }
 
 // The kernel rounds a time-out up to its next tick, and its copy must not outlive ours.
@@ -90,7 +90,7 @@ proto::InfoChange translate(const Node& node, const AttributeChange& change) {
 Task<> send_change(Node& node, const proto::InfoChange& change) {
     const FilePtr file = File::of(node);
     if (file && file->has_descriptors() &&
-        (file->remote.writable() || file->access_needed().write)) {
+        (file->server_handle.writable() || file->access_needed().write)) {
         Result<void> changed = co_await attempt(change_open_file(*file, change));
         co_await file->keep_or_close();  // it may have been opened again for this
         co_return changed.take();

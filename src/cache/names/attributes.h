@@ -7,7 +7,7 @@
 
 #include "cache/core/caller.h"
 #include "cache/core/kernel.h"
-#include "proto/file_info.h"
+#include "proto/api/file_info.h"
 
 namespace cifsfuse::cache {
 

@@ -1,10 +1,10 @@
 #include "cache/names/editor.h"
 
+#include "base/log.h"
 #include "cache/file/operations.h"
 #include "cache/names/resolver.h"
 #include "cache/tree/recognition.h"
-#include "proto/base/log.h"
-#include "proto/temporary_name.h"
+#include "proto/api/temporary_name.h"
 
 namespace cifsfuse::cache {
 
@@ -60,14 +60,14 @@ Task<NodePtr> find_existing(Name name) {
 // A file that is open and about to lose a name lives on under a temporary one. Its other names are
 // no help: they may have gone to other files by the time it has to be opened again.
 bool must_survive(const Node& node) {
-    return node.has_descriptors() && node.deleted_place() == nullptr;
+    return node.has_descriptors() && node.deleted_name() == nullptr;
 }
 
 void on_name_removed(Node& node) {
     node.freshness.on_edit();
     if (node.info.links > 0) --node.info.links;
-    node.removed = node.places.empty();
-    if (!node.removed) node.doubt();
+    node.removed = node.names.empty();
+    if (!node.removed) node.invalidate();
 }
 
 void check_complete(const Node& node, const Name& target) {
@@ -128,7 +128,7 @@ Task<NodePtr> make_plain_directory(Name name, std::uint32_t mode, Caller& caller
 
     FileInfo info{.kind = FileKind::directory};
     if (id) info.id = *id;
-    info.accessed = info.modified = info.changed = wall_time();
+    info.accessed = info.modified = info.changed = wall_clock();
     const NodePtr node = co_await put_new(edit, info);
     node->touch();
     co_return node;
@@ -148,7 +148,7 @@ std::vector<FilePtr> Editor::files_at(const NodePtr& node) const {
 Task<> Editor::confirm_open_files_below(NodePtr directory) const {
     std::vector<Task<>> checks;
     for (const FilePtr& file : files_at(directory)) {
-        if (!file->has_descriptors() || file->node->places.empty()) continue;
+        if (!file->has_descriptors() || file->node->names.empty()) continue;
         checks.push_back(started(best_effort(ask_server(first_name_of(*file->node)))));
     }
     for (Task<>& check : checks) co_await check;
@@ -175,7 +175,7 @@ Task<NodePtr> Editor::create(Name name, std::uint32_t mode, Descriptor& descript
     const NodePtr node = co_await put_new(edit, opened.info);
     const FilePtr file = files_.of(node);
     file->attach(descriptor);
-    file->remote.adopt(opened, request.write, next_stamp());
+    file->server_handle.adopt(opened, request.write, next_stamp());
     file->on_name_confirmed();
     co_return node;
 }
@@ -187,7 +187,7 @@ Task<NodePtr> Editor::make_directory(Name name, std::uint32_t mode, Caller& call
     Task<NodePtr> making = volume->traits().posix ? make(name, maker, caller)
                                                   : make_plain_directory(name, mode, caller);
     const NodePtr node = co_await making;
-    if (node->info.kind == FileKind::directory && volume->doubted < asked) {
+    if (node->info.kind == FileKind::directory && volume->invalidated < asked) {
         node->directory->on_made_by_us(volume->directory_lifetime());
     }
     co_return node;
@@ -227,7 +227,7 @@ Task<NodePtr> Editor::make_link(NodePtr existing, Name from, Name name, Caller& 
     edit.put(existing);
     existing->info.links = std::max(existing->info.links, 1U) + 1;
     existing->freshness.on_edit();
-    existing->doubt();
+    existing->invalidate();
     co_return existing;
 }
 
@@ -279,7 +279,7 @@ Task<> Editor::clear_out(NodePtr directory) {
     }
     for (const Name& name : hidden) {
         Edit edit(name, nullptr);
-        if (!edit.node() || directory->places.empty()) continue;
+        if (!edit.node() || directory->names.empty()) continue;
         Pause pause;
         co_await pause.begin(files_at(edit.node()));
         const NodePtr above = first_name_of(*directory).directory;
@@ -363,7 +363,7 @@ Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
     outcome.take();
     from.take();
     node->freshness.on_edit();
-    if (volume.traits().posix) node->doubt();  // its ctime has moved
+    if (volume.traits().posix) node->invalidate();  // its ctime has moved
     to.put(node);
     if (!victim) co_return;
     if (kept_as.empty()) co_return on_name_removed(*victim);
@@ -396,17 +396,17 @@ void Editor::on_hidden(Edit& hidden) {
 Task<> Editor::release(Descriptor& descriptor) {
     const NodePtr node = descriptor.file->node;
     co_await release_descriptor(descriptor);
-    if (node->deleted_place() != nullptr && !node->has_descriptors()) co_await delete_hidden(node);
+    if (node->deleted_name() != nullptr && !node->has_descriptors()) co_await delete_hidden(node);
 }
 
 Task<> Editor::delete_hidden(NodePtr node) {
     co_await WaitQueue::yield();  // the operation that hid it may not have ended
     Volume& volume = node->volume;
-    while (const Place* place = node->deleted_place()) {
-        const std::vector<Name> names{{place->parent->shared_from_this(), place->entry->name}};
+    while (const EntryRef* ref = node->deleted_name()) {
+        const std::vector<Name> names{{ref->parent->shared_from_this(), ref->entry->name}};
         const Claim claim = co_await volume.claims.change(names);
         if (node->has_descriptors()) co_return;
-        if (node->place_of(names[0]) == nullptr) continue;  // its folder has gone meanwhile
+        if (node->find_name(names[0]) == nullptr) continue;  // its folder has gone meanwhile
 
         Edit edit(names[0], nullptr);
         Pause pause;

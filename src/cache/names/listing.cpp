@@ -36,18 +36,18 @@ Task<> list(NodePtr directory, std::size_t limit, proto::Priority priority) {
     };
     const std::string itself;
     auto listing = co_await attempt(volume.at(*directory, itself, ask));
-    if (listing.failed_with(ENOENT)) directory->doubt_names();
+    if (listing.failed_with(ENOENT)) directory->invalidate_names();
     merge_listing(*directory, listing.take(), asked);
 }
 
-Task<> ask_for_doubtful_names(NodePtr directory) {
+Task<> ask_for_invalidated_names(NodePtr directory) {
     std::set<std::string> asked;
     std::vector<Name> names;
     for (;;) {
         // An answer can cast doubt on another name: the file was last seen under that one.
         if (names.empty()) {
             for (const auto& [key, entry] : directory->directory->entries) {
-                if (entry.freshness.in_doubt() && !entry.unlisted && !entry.being_edited &&
+                if (entry.freshness.is_invalidated() && !entry.unlisted && !entry.being_edited &&
                     asked.insert(entry.name).second) {
                     names.push_back({directory, entry.name});
                 }
@@ -94,7 +94,7 @@ Task<Snapshot> read_directory(NodePtr directory) {
     co_await locate(directory);
     const auto guard = co_await inside.listing.lock();
     if (needs_listing(inside)) co_await list(directory, SIZE_MAX, proto::Priority::normal);
-    co_await ask_for_doubtful_names(directory);
+    co_await ask_for_invalidated_names(directory);
     volume->tree.use(*directory);
 
     auto items = std::make_shared<std::vector<NamedNode>>();

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "cache/tree/tree.h"
+#include "cache/tree/node_tree.h"
 
 namespace cifsfuse::cache {
 

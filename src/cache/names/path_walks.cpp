@@ -56,7 +56,7 @@ void PathWalks::End::check(const Node& node) const {
     const KernelView& kernel = node.kernel_view;
     const bool may_be_another = !by_descriptor && node.is_ambiguous() &&
                                 (kernel.may_hold_name() || kernel.may_hold_lost_name());
-    if (name ? node.place_of(*name) == nullptr : may_be_another) throw Error(ESTALE);
+    if (name ? node.find_name(*name) == nullptr : may_be_another) throw Error(ESTALE);
 }
 
 PathWalks::End PathWalks::finish(ThreadId thread, const Node& node) {

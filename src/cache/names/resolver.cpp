@@ -64,7 +64,7 @@ NodePtr node_of_exact(const Name& name) {
 // The nearest of the directory and those above it that has lost its name.
 NodePtr first_without_name(const NodePtr& directory) {
     Node* node = directory.get();
-    while (!node->is_top() && !node->places.empty()) node = node->places.front().parent;
+    while (!node->is_top() && !node->names.empty()) node = node->names.front().parent;
     return node->is_top() ? nullptr : node->shared_from_this();
 }
 
@@ -80,7 +80,7 @@ Task<> confirm_by_id(NodePtr directory) {
     Result<proto::FileId> id = co_await attempt(volume.at(*directory, ask));
     if (id && *id == directory->info.id) {
         directory->directory->confirmed = now();
-    } else if (directory->places.empty()) {
+    } else if (directory->names.empty()) {
         throw Error(ESTALE);
     } else {
         co_await confirm_by_query(directory);
@@ -140,7 +140,7 @@ Task<NodePtr> ask_server(Name name) {
     const Stamp asked = next_stamp();
     const FilePtr file = previous ? File::of(*previous) : nullptr;
     std::optional<Task<std::optional<FileInfo>>> inspecting;
-    if (file) inspecting = started(file->remote.inspect());
+    if (file) inspecting = started(file->server_handle.inspect());
     Result<FileInfo> said = co_await attempt(volume.query(parent, name.text));
     std::optional<FileInfo> by_handle;
     if (inspecting) by_handle = co_await *inspecting;
@@ -160,9 +160,9 @@ Task<NodePtr> ask_server(Name name) {
         bool is_spelling = false;
         if (!previous) is_spelling = co_await learn_spelling(name, *said, asked);
         if (is_spelling) co_return last_known(name);
-        if (const Place* place = previous ? previous->place_of(name) : nullptr;
-            place != nullptr && !place->entry->edited_since(asked)) {
-            volume.tree.lose(parent, *place->entry);
+        if (const EntryRef* ref = previous ? previous->find_name(name) : nullptr;
+            ref != nullptr && !ref->entry->edited_since(asked)) {
+            volume.tree.lose(parent, *ref->entry);
         }
         found = co_await recognise(name, *said);
     }
@@ -173,7 +173,7 @@ Task<NodePtr> ask_server(Name name) {
     const bool overtaken = entry.node && entry.node != previous;
     if (overtaken || entry.edited_since(asked)) co_return entry.node;
     if (found.node && found.node->directory && found.node != entry.node &&
-        !found.node->places.empty())
+        !found.node->names.empty())
         found.node.reset();
     volume.tree.learn_name(parent, entry, found.node, *said, asked, found.id_is);
     entry.unlisted |= unlisted;
@@ -186,7 +186,7 @@ Task<NodePtr> ask_server(Name name) {
 Task<> refresh(NodePtr node) {
     if (node->fresh() || node->removed) co_return;
     if (const FilePtr file = File::of(*node); file && file->in_use()) {
-        if (!file->contents.has_unsaved_data()) co_await file->remote.refresh();
+        if (!file->contents.has_unsaved_data()) co_await file->server_handle.refresh();
     } else if (node->is_root()) {
         const Stamp asked = next_stamp();
         const FileInfo said = co_await node->volume.query(*node);
@@ -195,7 +195,7 @@ Task<> refresh(NodePtr node) {
         if (node->directory) co_await locate(node);
         // If one name of a hard link has gone, the next speaks for the file.
         for (NodePtr found; found != node;) {
-            if (node->places.empty()) throw Error(ESTALE);
+            if (node->names.empty()) throw Error(ESTALE);
             const Name name = first_name_of(*node);
             found = co_await look_up(name);
         }
@@ -209,12 +209,12 @@ Task<> locate(NodePtr directory) {
         if (!former || former->directory->is_below(*lost)) throw Error(ESTALE);
         co_await locate(former->directory);
         co_await look_up(*former);
-        if (lost->places.empty()) throw Error(ESTALE);
+        if (lost->names.empty()) throw Error(ESTALE);
     }
     if (directory->is_top()) co_return;
-    const Entry& entry = *directory->places.front().entry;
+    const Entry& entry = *directory->names.front().entry;
     const bool just_confirmed = now() - directory->directory->confirmed < SteadyJob::longest_pause;
-    if (!entry.valid() && (entry.freshness.in_doubt() || !just_confirmed))
+    if (!entry.valid() && (entry.freshness.is_invalidated() || !just_confirmed))
         co_await confirm_by_query(directory);
 }
 
@@ -236,7 +236,7 @@ Task<> locate_for_change(NodePtr directory) {
 
 Task<> confirm_path(Node& node) {
     if (node.directory) co_return co_await locate_for_change(node.shared_from_this());
-    if (node.places.empty()) throw Error(ESTALE);
+    if (node.names.empty()) throw Error(ESTALE);
     const Name name = first_name_of(node);
     co_await locate_for_change(name.directory);
     // The program may have reached it through a descriptor, or by another of its names.

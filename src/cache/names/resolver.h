@@ -1,7 +1,7 @@
 // Answers questions about names and attributes, from the cache where it can.
 #pragma once
 
-#include "cache/tree/tree.h"
+#include "cache/tree/node_tree.h"
 
 namespace cifsfuse::cache {
 

@@ -36,7 +36,7 @@ void WalkAhead::on_listed(const NodePtr& directory, const Snapshot& snapshot) {
     last_listing_ = now();
     if (descents_ >= descents_for_evidence) {
         fetch_directories(snapshot, "");
-        fetch_directories(parent->snapshot, directory->places.front().entry->name);
+        fetch_directories(parent->snapshot, directory->names.front().entry->name);
     }
 
     visits_.push_front({directory, snapshot});
@@ -69,9 +69,9 @@ void WalkAhead::on_opened_for_reading(const NodePtr& file) {
 }
 
 WalkAhead::Visit* WalkAhead::visit_of_parent(const Node& node) {
-    if (node.places.empty()) return nullptr;
+    if (node.names.empty()) return nullptr;
     const auto found = std::find_if(visits_.begin(), visits_.end(), [&](const Visit& visit) {
-        return visit.directory.get() == node.places.front().parent;
+        return visit.directory.get() == node.names.front().parent;
     });
     if (found == visits_.end()) return nullptr;
     visits_.splice(visits_.begin(), visits_, found);
@@ -100,10 +100,10 @@ const std::vector<const NamedNode*>& WalkAhead::files_of(Visit& visit, Order ord
 }
 
 std::optional<std::size_t> WalkAhead::position(Visit& visit, Order order, const Node& file) {
-    if (file.places.empty()) return std::nullopt;
+    if (file.names.empty()) return std::nullopt;
     const auto& files = files_of(visit, order);
     const auto found = std::partition_point(files.begin(), files.end(), [&](const NamedNode* item) {
-        return order == by_name ? item->name < file.places.front().entry->name
+        return order == by_name ? item->name < file.names.front().entry->name
                                 : item->node->inode.value < file.inode.value;
     });
     if (found == files.end() || (*found)->node.get() != &file) return std::nullopt;

@@ -1,6 +1,6 @@
 #include "cache/tree/changes.h"
 
-#include "cache/tree/tree.h"
+#include "cache/tree/node_tree.h"
 
 namespace cifsfuse::cache {
 
@@ -8,22 +8,23 @@ namespace {
 
 using ChangeKind = proto::Change::Kind;
 
-void doubt_all_below(Node& top) {
+void invalidate_all_below(Node& top) {
     Directory& directory = *top.directory;
     directory.forget_listing();
     for (auto& [key, entry] : directory.entries) {
-        doubt(top, entry);
+        invalidate(top, entry);
         if (!entry.node) continue;
-        entry.node->doubt();
-        if (entry.node->directory && !entry.node->directory->is_top) doubt_all_below(*entry.node);
+        entry.node->invalidate();
+        if (entry.node->directory && !entry.node->directory->is_top)
+            invalidate_all_below(*entry.node);
     }
 }
 
-void doubt_everything(Volume& volume) {
-    volume.doubted = next_stamp();
+void invalidate_everything(Volume& volume) {
+    volume.invalidated = next_stamp();
     if (const NodePtr top = volume.top.lock()) {
-        top->doubt();
-        doubt_all_below(*top);
+        top->invalidate();
+        invalidate_all_below(*top);
     }
 }
 
@@ -59,7 +60,7 @@ void on_modified(Node& node) {
     }
     // Windows reports a directory as modified for each name that we add to it.
     if (node.directory && node.directory->time.may_be_echo()) return;
-    node.doubt();
+    node.invalidate();
     node.recent_change.on_changed();
     if (const auto file = node.file.lock()) file->on_reported_change();
 }
@@ -79,15 +80,15 @@ void on_added_or_removed(Node& parent, Entry& entry, ChangeKind kind) {
         const bool guarded = node == nullptr || node->directory || (file && file->buffers_writes());
         if (guarded || entry.being_edited) return;
     } else {
-        parent.doubt();
+        parent.invalidate();
         // Changes come in runs, and a server may drop those that fall between two reports.
         parent.directory->shorten_listing(parent.volume.unguarded_lifetime());
     }
-    doubt(parent, entry);
+    invalidate(parent, entry);
     if (!entry.node) return;
     on_modified(*entry.node);
     if (kind == ChangeKind::removed && node->info.kind == proto::FileKind::directory) {
-        doubt_all_below(*entry.node);
+        invalidate_all_below(*entry.node);
     }
 }
 
@@ -109,7 +110,7 @@ void on_change(Volume& volume, const proto::Change& change) {
         } else if (entry.node) {
             on_modified(*entry.node);
         } else {
-            doubt(*parent, entry);
+            invalidate(*parent, entry);
         }
     }
     volume.tree.use(*parent);
@@ -120,9 +121,9 @@ void on_change(Volume& volume, const proto::Change& change) {
 Task<> follow_changes(Volume& volume) {
     proto::ChangeListener listener;
     listener.on_change = [&volume](const proto::Change& change) { on_change(volume, change); };
-    listener.on_unknown_changes = [&volume] { doubt_everything(volume); };
+    listener.on_unknown_changes = [&volume] { invalidate_everything(volume); };
     listener.on_watching = [&volume](bool watching) {
-        if (std::exchange(volume.watching, watching) && !watching) doubt_everything(volume);
+        if (std::exchange(volume.watching, watching) && !watching) invalidate_everything(volume);
     };
     return volume.share->watch(std::move(listener));
 }

@@ -20,19 +20,19 @@ bool leads_to(const Name& name, const Node& node) {
 
 }  // namespace
 
-Claim::Claim(Claims& claims, Request request)
+Claim::Claim(Claims& claims, Scope scope)
     : record_(LockLevel::claim, NodeId::root),
       claims_(&claims),
-      request_(claims.requests_.insert(claims.requests_.end(), std::move(request))) {}
+      scope_(claims.scopes_.insert(claims.scopes_.end(), std::move(scope))) {}
 
 Claim::Claim(Claim&& other) noexcept
     : record_(std::move(other.record_)),
       claims_(std::exchange(other.claims_, nullptr)),
-      request_(other.request_) {}
+      scope_(other.scope_) {}
 
 Claim::~Claim() {
     if (claims_ == nullptr) return;
-    claims_->requests_.erase(request_);
+    claims_->scopes_.erase(scope_);
     claims_->released_.wake_all();
 }
 
@@ -45,10 +45,10 @@ Task<Claim> Claims::use(NodePtr node) {
 }
 
 Task<Claim> Claims::wait_for_turn(Claim claim) {
-    Request& ours = *claim.request_;
+    Scope& ours = *claim.scope_;
     const auto must_wait = [&] {
         bool earlier = true;
-        for (const Request& other : requests_) {
+        for (const Scope& other : scopes_) {
             if (&other == &ours) {
                 earlier = false;
             } else if ((earlier || other.granted) &&
@@ -64,15 +64,15 @@ Task<Claim> Claims::wait_for_turn(Claim claim) {
 }
 
 Task<> Claims::wait_for_change_of(const Name& name) {
-    const auto changes_it = [&](const Request& request) {
-        return request.granted && std::ranges::any_of(request.changed, [&](const Name& changed) {
+    const auto changes_it = [&](const Scope& scope) {
+        return scope.granted && std::ranges::any_of(scope.changed, [&](const Name& changed) {
                    return may_be_one(changed, name);
                });
     };
-    while (std::ranges::any_of(requests_, changes_it)) co_await released_.wait();
+    while (std::ranges::any_of(scopes_, changes_it)) co_await released_.wait();
 }
 
-bool Claims::disturbs(const Request& changer, const Request& other) {
+bool Claims::disturbs(const Scope& changer, const Scope& other) {
     for (const Name& name : changer.changed) {
         if (other.used && leads_to(name, *other.used)) return true;
         for (const Name& theirs : other.changed) {

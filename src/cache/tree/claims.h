@@ -11,7 +11,7 @@ namespace cifsfuse::cache {
 
 // A claim is granted whole, and after every earlier one that conflicts with it.
 class Claims {
-    struct Request {
+    struct Scope {
         std::vector<Name> changed;
         NodePtr used;
         bool granted = false;
@@ -28,11 +28,11 @@ public:
 
     private:
         friend class Claims;
-        Claim(Claims& claims, Request request);
+        Claim(Claims& claims, Scope scope);
 
         LockRecord record_;
         Claims* claims_;
-        std::list<Request>::iterator request_;
+        std::list<Scope>::iterator scope_;
     };
 
     // To change what the names lead to. Nothing at or below them is used meanwhile.
@@ -43,9 +43,9 @@ public:
 
 private:
     Task<Claim> wait_for_turn(Claim claim);
-    static bool disturbs(const Request& changer, const Request& other);
+    static bool disturbs(const Scope& changer, const Scope& other);
 
-    std::list<Request> requests_;
+    std::list<Scope> scopes_;
     WaitQueue released_;
 };
 

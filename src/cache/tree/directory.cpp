@@ -3,7 +3,7 @@
 #include <array>
 
 #include "cache/tree/volume.h"
-#include "proto/base/text.h"
+#include "base/text.h"
 
 namespace cifsfuse::cache {
 

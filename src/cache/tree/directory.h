@@ -89,7 +89,7 @@ public:
     Instant confirmed;  // when the server last said that its name leads to it
     Instant confirming_since;
 
-    // For Tree.
+    // For NodeTree.
     std::optional<std::list<Node*>::iterator> recency;
     std::size_t weight = 0;
 

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "proto/base/loop.h"
-#include "proto/file_info.h"
+#include "base/loop.h"
+#include "proto/api/file_info.h"
 
 namespace cifsfuse::cache {
 

@@ -26,11 +26,11 @@ Edit::~Edit() {
     entry_.being_edited = false;
     entry_.freshness.on_edit();
     volume().job.on_progress();
-    if (!settled_) doubt(parent, entry_);
+    if (!settled_) invalidate(parent, entry_);
     for (auto& [key, other] : parent.directory->spellings_of(name_.text)) {
         if (&other == &entry_ || other.being_edited) continue;
         other.freshness.on_edit();
-        doubt(parent, other);
+        invalidate(parent, other);
     }
 
     // The kernel was told that the call had failed.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cache/tree/tree.h"
+#include "cache/tree/node_tree.h"
 
 namespace cifsfuse::cache {
 

@@ -5,7 +5,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "proto/file_info.h"
+#include "proto/api/file_info.h"
 
 namespace cifsfuse::cache {
 

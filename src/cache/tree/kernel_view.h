@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "proto/base/loop.h"
+#include "base/loop.h"
 
 namespace cifsfuse::cache {
 

@@ -3,9 +3,9 @@
 #include <string_view>
 #include <unordered_set>
 
+#include "base/log.h"
 #include "cache/tree/recognition.h"
-#include "proto/base/log.h"
-#include "proto/temporary_name.h"
+#include "proto/api/temporary_name.h"
 
 namespace cifsfuse::cache {
 
@@ -33,7 +33,7 @@ public:
             item = gone ? entries.erase(item) : std::next(item);
         }
         directory_.on_listed(volume_.directory_lifetime());
-        if (volume_.doubted > asked_) directory_.forget_listing();
+        if (volume_.invalidated > asked_) directory_.forget_listing();
     }
 
 private:
@@ -48,10 +48,9 @@ private:
             entry.name = listed.name;
         }
 
-        const Likeness likeness =
-            entry.node ? compare(*entry.node, listed.info) : Likeness::different;
-        if (likeness == Likeness::unsure) return entry.node->doubt_names();
-        if (likeness == Likeness::different) {
+        const Match match = entry.node ? compare(*entry.node, listed.info) : Match::different;
+        if (match == Match::unsure) return entry.node->invalidate_names();
+        if (match == Match::different) {
             if (entry.node) volume_.tree.lose(parent_, entry);
             explain_if_temporary(listed.name);
             if (may_be_known({parent_.shared_from_this(), listed.name}, listed.info)) {
@@ -62,13 +61,13 @@ private:
         entry.node->learn(listed.info, asked_);
     }
 
-    static Likeness compare(const Node& node, const proto::FileInfo& listed) {
-        const Likeness likeness = node.compare(listed);
+    static Match compare(const Node& node, const proto::FileInfo& listed) {
+        const Match match = node.compare(listed);
         // Windows lists an open file as it was when last closed.
-        if (!node.file.expired()) return node.looks_like(listed) ? likeness : Likeness::unsure;
+        if (!node.file.expired()) return node.looks_like(listed) ? match : Match::unsure;
         // Nothing is lost by giving a closed file a new node, and it saves a question.
         const bool plainly_new = !node.directory && !node.looks_like(listed);
-        return likeness == Likeness::unsure && plainly_new ? Likeness::different : likeness;
+        return match == Match::unsure && plainly_new ? Match::different : match;
     }
 
     // A name that was asked for in another case takes the spelling that the listing has.
@@ -103,7 +102,7 @@ private:
         const bool worth_asking =
             entry.node && (entry.node->kernel_view.knows_node() || volume_.traits().catalog);
         if (worth_asking && (entry.unlisted || may_be_unlisted(volume_, entry.name))) {
-            if (!std::exchange(entry.unlisted, true)) doubt(parent_, entry);
+            if (!std::exchange(entry.unlisted, true)) invalidate(parent_, entry);
             return false;
         }
         volume_.tree.learn_missing(parent_, entry, asked_);

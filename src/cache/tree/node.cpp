@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "cache/tree/tree.h"
+#include "cache/tree/node_tree.h"
 #include "cache/tree/volume.h"
 
 namespace cifsfuse::cache {
@@ -49,43 +49,43 @@ Node::~Node() {
 }
 
 bool Node::is_below(const Node& ancestor) const {
-    return std::any_of(places.begin(), places.end(), [&](const Place& place) {
-        return place.parent == &ancestor || place.parent->is_below(ancestor);
+    return std::any_of(names.begin(), names.end(), [&](const EntryRef& ref) {
+        return ref.parent == &ancestor || ref.parent->is_below(ancestor);
     });
 }
 
-const Place* Node::place_of(const Name& name) const {
-    const auto found = std::find_if(places.begin(), places.end(), [&](const Place& place) {
-        return place.parent == name.directory.get() && place.entry->name == name.text;
+const EntryRef* Node::find_name(const Name& name) const {
+    const auto found = std::find_if(names.begin(), names.end(), [&](const EntryRef& ref) {
+        return ref.parent == name.directory.get() && ref.entry->name == name.text;
     });
-    return found == places.end() ? nullptr : &*found;
+    return found == names.end() ? nullptr : &*found;
 }
 
-const Place* Node::deleted_place() const {
-    const auto found = std::find_if(places.begin(), places.end(),
-                                    [](const Place& place) { return place.entry->deleted; });
-    return found == places.end() ? nullptr : &*found;
+const EntryRef* Node::deleted_name() const {
+    const auto found = std::find_if(names.begin(), names.end(),
+                                    [](const EntryRef& ref) { return ref.entry->deleted; });
+    return found == names.end() ? nullptr : &*found;
 }
 
 bool Node::prefer(const Name& name) {
-    const Place* place = place_of(name);
-    if (place != nullptr) std::swap(places.front(), places.at(place - places.data()));
-    return place != nullptr;
+    const EntryRef* ref = find_name(name);
+    if (ref != nullptr) std::swap(names.front(), names.at(ref - names.data()));
+    return ref != nullptr;
 }
 
 bool Node::is_ambiguous() const {
-    return !directory && (places.size() > 1 || kernel_view.may_hold_lost_name());
+    return !directory && (names.size() > 1 || kernel_view.may_hold_lost_name());
 }
 
 // The kernel opens a node, not a name. So it is made to look an ambiguous one up each time.
 Instant Node::name_valid_until() const {
-    return places.empty() || is_ambiguous() ? Instant() : places.front().entry->freshness.until();
+    return names.empty() || is_ambiguous() ? Instant() : names.front().entry->freshness.until();
 }
 
 proto::Path Node::path() const {
     if (is_root()) return {};
-    if (places.empty()) throw Error(ESTALE);
-    return places.front().parent->path_of(places.front().entry->name);
+    if (names.empty()) throw Error(ESTALE);
+    return names.front().parent->path_of(names.front().entry->name);
 }
 
 proto::Path Node::path_of(const std::string& name) const {
@@ -95,20 +95,20 @@ proto::Path Node::path_of(const std::string& name) const {
 
 std::string Node::describe() const {
     if (is_root()) return volume.context.settings.source;
-    if (places.empty() && last_seen_at) return *last_seen_at;
-    if (places.empty()) return volume.context.settings.source + "/(a name that is gone)";
-    return places.front().parent->describe() + '/' + places.front().entry->name;
+    if (names.empty() && last_seen_at) return *last_seen_at;
+    if (names.empty()) return volume.context.settings.source + "/(a name that is gone)";
+    return names.front().parent->describe() + '/' + names.front().entry->name;
 }
 
-Likeness Node::compare(const proto::FileInfo& said) const {
-    if (said.kind != info.kind) return Likeness::different;
-    if (volume.ids.differ(said.id, info.id)) return Likeness::unsure;
+Match Node::compare(const proto::FileInfo& said) const {
+    if (said.kind != info.kind) return Match::different;
+    if (volume.ids.differ(said.id, info.id)) return Match::unsure;
     // An id is not used again while its file is open.
     if (has_handle()) {
         const bool alike = looks_like(said) && said.created == info.created;
-        return alike || volume.ids.match(said.id, info.id) ? Likeness::same : Likeness::unsure;
+        return alike || volume.ids.match(said.id, info.id) ? Match::same : Match::unsure;
     }
-    return was_born_otherwise(said) ? Likeness::different : Likeness::same;
+    return was_born_otherwise(said) ? Match::different : Match::same;
 }
 
 proto::Ticks Node::lead_of(const proto::FileInfo& said) const {
@@ -124,7 +124,7 @@ bool Node::was_born_otherwise(const proto::FileInfo& said) const {
     return knows_birth_ && has_true_birth(said) && !same_birth(info, said);
 }
 
-void Node::learn(proto::FileInfo said, Stamp asked, Source source) {
+void Node::learn(proto::FileInfo said, Stamp asked, InfoSource source) {
     if (freshness.edited_since(asked)) return;
     if (said.id == proto::FileId::unknown) said.id = info.id;
     if (said.links == 0) said.links = info.links;
@@ -148,24 +148,24 @@ void Node::learn(proto::FileInfo said, Stamp asked, Source source) {
 
     if (said.id != info.id) volume.ids.remove(info.id, *this);
     info = said;
-    Tree::index(*this);
+    NodeTree::index(*this);
     volume.renew(freshness, asked, lifetime);
 }
 
 void Node::touch() {
     freshness.on_edit();
-    info.modified = info.changed = wall_time();
+    info.modified = info.changed = wall_clock();
     if (directory) directory->time.on_edit();
 }
 
-void Node::doubt() {
+void Node::invalidate() {
     if (fresh()) expire_in_kernel();
-    freshness.doubt();
+    freshness.invalidate();
 }
 
-void Node::doubt_names() {
-    doubt();
-    for (const Place& place : places) cache::doubt(*place.parent, *place.entry);
+void Node::invalidate_names() {
+    invalidate();
+    for (const EntryRef& ref : names) cache::invalidate(*ref.parent, *ref.entry);
 }
 
 void Node::expire_in_kernel() const {
@@ -199,16 +199,16 @@ bool same_birth(const proto::FileInfo& one, const proto::FileInfo& other) {
     return abs(one.created - other.created) <= (coarse ? proto::Ticks(2s) : proto::Ticks(10ms));
 }
 
-void doubt(const Node& parent, Entry& entry) {
+void invalidate(const Node& parent, Entry& entry) {
     Kernel& kernel = parent.volume.context.kernel;
     if (entry.valid() && entry.node && entry.node->kernel_view.knows_node()) {
         if (entry.node->directory && !kernel.expires_gently()) {
-            entry.node->doubt();  // if it has gone, asking for its attributes will show that
+            entry.node->invalidate();  // if it has gone, asking for its attributes will show that
         } else {
             kernel.expire_name(parent.id, entry.name);
         }
     }
-    entry.freshness.doubt();
+    entry.freshness.invalidate();
     entry.spellings.clear();
 }
 

@@ -17,12 +17,12 @@
 namespace cifsfuse::cache {
 
 // Where one of a node's names is.
-struct Place {
+struct EntryRef {
     Node* parent;
     Entry* entry;
 };
 
-// A name that stays usable across waits, which a Place does not.
+// A name that stays usable across waits, which a EntryRef does not.
 struct Name {
     NodePtr directory;
     std::string text;
@@ -34,7 +34,7 @@ struct InodeNumber {
 };
 
 // How a description compares with a node.
-enum class Likeness : std::uint8_t {
+enum class Match : std::uint8_t {
     same,
     different,
     unsure,  // it takes a question to the server to tell
@@ -50,8 +50,8 @@ struct Node : std::enable_shared_from_this<Node> {
     [[nodiscard]] bool is_root() const { return id == NodeId::root; }
     [[nodiscard]] bool is_top() const { return directory && directory->is_top; }
     [[nodiscard]] bool is_below(const Node& ancestor) const;
-    [[nodiscard]] const Place* place_of(const Name& name) const;
-    [[nodiscard]] const Place* deleted_place() const;
+    [[nodiscard]] const EntryRef* find_name(const Name& name) const;
+    [[nodiscard]] const EntryRef* deleted_name() const;
     // Makes that the name by which it is opened. False if it is not one of its names.
     [[nodiscard]] bool prefer(const Name& name);
     // Whether the kernel could reach it by more than one name, counting those it has just lost.
@@ -65,7 +65,7 @@ struct Node : std::enable_shared_from_this<Node> {
     [[nodiscard]] std::string describe() const;
 
     // Identity.
-    [[nodiscard]] Likeness compare(const proto::FileInfo& said) const;
+    [[nodiscard]] Match compare(const proto::FileInfo& said) const;
     // Whether the size and time are the ones that we know.
     [[nodiscard]] bool looks_like(const proto::FileInfo& said) const;
     // Whether the creation time shows another file, even one that has been given the same id.
@@ -74,12 +74,12 @@ struct Node : std::enable_shared_from_this<Node> {
     // Attributes.
     [[nodiscard]] bool fresh() const { return freshness.valid(); }
     // Takes in what the server said, unless we have changed the file since asking.
-    void learn(proto::FileInfo said, Stamp asked, Source source = Source::name);
+    void learn(proto::FileInfo said, Stamp asked, InfoSource source = InfoSource::name);
     // Records that we changed the file, or a directory's names, just now.
     void touch();
     // Ends the life of the attributes, or of the names too, here and in the kernel.
-    void doubt();
-    void doubt_names();
+    void invalidate();
+    void invalidate_names();
     // Tells the kernel alone: at once, or after a delay.
     void expire_in_kernel() const;
     void expire_in_kernel_after(Duration delay) const;
@@ -98,7 +98,7 @@ struct Node : std::enable_shared_from_this<Node> {
     RecentChange recent_change;
     KernelView kernel_view;
 
-    std::vector<Place> places;                  // several for hard links; paths go by the first
+    std::vector<EntryRef> names;                // several for hard links; paths go by the first
     bool removed = false;                       // we took its last name
     std::unique_ptr<std::string> last_seen_at;  // for messages, once someone else has taken it
     std::unique_ptr<Directory> directory;
@@ -113,14 +113,14 @@ private:
 
 // Of a node that has one.
 [[nodiscard]] inline Name first_name_of(const Node& node) {
-    const Place& place = node.places.at(0);
-    return {place.parent->shared_from_this(), place.entry->name};
+    const EntryRef& ref = node.names.at(0);
+    return {ref.parent->shared_from_this(), ref.entry->name};
 }
 
 [[nodiscard]] bool same_birth(const proto::FileInfo& one, const proto::FileInfo& other);
 
 // Ends the life of a name, here and in the kernel.
-void doubt(const Node& parent, Entry& entry);
+void invalidate(const Node& parent, Entry& entry);
 
 [[nodiscard]] inline bool same_content(const proto::FileInfo& one, const proto::FileInfo& other) {
     return one.size == other.size && one.modified == other.modified;

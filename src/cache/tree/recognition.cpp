@@ -1,6 +1,6 @@
 #include "cache/tree/recognition.h"
 
-#include "proto/base/log.h"
+#include "base/log.h"
 
 namespace cifsfuse::cache {
 
@@ -20,7 +20,7 @@ NodePtr choose_witness(const Node& suspect) {
     int candidates = 0;
     for (const auto& [id, node] : suspect.volume.ids.all()) {
         if (++candidates > most_candidates) break;
-        if (node == &suspect || node->places.empty() || node->is_below(suspect)) continue;
+        if (node == &suspect || node->names.empty() || node->is_below(suspect)) continue;
         if (chosen == nullptr || node->directory) chosen = node;
     }
     return chosen == nullptr ? nullptr : chosen->shared_from_this();
@@ -40,7 +40,7 @@ Task<bool> was_renumbered(NodePtr node) {
 // Whether a node that has lost its names is the file described. An equal id alone does not show
 // that, because a deleted file's id is soon used again.
 bool has_moved_to(const Name& name, const Node& node, const FileInfo& said) {
-    if (node.removed || !node.places.empty() || node.info.kind != said.kind) return false;
+    if (node.removed || !node.names.empty() || node.info.kind != said.kind) return false;
     if (node.has_handle()) return true;
     if (node.was_born_otherwise(said)) return false;
     // A closed file is better off with a new node, which no old name in the kernel leads to.
@@ -105,7 +105,7 @@ Task<> check_id_after_rename(NodePtr node) {
 bool may_be_known(const Name& name, const FileInfo& said) {
     const NodePtr node = find_candidate(name, said);
     if (!node) return false;
-    if (node->places.empty() && !node->is_root()) return has_moved_to(name, *node, said);
+    if (node->names.empty() && !node->is_root()) return has_moved_to(name, *node, said);
     return node->volume.ids.expects_hard_links() || said.links > 1 || !node->looks_like(said);
 }
 
@@ -116,7 +116,7 @@ Task<Recognised> recognise(Name name, FileInfo said) {
     Volume& volume = node->volume;
     bool is_same = is_hard_link(*node, said) && node->looks_like(said);
 
-    while (!is_same && (node->is_root() || !node->places.empty())) {
+    while (!is_same && (node->is_root() || !node->names.empty())) {
         const Stamp asked = next_stamp();
         const std::optional<Name> old =
             node->is_root() ? std::nullopt : std::optional(first_name_of(*node));
@@ -131,10 +131,9 @@ Task<Recognised> recognise(Name name, FileInfo said) {
         }
         const bool gone = there || there.failed_with(ENOENT) || there.failed_with(ENOTDIR) ||
                           there.failed_with(ESTALE);
-        const Place* place = old ? node->place_of(*old) : nullptr;
-        if (!gone || !old || (place != nullptr && place->entry->edited_since(asked)))
-            co_return result;
-        if (place != nullptr) volume.tree.lose(*place->parent, *place->entry);
+        const EntryRef* ref = old ? node->find_name(*old) : nullptr;
+        if (!gone || !old || (ref != nullptr && ref->entry->edited_since(asked))) co_return result;
+        if (ref != nullptr) volume.tree.lose(*ref->parent, *ref->entry);
     }
 
     // Two paths through a link on the server get a node each, with one inode number.

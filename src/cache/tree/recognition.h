@@ -1,7 +1,7 @@
 // Questions of identity that only the server can settle.
 #pragma once
 
-#include "cache/tree/tree.h"
+#include "cache/tree/node_tree.h"
 
 namespace cifsfuse::cache {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "proto/base/loop.h"
+#include "base/loop.h"
 
 namespace cifsfuse::cache {
 

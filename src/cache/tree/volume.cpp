@@ -18,7 +18,7 @@ Duration lifetime(const Volume& volume, const std::optional<Duration>& chosen) {
 
 }  // namespace
 
-Volume::Volume(Context& its_context, Tree& its_tree, std::shared_ptr<proto::Share> its_share)
+Volume::Volume(Context& its_context, NodeTree& its_tree, std::shared_ptr<proto::Share> its_share)
     : context(its_context),
       tree(its_tree),
       share(std::move(its_share)),
@@ -43,7 +43,7 @@ Duration Volume::lifetime_of(const Node& node) const {
 
 void Volume::renew(Freshness& freshness, Stamp asked, Duration lifetime) const {
     freshness.renew(asked, lifetime);
-    if (doubted > asked) freshness.expire();
+    if (invalidated > asked) freshness.expire();
 }
 
 proto::FileTime Volume::our_time(proto::FileTime time) const {

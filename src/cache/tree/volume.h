@@ -10,18 +10,18 @@
 #include "cache/tree/claims.h"
 #include "cache/tree/file_ids.h"
 #include "cache/tree/steady_job.h"
-#include "proto/share.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 
-class Tree;
+class NodeTree;
 
 // A change on the server's own disk may raise neither a break nor a notification. It shows within
 // 5 s, which leaves a second for asking.
 constexpr Duration watched_lifetime = 4s;
 
 struct Volume {
-    Volume(Context& its_context, Tree& its_tree, std::shared_ptr<proto::Share> its_share);
+    Volume(Context& its_context, NodeTree& its_tree, std::shared_ptr<proto::Share> its_share);
     Volume(const Volume&) = delete;
     Volume& operator=(const Volume&) = delete;
 
@@ -75,16 +75,16 @@ struct Volume {
     Task<proto::FileInfo> query(const Node& node);
 
     Context& context;
-    Tree& tree;
+    NodeTree& tree;
     const std::shared_ptr<proto::Share> share;
     std::weak_ptr<Node> top;
     FileIds ids;
     Claims claims;
 
     bool watching = false;
-    Stamp doubted = Stamp::never;  // when anything at all may last have changed
-    bool lists_dot_files = false;  // it has been seen to
-    bool grants_oplocks = false;   // likewise
+    Stamp invalidated = Stamp::never;  // when anything at all may last have changed
+    bool lists_dot_files = false;      // it has been seen to
+    bool grants_oplocks = false;       // likewise
     SteadyJob job;
 
     int renames_in_flight = 0;

@@ -8,19 +8,19 @@ namespace cifsfuse::cli {
 
 enum class Format : bool { table, json };
 
-void mount_share(Program program, const CommandLine& line, Request request);
+void mount_share(Program program, const CommandLine& line, Invocation invocation);
 [[nodiscard]] bool asks_for_remount(const CommandLine& line);
 void remount_share(Program program, const CommandLine& line);
 
-void list_shares(const Request& request, Format format);
-void list_servers(const Request& request, Format format);
-void list_snapshots(const Request& request, Format format);
-void probe_server(const Request& request);
+void list_shares(const Invocation& invocation, Format format);
+void list_servers(const Invocation& invocation, Format format);
+void list_snapshots(const Invocation& invocation, Format format);
+void probe_server(const Invocation& invocation);
 
 // Of every mount that the user may ask about, if `folder` is empty.
 void show_status(const std::string& folder, Format format);
 
-void log_in(const Request& request);
-void log_out(const Request& request);
+void log_in(const Invocation& invocation);
+void log_out(const Invocation& invocation);
 
 }  // namespace cifsfuse::cli

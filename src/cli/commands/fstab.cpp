@@ -6,7 +6,7 @@
 #include "cli/options/libmount.h"
 #include "cli/system/fstab_file.h"
 #include "cli/system/mount_table.h"
-#include "proto/base/log.h"
+#include "base/log.h"
 
 namespace cifsfuse::cli {
 

@@ -1,13 +1,14 @@
 // The commands that list shares, servers and snapshots.
 #include <ctime>
 
+#include "base/log.h"
 #include "cli/commands/commands.h"
-#include "cli/commands/errand.h"
+#include "cli/commands/with_client.h"
 #include "cli/options/values.h"
 #include "cli/output/json.h"
 #include "cli/output/text.h"
 #include "cli/system/process.h"
-#include "proto/base/log.h"
+#include "proto/api/times.h"
 
 namespace cifsfuse::cli {
 
@@ -27,7 +28,7 @@ Row row_of(proto::FileTime snapshot) {
     localtime_r(&seconds, &local);
     std::array<char, 64> text{};
     std::strftime(text.data(), text.size(), "%F %T %Z", &local);
-    return {snapshot_token(snapshot), text.data()};
+    return {proto::snapshot_token(snapshot), text.data()};
 }
 
 template <class Item>
@@ -42,26 +43,29 @@ void print_list(const std::vector<Item>& items, Format format, const Row& headin
 
 }  // namespace
 
-void list_shares(const Request& request, Format format) {
-    require_server(request);
-    const auto shares = run_errand(
-        request, client_settings(request, Fallback::ask_or_guest),
-        [&](proto::Client& client) { return client.list_shares(request.source.location.server); });
+void list_shares(const Invocation& invocation, Format format) {
+    require_server(invocation);
+    const auto shares =
+        with_client(invocation, client_settings(invocation, Fallback::ask_or_guest),
+                    [&](proto::Client& client) {
+                        return client.list_shares(invocation.source.location.server);
+                    });
     print_list(shares, format, {"SHARE", "TYPE", "COMMENT"}, "the server lists no shares");
 }
 
-void list_servers(const Request& request, Format format) {
-    const auto servers = run_errand(request, anonymous_settings(request),
-                                    [](proto::Client& client) { return client.list_servers(); });
+void list_servers(const Invocation& invocation, Format format) {
+    const auto servers = with_client(invocation, anonymous_settings(invocation),
+                                     [](proto::Client& client) { return client.list_servers(); });
     print_list(servers, format, {"SERVER", "ADDRESS", "WORKGROUP", "COMMENT"},
                "no server answered; one that is silent can still be mounted by name or address");
 }
 
-void list_snapshots(const Request& request, Format format) {
-    if (request.source.location.share.empty()) throw UsageError("name a share, such as //nas/data");
-    const auto snapshots = run_errand(
-        request, client_settings(request, Fallback::ask_or_guest),
-        [&](proto::Client& client) { return client.list_snapshots(request.source.location); });
+void list_snapshots(const Invocation& invocation, Format format) {
+    if (invocation.source.location.share.empty())
+        throw UsageError("name a share, such as //nas/data");
+    const auto snapshots = with_client(
+        invocation, client_settings(invocation, Fallback::ask_or_guest),
+        [&](proto::Client& client) { return client.list_snapshots(invocation.source.location); });
     print_list(snapshots, format, {"SNAPSHOT", "TAKEN"}, "the share has no snapshots");
 }
 

@@ -16,7 +16,7 @@ std::vector<std::string> kernel_options(const Options& options) {
 
 }  // namespace
 
-Options with_defaults(Options options, Caller caller) {
+Options with_defaults(Options options, MountingUser caller) {
     const bool root = caller.uid == 0;
     // As for mount.cifs: uid= implies forceuid, and an ordinary user's mount implies uid=.
     options.force_uid = options.force_uid.value_or(options.uid.has_value() || !root);
@@ -28,9 +28,9 @@ Options with_defaults(Options options, Caller caller) {
     return options;
 }
 
-fuse::MountSettings mount_settings(const Request& request, Caller caller) {
-    const Options options = with_defaults(request.options, caller);
-    fuse::MountSettings settings{.mountpoint = request.mountpoint,
+fuse::MountSettings mount_settings(const Invocation& invocation, MountingUser caller) {
+    const Options options = with_defaults(invocation.options, caller);
+    fuse::MountSettings settings{.mountpoint = invocation.mountpoint,
                                  .kernel_options = kernel_options(options),
                                  .server_locks = options.server_locks,
                                  .extended_attributes = options.extended_attributes,
@@ -40,7 +40,7 @@ fuse::MountSettings mount_settings(const Request& request, Caller caller) {
     ownership.gid = options.gid.value();
     ownership.force_uid = options.force_uid.value();
     ownership.force_gid = options.force_gid.value();
-    settings.cache.source = unc_of(request.source.location);
+    settings.cache.source = unc_of(invocation.source.location);
     settings.cache.rescue_directory = state_directory() + "/cifsfuse/rescued";
     settings.cache.small_inode_numbers = !options.client.share.server_ids;
     settings.cache.checks_permissions = options.check_permissions;

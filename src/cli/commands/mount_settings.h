@@ -7,13 +7,13 @@
 
 namespace cifsfuse::cli {
 
-struct Caller {
+struct MountingUser {
     std::uint32_t uid = 0;
     std::uint32_t gid = 0;
 };
 
 // Both apply the defaults that depend on who mounts.
-[[nodiscard]] Options with_defaults(Options options, Caller caller);
-[[nodiscard]] fuse::MountSettings mount_settings(const Request& request, Caller caller);
+[[nodiscard]] Options with_defaults(Options options, MountingUser caller);
+[[nodiscard]] fuse::MountSettings mount_settings(const Invocation& invocation, MountingUser caller);
 
 }  // namespace cifsfuse::cli

@@ -18,7 +18,7 @@
 #include "cli/system/daemon_socket.h"
 #include "cli/system/fstab_file.h"
 #include "cli/words.h"
-#include "proto/base/waiting.h"
+#include "base/waiting.h"
 
 namespace cifsfuse::cli {
 

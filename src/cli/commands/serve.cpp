@@ -4,15 +4,15 @@
 
 #include <fstream>
 
+#include "base/log.h"
+#include "base/waiting.h"
+#include "cli/commands/mount_point.h"
 #include "cli/commands/remount.h"
+#include "cli/commands/status_socket.h"
 #include "cli/failure.h"
 #include "cli/passwords/login.h"
-#include "cli/status/socket.h"
-#include "cli/system/mount_point.h"
 #include "cli/system/mount_table.h"
 #include "cli/system/signals.h"
-#include "proto/base/log.h"
-#include "proto/base/waiting.h"
 #include "proto/client.h"
 
 namespace cifsfuse::cli {
@@ -50,7 +50,7 @@ void widen_read_ahead(const std::string& mountpoint) {
 
 class Server {
 public:
-    Server(const Service& service, StopSignals& signals)
+    Server(const MountJob& service, StopSignals& signals)
         : service_(service), client_(service.client) {
         tasks_.spawn(stop_on(signals));
     }
@@ -96,7 +96,7 @@ private:
         }
     }
 
-    const Service& service_;
+    const MountJob& service_;
     proto::Client client_;
     std::optional<fuse::Mount> mount_;
     TaskGroup tasks_;
@@ -104,7 +104,7 @@ private:
 
 }  // namespace
 
-void serve(const Service& service, const std::function<void()>& usable) {
+void serve(const MountJob& service, const std::function<void()>& usable) {
     if (chdir("/") != 0) throw system_failure("cannot leave the working directory");
     StopSignals signals;
     ExitDeadline deadline;

@@ -3,11 +3,11 @@
 
 #include "cli/options/options.h"
 #include "fuse/mount.h"
-#include "proto/settings.h"
+#include "proto/api/settings.h"
 
 namespace cifsfuse::cli {
 
-struct Service {
+struct MountJob {
     proto::Location location;
     proto::ClientSettings client;
     fuse::MountSettings mount;
@@ -15,6 +15,6 @@ struct Service {
 };
 
 // Returns after an unmount, SIGINT, SIGTERM or SIGHUP. Call it before any thread exists.
-void serve(const Service& service, const std::function<void()>& usable);
+void serve(const MountJob& service, const std::function<void()>& usable);
 
 }  // namespace cifsfuse::cli

@@ -1,12 +1,12 @@
 // The command that shows what mounts are doing.
+#include "base/log.h"
+#include "base/text.h"
 #include "cli/commands/commands.h"
+#include "cli/commands/status_socket.h"
 #include "cli/failure.h"
 #include "cli/output/json.h"
 #include "cli/output/text.h"
-#include "cli/status/socket.h"
 #include "cli/system/process.h"
-#include "proto/base/log.h"
-#include "proto/base/text.h"
 
 namespace cifsfuse::cli {
 

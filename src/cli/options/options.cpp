@@ -6,7 +6,7 @@
 #include "cli/options/suggestions.h"
 #include "cli/options/table.h"
 #include "cli/words.h"
-#include "proto/base/log.h"
+#include "base/log.h"
 
 namespace cifsfuse::cli {
 

@@ -8,7 +8,7 @@
 
 #include "cache/core/settings.h"
 #include "cli/options/identity.h"
-#include "proto/settings.h"
+#include "proto/api/settings.h"
 
 namespace cifsfuse::cli {
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "cli/options/identity.h"
-#include "proto/settings.h"
+#include "proto/api/settings.h"
 
 namespace cifsfuse::cli {
 

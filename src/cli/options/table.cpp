@@ -6,7 +6,7 @@
 #include "cli/failure.h"
 #include "cli/options/values.h"
 #include "cli/words.h"
-#include "proto/wire/strings.h"
+#include "proto/client.h"
 
 namespace cifsfuse::cli {
 
@@ -86,9 +86,7 @@ void set_code_page(Options& options, Given given) {
         return;
     }
     options.client.server.code_page = given.value;
-    try {
-        proto::TextCodec::code_page(options.client.server.code_page);
-    } catch (const Error&) {
+    if (!proto::is_known_code_page(options.client.server.code_page)) {
         throw UsageError("expected a code page that iconv knows, such as 437, 850, 866 or 932");
     }
 }

@@ -6,32 +6,20 @@
 
 #include <algorithm>
 #include <array>
-#include <ctime>
 #include <limits>
 
 #include "cli/failure.h"
 #include "cli/words.h"
-#include "proto/wire/times.h"
+#include "proto/api/times.h"
 
 namespace cifsfuse::cli {
 
 namespace {
 
-constexpr const char* token_format = "@GMT-%Y.%m.%d-%H.%M.%S";
-
 // All ones means "nobody in particular" to the kernel.
 std::optional<std::uint32_t> numeric_id(std::string_view text) {
     const auto id = to_number<std::uint32_t>(text);
     return id == std::numeric_limits<std::uint32_t>::max() ? std::nullopt : id;
-}
-
-std::optional<proto::FileTime> time_of_token(const std::string& token) {
-    std::tm fields{};
-    if (strptime(token.c_str(), token_format, &fields) == nullptr) return std::nullopt;
-    const proto::FileTime time{std::chrono::seconds(timegm(&fields))};
-    // The way back exposes a 31st of February, and anything after the token.
-    if (snapshot_token(time) != token) return std::nullopt;
-    return time;
 }
 
 }  // namespace
@@ -111,18 +99,10 @@ std::string parse_netbios_name(std::string_view text) {
 
 proto::FileTime parse_snapshot(std::string_view text) {
     const auto ticks = to_number<std::uint64_t>(text);
-    const auto time = ticks ? proto::from_nt_time(*ticks) : time_of_token(std::string(text));
-    if (time) return *time;
+    const auto time = ticks ? proto::from_nt_time(*ticks) : proto::time_of_token(std::string(text));
+    // The way back exposes a 31st of February.
+    if (time && (ticks || proto::snapshot_token(*time) == text)) return *time;
     throw UsageError("expected a time such as @GMT-2024.03.01-12.00.00; see 'cifsfuse snapshots'");
-}
-
-std::string snapshot_token(proto::FileTime time) {
-    const std::time_t seconds =
-        std::chrono::floor<std::chrono::seconds>(time).time_since_epoch().count();
-    std::tm fields{};
-    gmtime_r(&seconds, &fields);
-    std::array<char, 48> token{};
-    return {token.data(), std::strftime(token.data(), token.size(), token_format, &fields)};
 }
 
 }  // namespace cifsfuse::cli

@@ -5,8 +5,8 @@
 #include <string>
 #include <string_view>
 
-#include "proto/base/loop.h"
-#include "proto/file_info.h"
+#include "base/loop.h"
+#include "proto/api/file_info.h"
 
 namespace cifsfuse::cli {
 
@@ -26,6 +26,5 @@ namespace cifsfuse::cli {
 
 // A token such as @GMT-2024.03.01-12.00.00, or units of 100 ns since 1601.
 [[nodiscard]] proto::FileTime parse_snapshot(std::string_view text);
-[[nodiscard]] std::string snapshot_token(proto::FileTime time);
 
 }  // namespace cifsfuse::cli

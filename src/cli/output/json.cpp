@@ -4,6 +4,7 @@
 
 #include "cli/options/values.h"
 #include "cli/output/text.h"
+#include "proto/api/times.h"
 
 namespace cifsfuse::cli {
 
@@ -38,7 +39,7 @@ Json server_json(const proto::ServerEntry& server) {
 }
 
 Json snapshot_json(const proto::FileTime& time) {
-    return {{"snapshot", snapshot_token(time)}, {"time", time.time_since_epoch() / 1s}};
+    return {{"snapshot", proto::snapshot_token(time)}, {"time", time.time_since_epoch() / 1s}};
 }
 
 Json connection_json(const proto::ConnectionStatus& connection) {

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "cli/output/text.h"
 #include "cli/system/mount_table.h"
 #include "cli/system/process.h"
 #include "cli/words.h"
-#include "proto/base/text.h"
 
 namespace cifsfuse::cli {
 
@@ -78,16 +78,16 @@ std::string folder_name(const proto::Location& location) {
 }
 
 // The options that say who logs in: as typed in a command, and in fstab, where nobody is asked.
-std::pair<Words, Words> login_options(const proto::ProbeReport& report, const Request& request,
-                                      const proto::Login& login) {
+std::pair<Words, Words> login_options(const proto::ProbeReport& report,
+                                      const Invocation& invocation, const proto::Login& login) {
     const Words at_boot{
-        fmt::format("credentials=/etc/{}.cred", folder_name(request.source.location))};
-    if (const std::string& file = request.options.credentials_file; !file.empty()) {
+        fmt::format("credentials=/etc/{}.cred", folder_name(invocation.source.location))};
+    if (const std::string& file = invocation.options.credentials_file; !file.empty()) {
         const std::string path = absolute_path(file);
         const bool lasting = !is_within(path, "/dev") && !is_within(path, "/proc") &&
                              path.find(',') == std::string::npos;
         Words options{lasting ? "credentials=" + path : at_boot.front()};
-        const Identity& given = request.options.identity;
+        const Identity& given = invocation.options.identity;
         if (given.user) options.push_back("username=" + *given.user);
         if (given.domain) options.push_back("domain=" + *given.domain);
         return {options, options};
@@ -103,14 +103,14 @@ std::pair<Words, Words> login_options(const proto::ProbeReport& report, const Re
 }
 
 // Whether a share has been read, or all that is missing is a login that the server takes.
-bool can_be_mounted(const proto::ProbeReport& report, const Request& request) {
+bool can_be_mounted(const proto::ProbeReport& report, const Invocation& invocation) {
     if (!report.failure) return true;
     const Error& failure = *report.failure;
     if (report.login.empty()) return failure.code() == EACCES;
     if (failure.cause() == Cause::login_rejected || failure.cause() == Cause::needs_weaker)
         return true;
     // A guest may be shown fewer shares than a user.
-    return report.guest && (failure.code() == EACCES || request.source.location.share.empty());
+    return report.guest && (failure.code() == EACCES || invocation.source.location.share.empty());
 }
 
 std::string next_step(const proto::Location& location, const proto::ProbeReport& report) {
@@ -125,12 +125,12 @@ std::string next_step(const proto::Location& location, const proto::ProbeReport&
                        options.empty() ? "" : " -o " + printable(shell_word(joined(options, ","))));
 }
 
-std::string mount_lines(const proto::ProbeReport& report, const Request& request,
+std::string mount_lines(const proto::ProbeReport& report, const Invocation& invocation,
                         const proto::Login& login) {
-    const proto::Location& location = request.source.location;
+    const proto::Location& location = invocation.source.location;
     const std::string unc = unc_of(location);
     const std::string folder = folder_name(location);
-    auto [typed, at_boot] = login_options(report, request, login);
+    auto [typed, at_boot] = login_options(report, invocation, login);
     for (const std::string& option : connection_options(report)) {
         // An anonymous login would ignore the name and the password.
         if (option == "sec=none" && report.readable_share.empty()) continue;
@@ -151,17 +151,17 @@ std::string mount_lines(const proto::ProbeReport& report, const Request& request
 
 }  // namespace
 
-std::string probe_text(const proto::ProbeReport& report, const Request& request,
+std::string probe_text(const proto::ProbeReport& report, const Invocation& invocation,
                        const proto::Login& login) {
     std::string facts = aligned(fact_rows(report));
     if (report.offer) {
         return facts + '\n' +
-               (can_be_mounted(report, request) ? mount_lines(report, request, login)
-                                                : next_step(request.source.location, report));
+               (can_be_mounted(report, invocation) ? mount_lines(report, invocation, login)
+                                                   : next_step(invocation.source.location, report));
     }
     if (!report.failure || report.failure->cause() != Cause::no_smb1) return facts;
 
-    proto::Location location = request.source.location;
+    proto::Location location = invocation.source.location;
     if (location.share.empty()) location.share = "SHARE";
     return fmt::format(
         "{}\nTo mount it, use the kernel's client:\n  sudo mount -t cifs {} /mnt -o "

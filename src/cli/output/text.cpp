@@ -6,7 +6,7 @@
 #include <clocale>
 #include <cwchar>
 
-#include "proto/base/text.h"
+#include "base/text.h"
 
 namespace cifsfuse::cli {
 

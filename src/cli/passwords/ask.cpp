@@ -2,11 +2,11 @@
 
 #include <termios.h>
 
+#include "base/text.h"
 #include "cli/passwords/credentials_file.h"
 #include "cli/system/process.h"
 #include "cli/system/program.h"
 #include "cli/system/signals.h"
-#include "proto/base/text.h"
 
 namespace cifsfuse::cli {
 
@@ -27,7 +27,7 @@ std::optional<Secret> read_answer() {
     if (read(STDIN_FILENO, &first, 1) != 1) return std::nullopt;
     if (first == '\n') return Secret();
     Secret answer({&first, 1});
-    answer.append(read_secret(STDIN_FILENO, Extent::line, "the terminal").reveal());
+    answer.append(read_secret(STDIN_FILENO, ReadUpTo::line, "the terminal").reveal());
     return answer;
 }
 

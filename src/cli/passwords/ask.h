@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "proto/base/secret.h"
+#include "base/secret.h"
 
 namespace cifsfuse::cli {
 

@@ -3,11 +3,11 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include "base/text.h"
+#include "base/unique_fd.h"
 #include "cli/failure.h"
 #include "cli/system/process.h"
 #include "cli/words.h"
-#include "proto/base/text.h"
-#include "proto/base/unique_fd.h"
 
 namespace cifsfuse::cli {
 
@@ -111,7 +111,7 @@ CredentialsFile read_credentials(const std::string& path, Elsewhere elsewhere) {
     if (!descriptor || fstat(descriptor.get(), &status) != 0) {
         throw UsageError("{}", system_failure("cannot open " + what).what());
     }
-    const Secret bytes = read_secret(descriptor.get(), Extent::all, what);
+    const Secret bytes = read_secret(descriptor.get(), ReadUpTo::all, what);
     try {
         CredentialsFile file = parse_credentials(bytes.reveal(), elsewhere);
         if (S_ISREG(status.st_mode) && (status.st_mode & (S_IRGRP | S_IROTH)) != 0) {

@@ -9,8 +9,8 @@
 #include "cli/system/process.h"
 #include "cli/system/program.h"
 #include "cli/words.h"
-#include "proto/base/owned.h"
-#include "proto/base/text.h"
+#include "base/owned.h"
+#include "base/text.h"
 
 namespace cifsfuse::cli::keyring {
 

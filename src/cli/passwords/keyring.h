@@ -1,7 +1,7 @@
-// Passwords in the desktop's keyring (the Secret Service), in the form that GNOME keeps them.
+// Passwords in the desktop's keyring (the Secret MountJob), in the form that GNOME keeps them.
 #pragma once
 
-#include "proto/settings.h"
+#include "proto/api/settings.h"
 
 namespace cifsfuse::cli::keyring {
 

@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include "base/log.h"
+#include "base/unique_fd.h"
 #include "cli/failure.h"
 #include "cli/passwords/ask.h"
 #include "cli/passwords/credentials_file.h"
@@ -11,8 +13,6 @@
 #include "cli/system/mount_table.h"
 #include "cli/system/process.h"
 #include "cli/words.h"
-#include "proto/base/log.h"
-#include "proto/base/unique_fd.h"
 
 namespace cifsfuse::cli {
 
@@ -22,30 +22,31 @@ using proto::Credentials;
 using proto::Security;
 
 // mount.cifs takes a relative path from the mount point, so that is the second place to look.
-std::string locate_credentials(const Request& request) {
-    const std::string& given = request.options.credentials_file;
+std::string locate_credentials(const Invocation& invocation) {
+    const std::string& given = invocation.options.credentials_file;
     std::string path = absolute_path(given);
-    if (given.starts_with('/') || request.mountpoint.empty() || access(path.c_str(), F_OK) == 0) {
+    if (given.starts_with('/') || invocation.mountpoint.empty() ||
+        access(path.c_str(), F_OK) == 0) {
         return path;
     }
-    const std::string second = fmt::format("{}/{}", request.mountpoint, given);
+    const std::string second = fmt::format("{}/{}", invocation.mountpoint, given);
     return access(second.c_str(), F_OK) == 0 ? MountTable::current().resolve(second) : path;
 }
 
-Elsewhere beside_file(const Request& request) {
-    const Options& options = request.options;
+Elsewhere beside_file(const Invocation& invocation) {
+    const Options& options = invocation.options;
     return {.user = options.identity.user.has_value(),
             .password = options.identity.password || options.before_file.password ||
-                        request.source.identity.password || request.passwd ||
+                        invocation.source.identity.password || invocation.passwd ||
                         !variable("PASSWD_FD").empty() || !variable("PASSWD_FILE").empty()};
 }
 
-Identity merged(const Request& request, const Identity& file) {
-    Identity identity = request.options.identity;
+Identity merged(const Invocation& invocation, const Identity& file) {
+    Identity identity = invocation.options.identity;
     if (file.password) identity.password = file.password;
     identity.fill_from(file);
-    identity.fill_from(request.options.before_file);
-    identity.fill_from(request.source.identity);
+    identity.fill_from(invocation.options.before_file);
+    identity.fill_from(invocation.source.identity);
     return identity;
 }
 
@@ -59,11 +60,12 @@ bool can_read_again(const std::string& path, const std::string& mountpoint) {
            !is_within(MountTable::current().resolve(path), mountpoint);
 }
 
-auto reloader(const Request& request, const std::string& path, const Credentials& first) {
-    return [request, path, first,
-            elsewhere = beside_file(request)]() -> std::optional<Credentials> {
+auto reloader(const Invocation& invocation, const std::string& path, const Credentials& first) {
+    return [invocation, path, first,
+            elsewhere = beside_file(invocation)]() -> std::optional<Credentials> {
         try {
-            const Identity identity = merged(request, read_credentials(path, elsewhere).identity);
+            const Identity identity =
+                merged(invocation, read_credentials(path, elsewhere).identity);
             return Credentials{identity.user.value_or(first.user), identity.domain.value_or(""),
                                identity.password.value_or(first.password)};
         } catch (const Error&) {
@@ -79,20 +81,20 @@ std::optional<Secret> from_environment(const std::string& name,
     if (const std::string number = variable((name + "_FD").c_str()); !number.empty()) {
         const auto descriptor = to_number<int>(number);
         if (!descriptor) throw UsageError("{}_FD must be the number of a descriptor", name);
-        return password_line(read_secret(*descriptor, Extent::line, name + "_FD").reveal());
+        return password_line(read_secret(*descriptor, ReadUpTo::line, name + "_FD").reveal());
     }
     if (const std::string path = variable((name + "_FILE").c_str()); !path.empty()) {
         const std::string what = fmt::format("{}_FILE {}", name, path);
         const UniqueFd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
         if (!file) throw UsageError("{}", system_failure("cannot open " + what).what());
-        return password_line(read_secret(file.get(), Extent::all, what).reveal());
+        return password_line(read_secret(file.get(), ReadUpTo::all, what).reveal());
     }
     return std::nullopt;
 }
 
-bool wants_no_password(const Request& request, const Identity& identity) {
-    const Security security = request.options.client.server.login.security;
-    return request.options.guest || security == Security::none || security == Security::krb5 ||
+bool wants_no_password(const Invocation& invocation, const Identity& identity) {
+    const Security security = invocation.options.client.server.login.security;
+    return invocation.options.guest || security == Security::none || security == Security::krb5 ||
            identity.user == "";
 }
 
@@ -103,9 +105,9 @@ void take_from_keyring(Identity& identity, const std::string& server) {
     identity.fill_from({stored->user, stored->domain, std::move(stored->password)});
 }
 
-void take_from_person(Identity& identity, const Request& request, Fallback fallback,
+void take_from_person(Identity& identity, const Invocation& invocation, Fallback fallback,
                       const proto::Login& login) {
-    const std::string unc = unc_of(request.source.location);
+    const std::string unc = unc_of(invocation.source.location);
     if (!identity.user && fallback == Fallback::ask_anew) {
         const auto name = ask_text(fmt::format("User name for {} [{}]:", unc, login_name()));
         if (name && !trimmed(*name).empty()) identity.set_user(trimmed(*name));
@@ -115,21 +117,21 @@ void take_from_person(Identity& identity, const Request& request, Fallback fallb
     identity.password = ask_password(fmt::format("Password for {}:", account));
     if (identity.password || fallback == Fallback::ask_or_none) return;
     const Error failure(EACCES, fmt::format("no password for {}", account));
-    if (!request.options.credentials_file.empty()) {
+    if (!invocation.options.credentials_file.empty()) {
         throw AdvisedError(failure, "the credentials file has no password= line; add one");
     }
     throw AdvisedError(
         failure, "give it with -o credentials=FILE, PASSWD or 'cifsfuse login', or use -o guest");
 }
 
-void find_password(Identity& identity, const Request& request, Fallback fallback,
+void find_password(Identity& identity, const Invocation& invocation, Fallback fallback,
                    const proto::Login& login) {
-    if (!identity.password) identity.password = from_environment("PASSWD", request.passwd);
+    if (!identity.password) identity.password = from_environment("PASSWD", invocation.passwd);
     if (!identity.second_password) {
-        identity.second_password = from_environment("PASSWD2", request.passwd2);
+        identity.second_password = from_environment("PASSWD2", invocation.passwd2);
     }
     if (!identity.password && fallback != Fallback::ask_anew) {
-        take_from_keyring(identity, request.source.location.server);
+        take_from_keyring(identity, invocation.source.location.server);
     }
     if (!identity.password && fallback != Fallback::ask_anew &&
         ascii_lower(identity.user.value_or("")) == "guest") {
@@ -138,7 +140,7 @@ void find_password(Identity& identity, const Request& request, Fallback fallback
     const bool guest_will_do =
         fallback == Fallback::ask_or_guest || fallback == Fallback::ask_or_none;
     if (!identity.password && (identity.user || !guest_will_do)) {
-        take_from_person(identity, request, fallback, login);
+        take_from_person(identity, invocation, fallback, login);
     }
     // An empty password with no name is how a guest answers.
     if (!identity.user && identity.password && !identity.password->empty()) {
@@ -185,22 +187,22 @@ std::string_view advice_on_guest(const proto::Login& login, const Options& optio
 
 }  // namespace
 
-proto::ClientSettings anonymous_settings(const Request& request) {
-    proto::ClientSettings settings = request.options.client;
-    if (!settings.server.port) settings.server.port = request.source.port;
+proto::ClientSettings anonymous_settings(const Invocation& invocation) {
+    proto::ClientSettings settings = invocation.options.client;
+    if (!settings.server.port) settings.server.port = invocation.source.port;
     settings.stored_credentials = [](const std::string& host) { return keyring::find(host, ""); };
     return settings;
 }
 
-proto::ClientSettings client_settings(const Request& request, Fallback fallback) {
+proto::ClientSettings client_settings(const Invocation& invocation, Fallback fallback) {
     std::string path;
     CredentialsFile file;
-    if (!request.options.credentials_file.empty()) {
-        path = locate_credentials(request);
-        file = read_credentials(path, beside_file(request));
+    if (!invocation.options.credentials_file.empty()) {
+        path = locate_credentials(invocation);
+        file = read_credentials(path, beside_file(invocation));
         for (const std::string& warning : file.warnings) log::warning("{}: {}", path, warning);
     }
-    Identity identity = merged(request, file.identity);
+    Identity identity = merged(invocation, file.identity);
     if (!identity.user && file.identity.password &&
         holds_setting(file.identity.password->reveal())) {
         log::warning(
@@ -208,17 +210,18 @@ proto::ClientSettings client_settings(const Request& request, Fallback fallback)
             "password= and domain= on lines of their own",
             path);
     }
-    proto::ClientSettings settings = anonymous_settings(request);
+    proto::ClientSettings settings = anonymous_settings(invocation);
     proto::Login& login = settings.server.login;
     // A slip in the file can leave the password where the name should be.
-    if (!request.options.identity.user && file.identity.user)
+    if (!invocation.options.identity.user && file.identity.user)
         login.user_label = "the user in " + path;
-    if (!wants_no_password(request, identity)) find_password(identity, request, fallback, login);
+    if (!wants_no_password(invocation, identity))
+        find_password(identity, invocation, fallback, login);
     login.credentials = {identity.user.value_or(""), identity.domain.value_or(""),
                          identity.password.value_or(Secret())};
     login.second_password = identity.second_password;
-    if (can_read_again(path, request.mountpoint)) {
-        login.reload = reloader(request, path, login.credentials);
+    if (can_read_again(path, invocation.mountpoint)) {
+        login.reload = reloader(invocation, path, login.credentials);
     }
     return settings;
 }

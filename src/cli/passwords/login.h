@@ -6,14 +6,14 @@
 
 #include <cstdint>
 
+#include "base/error.h"
 #include "cli/options/options.h"
 #include "cli/options/source.h"
-#include "proto/base/error.h"
 
 namespace cifsfuse::cli {
 
 // What the user said of a server, on the command line and in the environment.
-struct Request {
+struct Invocation {
     Source source;
     Options options;
     std::optional<Secret> passwd;  // the variables of these names
@@ -30,9 +30,10 @@ enum class Fallback : std::uint8_t {
 };
 
 // Settings complete with credentials. It may read files and ask, so call it before the loop runs.
-[[nodiscard]] proto::ClientSettings client_settings(const Request& request, Fallback fallback);
+[[nodiscard]] proto::ClientSettings client_settings(const Invocation& invocation,
+                                                    Fallback fallback);
 // The same without any credentials.
-[[nodiscard]] proto::ClientSettings anonymous_settings(const Request& request);
+[[nodiscard]] proto::ClientSettings anonymous_settings(const Invocation& invocation);
 
 // Throws `error`, with advice if the login was rejected and what was given suggests why.
 [[noreturn]] void explain(const Error& error, const proto::Login& login, const Options& options);

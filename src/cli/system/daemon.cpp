@@ -10,7 +10,7 @@
 #include "cli/failure.h"
 #include "cli/system/process.h"
 #include "cli/system/signals.h"
-#include "proto/base/log.h"
+#include "base/log.h"
 
 namespace cifsfuse::cli {
 

@@ -10,7 +10,7 @@
 
 #include "cli/failure.h"
 #include "cli/system/process.h"
-#include "proto/base/waiting.h"
+#include "base/waiting.h"
 
 namespace cifsfuse::cli {
 

@@ -8,8 +8,8 @@
 #include <functional>
 
 #include "cli/system/mount_table.h"
-#include "proto/base/loop.h"
-#include "proto/base/unique_fd.h"
+#include "base/loop.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::cli {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "proto/base/secret.h"
+#include "base/secret.h"
 
 namespace cifsfuse::cli {
 

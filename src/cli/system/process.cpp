@@ -92,14 +92,14 @@ std::string absolute_path(const std::string& path) {
     return fmt::format("{}/{}", folder == "/" ? "" : folder, path);
 }
 
-Secret read_secret(int descriptor, Extent extent, const std::string& what) {
+Secret read_secret(int descriptor, ReadUpTo extent, const std::string& what) {
     constexpr std::size_t longest = 64 << 10;
     Secret text;
     // A byte at a time leaves no buffer to wipe, and takes nothing from beyond the line.
     for (char byte = 0; text.reveal().size() <= longest; text.append({&byte, 1})) {
         const ssize_t count = TEMP_FAILURE_RETRY(read(descriptor, &byte, 1));
         if (count < 0) throw UsageError("{}", system_failure("cannot read " + what).what());
-        if (count == 0 || (extent == Extent::line && byte == '\n')) return text;
+        if (count == 0 || (extent == ReadUpTo::line && byte == '\n')) return text;
     }
     throw UsageError("{} is too long: the limit is {} KiB", what, longest >> 10);
 }

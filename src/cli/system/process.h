@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "proto/base/secret.h"
+#include "base/secret.h"
 
 namespace cifsfuse::cli {
 
@@ -35,8 +35,8 @@ std::optional<Secret> take_variable(const char* name);
 [[nodiscard]] std::string absolute_path(const std::string& path);
 
 // Reads to the end, or only up to a line feed. Throws if there is more than a password file can be.
-enum class Extent : bool { line, all };
-[[nodiscard]] Secret read_secret(int descriptor, Extent extent, const std::string& what);
+enum class ReadUpTo : bool { line, all };
+[[nodiscard]] Secret read_secret(int descriptor, ReadUpTo extent, const std::string& what);
 
 // Fails if standard output does not take it all.
 void print(std::string_view text);

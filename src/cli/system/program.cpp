@@ -9,8 +9,8 @@
 #include <csignal>
 #include <system_error>
 
-#include "proto/base/log.h"
-#include "proto/base/unique_fd.h"
+#include "base/log.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::cli {
 

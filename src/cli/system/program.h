@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "proto/base/loop.h"
-#include "proto/base/secret.h"
+#include "base/loop.h"
+#include "base/secret.h"
 
 namespace cifsfuse::cli {
 

@@ -3,7 +3,7 @@
 #include <csignal>
 #include <optional>
 
-#include "proto/base/unique_fd.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::cli {
 

@@ -5,8 +5,8 @@
 #include <thread>
 
 #include "cli/system/process.h"
-#include "proto/base/loop.h"
-#include "proto/base/unique_fd.h"
+#include "base/loop.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::cli::systemd {
 

@@ -9,9 +9,9 @@
 #include "cli/system/process.h"
 #include "cli/systemd/manager.h"
 #include "cli/words.h"
-#include "proto/base/error.h"
-#include "proto/base/log.h"
-#include "proto/base/text.h"
+#include "base/error.h"
+#include "base/log.h"
+#include "base/text.h"
 
 namespace cifsfuse::cli::systemd {
 

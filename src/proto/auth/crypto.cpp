@@ -5,8 +5,8 @@
 #include <openssl/provider.h>
 #include <sys/random.h>
 
-#include "proto/base/error.h"
-#include "proto/base/owned.h"
+#include "base/error.h"
+#include "base/owned.h"
 #include "proto/wire/writer.h"
 
 namespace cifsfuse::proto::crypto {

@@ -3,8 +3,8 @@
 
 #include <initializer_list>
 
-#include "proto/base/bytes.h"
-#include "proto/base/secret.h"
+#include "base/bytes.h"
+#include "base/secret.h"
 
 namespace cifsfuse::proto::crypto {
 

@@ -5,9 +5,9 @@
 #include <optional>
 #include <string>
 
-#include "proto/base/bytes.h"
-#include "proto/base/loop.h"
-#include "proto/base/secret.h"
+#include "base/bytes.h"
+#include "base/loop.h"
+#include "base/secret.h"
 
 namespace cifsfuse::proto {
 

@@ -26,9 +26,10 @@ SecretBytes des_response(SecretBytes hash, const Challenge& server) {
     return crypto::des(hash, server);
 }
 
-Answer v2_answer(const Credentials& credentials, const Challenge& server, ByteView client_part) {
+ChallengeAnswer v2_answer(const Credentials& credentials, const Challenge& server,
+                          ByteView client_part) {
     const SecretBytes hash = v2_hash(credentials);
-    Answer answer;
+    ChallengeAnswer answer;
     answer.response = crypto::hmac_md5(hash, {server, client_part});
     answer.session_key = crypto::hmac_md5(hash, {answer.response});
     answer.response.insert(answer.response.end(), client_part.begin(), client_part.end());
@@ -43,7 +44,7 @@ Challenge read_challenge(Reader& in) {
     return challenge;
 }
 
-Answer lm(const Secret& password, const TextCodec& code_page, const Challenge& server) {
+ChallengeAnswer lm(const Secret& password, const TextCodec& code_page, const Challenge& server) {
     constexpr std::size_t two_keys = 14;
     SecretBytes keys = crypto::conceal(code_page.encode_upper(password.reveal()));
     keys.resize(two_keys);
@@ -53,7 +54,7 @@ Answer lm(const Secret& password, const TextCodec& code_page, const Challenge& s
     return {des_response(hash, server), session_key};
 }
 
-Answer v1(const Secret& password, const Challenge& server) {
+ChallengeAnswer v1(const Secret& password, const Challenge& server) {
     const SecretBytes hash = nt_hash(password);
     return {des_response(hash, server), crypto::md4({hash})};
 }
@@ -64,11 +65,11 @@ V2Inputs fresh_inputs(const Challenge& server, FileTime time, Bytes target_info)
     return {server, read_challenge(client), to_nt_time(time), std::move(target_info)};
 }
 
-Answer lm_v2(const Credentials& credentials, const V2Inputs& inputs) {
+ChallengeAnswer lm_v2(const Credentials& credentials, const V2Inputs& inputs) {
     return v2_answer(credentials, inputs.server, inputs.client);
 }
 
-Answer v2(const Credentials& credentials, const V2Inputs& inputs) {
+ChallengeAnswer v2(const Credentials& credentials, const V2Inputs& inputs) {
     constexpr std::uint8_t version = 1;
     Writer blob;
     blob.u8(version).u8(version).zeros(6).u64(inputs.time).append(inputs.client).zeros(4);

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "proto/settings.h"
+#include "proto/api/settings.h"
 #include "proto/wire/strings.h"
 
 namespace cifsfuse::proto::ntlm {
@@ -12,15 +12,15 @@ using Challenge = std::array<std::uint8_t, 8>;
 
 [[nodiscard]] Challenge read_challenge(Reader& in);
 
-struct Answer {
+struct ChallengeAnswer {
     SecretBytes response;
     SecretBytes session_key;
 };
 
 // Of the first 14 bytes of the password in upper case.
-[[nodiscard]] Answer lm(const Secret& password, const TextCodec& code_page,
-                        const Challenge& server);
-[[nodiscard]] Answer v1(const Secret& password, const Challenge& server);
+[[nodiscard]] ChallengeAnswer lm(const Secret& password, const TextCodec& code_page,
+                                 const Challenge& server);
+[[nodiscard]] ChallengeAnswer v1(const Secret& password, const Challenge& server);
 
 struct V2Inputs {
     Challenge server{};
@@ -31,7 +31,7 @@ struct V2Inputs {
 
 // With a random client challenge.
 [[nodiscard]] V2Inputs fresh_inputs(const Challenge& server, FileTime time, Bytes target_info);
-[[nodiscard]] Answer lm_v2(const Credentials& credentials, const V2Inputs& inputs);
-[[nodiscard]] Answer v2(const Credentials& credentials, const V2Inputs& inputs);
+[[nodiscard]] ChallengeAnswer lm_v2(const Credentials& credentials, const V2Inputs& inputs);
+[[nodiscard]] ChallengeAnswer v2(const Credentials& credentials, const V2Inputs& inputs);
 
 }  // namespace cifsfuse::proto::ntlm

@@ -144,7 +144,7 @@ ChallengeMessage decode_challenge(ByteView token) {
     return message;
 }
 
-Authentication authenticate(const ChallengeMessage& challenge, const Identity& identity,
+Authentication authenticate(const ChallengeMessage& challenge, const ClientIdentity& identity,
                             const TextCodec& code_page, FileTime server_time) {
     const Credentials& credentials = identity.credentials;
     const bool unicode = (challenge.flags & flag::unicode) != 0;
@@ -157,7 +157,7 @@ Authentication authenticate(const ChallengeMessage& challenge, const Identity& i
     if (has_mic && (flags & flag::sign) == 0) flags &= ~flag::key_exchange;
 
     SecretBytes lm_response(1);
-    ntlm::Answer answer;
+    ntlm::ChallengeAnswer answer;
     SecretBytes sealed_key;
     if (credentials.user.empty()) {
         flags = (flags | flag::anonymous) & ~flag::key_exchange;

@@ -25,7 +25,7 @@ struct Authentication {
 [[nodiscard]] Bytes negotiate_message();
 [[nodiscard]] ChallengeMessage decode_challenge(ByteView token);
 
-struct Identity {
+struct ClientIdentity {
     Credentials credentials;  // anonymous without a user
     std::string workstation;
     std::string target;  // the service that the answer is meant for, such as cifs/nas; may be empty
@@ -33,8 +33,8 @@ struct Identity {
 
 // `server_time` stands in where the challenge holds no time.
 [[nodiscard]] Authentication authenticate(const ChallengeMessage& challenge,
-                                          const Identity& identity, const TextCodec& code_page,
-                                          FileTime server_time);
+                                          const ClientIdentity& identity,
+                                          const TextCodec& code_page, FileTime server_time);
 
 // The signature of the first message that the client signs (MS-NLMP 3.4.4.2). Empty unless signing
 // and extended session security were agreed.

@@ -1,7 +1,7 @@
 // SPNEGO (RFC 4178) for a client that offers one mechanism, and so has nothing to negotiate.
 #pragma once
 
-#include "proto/base/bytes.h"
+#include "base/bytes.h"
 
 namespace cifsfuse::proto::spnego {
 

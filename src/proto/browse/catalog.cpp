@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "proto/base/text.h"
+#include "base/text.h"
 #include "proto/wire/times.h"
 
 namespace cifsfuse::proto {

@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "proto/base/waiting.h"
-#include "proto/share.h"
+#include "base/waiting.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::proto {
 

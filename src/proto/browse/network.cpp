@@ -2,14 +2,14 @@
 
 #include <arpa/inet.h>
 
-#include "proto/base/log.h"
-#include "proto/base/text.h"
-#include "proto/browse/bounded.h"
+#include "base/log.h"
+#include "base/off_loop.h"
+#include "base/text.h"
 #include "proto/browse/catalog.h"
-#include "proto/browse/ipc.h"
-#include "proto/browse/rap.h"
 #include "proto/browse/server_shares.h"
-#include "proto/netbios/name_service.h"
+#include "proto/connect/ask_ipc.h"
+#include "proto/connect/dialects.h"
+#include "proto/net/name_service.h"
 
 namespace cifsfuse::proto {
 
@@ -31,9 +31,9 @@ Task<std::vector<ServerEntry>> read_browse_list(ServerEntry master, ServerSettin
     settings.address = master.address;
     settings.server_netbios_name.clear();
     const std::string name = master.name.empty() ? master.address : master.name;
-    const std::shared_ptr<Session> session = co_await Session::connect(name, settings);
-    const TransactionReply reply = co_await transact_on_ipc(session, rap::server_enum_request());
-    co_return rap::decode_servers(reply, session->code_page());
+    const std::shared_ptr<Session> session = co_await open_session(name, settings);
+    const Question<std::vector<ServerEntry>> question = &Ipc::list_servers_by_rap;
+    co_return co_await ask_ipc(session, question);
 }
 
 Task<> add_browse_list(ServerMap& servers, ServerEntry master, ServerSettings settings) {

@@ -2,11 +2,11 @@
 
 #include <array>
 
-#include "proto/browse/bounded.h"
-#include "proto/browse/ipc.h"
-#include "proto/netbios/name_service.h"
-#include "proto/session/handshake/login_policy.h"
-#include "proto/share/connect.h"
+#include "base/off_loop.h"
+#include "proto/browse/share_list.h"
+#include "proto/connect/connect_share.h"
+#include "proto/connect/dialects.h"
+#include "proto/net/name_service.h"
 
 namespace cifsfuse::proto {
 
@@ -17,62 +17,40 @@ constexpr std::array<std::uint16_t, 2> standard_ports{445, 139};
 constexpr Duration other_port_grace = 2s;
 constexpr int most_shares_tried = 32;
 
-struct CapabilityName {
-    Capability capability;
-    std::string_view words;
-};
-
-constexpr std::array<CapabilityName, 13> capability_names{{
-    {Capability::unicode, "Unicode"},
-    {Capability::large_files, "large files"},
-    {Capability::nt_smbs, "NT commands"},
-    {Capability::nt_status, "NT status codes"},
-    {Capability::nt_find, "NT searches"},
-    {Capability::level2_oplocks, "level II oplocks"},
-    {Capability::large_read, "large reads"},
-    {Capability::large_write, "large writes"},
-    {Capability::passthrough, "NT information levels"},
-    {Capability::remote_apis, "RPC"},
-    {Capability::dfs, "DFS"},
-    {Capability::unix_extensions, "Unix extensions"},
-    {Capability::extended_security, "extended security"},
-}};
-
 ServerOffer offer_in(const ServerFacts& facts) {
     ServerOffer offer{.dialect = std::string(name_of(facts.dialect)),
                       .share_level = !facts.user_level,
                       .plain_passwords = !facts.encrypts_passwords,
-                      .extended_security = facts.has(Capability::extended_security),
+                      .extended_security = facts.extended_security,
                       .signing = facts.requires_signing ? SigningOffer::required
                                  : facts.can_sign       ? SigningOffer::offered
                                                         : SigningOffer::unavailable,
+                      .capabilities = facts.capabilities,
                       .max_requests = facts.max_requests,
                       .max_buffer = facts.max_buffer,
                       .clock_offset = facts.clock_offset};
-    for (const auto& [capability, words] : capability_names) {
-        if (facts.has(capability)) offer.capabilities.emplace_back(words);
-    }
     return offer;
 }
 
 // The strongest login that the server may take. Most say nothing of it, except by refusing one.
-Security likely_security(const ProbeReport& report, const ServerFacts& facts, const Login& login) {
+Security likely_security(const ProbeReport& report, const Connection& server, const Login& login) {
+    const ServerFacts& facts = server.facts();
     const Security asked = login.security;
     if (!report.readable_share.empty()) return asked;
     if (!facts.encrypts_passwords) return Security::plain;
     if (facts.dialect != Dialect::nt) return Security::lanman;
     if (!facts.user_level && asked == Security::ntlmssp) {
-        return security_to_try(asked, Status::wrong_password, facts).value_or(asked);
+        return server.security_to_try(asked, Status::wrong_password).value_or(asked);
     }
     // A guest's failure says nothing about how a password should be sent.
     if (!report.failure || !report.login.empty() || login.credentials.password.empty())
         return asked;
-    return security_to_try(asked, status_of(*report.failure), facts).value_or(asked);
+    return server.security_to_try(asked, status_of(*report.failure)).value_or(asked);
 }
 
-std::vector<std::string> mount_options_for(const ProbeReport& report, const ServerFacts& facts,
+std::vector<std::string> mount_options_for(const ProbeReport& report, const Connection& server,
                                            const ServerSettings& asked) {
-    const Security security = likely_security(report, facts, asked.login);
+    const Security security = likely_security(report, server, asked.login);
     std::vector<std::string> options;
     if (security != Security::ntlmssp) options.push_back("sec=" + std::string(name_of(security)));
     if (asked.login.require_signing) options.emplace_back("sign");
@@ -91,31 +69,31 @@ std::vector<std::string> mount_options_for(const ProbeReport& report, const Serv
 }
 
 // By port. A port that was still silent a while after another had answered is left out.
-using PortAnswers = std::map<std::uint16_t, Result<ServerFacts>, std::greater<>>;
+using PortAnswers = std::map<std::uint16_t, Result<ConnectionPtr>, std::greater<>>;
 
-bool is_open_port(const Result<ServerFacts>& answer) {
+bool is_open_port(const Result<ConnectionPtr>& answer) {
     return !answer.failed_with(Cause::unreachable) && !answer.failed_with(Cause::name_not_found);
 }
 
-Task<> knock(std::string server, ServerSettings settings, PortAnswers& answers,
-             WaitQueue& progress) {
-    Result<ServerFacts> answer = co_await attempt(Session::probe(server, settings));
+Task<> try_port(std::string server, ServerSettings settings, PortAnswers& answers,
+                WaitQueue& progress) {
+    Result<ConnectionPtr> answer = co_await attempt(probe_connection(server, settings));
     answers.emplace(settings.port.value(), std::move(answer));
     progress.wake_all();
 }
 
-Task<PortAnswers> knock_on_ports(std::string server, ServerSettings settings) {
+Task<PortAnswers> try_ports(std::string server, ServerSettings settings) {
     std::vector<std::uint16_t> ports(standard_ports.begin(), standard_ports.end());
     if (settings.port) ports.assign(1, *settings.port);
     PortAnswers answers;
     WaitQueue progress;
-    TaskGroup knocks;
+    TaskGroup tries;
     for (const std::uint16_t port : ports) {
         settings.port = port;
-        knocks.spawn(knock(server, settings, answers, progress));
+        tries.spawn(try_port(server, settings, answers, progress));
     }
     while (answers.empty()) co_await progress.wait();
-    Task<> others = knocks.join();
+    Task<> others = tries.join();
     if (is_open_port(answers.begin()->second)) others = within(other_port_grace, std::move(others));
     co_await best_effort(std::move(others));
     co_return answers;
@@ -135,7 +113,7 @@ Task<std::shared_ptr<Session>> log_in_once(std::string server, ServerSettings se
     settings.login.second_password.reset();
     settings.login.reload = nullptr;
     settings.retry = {};
-    return Session::connect(std::move(server), std::move(settings));
+    return open_session(std::move(server), std::move(settings));
 }
 
 // Following a DFS link would mean another login, so reaching one is as good as the share.
@@ -192,36 +170,36 @@ Task<> add_login(ProbeReport& report, Location location, ClientSettings settings
 
 }  // namespace
 
-Task<ProbeReport> probe_server(Location location, ClientSettings settings,
-                               Client::TryLogin try_login) {
+Task<ProbeReport> probe_server(Location location, ClientSettings settings, TryLogin try_login) {
     const ServerSettings asked = settings.server;
     const std::string host = asked.address.empty() ? location.server : asked.address;
     const std::vector<std::string> addresses = co_await find_addresses(host);
-    PortAnswers answers = co_await knock_on_ports(location.server, asked);
+    PortAnswers answers = co_await try_ports(location.server, asked);
 
     ProbeReport report{.address = addresses.front()};
-    std::optional<ServerFacts> facts;
+    ConnectionPtr server;
     for (auto& [port, answer] : answers) {
         if (!is_open_port(answer)) continue;
         report.open_ports.push_back(port);
-        if (answer && !facts) facts = *answer;
+        if (answer && !server) server = *answer;
         if (!answer && !report.failure) report.failure = answer.error();
     }
     if (report.open_ports.empty()) answers.begin()->second.take();
-    if (facts) report.address = facts->address;
+    if (server) report.address = server->facts().address;
     co_await add_netbios_names(report, asked.code_page);
-    if (!facts) co_return report;
+    if (!server) co_return report;
+    const ServerFacts& facts = server->facts();
 
     report.failure.reset();
-    report.offer = offer_in(*facts);
-    if (report.workgroup.empty()) report.workgroup = facts->domain;
-    if (try_login == Client::TryLogin::yes) {
-        settings.server.port = facts->port;
-        settings.server.address = facts->address;
+    report.offer = offer_in(facts);
+    if (report.workgroup.empty()) report.workgroup = facts.domain;
+    if (try_login == TryLogin::yes) {
+        settings.server.port = facts.port;
+        settings.server.address = facts.address;
         const Result<void> login = co_await attempt(add_login(report, location, settings));
         if (!login) report.failure = login.error();
     }
-    report.mount_options = mount_options_for(report, *facts, asked);
+    report.mount_options = mount_options_for(report, *server, asked);
     co_return report;
 }
 

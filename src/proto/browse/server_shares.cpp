@@ -1,9 +1,10 @@
 #include "proto/browse/server_shares.h"
 
-#include "proto/base/log.h"
-#include "proto/base/text.h"
+#include "base/log.h"
+#include "base/text.h"
 #include "proto/browse/catalog.h"
-#include "proto/browse/ipc.h"
+#include "proto/browse/share_list.h"
+#include "proto/connect/dialects.h"
 #include "proto/dfs/resolver.h"
 
 namespace cifsfuse::proto {
@@ -13,7 +14,7 @@ namespace {
 Task<std::vector<ShareEntry>> list_anonymously(const Session& named) {
     ServerSettings settings = anonymous(named.settings());
     settings.address = named.facts().address;
-    const std::shared_ptr<Session> session = co_await Session::connect(named.server(), settings);
+    const std::shared_ptr<Session> session = co_await open_session(named.server(), settings);
     co_return co_await enumerate_shares(session);
 }
 

@@ -1,6 +1,6 @@
 #include "proto/dfs/moving_share.h"
 
-#include "proto/base/log.h"
+#include "base/log.h"
 
 namespace cifsfuse::proto::dfs {
 

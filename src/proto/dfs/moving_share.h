@@ -6,8 +6,8 @@
 #include <functional>
 #include <memory>
 
-#include "proto/base/waiting.h"
-#include "proto/share.h"
+#include "base/waiting.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::proto::dfs {
 

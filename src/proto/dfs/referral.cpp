@@ -1,21 +1,15 @@
 #include "proto/dfs/referral.h"
+#include <algorithm>
+#include "proto/wire/reader.h"
+#include "proto/wire/strings.h"
 
 namespace cifsfuse::proto::dfs {
 
 namespace {
 
-constexpr std::uint16_t get_dfs_referral = 0x0010;
-constexpr std::uint16_t highest_referral_version = 3;  // 4 adds only what fail-back needs
-constexpr std::size_t max_referral_size = 56 << 10;
 constexpr std::size_t entry_header_size = 8;
 constexpr std::uint16_t name_list_flag = 0x0002;
 constexpr Duration version1_time_to_live = 300s;
-
-std::string wire_form(const Location& location) {
-    std::string path = to_string(location).substr(1);
-    std::ranges::replace(path, '/', '\\');
-    return path;
-}
 
 // What follows the part of `path` that the referral covers.
 std::string uncovered_part(const Location& path, std::size_t covered_bytes) {
@@ -58,12 +52,10 @@ ReferralEntry read_referral_entry(Reader in) {
 
 }  // namespace
 
-Transaction referral_request(const Location& path, const TextCodec& text) {
-    Writer parameters;
-    text.write_unaligned(parameters.u16(highest_referral_version), wire_form(path));
-    return {.setup = {get_dfs_referral},
-            .parameters = parameters.take(),
-            .max_data = max_referral_size};
+std::string wire_form(const Location& location) {
+    std::string path = to_string(location).substr(1);
+    std::ranges::replace(path, '/', '\\');
+    return path;
 }
 
 Referral decode_referral(ByteView data, const Location& path) {

@@ -1,10 +1,10 @@
-// TRANS2_GET_DFS_REFERRAL (MS-DFSC 2.2): where a path in a DFS namespace really is.
+// A referral (MS-DFSC 2.2): where a path in a DFS namespace really is.
 #pragma once
 
 #include <vector>
 
-#include "proto/settings.h"
-#include "proto/wire/transaction.h"
+#include "base/bytes.h"
+#include "proto/api/settings.h"
 
 namespace cifsfuse::proto::dfs {
 
@@ -16,8 +16,8 @@ struct Referral {
     Duration time_to_live{};
 };
 
-// The names in `path` are spelt as the server has them.
-[[nodiscard]] Transaction referral_request(const Location& path, const TextCodec& text);
+// As \server\share\folder. Its names are spelt as the server has them.
+[[nodiscard]] std::string wire_form(const Location& location);
 // Leaves out a target that is no UNC path, or that climbs out of its share.
 [[nodiscard]] Referral decode_referral(ByteView data, const Location& path);
 

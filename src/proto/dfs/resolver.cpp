@@ -1,10 +1,10 @@
 #include "proto/dfs/resolver.h"
 
-#include "proto/base/log.h"
-#include "proto/base/text.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "proto/connect/connect_share.h"
 #include "proto/dfs/moving_share.h"
 #include "proto/dfs/route.h"
-#include "proto/share/connect.h"
 
 namespace cifsfuse::proto::dfs {
 
@@ -85,8 +85,7 @@ Task<RoutePointer> find_detour(SessionPool& pool, Waypoint point, Error refusal)
     const std::shared_ptr<Session> session = co_await pool.get(point.host);
     const bool behind_link = status_of(refusal) == Status::path_not_covered;
     // A domain's namespace, like a proxy share, is no share on the server that is first asked.
-    const bool maybe_root =
-        refusal.cause() == Cause::no_such_share && session->facts().has(Capability::dfs);
+    const bool maybe_root = refusal.cause() == Cause::no_such_share && session->facts().has_dfs;
     if (!pool.settings().share.dfs || !(behind_link || maybe_root)) throw std::move(refusal);
 
     const Location root{point.location.server, point.location.share, {}};

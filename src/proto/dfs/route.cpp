@@ -1,10 +1,10 @@
 #include "proto/dfs/route.h"
 
-#include "proto/base/log.h"
-#include "proto/base/text.h"
-#include "proto/browse/bounded.h"
-#include "proto/browse/ipc.h"
-#include "proto/share/connect.h"
+#include "base/log.h"
+#include "base/off_loop.h"
+#include "base/text.h"
+#include "proto/connect/ask_ipc.h"
+#include "proto/connect/connect_share.h"
 
 namespace cifsfuse::proto::dfs {
 
@@ -26,10 +26,11 @@ Host Route::host_of(const Location& target) const {
 
 Task<> Route::load() {
     const std::shared_ptr<Session> session = co_await pool_.get(host_);
-    const TransactionReply reply =
-        co_await transact_on_ipc(session, referral_request(path_, session->text()));
-    reply.check();
-    Referral referral = decode_referral(reply.data, path_);
+    const Question<Bytes> question = [this](Ipc& ipc) {
+        return ipc.get_referral(wire_form(path_));
+    };
+    const Bytes answer = co_await ask_ipc(session, question);
+    Referral referral = decode_referral(answer, path_);
     if (referral.targets.empty()) throw Error(ENOENT, "the DFS referral names no target");
 
     targets_ = std::move(referral.targets);

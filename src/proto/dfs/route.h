@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "proto/browse/session_pool.h"
+#include "proto/connect/session_pool.h"
 #include "proto/dfs/referral.h"
 
 namespace cifsfuse::proto::dfs {

@@ -4,8 +4,7 @@
 
 #include <atomic>
 
-#include "proto/base/log.h"
-#include "proto/session/handshake/login_policy.h"
+#include "base/log.h"
 
 namespace cifsfuse::proto {
 
@@ -19,42 +18,6 @@ constexpr Duration fail_over_interval = 3s;
 Generation new_generation() {
     static std::atomic<std::uint64_t> last;
     return static_cast<Generation>(++last);
-}
-
-bool tree_ended(Status status) {
-    return status == Status::bad_tid || status == Status::network_name_deleted;
-}
-
-// Windows 9x checks the name in the path against its own.
-std::string name_in_path(const std::string& server, const ServerFacts& facts) {
-    const bool named = !facts.called_name.empty() && !facts.called_name.starts_with('*') &&
-                       !facts.has(Capability::nt_smbs);
-    return named ? facts.called_name : server;
-}
-
-// If the asker has gone by the time that the tree is granted, it is given back.
-Task<Reply> ask_for_tree(std::shared_ptr<Connection> connection, Request request) {
-    const auto exchange = std::make_shared<Exchange>(std::move(request), Tid::none);
-    exchange->owner = connection;
-    exchange->options.on_abandoned = [&open = *connection](const Reply& late) {
-        if (late.ok()) open.send_unattended(Request(Command::tree_disconnect), late.header().tid);
-    };
-    co_await connection->perform(exchange);
-    co_return exchange->reply.value();
-}
-
-// Windows 2000 to 2008 R2 refuse a name that is not their own, such as a DNS alias, but take their
-// address. A missing share is not asked for again: by address it could be another of that name.
-Task<Reply> ask_by_name_or_address(Channel channel, std::string name, std::string share,
-                                   SecretBytes password) {
-    for (;;) {
-        const std::string path = fmt::format(R"(\\{}\{})", name, share);
-        Request request = tree_connect_request(channel.text, path, password);
-        Reply reply = co_await ask_for_tree(channel.connection, std::move(request));
-        const std::string& address = channel.server.facts.address;
-        if (reply.status() != Status::duplicate_name || name == address) co_return reply;
-        name = address;
-    }
 }
 
 }  // namespace
@@ -80,7 +43,7 @@ std::string Tree::Binding::name() const {
 }
 
 Generation Tree::Binding::generation() const {
-    return outage_ ? Generation::none : life_->generation;
+    return outage_ ? Generation::none : attachment_->generation;
 }
 
 LinkHealth Tree::Binding::health() const {
@@ -113,7 +76,7 @@ Task<Generation> Tree::Binding::ready() {
         if (outage_) {
             co_await wait_in_outage();
         } else if (link().confirm_oplocks()) {
-            co_return life_->generation;
+            co_return attachment_->generation;
         } else {
             co_await changed_.wait();
         }
@@ -131,93 +94,57 @@ Task<> Tree::Binding::wait_in_outage() {
     co_await changed_.wait_for(left);
 }
 
-Task<> Tree::Binding::perform(ExchangePtr exchange) {
-    const Generation generation = exchange->options.generation;
-    const auto alive = [&] { return life_ && life_->generation == generation; };
-    if (!alive()) throw link_lost(Delivery::not_run);
-    const std::shared_ptr<Connection> connection = life_->connection;
-    exchange->tid = life_->tid;
-    exchange->owner = life_;
-    co_await connection->perform(exchange);
-
-    const Status status = exchange->reply.value().status();
-    if (session_ended(status)) {
-        connection->close(to_error(status));
-    } else if (!tree_ended(status)) {
-        co_return;
-    } else if (alive()) {
-        end_life(describe(status));
-    }
-    co_await WaitQueue::yield();  // the listener hears of the loss first, as when TCP fails
-    throw link_lost(Delivery::not_run);
+std::shared_ptr<const Attachment> Tree::Binding::attachment(Generation generation) const {
+    return attachment_ && attachment_->generation == generation ? attachment_ : nullptr;
 }
 
-bool Tree::Binding::session_ended(Status status) const {
-    // Before Windows 8, a handle is what an expired Kerberos session is said to lack.
-    const bool kerberos = link().settings().login.security == Security::krb5;
-    return status == Status::bad_uid || status == Status::user_session_deleted ||
-           status == Status::network_session_expired ||
-           (kerberos && status == Status::invalid_handle);
-}
-
-void Tree::Binding::send_one_way(Request request, Generation generation) {
-    if (!life_ || life_->generation != generation) return;
-    life_->connection->send_one_way(std::move(request), life_->tid);
+void Tree::Binding::on_closed_by_server(Generation generation, const std::string& reason) {
+    if (attachment(generation)) detach(reason);
 }
 
 void Tree::Binding::hang_up(Generation generation, const std::string& reason) {
-    if (!life_ || life_->generation != generation) return;
-    const std::shared_ptr<Connection> connection = life_->connection;
-    connection->close(Error(EIO, reason));
-}
-
-void Tree::Binding::on_break(Fid fid, Oplock level) {
-    // A copy, since the listener may replace itself.
-    if (const auto call = listener.on_break; call && life_) call(fid, level);
+    if (const auto current = attachment(generation)) current->connection->close(Error(EIO, reason));
 }
 
 void Tree::Binding::on_link_change() {
-    if (life_ && !life_->connection->is_open()) end_life(life_->connection->close_reason().what());
+    if (attachment_ && !attachment_->connection->is_open())
+        detach(attachment_->connection->close_reason().what());
     changed_.wake_all();
 }
 
-void Tree::Binding::end_life(const std::string& reason) {
+void Tree::Binding::detach(const std::string& reason) {
     if (!outage_) {
         outage_ = {link().outage() ? link().outage()->since : now(), reason, std::nullopt};
         recovery_.spawn(restore());
     }
-    const std::shared_ptr<Life> ended = std::exchange(life_, nullptr);
+    const std::shared_ptr<Attachment> ended = std::exchange(attachment_, nullptr);
     ended->connection->fail_generation(ended->generation);
 }
 
 void Tree::Binding::disconnect() {
-    if (const std::shared_ptr<Life> ended = std::exchange(life_, nullptr)) {
+    if (const std::shared_ptr<Attachment> ended = std::exchange(attachment_, nullptr)) {
         ended->connection->fail_generation(ended->generation);
-        ended->connection->send_unattended(Request(Command::tree_disconnect), ended->tid);
+        ended->connection->disconnect_tree(ended->id);
     }
 }
 
 Task<> Tree::Binding::connect_tree() {
-    const Channel channel = link().channel();
+    const ConnectionPtr connection = link().connection();
     const Security security = link().settings().login.security;
-    const SecretBytes password =
-        share_password(security, passwords_.current(), channel.server, channel.code_page);
-    const std::string server = name_in_path(link().server(), channel.server.facts);
-    const Reply reply = co_await ask_by_name_or_address(channel, server, target_.share, password);
+    const TreeRequest request{link().server(), target_.share, security, passwords_.current()};
+    Result<GrantedTree> answer = co_await attempt(connection->connect_tree(request));
 
     // Before Windows 8, this is how an expired Kerberos session is refused. One new login tells.
-    const bool ticket_suspected = security == Security::krb5 &&
-                                  reply.status() == Status::access_denied &&
-                                  !std::exchange(denial_blamed_on_ticket_, true);
-    if (ticket_suspected || session_ended(reply.status())) {
-        channel.connection->close(to_error(Status::network_session_expired));
-    } else if (!reply.ok()) {
-        throw tree_connect_failure(reply.status(), security, channel.server.facts,
-                                   !password.empty());
+    if (!answer && security == Security::krb5 &&
+        status_of(answer.error()) == Status::access_denied &&
+        !std::exchange(denial_blamed_on_ticket_, true)) {
+        connection->close(to_error(Status::network_session_expired));
+        throw link_lost(Delivery::not_run);
     }
-    if (!channel.connection->is_open()) throw link_lost(Delivery::not_run);
-    facts_ = decode_tree_connect(reply, channel.text);
-    life_ = std::make_shared<Life>(Life{channel.connection, reply.header().tid, new_generation()});
+    const GrantedTree granted = answer.take();
+    facts_ = granted.facts;
+    attachment_ =
+        std::make_shared<Attachment>(Attachment{connection, granted.id, new_generation()});
     denial_blamed_on_ticket_ = false;
     passwords_.accepted();
 }
@@ -225,12 +152,12 @@ Task<> Tree::Binding::connect_tree() {
 Task<> Tree::Binding::attach() {
     co_await connect_tree();
     try {
-        if (hooks.set_up) co_await hooks.set_up(tree_, life_->generation);
+        if (hooks.set_up) co_await hooks.set_up(tree_, attachment_->generation);
     } catch (const Error&) {
         disconnect();
         throw;
     }
-    if (!life_) throw link_lost(Delivery::not_run);
+    if (!attachment_) throw link_lost(Delivery::not_run);
     outage_.reset();
     changed_.wake_all();
 }
@@ -279,8 +206,8 @@ Task<> Tree::Binding::seek_other_target() {
         std::optional<TreeTarget> other = found ? found.take() : std::nullopt;
         const bool same =
             other && other->session == target_.session && other->share == target_.share;
-        // A life means that the old target has just come back, and is being set up.
-        if (other && !same && !life_) move_to(std::move(*other));
+        // An attachment means that the old target has just come back, and is being set up.
+        if (other && !same && !attachment_) move_to(std::move(*other));
     }
 }
 

@@ -13,8 +13,8 @@ public:
 
     Task<> open();
     Task<Generation> ready();
-    Task<> perform(ExchangePtr exchange);
-    void send_one_way(Request request, Generation generation);
+    [[nodiscard]] std::shared_ptr<const Attachment> attachment(Generation generation) const;
+    void on_closed_by_server(Generation generation, const std::string& reason);
     void hang_up(Generation generation, const std::string& reason);
 
     [[nodiscard]] const TreeTarget& target() const { return target_; }
@@ -26,25 +26,15 @@ public:
     TreeListener listener;
 
 private:
-    // One generation.
-    struct Life {
-        std::shared_ptr<Connection> connection;
-        Tid tid;
-        Generation generation;
-    };
-
     void on_link_change() override;
-    [[nodiscard]] bool owns(Tid tid) const override { return life_ && life_->tid == tid; }
-    void on_break(Fid fid, Oplock level) override;
 
     [[nodiscard]] Session::Link& link() const { return *target_.session->link_; }
     [[nodiscard]] std::string name() const;
-    [[nodiscard]] bool session_ended(Status status) const;
 
     Task<> attach();
     Task<> connect_tree();
     void disconnect();
-    void end_life(const std::string& reason);
+    void detach(const std::string& reason);
     Task<> wait_in_outage();
 
     Task<> restore();
@@ -58,8 +48,8 @@ private:
     TreeFacts facts_;
     Passwords passwords_;  // where they belong to shares
 
-    // A life without an outage is ready; with one, it is still being set up.
-    std::shared_ptr<Life> life_;
+    // An attachment without an outage is ready; with one, it is still being set up.
+    std::shared_ptr<Attachment> attachment_;
     std::optional<Outage> outage_;
     bool denial_blamed_on_ticket_ = false;
     WaitQueue changed_;

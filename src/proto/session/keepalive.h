@@ -7,9 +7,9 @@
 #include <deque>
 #include <mutex>
 
-#include "proto/base/waiting.h"
+#include "base/waiting.h"
 #include "proto/session/liveness.h"
-#include "proto/session/transport/stop.h"
+#include "base/stop.h"
 
 namespace cifsfuse::proto {
 

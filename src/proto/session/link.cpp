@@ -2,8 +2,7 @@
 
 #include <algorithm>
 
-#include "proto/base/log.h"
-#include "proto/session/handshake/login_policy.h"
+#include "base/log.h"
 
 namespace cifsfuse::proto {
 
@@ -23,69 +22,73 @@ bool can_lock_account(Security security, const Credentials& credentials) {
 
 }  // namespace
 
-Session::Link::Link(std::string server, ServerSettings settings)
+Session::Link::Link(std::string server, ServerSettings settings,
+                    const ConnectorFactory& make_connector)
     : server_(std::move(server)),
       settings_(std::move(settings)),
       keepalive_(Liveness(settings_.echo_interval, settings_.timeout),
                  [this](Liveness::Verdict verdict) { on_verdict(verdict); }),
-      connector_(server_, settings_, keepalive_),
+      dialer_(server_, settings_, keepalive_),
+      tickets_(server_, settings_.login.ticket_owner, keepalive_),
+      connector_(make_connector(dialer_, tickets_)),
       passwords_(settings_.login) {}
 
 Session::Link::~Link() {
-    if (!channel_.connection) return;
-    channel_.connection->observe(nullptr);
-    channel_.connection->close(Error(ECANCELED));
+    if (!connection_) return;
+    connection_->observe(nullptr);
+    connection_->close(Error(ECANCELED));
 }
 
-Task<ServerFacts> Session::Link::probe() {
-    const Channel channel = co_await connector_.negotiate(Patience::patient);
-    co_return channel.server.facts;
+Task<ConnectionPtr> Session::Link::probe() {
+    ConnectionPtr connection = co_await connector_->negotiate(Patience::patient);
+    connection->close(Error(ECANCELED));
+    co_return connection;
 }
 
 Task<> Session::Link::open() {
     const Instant give_up = now() + settings_.retry;
     for (int failures = 1;; ++failures) {
-        Result<Channel> channel =
-            co_await attempt(connector_.establish(passwords_.current(), Patience::patient));
-        if (channel) {
-            adopt(channel.take());
+        Result<ConnectionPtr> connection =
+            co_await attempt(connector_->establish(passwords_.current(), Patience::patient));
+        if (connection) {
+            adopt(connection.take());
             break;
         }
-        if (channel.failed_with(Cause::login_rejected)) {
+        if (connection.failed_with(Cause::login_rejected)) {
             passwords_.rejected();
             if (passwords_.has_untried()) continue;
         }
-        if (!may_pass(channel.error()) || now() >= give_up) {
-            const Error failure = co_await explain_denial(channel.error());
+        if (!is_temporary(connection.error()) || now() >= give_up) {
+            const Error failure = co_await explain_denial(connection.error());
             throw Error(failure);
         }
-        log::debug("{}", channel.error().what());
+        log::debug("{}", connection.error().what());
         co_await sleep_for(std::min(back_off(failures), give_up - now()));
     }
-    if (channel_.server.facts.guest && settings_.login.security != Security::none &&
+    if (connection_->facts().guest && settings_.login.security != Security::none &&
         passwords_.current().names_a_user()) {
         log::warning("{} let {} in only as a guest; check the user name and password", server_,
                      settings_.login.shown(passwords_.current().user));
     }
 }
 
-void Session::Link::adopt(Channel channel) {
-    if (channel_.connection) {
+void Session::Link::adopt(ConnectionPtr connection) {
+    if (connection_) {
         earlier_ = counters();
         ++earlier_.reconnects;
     }
-    channel_ = std::move(channel);
+    connection_ = std::move(connection);
     connected_at_ = now();
     outage_.reset();
     passwords_.accepted();
     keepalive_.with_liveness([](Liveness& liveness, Instant time) { liveness.connected(time); });
     renewal_.cancel();
     if (settings_.login.security == Security::krb5) {
-        renewal_.spawn(connector_.keep_ticket_fresh(channel_));
+        renewal_.spawn(tickets_.keep_fresh(connection_));
     }
-    channel_.connection->observe(this);
+    connection_->observe(this);
     // It may have closed just behind the login's reply.
-    if (!channel_.connection->is_open()) on_closed(channel_.connection->close_reason());
+    if (!connection_->is_open()) on_closed(connection_->close_reason());
     notify();
 }
 
@@ -93,15 +96,13 @@ Task<> Session::Link::close() {
     if (std::exchange(closing_, true)) co_return;
     recovery_.cancel();
     renewal_.cancel();
-    const std::shared_ptr<Connection> connection = channel_.connection;
+    const ConnectionPtr connection = connection_;
     const Error closed(EHOSTDOWN, "the session with " + server_ + " has been closed",
                        Cause::host_down);
     if (health().silence < logoff_limit) {
         Timer limit;
         limit.set(logoff_limit, [&] { connection->close(closed); });
-        Request logoff(Command::logoff_andx);
-        logoff.andx_words();
-        co_await best_effort(connection->call(std::move(logoff)));
+        co_await best_effort(connection->log_off());
     }
     connection->close(closed);
     outage_ = {now(), closed.what(), closed};
@@ -109,7 +110,7 @@ Task<> Session::Link::close() {
 }
 
 LinkHealth Session::Link::health() {
-    const Duration offset = channel_.server.facts.clock_offset;
+    const Duration offset = connection_->facts().clock_offset;
     if (outage_) return {false, now() - outage_->since, false, offset};
     return keepalive_.with_liveness([&](const Liveness& liveness, Instant time) {
         return LinkHealth{true, liveness.silence(time), liveness.oplocks_trusted(time), offset};
@@ -117,7 +118,7 @@ LinkHealth Session::Link::health() {
 }
 
 SessionCounters Session::Link::counters() const {
-    SessionCounters total = channel_.connection->counters();
+    SessionCounters total = connection_->counters();
     total.reconnects = earlier_.reconnects;
     total.requests += earlier_.requests;
     total.bytes_sent += earlier_.bytes_sent;
@@ -127,7 +128,7 @@ SessionCounters Session::Link::counters() const {
 
 bool Session::Link::confirm_oplocks() {
     if (health().oplocks_trusted) return true;
-    channel_.connection->echo();
+    connection_->echo();
     awaiting_trust_ = true;
     return false;
 }
@@ -142,29 +143,20 @@ void Session::Link::on_traffic(const Traffic& traffic) {
     if (traffic.answered && std::exchange(awaiting_trust_, false)) notify();
 }
 
-void Session::Link::on_break(Tid tid, Fid fid, Oplock level) {
-    // Handles are unique within a connection, so a break without its tree's id can still be placed.
-    const auto owns = [tid](const LinkObserver* observer) { return observer->owns(tid); };
-    const bool addressed = std::any_of(observers_.begin(), observers_.end(), owns);
-    for (LinkObserver* observer : observers_) {
-        if (!addressed || owns(observer)) observer->on_break(fid, level);
-    }
-}
-
 void Session::Link::on_verdict(Liveness::Verdict verdict) {
     using enum Liveness::Verdict;
     if (outage_) return;
-    const bool uploading = channel_.connection->upload_advanced();
+    const bool uploading = connection_->upload_advanced();
     // Something may have come since the keepalive thread looked.
     const auto latest = keepalive_.with_liveness([&](Liveness& liveness, Instant time) {
         if (uploading) liveness.progressed(time);
         return liveness.verdict(time);
     });
     if (latest == silent || latest == overdue) {
-        channel_.connection->close(Error(
+        connection_->close(Error(
             ETIMEDOUT, latest == silent ? "it stopped answering" : "it left a request unanswered"));
     } else if (verdict == probe) {
-        channel_.connection->echo();
+        connection_->echo();
     }
 }
 
@@ -184,26 +176,26 @@ Task<> Session::Link::reconnect() {
     co_await sleep_for(pause);
     renewal_.cancel();
     for (int failures = 0;; ++failures) {
-        Result<Channel> channel = co_await attempt(log_in_again(failures));
-        if (channel) {
+        Result<ConnectionPtr> connection = co_await attempt(log_in_again(failures));
+        if (connection) {
             log::info("reconnected to {} after {:.1f} s", server_,
                       std::chrono::duration<double>(health().silence).count());
-            co_return adopt(channel.take());
+            co_return adopt(connection.take());
         }
-        co_await wait_after(channel.error(), failures);
+        co_await wait_after(connection.error(), failures);
     }
 }
 
-Task<Channel> Session::Link::log_in_again(int failures) {
+Task<ConnectionPtr> Session::Link::log_in_again(int failures) {
     const bool patient = (failures + 1) % attempts_per_patient_one == 0;
-    Channel channel = co_await connector_.establish(passwords_.current(),
-                                                    patient ? Patience::patient : Patience::brief);
-    const ServerFacts& before = channel_.server.facts;
-    if (channel.server.facts.guest && !before.guest && passwords_.current().names_a_user()) {
+    ConnectionPtr connection = co_await connector_->establish(
+        passwords_.current(), patient ? Patience::patient : Patience::brief);
+    const ServerFacts& before = connection_->facts();
+    if (connection->facts().guest && !before.guest && passwords_.current().names_a_user()) {
         throw Error(EACCES, server_ + " now takes this user for a guest; has the password changed?",
                     Cause::login_rejected);
     }
-    co_return channel;
+    co_return connection;
 }
 
 Task<> Session::Link::wait_after(Error failure, int failures) {

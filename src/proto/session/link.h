@@ -3,9 +3,9 @@
 
 #include <list>
 
-#include "proto/session/handshake/connector.h"
 #include "proto/session/outage.h"
 #include "proto/session/passwords.h"
+#include "proto/session/session.h"
 
 namespace cifsfuse::proto {
 
@@ -15,20 +15,18 @@ public:
     virtual ~LinkObserver() = default;
     // The link went down, came up, was refused, or is trusted again. This must only take note.
     virtual void on_link_change() = 0;
-    [[nodiscard]] virtual bool owns(Tid tid) const = 0;
-    virtual void on_break(Fid fid, Oplock level) = 0;
 };
 
 class Session::Link final : ConnectionObserver {
 public:
-    Link(std::string server, ServerSettings settings);
+    Link(std::string server, ServerSettings settings, const ConnectorFactory& make_connector);
     ~Link() override;
 
-    Task<ServerFacts> probe();
+    Task<ConnectionPtr> probe();
     Task<> open();
     Task<> close();
     Task<Error> explain_denial(Error failure) {
-        return connector_.explain_denial(std::move(failure));
+        return connector_->explain_denial(std::move(failure));
     }
 
     void subscribe(LinkObserver& observer) { observers_.push_back(&observer); }
@@ -36,8 +34,8 @@ public:
 
     [[nodiscard]] const std::string& server() const { return server_; }
     [[nodiscard]] const ServerSettings& settings() const { return settings_; }
-    // The latest, whose connection is closed during an outage.
-    [[nodiscard]] const Channel& channel() const { return channel_; }
+    // The latest, which is closed during an outage.
+    [[nodiscard]] const ConnectionPtr& connection() const { return connection_; }
     [[nodiscard]] const std::optional<Outage>& outage() const { return outage_; }
     [[nodiscard]] Keepalive& keepalive() { return keepalive_; }
     [[nodiscard]] LinkHealth health();
@@ -49,23 +47,24 @@ public:
 
 private:
     void on_traffic(const Traffic& traffic) override;
-    void on_break(Tid tid, Fid fid, Oplock level) override;
     void on_closed(const Error& reason) override;
     void on_verdict(Liveness::Verdict verdict);
 
-    void adopt(Channel channel);
+    void adopt(ConnectionPtr connection);
     void notify();
     Task<> reconnect();
-    Task<Channel> log_in_again(int failures);
+    Task<ConnectionPtr> log_in_again(int failures);
     Task<> wait_after(Error failure, int failures);
 
     std::string server_;
     ServerSettings settings_;
     Keepalive keepalive_;
-    Connector connector_;
+    Dialer dialer_;
+    Tickets tickets_;
+    std::unique_ptr<Connector> connector_;
     Passwords passwords_;
 
-    Channel channel_;
+    ConnectionPtr connection_;
     Instant connected_at_;
     int short_lives_ = 0;
     std::optional<Outage> outage_;

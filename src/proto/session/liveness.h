@@ -2,7 +2,7 @@
 // decides: every time is handed in.
 #pragma once
 
-#include "proto/base/loop.h"
+#include "base/loop.h"
 
 namespace cifsfuse::proto {
 

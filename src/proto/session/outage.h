@@ -3,7 +3,8 @@
 
 #include <string>
 
-#include "proto/base/loop.h"
+#include "base/error.h"
+#include "base/loop.h"
 
 namespace cifsfuse::proto {
 
@@ -13,6 +14,12 @@ struct Outage {
     // Set while waiting is pointless, as after a rejected password. Calls fail with it at once.
     std::optional<Error> refusal;
 };
+
+// Whether the same attempt may succeed later, as when the server is starting or busy.
+[[nodiscard]] inline bool is_temporary(const Error& failure) {
+    return failure.cause() == Cause::unreachable || failure.cause() == Cause::name_not_found ||
+           failure.code() == EAGAIN || failure.code() == EUSERS || failure.code() == EHOSTUNREACH;
+}
 
 // The pause after so many failures in a row.
 [[nodiscard]] inline Duration back_off(int failures) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "proto/session/keepalive.h"
-#include "proto/settings.h"
+#include "proto/api/settings.h"
 
 namespace cifsfuse::proto {
 

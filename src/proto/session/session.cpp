@@ -4,14 +4,16 @@
 
 namespace cifsfuse::proto {
 
-Task<std::shared_ptr<Session>> Session::connect(std::string server, ServerSettings settings) {
-    auto link = std::make_unique<Link>(std::move(server), std::move(settings));
+Task<std::shared_ptr<Session>> Session::connect(std::string server, ServerSettings settings,
+                                                ConnectorFactory make_connector) {
+    auto link = std::make_unique<Link>(std::move(server), std::move(settings), make_connector);
     co_await link->open();
     co_return std::make_shared<Session>(std::move(link));
 }
 
-Task<ServerFacts> Session::probe(std::string server, ServerSettings settings) {
-    Link link(std::move(server), std::move(settings));
+Task<ConnectionPtr> Session::probe(std::string server, ServerSettings settings,
+                                   ConnectorFactory make_connector) {
+    Link link(std::move(server), std::move(settings), make_connector);
     co_return co_await link.probe();
 }
 
@@ -28,15 +30,15 @@ const ServerSettings& Session::settings() const {
 }
 
 const ServerFacts& Session::facts() const {
-    return link_->channel().server.facts;
+    return link_->connection()->facts();
 }
 
 const TextCodec& Session::text() const {
-    return link_->channel().text;
+    return link_->connection()->text();
 }
 
-const TextCodec& Session::code_page() const {
-    return link_->channel().code_page;
+const ConnectionPtr& Session::connection() const {
+    return link_->connection();
 }
 
 LinkHealth Session::health() const {

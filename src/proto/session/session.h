@@ -4,27 +4,21 @@
 #include <memory>
 #include <string>
 
-#include "proto/session/facts.h"
-#include "proto/settings.h"
-#include "proto/share.h"
+#include "proto/api/settings.h"
+#include "proto/api/share.h"
+#include "proto/session/connector.h"
 #include "proto/wire/strings.h"
 
 namespace cifsfuse::proto {
 
-struct SessionCounters {
-    std::uint64_t reconnects = 0;
-    std::uint64_t requests = 0;
-    std::uint64_t bytes_sent = 0;
-    std::uint64_t bytes_received = 0;
-    Duration round_trip{};
-};
-
 class Session {
 public:
     // Connects and logs in. A failure names the step, the cause and what to try.
-    static Task<std::shared_ptr<Session>> connect(std::string server, ServerSettings settings);
+    static Task<std::shared_ptr<Session>> connect(std::string server, ServerSettings settings,
+                                                  ConnectorFactory make_connector);
     // Connects, negotiates and hangs up. It sends no credentials.
-    static Task<ServerFacts> probe(std::string server, ServerSettings settings);
+    static Task<ConnectionPtr> probe(std::string server, ServerSettings settings,
+                                     ConnectorFactory make_connector);
 
     class Link;
     explicit Session(std::unique_ptr<Link> link);
@@ -37,8 +31,8 @@ public:
     [[nodiscard]] const ServerFacts& facts() const;
     // For names and paths: UTF-16 if that was negotiated, otherwise the code page.
     [[nodiscard]] const TextCodec& text() const;
-    // For what is always 8-bit, such as RAP.
-    [[nodiscard]] const TextCodec& code_page() const;
+    // For the dialect's own use. It is closed during an outage.
+    [[nodiscard]] const ConnectionPtr& connection() const;
     [[nodiscard]] LinkHealth health() const;
     // Whether the link is down because the server no longer takes the credentials.
     [[nodiscard]] bool login_rejected() const;

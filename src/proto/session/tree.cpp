@@ -49,24 +49,12 @@ void Tree::listen(TreeListener listener) {
     binding_->listener = std::move(listener);
 }
 
-Task<Reply> Tree::call(Request request, CallOptions options) {
-    const auto exchange =
-        std::make_shared<Exchange>(std::move(request), Tid::none, std::move(options));
-    co_await binding_->perform(exchange);
-    co_return std::move(exchange->reply).value();
+std::shared_ptr<const Attachment> Tree::attachment(Generation generation) const {
+    return binding_->attachment(generation);
 }
 
-Task<TransactionReply> Tree::transact(Transaction transaction, CallOptions options) {
-    const std::size_t max_message = server().max_buffer;
-    const auto exchange = std::make_shared<Exchange>(
-        split_transaction(transaction, text(), max_message), Tid::none, std::move(options));
-    exchange->assembler.emplace(transaction.max_data, max_message);
-    co_await binding_->perform(exchange);
-    co_return exchange->assembler->take();
-}
-
-void Tree::send_one_way(Request request, Generation generation) {
-    binding_->send_one_way(std::move(request), generation);
+void Tree::on_closed_by_server(Generation generation, const std::string& reason) {
+    binding_->on_closed_by_server(generation, reason);
 }
 
 void Tree::hang_up(Generation generation, const std::string& reason) {

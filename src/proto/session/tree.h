@@ -9,9 +9,8 @@
 #include <functional>
 #include <memory>
 
-#include "proto/session/call.h"
+#include "proto/session/generation.h"
 #include "proto/session/session.h"
-#include "proto/wire/transaction.h"
 
 namespace cifsfuse::proto {
 
@@ -20,6 +19,13 @@ class Tree;
 struct TreeTarget {
     std::shared_ptr<Session> session;
     std::string share;
+};
+
+// One generation of a tree.
+struct Attachment {
+    ConnectionPtr connection;
+    TreeId id;
+    Generation generation;
 };
 
 struct TreeHooks {
@@ -33,8 +39,6 @@ struct TreeHooks {
 
 // Calls come from the loop, never from inside a call on the tree. They must not destroy it.
 struct TreeListener {
-    // In wire order, so possibly before the opener has seen its reply; also for unknown handles.
-    std::function<void(Fid, Oplock)> on_break;
     // The generation has ended.
     std::function<void()> on_lost;
     // A new one is ready.
@@ -70,12 +74,11 @@ public:
     // Replaces the listener.
     void listen(TreeListener listener);
 
-    // Both queue the request when the task starts, and yield the reply whatever its status.
-    Task<Reply> call(Request request, CallOptions options);
-    Task<TransactionReply> transact(Transaction transaction, CallOptions options);
-    // For a break's acknowledgement, which has no reply and needs no slot. Nothing is sent if the
-    // generation has ended.
-    void send_one_way(Request request, Generation generation);
+    // For the dialect to send on. None if that generation has ended, and it is not to be held
+    // across a wait.
+    [[nodiscard]] std::shared_ptr<const Attachment> attachment(Generation generation) const;
+    // The server has said that it no longer knows the tree. A new one is connected.
+    void on_closed_by_server(Generation generation, const std::string& reason);
     // Ends that generation's connection, if it still lives. A new one is made as after any outage.
     void hang_up(Generation generation, const std::string& reason);
 

@@ -15,12 +15,12 @@ struct KnownServer {
     std::string_view prefix;
     Version first;  // the versions, as they follow the prefix
     Version last;
-    Habits habits;
+    ServerProfile profile;
 };
 
 constexpr Version latest{UINT_MAX};
 
-constexpr Habits samba_habits(bool reports_all_changes) {
+constexpr ServerProfile samba_profile(bool reports_all_changes) {
     return {.reports_all_changes = reports_all_changes,
             .resumes_full_pages = true,
             .takes_larger_transfers = true,
@@ -32,12 +32,12 @@ constexpr Habits samba_habits(bool reports_all_changes) {
 // The first row that fits counts. Samba comes before Windows, whose name it gives as its system's.
 constexpr std::array known_servers{
     // Seen on 3.6.6 and 4.17.
-    KnownServer{&ServerFacts::native_lan_manager, "Samba", {3, 2, 0}, latest, samba_habits(true)},
+    KnownServer{&ServerFacts::native_lan_manager, "Samba", {3, 2, 0}, latest, samba_profile(true)},
     // Seen on 3.0.37, the last of its line. Recursive watches came with 3.0.25.
     KnownServer{
-        &ServerFacts::native_lan_manager, "Samba", {3, 0, 25}, {3, 0, 37}, samba_habits(true)},
+        &ServerFacts::native_lan_manager, "Samba", {3, 0, 25}, {3, 0, 37}, samba_profile(true)},
     // Seen on 2.2.12 and 3.0.24: a watch covers one folder, and its reports name nothing.
-    KnownServer{&ServerFacts::native_lan_manager, "Samba", {}, latest, samba_habits(false)},
+    KnownServer{&ServerFacts::native_lan_manager, "Samba", {}, latest, samba_profile(false)},
     // From MS-CIFS 2.2.7.4 (WatchTree, and the buffer between requests) and MS-FSA's rules for
     // FileEndOfFileInformation. Not seen live.
     KnownServer{
@@ -63,12 +63,12 @@ Version version_in(std::string_view text) {
 
 }  // namespace
 
-Habits habits_of(const ServerFacts& server) {
+ServerProfile profile_of(const ServerFacts& server) {
     for (const KnownServer& known : known_servers) {
         const std::string_view name = server.*known.field;
         const Version version = version_in(name);
         if (name.starts_with(known.prefix) && version >= known.first && version <= known.last) {
-            return known.habits;
+            return known.profile;
         }
     }
     return {};

@@ -6,7 +6,7 @@
 namespace cifsfuse::proto::share {
 
 // The defaults assume the worse, or the slower.
-struct Habits {
+struct ServerProfile {
     // A watch reaches subfolders, and changes made between two requests for them are kept.
     bool reports_all_changes = false;
     // A listing skips no name after a page that the names have filled. JFileServer skips one.
@@ -23,6 +23,6 @@ struct Habits {
     bool grants_by_unix_mode = false;
 };
 
-[[nodiscard]] Habits habits_of(const ServerFacts& server);
+[[nodiscard]] ServerProfile profile_of(const ServerFacts& server);
 
 }  // namespace cifsfuse::proto::share

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "proto/base/text.h"
+#include "base/text.h"
 
 namespace cifsfuse::proto::share {
 

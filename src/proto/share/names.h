@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "proto/settings.h"
+#include "proto/api/settings.h"
 #include "proto/wire/strings.h"
 
 namespace cifsfuse::proto::share {
@@ -22,6 +22,7 @@ public:
     Names(NameSyntax syntax, NameMapping mapping, TextCodec text);
 
     [[nodiscard]] char separator() const { return syntax_ == NameSyntax::posix ? '/' : '\\'; }
+    [[nodiscard]] bool has_windows_syntax() const { return syntax_ == NameSyntax::windows; }
 
     // Each name behind a separator. Throws EINVAL, EILSEQ or ENAMETOOLONG for a name that the
     // server would refuse, or take for a pattern, a stream, a device or another name.

@@ -1,27 +1,27 @@
 // A share on a server. It only puts the parts together; each operation is theirs.
 #pragma once
 
-#include "proto/share/connect.h"
-#include "proto/share/files/attributes.h"
-#include "proto/share/folders/maker.h"
-#include "proto/share/folders/renamer.h"
-#include "proto/share/folders/watcher.h"
+#include "proto/share/extended_attributes.h"
+#include "proto/share/maker.h"
+#include "proto/share/renamer.h"
+#include "proto/share/watcher.h"
 
 namespace cifsfuse::proto::share {
 
+// Finds the share behind a DFS link, given as \server\share\path.
+using DfsLinkResolver = std::function<Task<std::shared_ptr<Share>>(std::string dfs_path)>;
+
 class RemoteShare final : public Share {
 public:
-    // `unix_capabilities` are those agreed on, if the Unix extensions are in use.
-    RemoteShare(std::shared_ptr<Tree> tree, Path folder, const ShareSettings& settings,
-                std::optional<std::uint64_t> unix_capabilities, ShareHooks hooks);
+    RemoteShare(std::unique_ptr<Backend> backend, DfsLinkResolver enter_link);
     ~RemoteShare() override;
 
     // Throws unless the top is a folder that can be read, or added to.
     Task<> check_top();
     Task<std::vector<FileTime>> snapshots();
 
-    [[nodiscard]] const ShareTraits& traits() const override { return traits_; }
-    [[nodiscard]] LinkHealth health() const override { return channel_.tree().health(); }
+    [[nodiscard]] const ShareTraits& traits() const override { return context_.traits(); }
+    [[nodiscard]] LinkHealth health() const override { return context_.tree().health(); }
     Task<> ready() override;
     Task<> watch(ChangeListener listener) override;
     Task<std::shared_ptr<Share>> enter(const Path& path) override;
@@ -51,17 +51,16 @@ public:
 private:
     void check_writable() const;
 
-    ShareHooks hooks_;
-    ShareTraits traits_;
-    Channel channel_;
-    std::unique_ptr<Form> form_;
-    FileServices files_;
+    std::unique_ptr<Backend> backend_;
+    DfsLinkResolver enter_link_;
+    ShareContext& context_;
+    PathOperations& paths_;
     Lister lister_;
     Inspector inspector_;
     Maker maker_;
     Remover remover_;
     Renamer renamer_;
-    Attributes attributes_;
+    ExtendedAttributes attributes_;
     Watcher watcher_;
 };
 

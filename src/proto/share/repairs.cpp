@@ -1,6 +1,6 @@
 #include "proto/share/repairs.h"
 
-#include "proto/base/log.h"
+#include "base/log.h"
 
 namespace cifsfuse::proto::share {
 

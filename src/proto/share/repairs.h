@@ -5,7 +5,8 @@
 #include <functional>
 #include <string>
 
-#include "proto/session/call.h"
+#include "base/waiting.h"
+#include "proto/session/generation.h"
 
 namespace cifsfuse::proto::share {
 

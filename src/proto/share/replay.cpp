@@ -12,11 +12,11 @@ constexpr Ticks coarse_tolerance = 4s;
 // A server's clock ticks slowly, and a busy machine is late in reading the time that it sends.
 constexpr Ticks fine_tolerance = 200ms;
 
-Ticks tolerance_for(const Channel& channel, Sent sent, FileTime stamp) {
+Ticks tolerance_for(const ShareContext& context, Sent sent, FileTime stamp) {
     // How far two measurements of the offset differ shows how far either can be trusted.
     const Duration spread =
-        std::min<Duration>(abs(channel.server().clock_offset - sent.clock_offset), 1s);
-    const Duration round_trip = channel.tree().session()->counters().round_trip;
+        std::min<Duration>(abs(context.server().clock_offset - sent.clock_offset), 1s);
+    const Duration round_trip = context.tree().session()->counters().round_trip;
     const bool coarse = stamp.time_since_epoch() % 1s == Ticks::zero();
     return (coarse ? coarse_tolerance : fine_tolerance) +
            std::chrono::duration_cast<Ticks>(round_trip + spread);
@@ -24,8 +24,8 @@ Ticks tolerance_for(const Channel& channel, Sent sent, FileTime stamp) {
 
 }  // namespace
 
-Attempt Replay::begin(const Channel& channel, Place place, Priority priority) {
-    begun_ = {wall_clock(), channel.server().clock_offset};
+Attempt Replay::begin(const ShareContext& context, Place place, Priority priority) {
+    begun_ = {wall_clock(), context.server().clock_offset};
     place.priority = priority;
     return {std::move(place), unanswered_};
 }
@@ -41,12 +41,12 @@ void Replay::absorb(const Error& error) {
     }
 }
 
-Evidence::Evidence(const Channel& channel, Sent sent, const FileInfo& file)
-    : sent_(channel.server_time(sent.time)),
-      now_(channel.server_time()),
+Evidence::Evidence(const ShareContext& context, Sent sent, const FileInfo& file)
+    : sent_(context.server_time(sent.time)),
+      now_(context.server_time()),
       created_(file.created),
       modified_(file.modified),
-      tolerance_(tolerance_for(channel, sent, file.modified)) {}
+      tolerance_(tolerance_for(context, sent, file.modified)) {}
 
 bool Evidence::predates_request() const {
     // A server that keeps no times gives no evidence.

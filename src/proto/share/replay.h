@@ -1,7 +1,7 @@
 // Repeating an operation whose link was lost, and judging what the lost request did.
 #pragma once
 
-#include "proto/share/channel.h"
+#include "proto/share/context.h"
 
 namespace cifsfuse::proto::share {
 
@@ -21,7 +21,7 @@ struct Attempt {
 // Bounds the tries, so that a request that kills the connection cannot do so for ever.
 class Replay {
 public:
-    Attempt begin(const Channel& channel, Place place, Priority priority);
+    Attempt begin(const ShareContext& context, Place place, Priority priority);
     // Throws unless the error is a lost link and another try is allowed.
     void absorb(const Error& error);
 
@@ -35,11 +35,11 @@ private:
 // Calls `step` with an Attempt until its task ends otherwise than by losing the link. A step that
 // changes something must first find out what an unanswered request did.
 template <class Step>
-auto repeat(Channel& channel, Path path, Step step, Priority priority = Priority::normal)
+auto repeat(ShareContext& context, Path path, Step step, Priority priority = Priority::normal)
     -> std::invoke_result_t<Step&, const Attempt&> {
     for (Replay replay;;) {
-        const Generation generation = co_await channel.ready();
-        const Attempt next = replay.begin(channel, channel.locate(generation, path), priority);
+        const Generation generation = co_await context.ready();
+        const Attempt next = replay.begin(context, context.locate(generation, path), priority);
         try {
             co_return co_await step(next);
         } catch (const Error& error) {
@@ -51,7 +51,7 @@ auto repeat(Channel& channel, Path path, Step step, Priority priority = Priority
 // What a file's times say about a request sent at `sent`. The two clocks agree only roughly.
 class Evidence {
 public:
-    Evidence(const Channel& channel, Sent sent, const FileInfo& file);
+    Evidence(const ShareContext& context, Sent sent, const FileInfo& file);
 
     // It is too old for the request to have made it.
     [[nodiscard]] bool predates_request() const;

@@ -3,8 +3,8 @@
 
 #include <string>
 
-#include "proto/base/bytes.h"
-#include "proto/base/error.h"
+#include "base/bytes.h"
+#include "base/error.h"
 
 namespace cifsfuse::proto {
 

@@ -266,4 +266,8 @@ Error to_error(Status status) {
             meaning != nullptr ? meaning->cause : Cause::other, static_cast<std::uint32_t>(status)};
 }
 
+Error not_offered(const std::string& what) {
+    return {EOPNOTSUPP, "the server does not support " + what, Cause::unsupported};
+}
+
 }  // namespace cifsfuse::proto

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "proto/base/error.h"
+#include "base/error.h"
 
 namespace cifsfuse::proto {
 
@@ -128,5 +128,8 @@ enum class Status : std::uint32_t {
 [[nodiscard]] inline Status status_of(const Error& error) {
     return static_cast<Status>(error.status());
 }
+
+// An Error with Cause::unsupported.
+[[nodiscard]] Error not_offered(const std::string& what);
 
 }  // namespace cifsfuse::proto

@@ -4,7 +4,7 @@
 
 #include <cstring>
 
-#include "proto/base/text.h"
+#include "base/text.h"
 
 namespace cifsfuse::proto {
 

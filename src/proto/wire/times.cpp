@@ -8,7 +8,6 @@ namespace chrono = std::chrono;
 
 namespace {
 
-constexpr std::int64_t ticks_from_1601_to_1970 = 116'444'736'000'000'000;
 constexpr int first_dos_year = 1980;
 constexpr chrono::sys_seconds first_dos_time = chrono::sys_days(chrono::year(1980) / 1 / 1);
 constexpr chrono::sys_seconds last_dos_time =
@@ -19,17 +18,6 @@ chrono::sys_seconds local_seconds(FileTime time, ZoneBias bias) {
 }
 
 }  // namespace
-
-std::optional<FileTime> from_nt_time(std::uint64_t value) {
-    if (value == 0 || value > INT64_MAX) return std::nullopt;
-    return FileTime(Ticks(static_cast<std::int64_t>(value) - ticks_from_1601_to_1970));
-}
-
-std::uint64_t to_nt_time(FileTime time) {
-    return std::clamp(time.time_since_epoch().count(), 1 - ticks_from_1601_to_1970,
-                      INT64_MAX - ticks_from_1601_to_1970) +
-           ticks_from_1601_to_1970;
-}
 
 std::optional<FileTime> from_dos_time(DosTime value, ZoneBias bias) {
     const auto date = chrono::year(first_dos_year + (value.date >> 9)) / (value.date >> 5 & 0xF) /
@@ -60,10 +48,6 @@ std::optional<FileTime> from_utime(std::uint32_t value, ZoneBias bias) {
 std::uint32_t to_utime(FileTime time, ZoneBias bias) {
     const std::int64_t seconds = local_seconds(time, bias).time_since_epoch().count();
     return static_cast<std::uint32_t>(std::clamp<std::int64_t>(seconds, 1, UINT32_MAX - 1));
-}
-
-FileTime wall_clock() {
-    return chrono::floor<Ticks>(chrono::system_clock::now());
 }
 
 }  // namespace cifsfuse::proto

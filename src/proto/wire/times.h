@@ -1,17 +1,12 @@
-// SMB's three ways of writing a time.
+// The ways of writing a time that came before NT.
 #pragma once
 
-#include "proto/file_info.h"
+#include "proto/api/times.h"
 
 namespace cifsfuse::proto {
 
 // What to add to the server's local time to get UTC, as its negotiate reply says.
 using ZoneBias = std::chrono::minutes;
-
-// FILETIME. Zero and the values with the top bit set mean "no time", and yield nothing.
-[[nodiscard]] std::optional<FileTime> from_nt_time(std::uint64_t value);
-// Clamped, so that it is never one of those.
-[[nodiscard]] std::uint64_t to_nt_time(FileTime time);
 
 // SMB_DATE and SMB_TIME: local time in steps of two seconds.
 struct DosTime {
@@ -27,7 +22,5 @@ struct DosTime {
 // UTIME: local seconds from 1970. Zero and 0xFFFFFFFF yield nothing, and are never produced.
 [[nodiscard]] std::optional<FileTime> from_utime(std::uint32_t value, ZoneBias bias);
 [[nodiscard]] std::uint32_t to_utime(FileTime time, ZoneBias bias);
-
-[[nodiscard]] FileTime wall_clock();
 
 }  // namespace cifsfuse::proto

@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "proto/base/error.h"
+#include "base/error.h"
 
 namespace cifsfuse::proto {
 

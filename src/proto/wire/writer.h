@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "proto/base/bytes.h"
+#include "base/bytes.h"
 
 namespace cifsfuse::proto {
 

@@ -1,14 +1,15 @@
 // NetBIOS names, RAP, RPC and DFS referrals.
 #include "fuzz/target.h"
-#include "proto/browse/rap.h"
-#include "proto/browse/rpc_pipe.h"
-#include "proto/browse/srvsvc.h"
 #include "proto/dfs/referral.h"
-#include "unit/browse/samples.h"
+#include "proto/rpc/srvsvc.h"
+#include "proto/smb1/messages/ipc_messages.h"
+#include "proto/smb1/messages/rap.h"
+#include "unit/proto/samples.h"
 
 namespace cifsfuse::fuzz {
 
 using namespace proto;
+using namespace proto::smb1;
 
 namespace {
 
@@ -54,7 +55,7 @@ Parsers browsing_parsers() {
         transaction_parser(
             "RAP servers", [=](const auto& reply) { return rap::decode_servers(reply, japanese); },
             {sample::rap_servers({{.name = "NAS", .comment = "attic"}, {.name = "PC"}})}),
-        reply_parser("pipe read", decode_pipe_read,
+        reply_parser("pipe read", commands::decode_pipe_read,
                      {reply_of(Command::read_andx, pipe_words, as_bytes("abc"))}),
         {"RPC", parse_rpc_stream, {sample::rpc_bind_ack(), sample::rpc_response(Bytes(40), 16)}},
         {"srvsvc", srvsvc::decode_share_enum, {sample::share_enum_results(shares, 234, 2)}},

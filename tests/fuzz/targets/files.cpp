@@ -1,18 +1,19 @@
 // The replies about one file, or about the volume.
 #include "fuzz/target.h"
-#include "proto/commands/extensions/attributes.h"
-#include "proto/commands/extensions/controls.h"
-#include "proto/commands/extensions/mf_symlink.h"
-#include "proto/commands/extensions/unix.h"
-#include "proto/commands/files/info.h"
-#include "proto/commands/files/io.h"
-#include "proto/commands/files/open.h"
-#include "proto/commands/volume.h"
+#include "proto/share/mf_symlink.h"
+#include "proto/smb1/messages/attributes.h"
+#include "proto/smb1/messages/controls.h"
+#include "proto/smb1/messages/info.h"
+#include "proto/smb1/messages/io.h"
+#include "proto/smb1/messages/open.h"
+#include "proto/smb1/messages/unix.h"
+#include "proto/smb1/messages/volume.h"
 
 namespace cifsfuse::fuzz {
 
 using namespace proto;
-using namespace proto::commands;
+using namespace proto::smb1;
+using namespace proto::smb1::commands;
 
 namespace {
 
@@ -116,7 +117,7 @@ Parsers extension_parsers() {
             "Unix link",
             [](const auto& reply) { return decode_unix_link(TextCodec::utf16(), reply); },
             {{.data = utf16("../a")}}),
-        {"Minshall-French link", decode_mf_symlink, {encode_mf_symlink("../a")}},
+        {"Minshall-French link", share::decode_mf_symlink, {share::encode_mf_symlink("../a")}},
     };
 }
 

@@ -1,16 +1,17 @@
 // Listings at every level, and change notifications.
 #include "fuzz/target.h"
-#include "proto/commands/folders/notify.h"
-#include "proto/commands/folders/search.h"
+#include "proto/smb1/messages/notify.h"
+#include "proto/smb1/messages/search.h"
 
 namespace cifsfuse::fuzz {
 
 using namespace proto;
-using namespace proto::commands;
+using namespace proto::smb1;
+using namespace proto::smb1::commands;
 
 namespace {
 
-Bytes listing_entry(const Search& search, bool last) {
+Bytes listing_entry(const SearchRequest& search, bool last) {
     const Bytes name = search.text.encode("name.txt");
     const std::size_t unit = search.text.unit();
     Writer out;
@@ -33,12 +34,12 @@ Bytes listing_entry(const Search& search, bool last) {
 
 void check_page(const SearchPage& page, std::size_t bytes) {
     require(page.entries.size() <= bytes, "entries come from the reply");
-    for (const SearchEntry& entry : page.entries) {
+    for (const NamedEntry& entry : page.entries) {
         require(!entry.name || entry.file.info.size <= INT64_MAX, "a size fits off_t");
     }
 }
 
-void add_listing_parsers(Parsers& parsers, const Search& search) {
+void add_listing_parsers(Parsers& parsers, const SearchRequest& search) {
     const Bytes data =
         Writer().append(listing_entry(search, false)).append(listing_entry(search, true)).take();
     const std::string level = " at level " + std::to_string(static_cast<int>(search.level));
@@ -63,7 +64,7 @@ Parsers folder_parsers() {
         add_listing_parsers(parsers, {.text = japanese, .level = level});
     }
 
-    const Search core{.text = japanese, .level = SearchLevel::core};
+    const SearchRequest core{.text = japanese, .level = SearchLevel::core};
     Writer entries;
     entries.u8(5).u16(43).append(Bytes(30, 0x21)).ascii("NAME.TXT    ").u8(0);
     parsers.push_back(

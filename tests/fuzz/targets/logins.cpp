@@ -2,12 +2,13 @@
 #include "fuzz/target.h"
 #include "proto/auth/ntlmssp.h"
 #include "proto/auth/spnego.h"
-#include "proto/session/handshake/negotiate.h"
-#include "proto/session/handshake/setup_messages.h"
+#include "proto/smb1/messages/negotiate.h"
+#include "proto/smb1/messages/setup_messages.h"
 
 namespace cifsfuse::fuzz {
 
 using namespace proto;
+using namespace proto::smb1;
 
 namespace {
 
@@ -65,7 +66,7 @@ Parsers login_parsers() {
         }
     };
     const auto answer_challenge = [=](ByteView token) {
-        const ntlmssp::Identity identity{{"ann", "HOME", Secret("secret")}, "CLIENT"};
+        const ntlmssp::ClientIdentity identity{{"ann", "HOME", Secret("secret")}, "CLIENT"};
         const auto answer = ntlmssp::authenticate(ntlmssp::decode_challenge(token), identity,
                                                   code_page, login_time);
         require(answer.session_key.size() == 16, "a named login has a key");

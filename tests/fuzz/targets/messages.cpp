@@ -3,21 +3,23 @@
 
 #include <array>
 
+#include "base/text.h"
 #include "fuzz/target.h"
-#include "proto/base/text.h"
-#include "proto/session/transport/stream.h"
+#include "proto/net/stream.h"
+#include "proto/session/facts.h"
 #include "proto/wire/times.h"
 
 namespace cifsfuse::fuzz {
 
 using namespace proto;
+using namespace proto::smb1;
 
 namespace {
 
 void parse_frames(ByteView input) {
     std::array<int, 2> ends{};
     require(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends.data()) == 0, "sockets exist");
-    Stream stream{UniqueFd(ends[0])};
+    Stream stream{UniqueFd(ends[0]), max_received_message};
     const UniqueFd server(ends[1]);
     std::size_t framed = 0;
     for (Reader in(input); !in.at_end();) {

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "proto/base/unique_fd.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::test::netbios {
 

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "proto/base/unique_fd.h"
+#include "base/unique_fd.h"
 #include "support/patience.h"
 
 namespace cifsfuse::test {

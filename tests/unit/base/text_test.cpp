@@ -1,4 +1,4 @@
-#include "proto/base/text.h"
+#include "base/text.h"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "proto/base/waiting.h"
+#include "base/waiting.h"
 
 #include <gtest/gtest.h>
 

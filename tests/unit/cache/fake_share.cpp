@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include "base/text.h"
 #include "cache/tree/volume.h"
-#include "proto/base/text.h"
-#include "proto/temporary_name.h"
+#include "proto/api/temporary_name.h"
 
 namespace cifsfuse::cache {
 
@@ -56,7 +56,7 @@ FakeFile& FakeShare::put(const Path& path, std::string data) {
         slot->info.id = FileId{++last_id_};
     }
     slot->data = std::move(data);
-    slot->info.modified = std::max(wall_time(), slot->info.modified + Ticks(20ms));
+    slot->info.modified = std::max(wall_clock(), slot->info.modified + Ticks(20ms));
     return *slot;
 }
 
@@ -316,7 +316,7 @@ Task<> FakeHandle::write(std::uint64_t offset, Slice data, Priority /*priority*/
         }
         if (file_->data.size() < range.end) file_->data.resize(range.end);
         std::copy(data.view().begin(), data.view().end(), &file_->data[offset]);
-        if (!time_set_) file_->info.modified = wall_time();
+        if (!time_set_) file_->info.modified = wall_clock();
     };
     co_await exchange(fmt::format("write {} {}+{}", path_, offset, data.size()), action);
 }

@@ -5,8 +5,8 @@
 #include <set>
 
 #include "cache/locks/lock_table.h"
-#include "proto/base/waiting.h"
-#include "proto/share.h"
+#include "base/waiting.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 

@@ -72,11 +72,11 @@ TEST_F(Outages, NorWhenOurOnlyWriteNeverArrived) {
 
 TEST_F(Outages, AnAppendThatTheServerOnlyDatedIsSentAgain) {
     const auto append_dated_after = [&](const std::string& name, proto::Ticks delay) {
-        server->put(name, "old").info.modified = wall_time() - 1h;
+        server->put(name, "old").info.modified = wall_clock() - 1h;
         Descriptor& file = open(name);
         write(file, 3, " and new");
         auto syncing = started(FileSystem::sync(file));
-        const proto::FileTime sent = wall_time();
+        const proto::FileTime sent = wall_clock();
         outage([&] { server->file(name).info.modified = sent + delay; });
         return error_of(std::move(syncing));
     };

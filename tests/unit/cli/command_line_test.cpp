@@ -39,14 +39,14 @@ TEST(CommandLine, ForTheHelperFMeansFake) {
     const CommandLine line = parsed({"//nas/data", "/mnt", "-sfnv", "-t", "cifsfuse", "-o", "rw"},
                                     Program::mount_helper);
     EXPECT_TRUE(line.fake && line.sloppy && !line.foreground);
-    EXPECT_EQ(line.command, Command::mount);
+    EXPECT_EQ(line.command, Action::mount);
 }
 
 TEST(CommandLine, CommandsTakeTheirOwnOperands) {
-    EXPECT_EQ(parsed({"status"}).command, Command::status);
+    EXPECT_EQ(parsed({"status"}).command, Action::status);
     EXPECT_EQ(parsed({"status", "--json", "status"}).folder, "status");
     EXPECT_EQ(parsed({"probe", "//nas"}).source.reveal(), "//nas");
-    EXPECT_EQ(parsed({"probe", "--help"}).command, Command::help);
+    EXPECT_EQ(parsed({"probe", "--help"}).command, Action::help);
 }
 
 TEST(CommandLine, MistakesAreNamed) {

@@ -128,10 +128,10 @@ protected:
 
     [[nodiscard]] proto::Login login_for(const std::string& options,
                                          const char* source = "//nas/data") const {
-        const Request request{.source = parse_source(source),
-                              .options = options_from(options),
-                              .passwd = passwd_,
-                              .mountpoint = mountpoint_.path};
+        const Invocation request{.source = parse_source(source),
+                                 .options = options_from(options),
+                                 .passwd = passwd_,
+                                 .mountpoint = mountpoint_.path};
         return client_settings(request, Fallback::ask_or_guest).server.login;
     }
 

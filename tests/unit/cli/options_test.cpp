@@ -5,6 +5,7 @@
 #include "cli/options/table.h"
 #include "cli/options/values.h"
 #include "cli/words.h"
+#include "proto/api/times.h"
 #include "usage.h"
 
 namespace cifsfuse::cli {
@@ -18,7 +19,7 @@ std::string refusal_of(std::string_view list) {
     return usage_error([&] { options_from(list); });
 }
 
-fuse::MountSettings mounted_by(Caller caller, std::string_view list) {
+fuse::MountSettings mounted_by(MountingUser caller, std::string_view list) {
     return mount_settings({.options = options_from(list)}, caller);
 }
 
@@ -81,7 +82,8 @@ TEST(Options, ASnapshotIsATokenOrANumberAndReadOnly) {
     const Options options = options_from("snapshot=@GMT-2024.03.01-12.00.00,rw");
     EXPECT_EQ(options.client.share.snapshot, proto::FileTime(1'709'294'400s));
     EXPECT_EQ(options.kernel.at("rw"), "ro");
-    EXPECT_EQ(snapshot_token(parse_snapshot("133537680000000000")), "@GMT-2024.03.01-12.00.00");
+    EXPECT_EQ(proto::snapshot_token(parse_snapshot("133537680000000000")),
+              "@GMT-2024.03.01-12.00.00");
 }
 
 TEST(Options, ABadValueIsNamed) {

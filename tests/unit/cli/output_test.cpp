@@ -46,7 +46,7 @@ TEST(Output, AProbeEndsWithLinesThatAreSafeToPaste) {
         .offer = proto::ServerOffer{.dialect = "NT LM 0.12"},
         .readable_share = "Ann's Files",
         .mount_options = {"sec=ntlm", "servern=$(X) Y", "servern=A,suid", "port=4450"}};
-    const Request request{.source = parse_source("smb://nas:4450/Ann's Files")};
+    const Invocation request{.source = parse_source("smb://nas:4450/Ann's Files")};
     const std::string text = probe_text(report, request, {.credentials = {"ann"}});
     EXPECT_EQ(text.substr(text.find("To mount")), R"(To mount it:
   mkdir -p ~/ann_s_files

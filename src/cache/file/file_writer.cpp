@@ -1,0 +1,266 @@
+#include "cache/file/file_writer.h"
+
+#include "base/scoped_count.h"
+
+namespace cifsfuse::cache {
+
+using proto::Priority;
+
+namespace {
+
+constexpr Duration write_behind_delay = 1s;
+constexpr std::size_t most_scattered_writes = 64;
+// A request this small goes ahead of bulk transfers.
+constexpr std::size_t small_write = 32 << 10;
+// Data that has lain unsent this long means that we were suspended or stopped. The server forces a
+// break after 35 s, so someone else may have written.
+constexpr proto::Ticks longest_trusted_pause = 25s;
+constexpr Duration longest_wait_for_rescue = 2s;
+// Requests go in bursts while the server is busy. On a fast link, waking it for each one costs more
+// than copying the data.
+constexpr std::size_t requests_in_burst = 8;
+// A longer run of writes is a copy or a download, which is seldom read back.
+constexpr std::uint64_t longest_cached_run = 16 << 20;
+
+void report_lost_write(Descriptor& descriptor, WritePosition position) {
+    descriptor.check_usable();
+    if (position.mapped) return;
+    if (descriptor.lost_write && !std::exchange(descriptor.lost_write_reported, true)) {
+        throw Error(*descriptor.lost_write);
+    }
+}
+
+}  // namespace
+
+FileWriter::~FileWriter() {
+    volume_.dirty.on_cost_changed(*this, accounted_cost_, 0);
+}
+
+bool FileWriter::busy() const {
+    return contents_.pages.unsaved_cost() > 0 || !in_flight_.empty() || failing_.has_value();
+}
+
+bool FileWriter::has_only_a_tail() const {
+    return in_flight_.empty() && contents_.pages.dirty_bytes() <= small_write &&
+           contents_.pages.dirty_bytes() <= volume_.traits().write_size;
+}
+
+Task<std::size_t> FileWriter::write(Descriptor& descriptor, WritePosition position, Slice data,
+                                    Caller& caller) {
+    if (!position.mapped) co_return co_await accept(descriptor, position, std::move(data), caller);
+    // The kernel has marked the page clean, so it is ours to save whatever happens.
+    const std::uint64_t failures = failures_;
+    Result<std::size_t> written = co_await attempt(accept(descriptor, position, data, caller));
+    if (!written) {
+        const bool rescued = failures_ != failures && node_.lost_writes &&
+                             node_.lost_writes->covers(position.offset);
+        if (!rescued) report_loss(written.error(), {{position.offset, data}});
+    }
+    co_return written.take();
+}
+
+Task<std::size_t> FileWriter::accept(Descriptor& descriptor, WritePosition position, Slice data,
+                                     Caller& caller) {
+    Piece piece{position.offset, std::move(data)};
+    co_await admit(descriptor, position);
+    if (position.append) {
+        if (!contents_.buffers_writes()) {
+            co_await flush();
+            co_await server_handle_.refresh();
+        }
+        const std::uint64_t end = node_.info.size;
+        if (std::exchange(piece.offset, end) != end) {
+            volume_.context.kernel.expire_attributes(node_.id);
+            contents_.drop_in_kernel();
+        }
+    }
+    const std::uint64_t largest = volume_.traits().max_file_size;
+    if (piece.offset >= largest) throw Error(EFBIG);
+    piece.data =
+        piece.data.part(0, std::min<std::uint64_t>(piece.data.size(), largest - piece.offset));
+
+    caller.commit();
+    const std::uint64_t failures = failures_;
+    for (std::size_t done = 0; done < piece.data.size();) {
+        if (done > 0) co_await admit(descriptor, position);
+        if (failures_ != failures) throw Error(*last_failure_);
+        const Slice part = piece.data.part(done, volume_.writes.limit());
+        store({piece.offset + done, part});
+        done += part.size();
+    }
+
+    const bool waits = !contents_.buffers_writes() || descriptor.mode.sync;
+    buffered_ |= !waits || position.mapped;
+    if (waits) co_await flush();
+    contents_.on_written(descriptor, position);
+    co_return piece.data.size();
+}
+
+// Waits until there is a handle, and room for more dirty data.
+Task<> FileWriter::admit(Descriptor& descriptor, WritePosition position) {
+    report_lost_write(descriptor, position);
+    // A flush must end even if a program never stops writing.
+    while ((flushers_ > 0 || failing_) && busy()) co_await progress_.wait();
+    co_await volume_.dirty.wait_for_room();
+    co_await server_handle_.ensure_open();
+    report_lost_write(descriptor, position);
+}
+
+void FileWriter::store(Piece piece) {
+    const ByteRange range = piece.range();
+    if (!busy()) last_activity_ = wall_clock();
+    contents_.on_change(range);
+    contents_.pages.write(std::move(piece));
+    if (range.start != run_.end) run_.start = range.start;
+    run_.end = range.end;
+    account();
+    drop_behind();
+
+    const std::size_t requests = in_flight_.size() < requests_in_burst ? 1 : requests_in_burst;
+    if (contents_.pages.dirty_bytes() >= requests * volume_.traits().write_size ||
+        contents_.pages.dirty_extents() >= most_scattered_writes) {
+        send(false);
+    }
+    if (!delay_.pending()) delay_.set(write_behind_delay, [this] { send(true); });
+}
+
+// Spares the rest of the cache, and lets a few buffers serve the whole run. What the check after an
+// outage compares stays: the run's first extent, and the latest that the server has acknowledged.
+void FileWriter::drop_behind() {
+    const std::uint64_t kept = contents_.pages.unsaved_cost() + most_bytes_compared;
+    if (run_.size() > std::max(longest_cached_run, kept)) {
+        contents_.pages.drop_clean({run_.start + 1, run_.end - kept});
+    }
+}
+
+void FileWriter::account() {
+    const std::size_t cost = contents_.pages.unsaved_cost();
+    volume_.dirty.on_cost_changed(*this, std::exchange(accounted_cost_, cost), cost);
+    if (cost == 0) buffered_ = false;
+}
+
+// Unless `everything` is asked for, holds back the partial request that the next write may fill.
+void FileWriter::send(bool everything) {
+    if (failing_ || reopening_ || contents_.pages.dirty_bytes() == 0) return;
+    if (in_flight_.empty() && wall_clock() - last_activity_ > longest_trusted_pause) {
+        server_handle_.distrust();
+    }
+    const std::size_t step = volume_.traits().write_size;
+    std::uint64_t from = 0;
+    while (const auto run = contents_.pages.dirty_run(from, step)) {
+        from = run->end;
+        if (!everything && run->size() < step && run->end == run_.end) continue;
+        // A server may carry out requests in any order.
+        if (overlaps_one_in_flight(*run)) continue;
+
+        auto handle = server_handle_.try_use();
+        if (!handle) return node_.run_in_background(reopen_and_send());
+        Priority priority = run->size() > small_write ? Priority::bulk : Priority::normal;
+        if (urgent_flushers_ > 0) priority = Priority::urgent;
+        in_flight_.emplace(run->end, run->start);
+        Piece piece{run->start, contents_.pages.begin_sending(*run)};
+        node_.run_in_background(transmit(std::move(piece), std::move(*handle), priority));
+        if (failing_ || reopening_) return;
+    }
+}
+
+bool FileWriter::overlaps_one_in_flight(ByteRange run) const {
+    const auto next = in_flight_.upper_bound(run.start);
+    return next != in_flight_.end() && next->second < run.end;
+}
+
+Task<> FileWriter::transmit(Piece piece, ServerHandle::Use handle, Priority priority) {
+    const ByteRange run = piece.range();
+    contents_.record.on_sending(run.end);
+    const Pace::Transfer measure = volume_.writes.begin(run.size());
+    const Result<void> outcome = co_await attempt(locks_.write(*handle, piece, priority));
+    volume_.writes.end(measure, static_cast<bool>(outcome));
+
+    in_flight_.erase(run.end);
+    contents_.pages.end_sending(run, outcome ? Pages::State::clean : Pages::State::dirty);
+    last_activity_ = wall_clock();
+    if (outcome) {
+        replays_ = 0;
+        contents_.record.on_acknowledged(run.end);
+        contents_.on_stored(run);
+        node_.freshness.on_edit();  // a query sent before this may not include it
+    } else if (outcome.failed_with(Cause::link_lost)) {
+        server_handle_.lose(*handle);
+    } else if (!failing_) {
+        failing_ = outcome.error();
+    }
+    account();
+    progress_.wake_all();
+
+    if (failing_) {
+        give_up(*failing_);
+    } else if (!outcome || flushers_ > 0 || !delay_.pending()) {
+        send(true);
+    }
+}
+
+Task<> FileWriter::reopen_and_send() {
+    reopening_ = true;
+    while (!in_flight_.empty()) co_await progress_.wait();
+    const Result<void> reopened = co_await attempt(server_handle_.ensure_open());
+    reopening_ = false;
+    last_activity_ = wall_clock();
+
+    if (!reopened) {
+        give_up(reopened.error());
+    } else if (++replays_ > ServerHandle::most_replays) {
+        give_up(Error(EIO, "the connection ends each time that this data is sent"));
+    } else {
+        send(true);
+    }
+}
+
+Task<> FileWriter::flush(Priority priority) {
+    const std::uint64_t failures = failures_;
+    const ScopedCount flushing(flushers_);
+    const ScopedCount hurrying(urgent_flushers_, priority == Priority::urgent);
+    send(true);
+    while (busy()) co_await progress_.wait();
+    progress_.wake_all();
+    if (failures_ != failures) throw Error(*last_failure_);
+}
+
+void FileWriter::give_up(const Error& error) {
+    if (!busy()) return;
+    if (!failing_) failing_ = error;
+    if (in_flight_.empty() && !abandoning_) node_.run_in_background(abandon());
+}
+
+Task<> FileWriter::abandon() {
+    abandoning_ = true;
+    // A program that hears of the error finds the data already saved.
+    if (const auto saved = rescue(*failing_)) co_await saved->wait_for(longest_wait_for_rescue);
+    last_failure_ = std::exchange(failing_, std::nullopt);
+    ++failures_;
+    replays_ = 0;
+    abandoning_ = false;
+    progress_.wake_all();
+}
+
+std::shared_ptr<Event> FileWriter::rescue(const Error& error) {
+    contents_.pages.end_sending(whole_file, Pages::State::dirty);
+    std::vector<Piece> unsaved = contents_.pages.pieces(Pages::State::dirty);
+    if (unsaved.empty()) return nullptr;
+    const bool buffered = buffered_;
+    for (const Piece& piece : unsaved) contents_.pages.discard(piece.range());
+    account();
+    contents_.on_writes_lost();
+    // Otherwise the program still has the data, and its write(2) is about to fail.
+    return buffered ? report_loss(error, std::move(unsaved)) : nullptr;
+}
+
+// The error belongs to the file: the kernel writes mapped pages through any descriptor it likes.
+std::shared_ptr<Event> FileWriter::report_loss(const Error& error, std::vector<Piece> pieces) {
+    descriptors_.report_lost_write(error);
+    auto& lost = node_.lost_writes;
+    if (!lost) lost = std::make_unique<LostWrites>();
+    for (const Piece& piece : pieces) lost->add(piece.range(), error);
+    return rescue_.save(node_.describe(), error.what(), std::move(pieces));
+}
+
+}  // namespace cifsfuse::cache

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "cache/data/rescue.h"
+#include "cache/file/server_handle.h"
+
+namespace cifsfuse::cache {
+
+// Takes writes into a file's pages and gets them to the server: behind the program's back under
+// an oplock, otherwise while it waits. Data stays dirty until the server acknowledges it.
+class FileWriter final : DirtyBudget::Spender {
+public:
+    FileWriter(Node& node, Descriptors& descriptors, Contents& contents, FileLocks& locks,
+               ServerHandle& server_handle, Rescue& rescue)
+        : node_(node),
+          volume_(node.volume),
+          descriptors_(descriptors),
+          contents_(contents),
+          locks_(locks),
+          server_handle_(server_handle),
+          rescue_(rescue) {}
+    FileWriter(const FileWriter&) = delete;
+    FileWriter& operator=(const FileWriter&) = delete;
+    ~FileWriter();
+
+    // One at a time.
+    Task<std::size_t> write(Descriptor& descriptor, WritePosition position, Slice data,
+                            Caller& caller);
+
+    // Waits until the server has everything. Throws if data was given up meanwhile.
+    Task<> flush(proto::Priority priority = proto::Priority::normal);
+    [[nodiscard]] bool busy() const;
+    // Whether all that is unsaved fits in one small request that has not been sent.
+    [[nodiscard]] bool has_only_a_tail() const;
+
+    // Stops sending. What is unsaved goes to the rescue folder, and its writers get `error`.
+    void give_up(const Error& error);
+    // The same without waiting for the requests in flight, for when the mount ends.
+    std::shared_ptr<Event> rescue(const Error& error);
+
+private:
+    Task<std::size_t> accept(Descriptor& descriptor, WritePosition position, Slice data,
+                             Caller& caller);
+    Task<> admit(Descriptor& descriptor, WritePosition position);
+    void store(Piece piece);
+    void drop_behind();
+    void send_everything() override { send(true); }
+    void send(bool everything);
+    [[nodiscard]] bool overlaps_one_in_flight(ByteRange run) const;
+    Task<> transmit(Piece piece, ServerHandle::Use handle, proto::Priority priority);
+    Task<> reopen_and_send();
+    Task<> abandon();
+    std::shared_ptr<Event> report_loss(const Error& error, std::vector<Piece> pieces);
+    void account();
+
+    Node& node_;
+    Volume& volume_;
+    Descriptors& descriptors_;
+    Contents& contents_;
+    FileLocks& locks_;
+    ServerHandle& server_handle_;
+    Rescue& rescue_;
+
+    std::map<std::uint64_t, std::uint64_t> in_flight_;  // start by end
+    ByteRange run_;  // of the latest writes that followed one another
+    std::size_t accounted_cost_ = 0;
+    Timer delay_;
+    proto::FileTime last_activity_;
+
+    int flushers_ = 0;
+    int urgent_flushers_ = 0;
+    bool buffered_ = false;  // a program was told that some of the unsaved data is written
+    bool reopening_ = false;
+    int replays_ = 0;  // since the server last acknowledged anything
+
+    std::optional<Error> failing_;
+    bool abandoning_ = false;
+    std::optional<Error> last_failure_;
+    std::uint64_t failures_ = 0;
+    WaitQueue progress_;
+};
+
+}  // namespace cifsfuse::cache

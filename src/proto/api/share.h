@@ -1,0 +1,206 @@
+// The dialect-neutral face of a share: all that the layers above know of SMB.
+//
+// Everything runs on the loop's thread, and failures are thrown as Error. Arguments passed by
+// reference must outlive the task.
+//
+// Outages. An operation on a path waits for the link and takes effect exactly once, or fails with
+// Cause::host_down. A handle dies with its link: an operation on it, even one in flight, fails with
+// Cause::link_lost, and its owner decides whether opening the file again is safe.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/bytes.h"
+#include "base/loop.h"
+#include "base/task.h"
+#include "proto/api/file_info.h"
+
+namespace cifsfuse::proto {
+
+// In order of what may be cached: nothing, reads, also writes and locks, also the open itself.
+enum class Oplock : std::uint8_t { none, level2, exclusive, batch };
+
+// Who goes first when the request window is full.
+enum class Priority : std::uint8_t {
+    urgent,  // another client waits for it: the work of an oplock break
+    normal,  // a program waits for it
+    bulk,    // streaming or speculative
+};
+
+enum class Disposition : std::uint8_t {
+    open,
+    create,
+    open_or_create,
+    overwrite,
+    overwrite_or_create
+};
+
+// Regular files only. Every open can read if the server allows that, and denies others nothing.
+struct OpenRequest {
+    bool write = false;
+    bool write_only_will_do = false;  // for a file that may be written but not read
+    Disposition disposition = Disposition::open;
+    bool want_oplock = false;
+    std::uint32_t mode = 0644;  // of a new file; without POSIX modes, no write bit means read-only
+    Priority priority = Priority::normal;
+};
+
+struct ByteRange {
+    std::uint64_t start = 0;
+    std::uint64_t end = 0;  // one past the last byte; at most 2^63
+
+    [[nodiscard]] std::uint64_t size() const { return end - start; }
+    [[nodiscard]] bool overlaps(ByteRange other) const {
+        return start < other.end && other.start < end;
+    }
+    bool operator==(const ByteRange&) const = default;
+};
+
+enum class LockKind : std::uint8_t { shared, exclusive };
+
+// A file open on the server. Its owner calls close(); it must not outlive its share.
+class Handle {
+public:
+    virtual ~Handle() = default;
+
+    struct Listener {
+        // The server lowers the oplock. Answer with acknowledge_break() or close().
+        std::function<void(Oplock)> on_break;
+        // The handle died with its link.
+        std::function<void()> on_lost;
+    };
+    // Calls come from the loop, never from inside a call on this handle, and not after close().
+    // What happened before listen(), even before the open's reply, is delivered after it.
+    virtual void listen(Listener listener) = 0;
+    // Needs no request slot. Sends nothing where the protocol wants no answer.
+    virtual void acknowledge_break(Oplock level) = 0;
+
+    // One request, for at most ShareTraits::read_size bytes. It may return fewer than asked for;
+    // only an empty result is the end of the file.
+    virtual Task<Slice> read(std::uint64_t offset, std::size_t length, Priority priority) = 0;
+    // Writes all of `data`, continuing after a short write. ShareTraits::write_size is one request.
+    virtual Task<> write(std::uint64_t offset, Slice data, Priority priority) = 0;
+    virtual Task<> flush() = 0;
+    virtual Task<> resize(std::uint64_t size) = 0;
+    // Copies within the server and returns the bytes copied, or fails with Cause::unsupported.
+    virtual Task<std::uint64_t> copy_from(Handle& source, ByteRange range,
+                                          std::uint64_t offset) = 0;
+
+    // `id` is filled at least when `links` is above one.
+    virtual Task<FileInfo> query() = 0;
+    virtual Task<FileId> identify() = 0;
+    // A modification time set here survives close(), unless a write follows it.
+    virtual Task<> change(const InfoChange& change) = 0;
+
+    // Never waits: a conflict is Cause::lock_conflict. Unless ShareTraits::posix_locks is set,
+    // locks are mandatory, and an unlock names exactly a range that was locked.
+    virtual Task<> lock(ByteRange range, LockKind kind, Priority priority) = 0;
+    virtual Task<> unlock(ByteRange range) = 0;
+
+    // Sent once the handle's requests in flight are answered. Succeeds on a dead handle.
+    virtual Task<> close(Priority priority) = 0;
+};
+
+struct Opened {
+    std::shared_ptr<Handle> handle;
+    FileInfo info;
+    Oplock oplock = Oplock::none;
+    bool created = false;
+    bool readable = true;
+};
+
+// Fixed once the share is connected.
+struct ShareTraits {
+    bool case_sensitive = false;  // it has been seen to be
+    bool posix = false;           // real modes, owners and special files
+    bool posix_locks = false;     // advisory locks that split and merge as fcntl's do
+    bool read_only = false;       // a snapshot, or a list of shares or servers
+    bool catalog = false;    // a list of shares or servers: names that it omits may still exist
+    bool lists_ids = false;  // listings give each file's id
+    bool resizing_reserves = false;  // a file that is made longer gets the space at once
+    std::size_t read_size = 0;
+    std::size_t write_size = 0;
+    std::uint64_t max_file_size = INT64_MAX;
+};
+
+struct LinkHealth {
+    bool connected = true;
+    // How long the server has owed an answer and sent nothing, or the link has been down.
+    Duration silence{};
+    // False after suspend, or a silence in which the server may have forced a break.
+    bool oplocks_trusted = true;
+    Duration clock_offset{};  // the server's clock minus ours
+};
+
+struct Change {
+    enum class Kind : std::uint8_t { added, removed, modified };  // a rename removes and adds
+    Kind kind;
+    Path path;
+};
+
+struct ChangeListener {
+    // Whether every change by an SMB client, this one too, is being reported from now on.
+    std::function<void(bool)> on_watching;
+    std::function<void(const Change&)> on_change;
+    // Anything may have changed: reports overflowed, or the link was down.
+    std::function<void()> on_unknown_changes;
+};
+
+// What a rename does if its target exists.
+enum class Replace : std::uint8_t {
+    no,
+    yes,
+    keep_target,  // as `yes`, but the target lives on under a temporary name in its folder
+};
+enum class AttributeWrite : std::uint8_t { any, create, replace };
+
+class Share {
+public:
+    virtual ~Share() = default;
+
+    [[nodiscard]] virtual const ShareTraits& traits() const = 0;
+    [[nodiscard]] virtual LinkHealth health() const = 0;
+    // Waits out an outage. While oplocks are not trusted, waits for the server to answer.
+    virtual Task<> ready() = 0;
+    // Watches the whole share, across outages, where the server can. Returns once the watch is set
+    // up or has proved impossible. An empty listener ends it.
+    virtual Task<> watch(ChangeListener listener) = 0;
+    // The share behind a FileKind::junction.
+    virtual Task<std::shared_ptr<Share>> enter(const Path& path) = 0;
+
+    // Does not follow a symlink. `id` is filled if the server gives one.
+    virtual Task<FileInfo> query(const Path& path) = 0;
+    virtual Task<FileId> identify(const Path& path) = 0;
+    // Each name once. Gives up, as incomplete, after the reply that passes `limit` entries.
+    virtual Task<Listing> list(const Path& path, std::size_t limit, Priority priority) = 0;
+    virtual Task<Space> space() = 0;
+    virtual Task<std::string> read_link(const Path& path) = 0;
+
+    // The id is filled for a file that it creates or empties, and where it comes at no cost.
+    virtual Task<Opened> open(const Path& path, const OpenRequest& request) = 0;
+    virtual Task<> change(const Path& path, FileKind kind, const InfoChange& change) = 0;
+    virtual Task<> make_directory(const Path& path, std::uint32_t mode) = 0;
+    virtual Task<> make_symlink(const Path& path, const std::string& target) = 0;
+    virtual Task<> make_special(const Path& path, FileKind kind, const PosixInfo& posix) = 0;
+    virtual Task<> make_link(const Path& existing, const Path& path) = 0;
+    // Also what is read-only. The caller has closed its own handles.
+    virtual Task<> remove(const Path& path, FileKind kind) = 0;
+    // Replace::yes takes the place of a file or an empty directory; a failure leaves both intact.
+    // That is Cause::in_use if another client has the target open and forbids its deletion. Steps
+    // that an outage cuts off are finished or undone before anything else is sent after it.
+    // A change of case alone is a Replace::no. Yields the name of the target if that was kept.
+    virtual Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
+                                     Replace replace) = 0;
+
+    // Extended attributes under their Linux names, such as user.tag or system.cifs_acl.
+    virtual Task<std::vector<std::string>> list_attributes(const Path& path) = 0;
+    virtual Task<Bytes> get_attribute(const Path& path, const std::string& name) = 0;
+    virtual Task<> set_attribute(const Path& path, const std::string& name, const Bytes& value,
+                                 AttributeWrite how) = 0;
+    virtual Task<> remove_attribute(const Path& path, const std::string& name) = 0;
+};
+
+}  // namespace cifsfuse::proto

@@ -1,0 +1,67 @@
+// One session for each server, and the one place that decides which login a server is offered.
+#pragma once
+
+#include <list>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/waiting.h"
+#include "proto/api/entries.h"
+#include "proto/api/reports.h"
+#include "proto/session/session.h"
+
+namespace cifsfuse::proto {
+
+// A server, and how the client came to it.
+struct Host {
+    std::string name;
+    bool browsed = false;   // by way of `//`, so the user's password is not for it
+    bool referred = false;  // by a DFS referral, so a weak login is not for it
+    std::string seen_at;    // the address at which a survey found it
+};
+
+// A browsed host is left with no credentials, and with a Login::reload that finds its stored ones.
+[[nodiscard]] ServerSettings settings_for(const Host& host, const ClientSettings& chosen);
+// For a login that sends neither a user name nor a password.
+[[nodiscard]] ServerSettings anonymous(ServerSettings settings);
+
+class SessionPool {
+public:
+    // A failed connection is reported again, without a new attempt, for `failure_memory`.
+    explicit SessionPool(ClientSettings settings, Duration failure_memory = 5s)
+        : settings_(std::move(settings)), failure_memory_(failure_memory) {}
+
+    [[nodiscard]] const ClientSettings& settings() const { return settings_; }
+
+    // Callers share one attempt, which goes on if they give up. A password that the server has
+    // rejected is not sent to it again.
+    Task<std::shared_ptr<Session>> get(Host host);
+    // Whether, within `limit`, there is a session on which the server is answering.
+    Task<bool> is_responsive(Host host, Duration limit);
+
+    [[nodiscard]] std::vector<ConnectionStatus> status() const;
+    Task<> close_all();
+
+private:
+    struct Slot {
+        Host host;
+        std::shared_ptr<Session> session;
+        bool connecting = false;
+        WaitQueue settled;
+        std::optional<Error> failure;
+        Instant failed_at;
+        std::optional<Login> rejected;
+    };
+
+    Slot& slot_for(const Host& host);
+    Task<> connect(Slot& slot, Host host);
+    Task<std::shared_ptr<Session>> log_in(Slot& slot, const Host& host);
+
+    ClientSettings settings_;
+    Duration failure_memory_;
+    std::list<Slot> slots_;
+    TaskGroup attempts_;
+};
+
+}  // namespace cifsfuse::proto

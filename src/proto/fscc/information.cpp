@@ -1,0 +1,94 @@
+#include "proto/fscc/information.h"
+
+#include "proto/wire/strings.h"
+
+namespace cifsfuse::proto::fscc {
+
+void read_sizes(Reader& in, Metadata& file) {
+    file.info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
+    file.info.size = read_size(in);
+    file.info.links = in.u32();
+    file.delete_pending = in.u8() != 0;
+    const bool is_directory = in.u8() != 0;
+    file.set_attributes(file.attributes | (is_directory ? attribute::directory : 0));
+    if (file.has(attribute::directory)) file.info.links = 0;  // not the count that POSIX means
+}
+
+Metadata read_basic_info(Reader& in) {
+    Metadata file;
+    read_nt_times(in).store_in(file.info);
+    file.attributes = in.u32();
+    return file;
+}
+
+FileId read_file_id(Reader& in) {
+    const std::uint64_t id = in.u64();
+    return id == UINT64_MAX ? FileId::unknown : FileId{id};
+}
+
+Bytes encode_basic_info(const DosChange& change) {
+    Writer out;
+    for (const auto& time : {change.created, change.accessed, change.modified, change.modified}) {
+        out.u64(time ? to_nt_time(*time) : 0);
+    }
+    // Zero would leave the attributes as they are, and "normal" is valid only alone.
+    const std::uint32_t attributes = change.attributes.value_or(0) & ~attribute::normal;
+    out.u32(change.attributes && attributes == 0 ? attribute::normal : attributes).u32(0);
+    return out.take();
+}
+
+std::vector<std::string> decode_stream_info(ByteView data) {
+    constexpr std::string_view data_type = ":$DATA";
+    std::vector<std::string> names;
+    for (Reader in(data); !in.at_end();) {
+        const std::size_t start = in.position();
+        const std::size_t next = in.u32();
+        const std::size_t length = in.u32();
+        const std::string name = TextCodec::utf16().decode(in.skip(16).take(length)).value_or("");
+        if (name.size() > 1 + data_type.size() && name.starts_with(':') &&
+            name.ends_with(data_type) && name.find('\0') == std::string::npos) {
+            names.push_back(name.substr(1, name.size() - 1 - data_type.size()));
+        }
+        if (next == 0) break;
+        if (start + next < in.position()) throw malformed("its stream records overlap");
+        in.seek(start + next);
+    }
+    return names;
+}
+
+ByteView read_directory_entry(Reader& in, DirectoryClass kind, Metadata& file) {
+    constexpr std::size_t short_name_fields = 26;
+    FileInfo& info = file.info;
+    read_nt_times(in).store_in(info);
+    info.size = in.u64();
+    info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
+    file.set_attributes(in.u32());
+    const std::size_t length = in.u32();
+    in.skip(4);  // EaSize
+    if (kind == DirectoryClass::id_full) {
+        info.id = read_file_id(in.skip(4));
+    } else {
+        in.skip(short_name_fields);
+    }
+    return in.take(length);
+}
+
+// Saturates: some servers claim unlimited room.
+Space in_bytes(Space units, std::uint64_t unit_size) {
+    for (std::uint64_t* count : {&units.total, &units.free, &units.available}) {
+        const bool overflows = unit_size != 0 && *count > INT64_MAX / unit_size;
+        *count = overflows ? INT64_MAX : *count * unit_size;
+    }
+    return units;
+}
+
+Space read_volume_size(Reader& in, VolumeClass kind) {
+    Space units;
+    units.total = in.u64();
+    units.available = in.u64();
+    units.free = kind == VolumeClass::full_size ? in.u64() : units.available;
+    const std::uint64_t sectors = in.u32();
+    return in_bytes(units, sectors * in.u32());
+}
+
+}  // namespace cifsfuse::proto::fscc

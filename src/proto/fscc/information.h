@@ -1,0 +1,31 @@
+// The information classes of MS-FSCC 2.4 and 2.5, which every dialect from NT on carries.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "proto/fscc/metadata.h"
+
+namespace cifsfuse::proto::fscc {
+
+// FileBasicInformation, up to its padding. The change time follows the modification time.
+Metadata read_basic_info(Reader& in);
+Bytes encode_basic_info(const DosChange& change);
+// FileStandardInformation, which completes the basic one.
+void read_sizes(Reader& in, Metadata& file);
+// FileInternalInformation. Zero and all ones both mean that the server has no id.
+FileId read_file_id(Reader& in);
+// FileStreamInformation: the named data streams, without their colons and type.
+std::vector<std::string> decode_stream_info(ByteView data);
+
+// FileBothDirectoryInformation and FileIdFullDirectoryInformation, after FileIndex. Yields the
+// name.
+enum class DirectoryClass : bool { both_names, id_full };
+ByteView read_directory_entry(Reader& in, DirectoryClass kind, Metadata& file);
+
+// FileFsSizeInformation and FileFsFullSizeInformation.
+enum class VolumeClass : bool { size, full_size };
+Space read_volume_size(Reader& in, VolumeClass kind);
+Space in_bytes(Space units, std::uint64_t unit_size);
+
+}  // namespace cifsfuse::proto::fscc

@@ -1,0 +1,24 @@
+// Makes the connections of one session. Each dialect implements it.
+#pragma once
+
+#include "proto/session/dialer.h"
+#include "proto/session/tickets.h"
+
+namespace cifsfuse::proto {
+
+class Connector {
+public:
+    virtual ~Connector() = default;
+
+    // Goes no further than agreeing on a dialect.
+    virtual Task<ConnectionPtr> negotiate(Patience patience) = 0;
+    // Also logs in.
+    virtual Task<ConnectionPtr> establish(Credentials credentials, Patience patience) = 0;
+    // Adds to a denial what may have caused it.
+    virtual Task<Error> explain_denial(Error failure) = 0;
+};
+
+// Both arguments outlive the connector.
+using ConnectorFactory = std::function<std::unique_ptr<Connector>(Dialer&, Tickets&)>;
+
+}  // namespace cifsfuse::proto

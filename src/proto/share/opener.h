@@ -1,0 +1,18 @@
+// Opening a file, so that a lost reply neither fakes an error nor destroys newer data.
+//
+// Only two requests are used: "create" and "open". Both can be sent again, and the outcome of the
+// first says for certain whether the file is new. A file is emptied through its handle, after a
+// look at what it holds, which also keeps its attributes and streams as POSIX would.
+#pragma once
+
+#include "proto/share/backend.h"
+#include "proto/share/replay.h"
+
+namespace cifsfuse::proto::share {
+
+Task<Opened> open_file(Backend& backend, Path path, OpenRequest request);
+
+// Up to `limit` bytes from the start of a small file.
+Task<Bytes> read_start(Handle& handle, std::size_t limit);
+
+}  // namespace cifsfuse::proto::share

@@ -1,0 +1,60 @@
+#include "proto/share/remover.h"
+
+namespace cifsfuse::proto::share {
+
+Task<> Remover::remove(const Path& path, FileKind kind) {
+    if (path.empty()) throw Error(EBUSY, "the top of the mount cannot be removed");
+    const auto step = [&](const Attempt& attempt) { return remove_once(attempt, kind); };
+    co_await repeat(context_, path, step);
+}
+
+Task<> Remover::remove_once(const Attempt& attempt, FileKind kind) {
+    const Place& place = attempt.place;
+    if (attempt.unanswered) {
+        const bool gone = co_await is_gone(place, *attempt.unanswered);
+        if (gone) co_return;
+    }
+    Result<void> removed = co_await answer_to(paths_.remove(place, kind));
+    if (attempt.unanswered && removed.failed_with(ENOENT)) co_return;
+    if (!removed.failed_with(EACCES)) co_return removed.take();
+
+    // A denial may mean that it is read-only or, from a DOS server, that it is not empty.
+    if (kind == FileKind::directory) {
+        Result<void> empty = co_await answer_to(check_empty(place));
+        if (empty.failed_with(ENOTEMPTY)) empty.take();
+    }
+    Result<Metadata> file = co_await answer_to(paths_.query_dos(place));
+    if (!file || !file->has(attribute::read_only)) co_return removed.take();
+    co_await remove_read_only(place, kind, file->attributes);
+}
+
+Task<bool> Remover::is_gone(const Place& place, Sent sent) {
+    Result<Metadata> answer = co_await answer_to(paths_.query(place));
+    if (answer.failed_with(ENOENT)) co_return true;
+    const Metadata file = answer.take();
+    const Evidence evidence(context_, sent, file.info);
+    if (file.delete_pending || evidence.created_afterwards()) co_return true;
+    const bool may_be_twin = co_await lister_.leads_to_other_spelling(place);
+    if (may_be_twin) throw changed_during_outage(place);
+    // Removing a folder can destroy nothing.
+    if (evidence.touched_afterwards() && file.info.kind != FileKind::directory) {
+        throw changed_during_outage(place);
+    }
+    co_return false;
+}
+
+Task<> Remover::remove_read_only(const Place& place, FileKind kind, std::uint32_t attributes) {
+    DosChange change{.attributes = attributes & ~attribute::read_only};
+    co_await paths_.set_dos(place, change);
+    Result<void> removed = co_await answer_to(paths_.remove(place, kind));
+    change.attributes = attributes;
+    if (!removed) co_await best_effort(paths_.set_dos(place, change));
+    removed.take();
+}
+
+Task<> Remover::check_empty(const Place& folder) {
+    const RawListing found = co_await lister_.list(folder, 0);
+    if (!found.listing.entries.empty()) throw Error(ENOTEMPTY);
+}
+
+}  // namespace cifsfuse::proto::share

@@ -1,0 +1,234 @@
+#include "proto/share/renamer.h"
+
+#include "base/log.h"
+#include "base/text.h"
+#include "proto/api/temporary_name.h"
+
+namespace cifsfuse::proto::share {
+
+namespace {
+
+Path temporary_beside(const Path& path) {
+    return child_of(parent_of(path), temporary_name());
+}
+
+// Samba takes such a file for hidden, and then cannot find it for a rename by handle.
+bool is_dot_file(const Path& path) {
+    return path.at(path.rfind('/') + 1) == '.';
+}
+
+}  // namespace
+
+// What takes several steps is shielded, so that an interrupted caller does not leave it half done.
+Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kind,
+                                  Replace replace) {
+    if (from.empty() || to.empty()) throw Error(EBUSY, "the top of the mount cannot be renamed");
+    if (from == to) co_return "";
+    if (replace == Replace::keep_target) {
+        co_return co_await context_.shielded(replace_in_steps(from, to, kind, replace));
+    }
+    Result<void> moved = co_await attempt(move(from, to, Replace::no));
+    // impacket denies access where the real obstacle is a folder that is not empty.
+    if (moved.failed_with(EACCES) && kind == FileKind::directory && replace == Replace::yes) {
+        const auto look = [this](const Attempt& next) { return remover_.check_empty(next.place); };
+        Result<void> empty = co_await attempt(repeat(context_, to, look));
+        if (empty.failed_with(ENOTEMPTY)) empty.take();
+    }
+    if (moved.failed_with(EEXIST) && same_but_for_case(from, to)) {
+        const bool twins = co_await are_twins(from, to);
+        if (!twins) moved = co_await attempt(context_.shielded(change_case(from, to)));
+        // A twin that has stepped aside could not take its name back.
+        if (twins && replace == Replace::yes) moved = co_await attempt(move(from, to, replace));
+        moved.take();
+    }
+    if (moved.failed_with(EEXIST) && replace == Replace::yes) {
+        moved = co_await attempt(context_.shielded(this->replace(from, to, kind)));
+    }
+    moved.take();
+    co_return "";
+}
+
+Task<> Renamer::move(const Path& from, const Path& to, Replace replace) {
+    return repeat(context_, from, [this, to, replace](const Attempt& attempt) {
+        return move_once(attempt, to, replace);
+    });
+}
+
+Task<> Renamer::move_once(const Attempt& attempt, const Path& to, Replace replace) {
+    const Place& source = attempt.place;
+    const Place target = context_.locate(source.generation, to);
+    if (attempt.unanswered) {
+        const bool done = co_await has_moved(source, target, *attempt.unanswered);
+        if (done) co_return;
+    }
+    if (replace == Replace::yes) {
+        if (!paths_.is_replace_worth_trying()) throw not_offered("replacing a file in one step");
+        co_return co_await paths_.replace(source, target);
+    }
+    co_await paths_.rename(source, target);
+}
+
+Task<> Renamer::take_back(const Path& from, const Path& to) {
+    return repeat(context_, from,
+                  [this, to](const Attempt& attempt) { return take_back_once(attempt, to); });
+}
+
+// Moves a file to a name that we have just vacated. A twin in another case now answers to it.
+Task<> Renamer::take_back_once(const Attempt& attempt, const Path& to) {
+    Result<void> moved = co_await answer_to(move_once(attempt, to, Replace::no));
+    if (!moved.failed_with(EEXIST)) co_return moved.take();
+    const Place target = context_.locate(attempt.place.generation, to);
+    const bool has_twin = co_await lister_.leads_to_other_spelling(target);
+    if (!has_twin) moved.take();
+    Place source = attempt.place;
+    source.exact_case = true;
+    co_await paths_.rename(source, target);
+}
+
+Task<bool> Renamer::has_moved(const Place& from, const Place& to, Sent sent) {
+    Result<Metadata> source = co_await answer_to(paths_.query(from));
+    const Result<Metadata> target = co_await answer_to(paths_.query(to));
+    if (!target) co_return false;
+    if (source.failed_with(ENOENT)) co_return true;
+    if (same_but_for_case(from.path, to.path)) co_return false;  // repeating that does no harm
+    const bool may_be_twin = co_await lister_.leads_to_other_spelling(from);
+    if (may_be_twin) throw changed_during_outage(from);
+
+    // Both names exist: the target was there all along, or someone has made a new source.
+    const Evidence evidence(context_, sent, source.take().info);
+    if (evidence.created_afterwards()) co_return true;
+    if (evidence.touched_afterwards()) throw changed_during_outage(from);
+    co_return false;
+}
+
+// Whether they are two files, such as Makefile and makefile.
+Task<bool> Renamer::are_twins(const Path& one, const Path& other) {
+    const auto identify = [this](const Attempt& attempt) { return paths_.identify(attempt.place); };
+    Result<FileId> first = co_await answer_to(repeat(context_, one, identify));
+    Result<FileId> second = co_await answer_to(repeat(context_, other, identify));
+    co_return first&& second&&* first != *second&& context_.profile().holds_case_twins;
+}
+
+// For a server that finds the new spelling taken by the file itself.
+Task<> Renamer::change_case(Path from, Path to) {
+    const MovedAside aside{.home = from, .temporary = temporary_beside(from)};
+    Result<void> moved = co_await attempt(move(from, aside.temporary, Replace::no));
+    if (moved) moved = co_await attempt(move(aside.temporary, to, Replace::no));
+    if (!moved) co_await repair(aside);
+    moved.take();
+}
+
+Task<> Renamer::replace(Path from, Path to, FileKind kind) {
+    bool at_once = kind != FileKind::directory && paths_.is_replace_worth_trying();
+    if (at_once) at_once = co_await may_replace_at_once(to);
+    if (!at_once) {
+        co_await replace_in_steps(from, to, kind, Replace::yes);
+    } else if (parent_of(from) == parent_of(to) && !is_dot_file(from)) {
+        co_await replace_in_folder(from, to, kind);
+    } else {
+        // Taking a plain name beside the target first means that the target is never missing.
+        const MovedAside staged{.home = from, .temporary = temporary_beside(to)};
+        Result<void> moved = co_await attempt(move(from, staged.temporary, Replace::no));
+        if (moved) moved = co_await attempt(replace_in_folder(staged.temporary, to, kind));
+        if (!moved) co_await repair(staged);
+        moved.take();
+    }
+}
+
+// Samba replaces a file without breaking its oplock or minding who has it open, and that program's
+// next save would go nowhere. Opening the file for deletion does both.
+Task<bool> Renamer::may_replace_at_once(const Path& target) {
+    const auto probe = [this](const Attempt& attempt) {
+        return paths_.check_deletable(attempt.place);
+    };
+    Result<void> opened = co_await answer_to(repeat(context_, target, probe));
+    if (opened.failed_with(Cause::in_use)) opened.take();
+    co_return opened || opened.failed_with(ENOENT);  // a Unix symbolic link cannot be opened
+}
+
+Task<> Renamer::replace_in_folder(const Path& from, const Path& to, FileKind kind) {
+    Result<void> replaced = co_await answer_to(move(from, to, Replace::yes));
+    if (replaced || replaced.failed_with(Cause::overtaken)) co_return replaced.take();
+    const bool source_remains = co_await exists(from);
+    if (source_remains) {
+        co_await replace_in_steps(from, to, kind, Replace::yes);
+        paths_.on_replaced_otherwise(replaced.error());
+    } else if (replaced.failed_with(ENOENT)) {
+        replaced.take();
+    }
+    // Otherwise the server did rename the file, whatever it answered.
+}
+
+// The target is deleted last, so that any failure can be undone. If it is the source under another
+// spelling, the second step fails for want of a source, and nothing is lost.
+Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, Replace replace) {
+    const auto look = [&](const Attempt& attempt) {
+        return check_replaceable(attempt.place, kind);
+    };
+    Result<FileKind> target = co_await attempt(repeat(context_, to, look));
+    if (target.failed_with(ENOENT)) {
+        co_await move(from, to, Replace::no);
+        co_return "";
+    }
+    const std::string name = temporary_name();
+    const MovedAside aside{to, child_of(parent_of(to), name), from, target.take()};
+    Result<void> moved = co_await attempt(move(to, aside.temporary, Replace::no));
+    if (moved) moved = co_await attempt(take_back(from, to));
+    if (moved && replace == Replace::keep_target) co_return name;
+    if (moved) {
+        const Result<void> removed = co_await attempt(remover_.remove(aside.temporary, aside.kind));
+        if (removed) co_return "";
+        // Someone has put a file into the folder since we looked.
+        if (removed.failed_with(ENOTEMPTY)) {
+            const MovedAside source{.home = from, .temporary = to};
+            co_await repair(source);
+            moved = removed;
+        }
+    }
+    co_await repair(aside);
+    moved.take();
+    co_return "";
+}
+
+Task<bool> Renamer::exists(const Path& path) {
+    const auto look = [this](const Attempt& attempt) { return paths_.query(attempt.place); };
+    const Result<Metadata> found = co_await answer_to(repeat(context_, path, look));
+    co_return !found.failed_with(ENOENT);
+}
+
+Task<> Renamer::repair(const MovedAside& aside) {
+    const std::string damage = fmt::format("a rename was cut short, and '{}' may be left as '{}'",
+                                           aside.home, aside.temporary);
+    context_.repairs().add(
+        {[this, aside](Generation generation) { return repair_once(generation, aside); }, damage});
+    const Result<Generation> done = co_await attempt(context_.ready());
+    if (!done) log::warning("{} until the server returns", damage);
+}
+
+// Moves the file home. If its successor has arrived there, deletes it instead.
+Task<> Renamer::repair_once(Generation generation, MovedAside aside) {
+    const Attempt away{context_.locate(generation, aside.temporary)};
+    Result<void> moved = co_await answer_to(take_back_once(away, aside.home));
+    if (moved.failed_with(EEXIST) && aside.successor) {
+        const Place successor = context_.locate(generation, *aside.successor);
+        const Result<Metadata> found = co_await answer_to(paths_.query(successor));
+        if (found.failed_with(ENOENT)) {
+            moved = co_await answer_to(remover_.remove_once(away, aside.kind));
+        }
+    }
+    if (!moved.failed_with(ENOENT)) moved.take();
+}
+
+Task<FileKind> Renamer::check_replaceable(const Place& target, FileKind kind) {
+    const Metadata existing = co_await paths_.query(target);
+    const bool is_folder = existing.info.kind == FileKind::directory;
+    if (is_folder != (kind == FileKind::directory)) throw Error(is_folder ? EISDIR : ENOTDIR);
+    if (is_folder) co_await remover_.check_empty(target);
+    co_return existing.info.kind;
+}
+
+bool Renamer::same_but_for_case(std::string_view a, std::string_view b) const {
+    return !context_.traits().case_sensitive && upper_case(a) == upper_case(b);
+}
+
+}  // namespace cifsfuse::proto::share

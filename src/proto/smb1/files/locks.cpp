@@ -1,0 +1,64 @@
+#include "proto/smb1/files/locks.h"
+
+#include "proto/smb1/messages/locking.h"
+#include "proto/smb1/messages/unix.h"
+
+namespace cifsfuse::proto::smb1 {
+
+Task<> Locks::lock(ByteRange range, LockKind kind, Priority priority) {
+    Task<> task = posix_ ? lock_posix(range, kind, priority) : lock_windows(range, kind, priority);
+    Result<void> locked = co_await attempt(std::move(task));
+    if (locked.failed_with(Cause::lock_conflict)) {
+        throw Error(EAGAIN, locked.error().what(), Cause::lock_conflict, locked.error().status());
+    }
+    locked.take();
+}
+
+Task<> Locks::unlock(ByteRange range) {
+    if (!posix_) co_return co_await unlock_windows(range);
+    co_await release_stand_ins(range);
+    co_await file_.set(commands::posix_lock(file_.fid(), range, std::nullopt));
+}
+
+Task<> Locks::lock_windows(ByteRange range, LockKind kind, Priority priority) {
+    CallOptions options = file_.options(priority);
+    options.on_abandoned = [&context = context_, undo = file_.options(), fid = file_.fid(),
+                            range](const Reply& reply) {
+        if (!reply.ok()) return;
+        context.in_background(best_effort(
+            context.client().call(commands::unlock(fid, range, context.offsets()), undo)));
+    };
+    co_await checked(
+        context_.call(commands::lock(file_.fid(), range, kind, context_.offsets()), options));
+}
+
+Task<> Locks::unlock_windows(ByteRange range) {
+    const Reply reply =
+        co_await file_.call(commands::unlock(file_.fid(), range, context_.offsets()));
+    // JFileServer grants locks and keeps none. Either way the range is now free.
+    if (reply.status() != Status::range_not_locked) reply.check();
+}
+
+Task<> Locks::lock_posix(ByteRange range, LockKind kind, Priority priority) {
+    co_await release_stand_ins(range);
+    if (kind == LockKind::shared || writable_) {
+        co_return co_await file_.set(commands::posix_lock(file_.fid(), range, kind), priority);
+    }
+    // As with flock(), changing a lock's kind lets go of it first.
+    co_await file_.set(commands::posix_lock(file_.fid(), range, std::nullopt), priority);
+    co_await lock_windows(range, kind, priority);
+    stand_ins_.push_back(range);
+}
+
+Task<> Locks::release_stand_ins(ByteRange range) {
+    const auto overlaps = [range](ByteRange held) { return held.overlaps(range); };
+    for (;;) {
+        const auto found = std::find_if(stand_ins_.begin(), stand_ins_.end(), overlaps);
+        if (found == stand_ins_.end()) co_return;
+        const ByteRange held = *found;
+        stand_ins_.erase(found);
+        co_await unlock_windows(held);
+    }
+}
+
+}  // namespace cifsfuse::proto::smb1

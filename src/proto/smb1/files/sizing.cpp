@@ -1,0 +1,147 @@
+#include "proto/smb1/files/sizing.h"
+
+#include "proto/smb1/share/traits.h"
+
+namespace cifsfuse::proto::smb1 {
+
+namespace {
+
+// A cluster of most disks.
+constexpr std::uint64_t convincing_zeros = 4096;
+
+// Whether it worked is checked afterwards, so only a real failure is of interest.
+Task<> unless_unsupported(Task<> task) {
+    Result<void> result = co_await attempt(std::move(task));
+    if (!result.failed_with(Cause::unsupported)) result.take();
+}
+
+}  // namespace
+
+Sizing::Sizing(Smb1Context& context, LanmanPaths& paths, OpenFile& file, std::uint64_t size,
+               SizeVerdicts& verdicts, std::size_t write_size)
+    : context_(context),
+      paths_(paths),
+      file_(file),
+      verdicts_(verdicts),
+      write_size_(write_size),
+      size_(context, paths, file, size, verdicts.handles_follow) {}
+
+bool Sizing::trusts_gaps() const {
+    return verdicts_.writing_past_end == Verdict::works && verdicts_.clearing == Verdict::works;
+}
+
+Task<> Sizing::resize(std::uint64_t size) {
+    const bool extends_well =
+        verdicts_.extending == Verdict::works && verdicts_.clearing == Verdict::works;
+    if (verdicts_.shortening == Verdict::works && (size == 0 || extends_well)) {
+        co_await paths_.set_size(file_, size);
+    } else {
+        const Mutex::Guard turn = co_await turn_.lock();
+        co_await writes_.drained();
+        const std::uint64_t before = co_await size_.find();
+        const ByteRange gap{before, size};
+        if (size < before) co_await shorten(before, size);
+        if (size > before) co_await extend(gap, Priority::normal);
+    }
+    size_.on_resized(size);
+}
+
+Task<> Sizing::shorten(std::uint64_t before, std::uint64_t size) {
+    if (verdicts_.shortening == Verdict::works) co_return co_await paths_.set_size(file_, size);
+    if (verdicts_.shortening == Verdict::untried) {
+        // impacket sets a size by writing a zero over what should be the last byte.
+        Result<Slice> last_byte;
+        if (size > 0) last_byte = co_await answer_to(file_.read(size - 1, 1, Priority::normal));
+        co_await unless_unsupported(paths_.set_size(file_, size));
+        const bool ignored = co_await size_.reaches(before);
+        verdicts_.shortening = ignored ? Verdict::fails : Verdict::works;
+        if (!ignored) co_return;
+        if (last_byte) co_await file_.write(size - 1, *last_byte, 1, Priority::normal);
+    }
+    co_await unless_unsupported(paths_.LanmanPaths::set_size(file_, size));
+    const bool ignored = co_await size_.reaches(before);
+    if (ignored) throw not_offered("shortening a file");
+}
+
+Task<> Sizing::extend(ByteRange gap, Priority priority) {
+    if (verdicts_.clearing == Verdict::fails) co_return co_await clear(gap, priority);
+    if (verdicts_.extending == Verdict::works) {
+        co_await paths_.set_size(file_, gap.end);
+    } else if (verdicts_.extending == Verdict::untried) {
+        co_await unless_unsupported(paths_.set_size(file_, gap.end));
+        const bool done = co_await size_.reaches(gap.end);
+        verdicts_.extending = done ? Verdict::works : Verdict::fails;
+    }
+    if (verdicts_.extending == Verdict::fails) {
+        const Slice zero{Bytes(1)};
+        co_await put(gap.end - 1, zero, priority);
+        const bool done = co_await size_.reaches(gap.end);
+        if (!done) co_return co_await clear(gap, priority);
+    }
+    co_await check_cleared(gap, priority);
+}
+
+Task<> Sizing::write(std::uint64_t offset, Slice data, Priority priority) {
+    // Such a server may take our writes in another order than we make them, and may drop one that
+    // then leaves a gap. Keeping them in turn costs nothing there.
+    const bool in_turn = context_.server().max_requests == 1;
+    const auto may_leave_gap = [&] {
+        return !trusts_gaps() && offset > std::max(size_.known(), writes_.any() ? sent_end_ : 0);
+    };
+    Mutex::Guard turn;
+    if (in_turn || turn_.locked() || may_leave_gap()) turn = co_await turn_.lock();
+    if (may_leave_gap()) {
+        co_await writes_.drained();
+        co_return co_await write_past_end(offset, data, priority);
+    }
+    if (!in_turn) turn.reset();
+    co_await put(offset, data, priority);
+}
+
+Task<> Sizing::write_past_end(std::uint64_t offset, Slice data, Priority priority) {
+    const std::uint64_t before = co_await size_.find();
+    const ByteRange gap{before, offset};
+    if (offset <= before) co_return co_await put(offset, data, priority);
+    if (verdicts_.clearing != Verdict::fails && verdicts_.writing_past_end != Verdict::fails) {
+        co_await put(offset, data, priority);
+        // impacket drops such a write in silence.
+        const bool done = co_await size_.reaches(offset + 1);
+        verdicts_.writing_past_end = done ? Verdict::works : Verdict::fails;
+        if (done) co_return co_await check_cleared(gap, priority);
+    }
+    co_await extend(gap, priority);
+    co_await put(offset, data, priority);
+}
+
+Task<> Sizing::check_cleared(ByteRange gap, Priority priority) {
+    if (verdicts_.clearing == Verdict::works) co_return;
+    const std::size_t length =
+        std::min<std::uint64_t>({gap.size(), convincing_zeros, small_io_size(context_.server())});
+    Result<Slice> sample = co_await answer_to(file_.read(gap.end - length, length, priority));
+    if (!sample) co_return;
+    if (std::ranges::all_of(sample->view(), [](std::uint8_t byte) { return byte == 0; })) {
+        verdicts_.zeros_seen += sample->size();
+        if (verdicts_.zeros_seen >= convincing_zeros) verdicts_.clearing = Verdict::works;
+    } else {
+        verdicts_.clearing = Verdict::fails;
+        co_await clear(gap, priority);
+    }
+}
+
+Task<> Sizing::clear(ByteRange gap, Priority priority) {
+    const Slice zeros{Bytes(std::min<std::uint64_t>(gap.size(), write_size_))};
+    for (std::uint64_t at = gap.start; at < gap.end; at += zeros.size()) {
+        const Slice part = zeros.part(0, std::min<std::uint64_t>(gap.end - at, zeros.size()));
+        co_await put(at, part, priority);
+    }
+}
+
+Task<> Sizing::put(std::uint64_t offset, Slice data, Priority priority) {
+    const std::uint64_t end = offset + data.size();
+    sent_end_ = writes_.any() ? std::max(sent_end_, end) : end;
+    const RequestGroup::Member writing(&writes_);
+    co_await file_.write(offset, data, write_size_, priority);
+    size_.on_written(end);
+}
+
+}  // namespace cifsfuse::proto::smb1

@@ -1,0 +1,80 @@
+// A file open on a server.
+#pragma once
+
+#include "proto/share/server_copy.h"
+#include "proto/smb1/files/breaks.h"
+#include "proto/smb1/files/locks.h"
+#include "proto/smb1/files/sizing.h"
+#include "proto/smb1/files/write_time.h"
+
+namespace cifsfuse::proto::smb1 {
+
+// What the handles of one share have in common.
+struct FileServices {
+    FileServices(Smb1Context& on, LanmanPaths& in)
+        : context(on), paths(in), traits(on.traits()), size_verdicts(on.server()) {}
+
+    Smb1Context& context;
+    LanmanPaths& paths;
+    const ShareTraits& traits;
+    SizeVerdicts size_verdicts;
+    share::ServerCopy server_copy;
+    Breaks breaks;
+    bool close_keeps_times = false;  // it has been seen to
+};
+
+class Smb1Handle final : public Handle, public Breaks::Receiver {
+public:
+    Smb1Handle(FileServices& services, OpenedFile opened, bool writable);
+    ~Smb1Handle() override;
+
+    void listen(Listener listener) override;
+    void acknowledge_break(Oplock level) override;
+
+    Task<Slice> read(std::uint64_t offset, std::size_t length, Priority priority) override;
+    Task<> write(std::uint64_t offset, Slice data, Priority priority) override;
+    Task<> flush() override;
+    Task<> resize(std::uint64_t size) override;
+    Task<std::uint64_t> copy_from(Handle& source, ByteRange range, std::uint64_t offset) override;
+
+    Task<FileInfo> query() override;
+    Task<FileId> identify() override;
+    Task<> change(const InfoChange& change) override;
+
+    Task<> lock(ByteRange range, LockKind kind, Priority priority) override;
+    Task<> unlock(ByteRange range) override;
+    Task<> close(Priority priority) override;
+
+    // As FileOperations::empty.
+    Task<FileInfo> empty();
+
+    void on_break(Oplock level) override;
+    void on_lost() override;
+
+private:
+    class Writing;
+
+    void schedule_notice();
+    void give_notice();
+    template <class T>
+    Task<T> minding_loss(Task<T> task);
+    void check_size(std::uint64_t offset, std::uint64_t length) const;
+    Task<Bytes> copy_key();
+    Task<> empty_through_second_open();
+
+    FileServices& services_;
+    OpenFile file_;
+    Locks locks_;
+    WriteTime time_;
+    Sizing sizing_;
+
+    Listener listener_;
+    Timer notice_;
+    std::optional<Oplock> unreported_break_;
+    bool unreported_loss_ = false;
+    Oplock oplock_;  // as the server sees it
+
+    RequestGroup writes_;
+};
+
+}  // namespace cifsfuse::proto::smb1

@@ -1,0 +1,44 @@
+// The modification time of an open file, which servers get wrong in three ways:
+//
+// - Once a time has been set on a handle, Windows and Samba no longer let its writes move it.
+//   Samba also sets that time again when the handle closes, over any later edit.
+// - While a file is open, Samba gives the time that it had then, whatever happens on its disk.
+// - Some servers date a written file when it is closed, whatever time it was given.
+#pragma once
+
+#include "proto/smb1/paths/lanman_paths.h"
+
+namespace cifsfuse::proto::smb1 {
+
+// One for each handle.
+class WriteTime {
+public:
+    WriteTime(Smb1Context& context, LanmanPaths& paths, OpenFile& file, bool posix)
+        : context_(context), paths_(paths), file_(file), posix_(posix) {}
+
+    void on_write();
+    void on_set(FileTime time);
+    void on_break() { others_may_write_ = true; }
+
+    // The file's metadata, with the time that is on the server's disk.
+    Task<Metadata> query();
+
+    // These leave the file with the time of its last change, whoever made that.
+    Task<> before_close();
+    // Yields whether the server was seen to leave the time alone at the close.
+    Task<bool> after_close(std::uint64_t size);
+
+private:
+    Smb1Context& context_;
+    LanmanPaths& paths_;
+    OpenFile& file_;
+    bool posix_;
+
+    bool written_ = false;
+    bool others_may_write_ = false;
+    std::optional<FileTime> set_;
+    std::optional<FileTime> written_since_set_;
+    Instant last_change_;
+};
+
+}  // namespace cifsfuse::proto::smb1

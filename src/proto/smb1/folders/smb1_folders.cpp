@@ -1,0 +1,99 @@
+#include "proto/smb1/folders/smb1_folders.h"
+
+#include "proto/smb1/messages/controls.h"
+#include "proto/smb1/messages/notify.h"
+#include "proto/smb1/share/fallback.h"
+#include "proto/smb1/share/open_file.h"
+
+namespace cifsfuse::proto::smb1 {
+
+namespace {
+
+class Smb1Watch final : public share::Watch {
+public:
+    Smb1Watch(TreeClient& client, OpenFile folder) : client_(client), folder_(std::move(folder)) {}
+
+    Task<std::optional<std::vector<fscc::ChangeRecord>>> next(std::size_t room) override {
+        CallOptions options = folder_.options();
+        options.long_wait = true;
+        options.group.reset();  // the close must not wait for a request that only it may end
+        return decoded(
+            client_.transact(commands::notify_change(folder_.fid(), room), std::move(options)),
+            commands::decode_notify_change);
+    }
+
+private:
+    TreeClient& client_;
+    OpenFile folder_;
+};
+
+Task<bool> is_refused_as_link(Task<Metadata> query) {
+    const Result<Metadata> answer = co_await answer_to(std::move(query));
+    co_return !answer && status_of(answer.error()) == Status::path_not_covered;
+}
+
+}  // namespace
+
+bool Smb1Folders::lists_ids() const {
+    const Features& features = context_.features();
+    const bool has_level_with_ids = !features.lacks(Feature::search_with_ids) &&
+                                    !features.has_worked(Feature::search_both_names);
+    return context_.settings().server_ids && (context_.traits().posix || has_level_with_ids);
+}
+
+bool Smb1Folders::can_watch() const {
+    return !context_.features().lacks(Feature::nt_open_metadata);
+}
+
+Task<std::unique_ptr<share::Watch>> Smb1Folders::watch(const Place& folder) {
+    const commands::NtCreate create{
+        .access = commands::access::read_data | commands::access::read_attributes,
+        .options = commands::create_option::directory};
+    OpenedFile opened = co_await nt_open_for_metadata(context_, folder, create);
+    co_return std::make_unique<Smb1Watch>(context_.client(), std::move(opened.file));
+}
+
+Task<bool> Smb1Folders::takes_files(const Place& folder) {
+    namespace access = commands::access;
+    const commands::NtCreate create{.access = context_.profile().grants_by_unix_mode
+                                                  ? access::write_ea | access::traverse
+                                                  : access::add_file,
+                                    .options = commands::create_option::directory};
+    Result<OpenedFile> opened = co_await answer_to(nt_open_for_metadata(context_, folder, create));
+    if (opened) co_await opened->file.close();
+    co_return static_cast<bool>(opened);
+}
+
+// That is all that a DFS path is believed about. Samba 3.0.24 cuts one short at a name that Windows
+// forbids, and describes the folder above.
+Task<bool> Smb1Folders::is_dfs_link(const Place& place) {
+    const auto level =
+        context_.traits().posix ? commands::QueryLevel::unix_basic : commands::QueryLevel::basic;
+    const auto is_elsewhere = [](const TransactionReply& reply) {
+        return reply.status == Status::path_not_covered;
+    };
+    co_return co_await prefer(
+        context_, Feature::dfs_paths,
+        decoded(context_.query(context_.as_dfs_path(place), level), is_elsewhere),
+        is_refused_as_link(paths_.query(place)));
+}
+
+Task<std::vector<FileTime>> Smb1Folders::list_snapshots(const Place& folder) {
+    if (context_.features().lacks(Feature::nt_open_metadata)) throw not_offered("snapshots");
+    const commands::NtCreate create{.access = commands::access::read,
+                                    .options = commands::create_option::directory};
+    OpenedFile opened = co_await nt_open_for_metadata(context_, folder, create);
+    commands::SnapshotList list;
+    constexpr int most_requests = 4;  // the list may grow between them
+    for (int request = 0; request < most_requests; ++request) {
+        list = commands::decode_snapshots(co_await opened.file.transact(
+            commands::enumerate_snapshots(opened.file.fid(), list.total)));
+        if (list.returned >= list.total) {
+            std::sort(list.times.begin(), list.times.end());
+            co_return list.times;
+        }
+    }
+    throw Error(E2BIG, "the server has more snapshots than it can list");
+}
+
+}  // namespace cifsfuse::proto::smb1

@@ -1,0 +1,63 @@
+#include "proto/smb1/messages/io.h"
+
+namespace cifsfuse::proto::smb1::commands {
+
+Request read_andx(Fid fid, std::uint64_t offset, std::size_t length, Offsets offsets) {
+    const bool wide = offsets == Offsets::wide;
+    Request request(Command::read_andx);
+    Writer& out = request.andx_words().put(fid).u32(wide ? offset & UINT32_MAX : offset);
+    out.u16(length & UINT16_MAX).u16(length & UINT16_MAX).u32(length >> 16).u16(0);
+    if (wide) out.u32(offset >> 32);
+    return request;
+}
+
+Slice decode_read(const Reply& reply, std::size_t asked) {
+    if (reply.status() == Status::end_of_file) return {};
+    reply.check();
+    Reader in = reply.andx_words().skip(6);
+    std::size_t length = in.u16();
+    const std::size_t offset = in.u16();
+    // The high half is reserved in a reply to a small read, and old servers leave junk there.
+    if (asked > UINT16_MAX) length |= std::size_t{in.u16()} << 16;
+    if (length > asked) throw malformed("a read returned more than was asked for");
+    return reply.slice(offset, length);
+}
+
+Request write_andx(Fid fid, std::uint64_t offset, Slice data, Offsets offsets) {
+    const bool wide = offsets == Offsets::wide;
+    Request request(Command::write_andx);
+    Writer& out = request.andx_words().put(fid).u32(wide ? offset & UINT32_MAX : offset);
+    out.u32(0).u16(0).u16(0);  // no time-out, no write-through, nothing remaining
+    out.u16(data.size() >> 16).u16(data.size() & UINT16_MAX);
+    const Writer::Blank data_offset = out.blank(2);
+    if (wide) out.u32(offset >> 32);
+    request.bytes().u8(0);
+    out.fill(data_offset, out.size());
+    request.set_payload(std::move(data));
+    return request;
+}
+
+std::size_t decode_write(const Reply& reply, std::size_t sent) {
+    reply.check();
+    Reader in = reply.andx_words();
+    std::size_t count = in.u16();
+    if (sent > UINT16_MAX) count |= std::size_t{in.skip(2).u16()} << 16;
+    if (count > sent) throw malformed("a write stored more than was sent");
+    return count;
+}
+
+Request write_nothing(Fid fid, std::uint64_t size) {
+    constexpr std::uint8_t data_block = 0x01;
+    Request request(Command::write);
+    request.words().put(fid).u16(0).u32(size).u16(0);
+    request.bytes().u8(data_block).u16(0);
+    return request;
+}
+
+Request flush(Fid fid) {
+    Request request(Command::flush);
+    request.words().put(fid);
+    return request;
+}
+
+}  // namespace cifsfuse::proto::smb1::commands

@@ -1,0 +1,75 @@
+// What is learnt from the fate of optional requests.
+#include "proto/smb1/share/features.h"
+
+#include <gtest/gtest.h>
+
+namespace cifsfuse::proto::smb1 {
+namespace {
+
+class Learning : public testing::Test {
+protected:
+    static constexpr Feature feature = Feature::posix_unlink;
+
+    Loop loop{Loop::Clock::manual};
+    Features features;
+};
+
+TEST_F(Learning, OrdinaryErrorsAreBelievedOnlyOfWhatHasWorked) {
+    const Error missing = to_error(Status::object_name_not_found);
+    EXPECT_FALSE(features.is_conclusive(feature, missing));
+    EXPECT_TRUE(features.is_conclusive(feature, to_error(Status::disk_full)));
+    features.on_success(feature);
+    EXPECT_TRUE(features.is_conclusive(feature, missing));
+    EXPECT_FALSE(features.is_conclusive(feature, to_error(Status::invalid_parameter)));
+    EXPECT_FALSE(features.is_conclusive(Feature::posix_open, missing));
+}
+
+TEST_F(Learning, WhatHasWorkedIsOnlyPausedAndForLongerEachTime) {
+    features.on_success(feature);
+    for (const Duration pause : {30s, 120s}) {
+        features.on_fallback_succeeded(feature, not_offered("it"));
+        loop.advance(pause - 1s);
+        EXPECT_TRUE(features.is_suspect(feature));
+        loop.advance(2s);
+        EXPECT_FALSE(features.is_suspect(feature) || features.lacks(feature));
+    }
+}
+
+TEST_F(Learning, OneLostLinkCountsOnceHoweverManyRequestsItTook) {
+    features.on_success(feature);
+    for (int i = 0; i < 5; ++i) features.on_lost(feature, Generation{1});
+    EXPECT_FALSE(features.is_suspect(feature));
+    features.on_lost(feature, Generation{2});
+    EXPECT_TRUE(features.is_suspect(feature));
+}
+
+TEST_F(Learning, OneLostLinkRulesNothingOutForGood) {
+    for (const Generation generation : {Generation{1}, Generation{2}}) {
+        EXPECT_FALSE(features.is_suspect(feature) || features.lacks(feature));
+        features.on_lost(feature, generation);
+        features.on_replaced(feature, 10ms);
+        EXPECT_TRUE(features.is_suspect(feature));
+        loop.advance(11min);
+    }
+    EXPECT_TRUE(features.lacks(feature));
+    features.on_lost(Feature::id_by_handle, Generation{3});
+    EXPECT_FALSE(features.is_suspect(Feature::id_by_handle));
+}
+
+TEST_F(Learning, NothingIsLearntIfThePlainWayWasSlowToo) {
+    features.on_fatal(feature);
+    features.on_replaced(feature, 20s);
+    EXPECT_FALSE(features.is_suspect(feature) || features.lacks(feature));
+    features.on_fatal(feature);
+    features.on_replaced(feature, 10ms);
+    EXPECT_TRUE(features.lacks(feature));
+}
+
+TEST_F(Learning, ALackOfResourcesTeachesNothing) {
+    for (int i = 0; i < 9; ++i)
+        features.on_fallback_succeeded(feature, to_error(Status::no_memory));
+    EXPECT_FALSE(features.is_suspect(feature) || features.lacks(feature));
+}
+
+}  // namespace
+}  // namespace cifsfuse::proto::smb1
