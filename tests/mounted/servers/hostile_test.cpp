@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <map>
 #include <random>
 
 #include "support/testbed.h"
@@ -34,7 +35,16 @@ protected:
         EXPECT_TRUE(eventually([&] {
             return error_from([&] { write_file(mount / "alive", "x"); }) == 0;
         })) << "the mount does not recover";
+        EXPECT_EQ(read_file(bed.disk() / "alive"), "x");
+        remove_file(bed.disk() / "alive");
+        EXPECT_EQ(read_file(bed.disk() / "f"), "genuine");
+        if (error != 0) expect_true_view(mount);  // nothing of a rejected reply may stay cached
         return error;
+    }
+
+    static void expect_true_view(const Mount& mount) {
+        EXPECT_EQ(read_file(mount / "f"), "genuine");
+        EXPECT_EQ(names_in(mount / "d"), (Names{"a", "b", "c"}));
     }
 
     int error_reading_when(const std::function<void(Passage&)>& lie) {
@@ -104,6 +114,18 @@ TEST_F(Hostile, RepliesToNothing) {
     };
     error_under(requests_of(Op::read, "f"), strays,
                 [](const Mount& mount) { EXPECT_EQ(read_file(mount / "f"), "genuine"); });
+}
+
+TEST_F(Hostile, DataUnderAnotherRequestsIdIsNotDelivered) {
+    const int error = error_reading_when([](Passage& reply) {
+        Message forged = reply.message;
+        forged.bytes.back() = '!';
+        for (const std::uint64_t bit : {0x100, 0x8000}) {
+            forged.set(header::mid, reply.message.get(header::mid) ^ bit);
+            reply.link.to_client(forged);
+        }
+    });
+    EXPECT_EQ(error, 0);
 }
 
 TEST_F(Hostile, ListingsWhoseOffsetsLoopOrLeaveTheData) {
@@ -211,8 +233,23 @@ TEST_F(Hostile, AbsurdSizesAndTimes) {
                 spoil(reply.bytes, nt_created::times, nt_created::size);
             });
         };
-        error_under(any_request(), lie, [](const Mount& mount) {
-            shell(mount.top(), "ls -lR; head -c 100000 f; tail -c 10 f; echo x >> d/a");
+        SCOPED_TRACE(absurd);
+        write_file(bed.disk() / "d/a", "old");
+        error_under(any_request(), lie, [this](const Mount& mount) {
+            EXPECT_NE(shell(mount.top(), "ls -lR").status, Outcome::timed_out);
+            (void)error_from([&] { EXPECT_EQ(names_in(mount / "d"), (Names{"a", "b", "c"})); });
+            (void)error_from([&] {
+                const std::string start = File(mount / "f", O_RDONLY).read_at(0, 100'000);
+                EXPECT_EQ(difference(start, "genuine"), "");
+            });
+            // The false size may send tail past the end, but no bytes may be made up there.
+            const Outcome tail = shell(mount.top(), "tail -c 10 f");
+            EXPECT_NE(tail.status, Outcome::timed_out);
+            EXPECT_TRUE(tail.status != 0 || std::string_view("genuine").ends_with(tail.output))
+                << tail;
+            const int error = error_from([&] { append_file(mount / "d/a", "er"); });
+            EXPECT_EQ(File(bed.disk() / "d/a", O_RDONLY).read_at(0, 100),
+                      error == 0 ? "older" : "old");
         });
     }
 }
@@ -224,14 +261,21 @@ TEST_F(Hostile, ChangeReportsThatPointOutsideOrLoop) {
     };
     const Names lies{report(0, "..\\..\\etc"), report(0, "d/../../x"), report(0xFFFFFFFF, "f"),
                      report(4, "f"),           report(0, ""),          "short"};
-    const Tally told;
-    bed.relay.add(on_each(requests_of(NtTrans::notify), [lies, told](Exchange& exchange) {
-        if (told.count() < lies.size()) exchange.answer({.parameters = lies[told.add() - 1]}, 0);
-    }));
-    const Mount mount = bed.mount();
-    EXPECT_EQ(names_in(mount.top().path), (Names{"d", "f"}));
-    EXPECT_GT(told.count(), 0);
-    EXPECT_EQ(read_file(mount / "f"), "genuine");
+    // One lie may end the watch before the next is told, so each gets a turn at being the first.
+    for (std::size_t first = 0; first < lies.size(); ++first) {
+        SCOPED_TRACE(first);
+        const Tally told;
+        const auto quirk =
+            bed.relay.add(on_each(requests_of(NtTrans::notify), [=](Exchange& exchange) {
+                if (first + told.count() >= lies.size()) return;
+                exchange.answer({.parameters = lies[first + told.add() - 1]}, 0);
+            }));
+        const Mount mount = bed.mount();
+        EXPECT_EQ(names_in(mount.top().path), (Names{"d", "f"}));
+        EXPECT_GT(told.count(), 0);
+        expect_true_view(mount);
+        bed.relay.remove(quirk);
+    }
 }
 
 TEST_F(Hostile, NegotiationsThatLeaveNoRoomToWork) {
@@ -250,13 +294,16 @@ TEST_F(Hostile, NegotiationsThatLeaveNoRoomToWork) {
 
 // The header is spared, since a reply that is lost only makes the test wait for a time-out.
 TEST_F(Hostile, RandomDamageToReplies) {
-    std::mt19937 random(1);
+    std::mt19937 random(1 + GTEST_FLAG_GET(random_seed));
+    const Tally damaged_reads;
     const auto damage = [&](Exchange& exchange) {
         if (exchange.subject().empty() || exchange.message.is_transaction()) return;
         exchange.on_reply([&](Passage& reply) {
             std::string& bytes = reply.message.bytes;
             const std::size_t at = words_start + random() % (bytes.size() - words_start);
-            if (random() % 3 == 0) bytes[at] = static_cast<char>(random());
+            if (random() % 3 != 0) return;
+            if (reply.message.is(Op::read)) damaged_reads.add();
+            bytes[at] = static_cast<char>(random());
         });
     };
     const auto damage_transactions = [&](Exchange& exchange) {
@@ -266,14 +313,34 @@ TEST_F(Hostile, RandomDamageToReplies) {
             if (!reply.data.empty()) reply.data[random() % reply.data.size()] ^= '\xC1';
         });
     };
-    error_under(any_request(), damage_transactions, [](const Mount& mount) {
+    const auto text_of = [](const std::string& name) { return "text of " + name; };
+    std::map<std::string, bool> written;  // by name, whether the write succeeded
+    std::size_t whole_reads = 0;
+    error_under(any_request(), damage_transactions, [&](const Mount& mount) {
         for (int round = 0; round < 60; ++round) {
-            const std::string name = mount / ("d/" + std::to_string(round));
-            (void)error_from([&] { write_file(name, "text"); });
-            (void)error_from([&] { (void)File(name, O_RDONLY).read_at(0, 100'000); });
+            const std::string name = "d/" + std::to_string(round);
+            const std::string text = text_of(name);
+            const std::size_t damaged_before = damaged_reads.count();
+            written[name] = error_from([&] { write_file(mount / name, text); }) == 0;
+            (void)error_from([&] {
+                const std::string data = File(mount / name, O_RDONLY).read_at(0, 100'000);
+                // Without signing, no client can notice a changed byte in the data or in a name.
+                if (damaged_reads.count() != damaged_before) return;
+                // A false size may cut the data short, but must not add to it.
+                EXPECT_EQ(difference(data, text.substr(0, data.size())), "") << name;
+                if (data == text) ++whole_reads;
+            });
             (void)error_from([&] { (void)names_in(mount / "d"); });
         }
     });
+    EXPECT_GT(whole_reads, 0);
+    for (const auto& [name, succeeded] : written) {
+        if (!succeeded && !exists(bed.disk() / name)) continue;
+        const std::string text = text_of(name);
+        const std::string stored = File(bed.disk() / name, O_RDONLY).read_at(0, 100);
+        EXPECT_EQ(stored, succeeded ? text : text.substr(0, stored.size())) << name;
+    }
+    EXPECT_EQ(shell(bed.disk(), "cat d/{a,b,c}").check(), "");
 }
 
 }  // namespace
