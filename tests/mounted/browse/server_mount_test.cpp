@@ -93,7 +93,7 @@ Personality with_long_share(Personality personality) {
     return personality;
 }
 
-TEST(ServerMount, W76_W78_UsesThePipeAsWindowsWantsIt) {
+TEST(ServerMount, W76_UsesThePipeAsWindowsWantsIt) {
     Testbed bed(with_long_share(windows_xp()));
     EXPECT_EQ(names_in(mount_all_shares(bed).top().path), (Names{long_share, "data"}));
 }
@@ -106,7 +106,7 @@ TEST(ServerMount, ListsTheSharesOfWindows98) {
     EXPECT_EQ(read_file(mount / "data/f"), "inside");
 }
 
-TEST(ServerMount, W77_ReadsOnAfterAnOverflowAndStartsAgainAfterACut) {
+TEST(ServerMount, W77_W78_ReadsOnAfterAnOverflowAndStartsAgainAfterACut) {
     Testbed bed(with_long_share(windows_xp()));
     const Tally reads;
     bed.relay.add(on_each(requests_of(smb::Op::transaction), [](Exchange& exchange) {

@@ -34,7 +34,7 @@ TEST(Freshness, AnotherClientsChangesAreReportedAtAnyDepth) {
                            by_report));
 }
 
-TEST(Freshness, W5_AFileThatIsReplacedIsNotUsedThroughAKeptHandle) {
+TEST(Freshness, AFileThatIsReplacedIsNotUsedThroughAKeptHandle) {
     for (const char* unix_extensions : {"no", "yes"}) {
         // Without reports, only an oplock break can tell.
         const Testbed bed(

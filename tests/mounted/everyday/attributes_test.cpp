@@ -12,7 +12,7 @@ namespace {
 // Even, since DOS times count in twos.
 constexpr std::int64_t long_ago = 1'000'000'000;
 
-TEST_P(Everyday, W14_ShowsTheKindSizeAndTimeOfWhatIsThere) {
+TEST_P(Everyday, ShowsTheKindSizeAndTimeOfWhatIsThere) {
     make_folder(disk() / "d");
     write_file(disk() / "f", "12345");
     set_modified(disk() / "f", long_ago);
@@ -45,7 +45,7 @@ TEST_P(Everyday, AWriteMovesTheTimeOn) {
     EXPECT_TRUE(eventually([&] { return status_of(disk() / "f").st_mtime >= before; }));
 }
 
-TEST_P(EverydayFullService, W54_ChmodKeepsTheTimeAndItsWriteBitIsStored) {
+TEST_P(EverydayFullService, ChmodKeepsTheTimeAndItsWriteBitIsStored) {
     write_file(disk() / "f", "text");
     set_modified(disk() / "f", long_ago);
     for (const mode_t mode : {0444, 0644}) {
@@ -82,7 +82,7 @@ TEST_P(Everyday, W13_InodeNumbersAreDistinctAndLast) {
     EXPECT_EQ(number("d/moved"), first);
 }
 
-TEST_P(EverydayFullService, W69_ReportsTheServersSpace) {
+TEST_P(EverydayFullService, ReportsTheServersSpace) {
     struct statvfs mounted {};
     struct statvfs actual {};
     checked(::statvfs(here().path.c_str(), &mounted), "statvfs");

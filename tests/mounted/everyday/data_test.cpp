@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t awkward_sizes[] = {0,      1,      4095,   4293,    4356,   16'580,
                                          61'441, 65'535, 65'536, 131'073, 400'003};
 
-TEST_P(Everyday, W16_W17_W24_W26_W46_WritesFilesOfAwkwardSizes) {
+TEST_P(Everyday, W16_W17_W24_W26_WritesFilesOfAwkwardSizes) {
     for (const std::size_t size : awkward_sizes) {
         const std::string name = 'f' + std::to_string(size);
         const std::string data = random_bytes(size, size);
@@ -22,7 +22,7 @@ TEST_P(Everyday, W16_W17_W24_W26_W46_WritesFilesOfAwkwardSizes) {
     }
 }
 
-TEST_P(Everyday, W1_W27_W43_ReadsFilesOfAwkwardSizes) {
+TEST_P(Everyday, W1_W27_W43_W46_ReadsFilesOfAwkwardSizes) {
     for (const std::size_t size : awkward_sizes) {
         write_file(disk() / ('f' + std::to_string(size)), random_bytes(size, size));
     }
@@ -152,7 +152,7 @@ TEST_P(Everyday, AMappingOutlivesItsDescriptor) {
     ::munmap(mapping, expected.size());
 }
 
-TEST_P(EverydayFullService, W62_W64_LocksAreSplitAndChangedWhileTheFileIsUsed) {
+TEST_P(EverydayFullService, LocksAreSplitAndChangedWhileTheFileIsUsed) {
     write_file(disk() / "f", "0123456789");
     File owner(here() / "f", O_RDWR);
     const File rival(here() / "f", O_RDWR);

@@ -10,7 +10,7 @@
 namespace cifsfuse::test {
 namespace {
 
-TEST_P(Everyday, W65_MakesListsAndRemovesFolders) {
+TEST_P(Everyday, MakesListsAndRemovesFolders) {
     EXPECT_EQ(names_in(here().path), Names{});
     make_folder(here() / "A");
     make_folder(here() / "A/B");
@@ -22,7 +22,7 @@ TEST_P(Everyday, W65_MakesListsAndRemovesFolders) {
     EXPECT_EQ(names_in(disk().path), Names{});
 }
 
-TEST_P(Everyday, W7_W44_W47_W48_W66_W67_W68_ListsAFolderOfManyPages) {
+TEST_P(Everyday, W7_W47_W48_W66_W67_ListsAFolderOfManyPages) {
     make_folder(disk() / "d");
     for (std::size_t i = 0; i < 700; ++i) {
         const std::string filler(server_has(long_names) ? i % 200 : i % 3, 'X');
@@ -98,7 +98,7 @@ TEST_P(Everyday, AnOpenFileFollowsItsRenameAndItsFolders) {
     EXPECT_EQ(shell(disk(), "find . -type f; cat e/b").check(), "./e/b\none two three");
 }
 
-TEST_P(Everyday, W12_RenamesOverAnOpenFile) {
+TEST_P(Everyday, RenamesOverAnOpenFile) {
     write_file(disk() / "DOC", "old");
     File reader(here() / "DOC", O_RDONLY);
     write_file(here() / "temp", "new");
@@ -111,7 +111,7 @@ TEST_P(Everyday, W12_RenamesOverAnOpenFile) {
     EXPECT_EQ(read_file(disk() / "DOC"), "new");
 }
 
-TEST_P(Everyday, W51_W52_DeletesAnOpenFileAndReusesItsName) {
+TEST_P(Everyday, W51_DeletesAnOpenFileAndReusesItsName) {
     write_file(disk() / "f", "old");
     File file(here() / "f", O_RDWR);
     remove_file(here() / "f");

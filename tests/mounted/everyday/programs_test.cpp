@@ -4,7 +4,7 @@
 namespace cifsfuse::test {
 namespace {
 
-TEST_P(Everyday, W30_W31_W33_W34_W49_W70_W75_TarCopiesATreeAndSeesNoFalseChange) {
+TEST_P(Everyday, TarCopiesATreeAndSeesNoFalseChange) {
     shell(disk(),
           "mkdir -p src/SUB; for i in {1..9}; do seq ${i}00 | tee src/F$i src/SUB/G$i; done")
         .check();

@@ -24,14 +24,7 @@ std::string attribute_names(const std::string& path) {
     return names;
 }
 
-// The share's usual folder is in memory, where older kernels keep no user attributes.
-Personality with_attribute_store(Personality personality) {
-    personality.share += "\nvfs objects = streams_xattr xattr_tdb\nxattr_tdb:file = " +
-                         scratch_folder() / "attributes";
-    return personality;
-}
-
-TEST(Attributes, UserOnesAreStoredOnTheServer_W71) {
+TEST(Attributes, UserOnesAreStoredOnTheServer) {
     Testbed bed(with_attribute_store(windows_xp()));
     const Mount mount = bed.mount("user_xattr");
     const std::string file = mount / "f";
@@ -51,7 +44,7 @@ TEST(Attributes, UserOnesAreStoredOnTheServer_W71) {
     EXPECT_EQ(attribute_names(file), std::string("user.tag") + '\0');
 }
 
-TEST(Attributes, DosOnesAndStreamsSurviveChmodAndOverwriting_W70) {
+TEST(Attributes, DosOnesAndStreamsSurviveChmodAndOverwriting) {
     Testbed bed(with_attribute_store({}));
     bed.samba.put("f", "text");
     bed.samba.put("f:note", "in a stream");
@@ -87,7 +80,7 @@ TEST(Attributes, AnAclIsReadAndWritten_W45_W59) {
     EXPECT_EQ(set_attribute(mount / "open", "system.cifs_acl", "short"), EINVAL);
 }
 
-TEST(Attributes, GetcifsaclAndSetcifsaclWork_W59) {
+TEST(Attributes, GetcifsaclAndSetcifsaclWork) {
     Testbed bed;
     write_file(bed.disk() / "f", "x");
     const Mount mount = bed.mount("user_xattr");

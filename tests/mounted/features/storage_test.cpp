@@ -41,7 +41,7 @@ TEST(ServerSideCopy, ResumesAfterATimeOutAndShrinksAfterARefusal_W72) {
     EXPECT_GE(asked.count(), 5);
 }
 
-TEST(ServerSideCopy, FallsBackOnReadingAndWriting_W74) {
+TEST(ServerSideCopy, FallsBackOnReadingAndWriting_W72) {
     Testbed bed;
     EXPECT_GT(copy_through_mount(bed, 300'001), 0);
 }
@@ -73,7 +73,7 @@ TEST(Snapshots, WorkWithTheUnixExtensions) {
     check_snapshots({.global = "unix extensions = yes"});
 }
 
-TEST(Quotas, LimitTheAvailableSpace_W19) {
+TEST(Quotas, LimitTheAvailableSpace) {
     Testbed bed;
     const auto full_size = [](const Exchange& exchange) {
         return exchange.message.is(smb::Trans2::query_fs) && exchange.message.level() == 1007;

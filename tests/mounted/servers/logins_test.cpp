@@ -192,7 +192,7 @@ TEST(Logins, W42_APausedServerIsWaitedFor) {
     EXPECT_GE(attempts.count(), 2);
 }
 
-TEST(Signing, W26_W40_WorksWithEveryLoginThatCanSign) {
+TEST(Signing, W40_WorksWithEveryLoginThatCanSign) {
     const Testbed bed({.global =
                            "server signing = required\nntlm auth = yes\nraw NTLMv2 auth = yes\n"
                            "max xmit = 4356"});

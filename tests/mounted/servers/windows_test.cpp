@@ -1,5 +1,8 @@
 // Behaviours of Windows servers that everyday work does not run into by itself.
 #include <gtest/gtest.h>
+#include <sys/statvfs.h>
+#include <sys/xattr.h>
+#include <unistd.h>
 
 #include "support/background.h"
 #include "support/personalities/rules.h"
@@ -110,6 +113,25 @@ TEST_F(Windows, W9_HiddenAndSystemFilesAreListedOverwrittenRenamedAndRemoved) {
     EXPECT_EQ(shell(bed.disk(), "ls; cat renamed").check(), "renamed\nnew");
 }
 
+// Read in the layout of [MS-FSCC], the reply has the length of the name where the file's id is.
+TEST_F(Windows, W14_AllInformationHoldsNoFileId) {
+    shell(bed.disk(), "printf 12345 | tee a > b; ln a longer; ln b other; touch -r a b").check();
+    const Tally queries;
+    bed.relay.add(
+        on_each([](const Exchange& exchange) { return exchange.message.level() == level::all; },
+                [](Exchange& exchange) {
+                    exchange.on_transaction([](Transaction& reply) { reply.data += "junk"; });
+                },
+                queries));
+    const Mount mount = bed.mount();
+    const auto file = status_of(mount / "a");
+    EXPECT_EQ(file.st_size, 5);
+    EXPECT_EQ(file.st_nlink, 2);
+    EXPECT_EQ(status_of(mount / "longer").st_ino, file.st_ino);
+    EXPECT_NE(status_of(mount / "b").st_ino, file.st_ino);
+    EXPECT_GT(queries.count(), 0);
+}
+
 TEST_F(Windows, W27_ManyCallersStayWithinTheRequestLimit) {
     const Mount mount = bed.mount();
     bed.relay.set_speed({.latency = 2ms});
@@ -194,7 +216,7 @@ TEST_F(Windows, W50_ASlowSharingViolationHoldsUpNothingElse) {
     EXPECT_LE(tries.count(), 4);
 }
 
-TEST_F(Windows, W51_AFileThatAnotherMachineHasOpenIsBusyOrGoes) {
+TEST_F(Windows, AFileThatAnotherMachineHasOpenIsBusyOrGoes) {
     write_file(bed.disk() / "f", "theirs");
     const Mount mount = bed.mount();
     const Mount other = bed.direct_mount();
@@ -208,6 +230,36 @@ TEST_F(Windows, W51_AFileThatAnotherMachineHasOpenIsBusyOrGoes) {
         EXPECT_EQ(error, EBUSY);
         EXPECT_EQ(read_file(mount / "f"), "theirs");
     }
+}
+
+// The other machine's handle defeats a delete by path, so only a mark on a handle can work.
+TEST_F(Windows, W51_W52_AFileOpenElsewhereIsDeletedThroughAHandleWithTheRight) {
+    write_file(bed.disk() / "f", "theirs");
+    const Mount mount = bed.mount();
+    const Mount other = bed.direct_mount();
+    File theirs(other / "f", O_RDONLY);
+    bed.relay.add(on_each(requests_of(Op::remove), refusal(status::sharing_violation)));
+    remove_file(mount / "f");
+    EXPECT_EQ(theirs.contents(), "theirs");
+    theirs.close();
+    EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path).empty(); }));
+}
+
+TEST_F(Windows, W54_AFileThatWasOpenedForReadingStaysWritable) {
+    write_file(bed.disk() / "f", "old");
+    const Tally with_rights;
+    bed.relay.add(on_each(requests_of(Op::nt_create, "f"), [with_rights](Exchange& exchange) {
+        exchange.on_success([with_rights](Message& reply) {
+            if (reply.word_count() == nt_created::extended_words) with_rights.add();
+        });
+    }));
+    const Mount mount = bed.mount();
+    const File reader(mount / "f", O_RDONLY);
+    ASSERT_EQ(reader.contents(), "old");
+    ASSERT_GT(with_rights.count(), 0);
+    EXPECT_NE(reader.status().st_mode & S_IWUSR, 0);
+    write_file(mount / "f", "new");
+    EXPECT_EQ(read_file(bed.disk() / "f"), "new");
 }
 
 TEST(WindowsNt4, W65_AnEmptyRootHasNotEvenDots) {
@@ -225,6 +277,78 @@ TEST(WindowsNt4, W67_An8BitNameMayCountItsTerminator) {
     });
     shell(bed.disk(), "touch a bb ccc").check();
     EXPECT_EQ(names_in(bed.mount().top().path), (Names{"a", "bb", "ccc"}));
+}
+
+// The personality gives every entry the same index, and no file id.
+TEST(WindowsNt4, W68_EntriesWithOneIndexAreDifferentFiles) {
+    const Testbed bed(windows_nt4());
+    shell(bed.disk(), "mkdir d; touch -d @1000000000 d/{100..399}").check();
+    const Mount mount = bed.mount();
+    EXPECT_EQ(names_in(mount / "d"), names_in(bed.disk() / "d"));
+    EXPECT_EQ(shell(mount.top(), "stat -c %i d/* | sort -u | wc -l").check(), "300\n");
+}
+
+// The personality fails the old volume query, as NT does when the label is this long.
+TEST(WindowsNt4, W69_ALongLabelHindersNeitherMountingNorCountingSpace) {
+    Personality labelled = windows_nt4();
+    labelled.share += "volume = More than thirteen characters\n";
+    const Testbed bed(labelled);
+    const Mount mount = bed.mount();
+    struct statvfs space {};
+    checked(::statvfs(mount.top().path.c_str(), &space), "statvfs");
+    EXPECT_GT(space.f_blocks, 0);
+}
+
+class WindowsAttributes : public testing::Test {
+protected:
+    WindowsAttributes() { write_file(bed.disk() / "f", "text"); }
+
+    static int set_tag(const std::string& path) {
+        return error_of(::setxattr(path.c_str(), "user.tag", "blue", 4, 0));
+    }
+
+    Testbed bed{with_attribute_store({})};
+};
+
+TEST_F(WindowsAttributes, W70_LinksAndAttributesWorkThoughNoVolumeFlagPromisesThem) {
+    bed.relay.add([](Exchange& exchange) {
+        const Message& request = exchange.message;
+        if (!request.is(Trans2::query_fs) || request.level() != level::fs_attributes) return;
+        exchange.on_transaction([](Transaction& reply) { set(reply.data, {0, 4}, 0); });
+    });
+    const Mount mount = bed.mount("user_xattr");
+    EXPECT_EQ(set_tag(mount / "f"), 0);
+    EXPECT_TRUE(contains(bed.samba.smbclient("geteas f").check(), "blue"));
+    checked(::link((mount / "f").c_str(), (mount / "g").c_str()), "link");
+    EXPECT_EQ(status_of(bed.disk() / "g").st_ino, status_of(bed.disk() / "f").st_ino);
+}
+
+TEST_F(WindowsAttributes, W71_AnErrorOffsetUnderSuccessFailsTheCall) {
+    const Mount mount = bed.mount("user_xattr");
+    ASSERT_EQ(set_tag(mount / "f"), 0);
+    bed.relay.add([](Exchange& exchange) {
+        if (exchange.message.is(Trans2::set_path) || exchange.message.is(Trans2::set_file)) {
+            exchange.answer(Transaction{.parameters = number(4, 2)});
+        }
+    });
+    EXPECT_NE(set_tag(mount / "f"), 0);
+}
+
+// Windows blocks only some controls, and the offences flag those. No other may be essential.
+TEST(WindowsControls, W74_EverydayWorkNeedsNone) {
+    Testbed bed;
+    for (const Quirk& offence : nt_line_offences()) bed.relay.add(offence);
+    const Tally controls;
+    bed.relay.add(on_each(requests_of(NtTrans::ioctl), refusal(status::not_supported), controls));
+    const std::string data = random_bytes(300'001);
+    const Mount mount = bed.mount();
+    write_file(mount / "a", data);
+    shell(mount.top(), "cp a b; truncate -s 1M a").check();
+    EXPECT_EQ(difference(read_file(bed.disk() / "b"), data), "");
+    EXPECT_EQ(status_of(bed.disk() / "a").st_size, 1 << 20);
+    bed.samba.put("c", "");
+    EXPECT_TRUE(eventually([&] { return names_in(mount.top().path) == Names{"a", "b", "c"}; }));
+    EXPECT_GT(controls.count(), 0);
 }
 
 }  // namespace

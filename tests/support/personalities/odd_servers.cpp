@@ -155,6 +155,12 @@ Personality samba_with_dialect(const std::string& dialect) {
             .quirks = [dialect](const Folder&) { return Quirks{only_dialect(dialect)}; }};
 }
 
+Personality with_attribute_store(Personality personality) {
+    personality.share += "\nvfs objects = streams_xattr xattr_tdb\nxattr_tdb:file = " +
+                         scratch_folder() / "attributes";
+    return personality;
+}
+
 Personality odd_router() {
     return {.global = "raw NTLMv2 auth = yes\nchange notify = no\nnt pipe support = no\n",
             .share = "oplocks = no\n",

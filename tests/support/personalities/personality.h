@@ -40,6 +40,10 @@ void make_windows_symlink(const std::string& path, const std::string& target);
 // A router's USB disk: all of odd_servers.h that can be worked around, at once.
 [[nodiscard]] Personality odd_router();
 
+// Adds extended attributes and streams. The share's usual folder is in memory, where older kernels
+// keep no user attributes.
+[[nodiscard]] Personality with_attribute_store(Personality personality);
+
 // Each has its part of old_servers.h.
 [[nodiscard]] Personality samba_3_0();
 [[nodiscard]] Personality jfileserver();

@@ -138,7 +138,7 @@ TEST_F(Naming, ALookupOvertakenByARenameOfItsFolderIsRepeated) {
     EXPECT_TRUE(run(std::move(looking)));
 }
 
-TEST_F(Naming, W4_TwoFilesThatDifferOnlyInCaseAreBothShown) {
+TEST_F(Naming, TwoFilesThatDifferOnlyInCaseAreBothShown) {
     server->put("a", "lower");
     server->put("A", "UPPER");
     EXPECT_EQ(names(), (Lines{"A", "a"}));

@@ -24,7 +24,7 @@ protected:
     test::Relay relay{samba.endpoint()};
 };
 
-TEST_F(Kerberos, W36_UsesTheTicketOfCruidAndNothingElse) {
+TEST_F(Kerberos, UsesTheTicketOfCruidAndNothingElse) {
     settings.login.credentials = {test::user_name, "", Secret(test::user_password)};
     realm.kinit("1h");
     test::shell(realm.home(), "mv tickets_0 tickets_65534; chown 65534 tickets_65534").check();

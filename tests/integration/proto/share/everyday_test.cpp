@@ -12,12 +12,12 @@ const std::map<std::string, std::function<Personality()>> every_server{
     {"Lanman1", [] { return samba_with_dialect("LANMAN1.0"); }},
     {"Lanman2", [] { return samba_with_dialect("LM1.2X002"); }},
     {"Lanman21", [] { return samba_with_dialect("LANMAN2.1"); }},
-    {"SmallBuffer_W26",
+    {"SambaWithSmallBuffer",
      [] { return Personality{.global = "max xmit = 1024\nlarge readwrite = no"}; }},
-    {"Windows98_W15_W55", windows_98},
-    {"WindowsNt4_W7_W14_W65_W67", windows_nt4},
-    {"WindowsXp_W1_W13_W43_W47", windows_xp},
-    {"Windows2008_W5_W51_W52_W53", windows_2008_r2},
+    {"Windows98_W55", windows_98},
+    {"WindowsNt4_W7_W67", windows_nt4},
+    {"WindowsXp_W1_W43_W47", windows_xp},
+    {"Windows2008_W5_W53", windows_2008_r2},
     {"OddRouter", odd_router},
 };
 

@@ -37,7 +37,7 @@ TEST(Breaks, OneThatOvertakesItsOpenIsKeptAndAStaleOneIsNot_W61) {
     EXPECT_TRUE(late.lost);
 }
 
-TEST(Oplocks, AreLoweredInTwoStepsAndOnlyTheFirstIsAnswered_W60_W61) {
+TEST(Oplocks, AreLoweredInTwoStepsAndOnlyTheFirstIsAnswered_W61) {
     Rig rig;
     const Machine other = rig.colleague();
     const proto::Opened file = rig.share.open("f", Disposition::create);
@@ -72,7 +72,7 @@ TEST(OpenElsewhere, AFileIsRemovedAndReplacedAtOnce_W5_W51) {
     EXPECT_EQ(read_file(rig.on_disk("replaced")), "new");
 }
 
-TEST(OpenElsewhere, AFailedRenameLeavesBothFiles_W5_W50) {
+TEST(OpenElsewhere, AFailedRenameLeavesBothFiles_W5) {
     Rig rig(windows_nt4());
     write_file(rig.on_disk("a"), "a");
     write_file(rig.on_disk("b"), "b");

@@ -79,7 +79,7 @@ SearchPage page_of(std::size_t count, const Writer& entries) {
     return decode_find_next({}, reply);
 }
 
-TEST(Requests, NtCreate_W53_W76) {
+TEST(Requests, NtCreate_W76) {
     const NtCreate create{.access = access::read,
                           .disposition = Disposition::overwrite_or_create,
                           .options = create_option::non_directory,
@@ -125,7 +125,7 @@ TEST(Requests, NamesAndClose_W6_W9_W20_W57) {
     EXPECT_EQ(body_of(close(some_fid)), hex("03 0140 ffffffff 0000"));
 }
 
-TEST(Requests, SettingsLeaveAloneWhatIsAbsent_W20_W71) {
+TEST(Requests, SettingsLeaveAloneWhatIsAbsent_W20) {
     EXPECT_EQ(basic_info({}).data, Bytes(40));
     EXPECT_EQ(basic_info({.modified = time_2001, .attributes = 0}).data,
               Writer().zeros(16).u64(nt_2001).u64(nt_2001).u32(0x80).u32(0).take());
@@ -212,7 +212,7 @@ TEST(Replies, ChangeRecords_W21) {
         [] { decode_notify_change({.parameters = hex("04000000 01000000 00000000")}); }));
 }
 
-TEST(Replies, SpaceSaturatesAndMindsTheQuota_W19) {
+TEST(Replies, SpaceSaturatesAndMindsTheQuota) {
     const Space space =
         decode_space(VolumeLevel::full_size,
                      {.data = Writer().u64(UINT64_MAX).u64(1).u64(2).u32(8).u32(512).take()});
