@@ -53,6 +53,8 @@ Secret to_utf8(std::string_view bytes) {
             const char32_t low = take_unit(bytes, *encoding);
             if (low >> 10 != 0xDC00 >> 10) throw UsageError("it is not valid UTF-16");
             character = 0x10000 + ((character & 0x3FF) << 10 | (low & 0x3FF));
+        } else if (character >> 10 == 0xDC00 >> 10) {
+            throw UsageError("it is not valid UTF-16");
         }
         if (character > 0x10FFFF) throw UsageError("it is not text");
         std::string encoded;

@@ -108,6 +108,7 @@ TEST(CredentialsFile, WhatCannotBeReadIsNotGuessedAt) {
     EXPECT_PRED2(contains, refusal("username: ann\n"), "neither");
     EXPECT_PRED2(contains, refusal("\xFF\xFEu\0s"s), "middle of a character");
     EXPECT_PRED2(contains, refusal("\xFF\xFE\x3D\xD8u\0"s), "UTF-16");
+    EXPECT_PRED2(contains, refusal("\xFF\xFE\x3D\xDCu\0"s), "UTF-16");
     EXPECT_PRED2(contains, usage_error([] { (void)read_credentials("/dev/zero"); }), "too long");
 }
 

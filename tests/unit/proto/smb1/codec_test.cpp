@@ -79,7 +79,7 @@ SearchPage page_of(std::size_t count, const Writer& entries) {
     return decode_find_next({}, reply);
 }
 
-TEST(Requests, NtCreate_W76) {
+TEST(RequestLayout, NtCreate_W76) {
     const NtCreate create{.access = access::read,
                           .disposition = Disposition::overwrite_or_create,
                           .options = create_option::non_directory,
@@ -89,14 +89,14 @@ TEST(Requests, NtCreate_W76) {
                   "07000000 05000000 40000000 02000000 00 0700 00 5c0061000000"));
 }
 
-TEST(Requests, OpenAndxDeniesNothing_W55) {
+TEST(RequestLayout, OpenAndxDeniesNothing_W55) {
     const OpenRequest open{.write = true, .disposition = Disposition::create, .mode = 0444};
     EXPECT_EQ(body_of(open_andx(TextCodec::code_page("850"), "\\a", open, true)),
               hex("0f ff000000 0100 4200 0600 2100 00000000 1000 00000000 00000000 00000000 0300 "
                   "5c6100"));
 }
 
-TEST(Requests, ReadsAndWrites_W1_W15_W16) {
+TEST(RequestLayout, ReadsAndWrites_W1_W15_W16) {
     EXPECT_EQ(body_of(read_andx(some_fid, 0x1'0000'0002, 0xF000, Offsets::wide)),
               hex("0c ff000000 0140 02000000 00f0 00f0 00000000 0000 01000000 0000"));
     EXPECT_EQ(body_of(write_andx(some_fid, 0x1'0000'0002, Slice(Bytes(0x10003)), Offsets::wide)),
@@ -106,7 +106,7 @@ TEST(Requests, ReadsAndWrites_W1_W15_W16) {
     EXPECT_THROW(read_andx(some_fid, 0x1'0000'0000, 1, Offsets::narrow), Error);
 }
 
-TEST(Requests, Locks_W61_W64) {
+TEST(RequestLayout, Locks_W61_W64) {
     EXPECT_EQ(
         body_of(lock(some_fid, {0x1'0000'0002, 0x1'0000'0005}, LockKind::shared, Offsets::wide)),
         hex("08 ff000000 0140 11 00 00000000 0000 0100 1400 fffe 0000 01000000 02000000 00000000 "
@@ -117,7 +117,7 @@ TEST(Requests, Locks_W61_W64) {
               hex("08 ff000000 0140 02 01 00000000 0000 0000 0000"));
 }
 
-TEST(Requests, NamesAndClose_W6_W9_W20_W57) {
+TEST(RequestLayout, NamesAndClose_W6_W9_W20_W57) {
     EXPECT_EQ(body_of(delete_file(utf16, "a")), hex("01 0600 0500 04 61000000"));
     EXPECT_EQ(body_of(rename(utf16, "a", "b")), hex("01 1600 0b00 04 61000000 04 00 62000000"));
     EXPECT_EQ(body_of(hard_link(utf16, "a", "b")),
@@ -125,7 +125,7 @@ TEST(Requests, NamesAndClose_W6_W9_W20_W57) {
     EXPECT_EQ(body_of(close(some_fid)), hex("03 0140 ffffffff 0000"));
 }
 
-TEST(Requests, SettingsLeaveAloneWhatIsAbsent_W20) {
+TEST(RequestLayout, SettingsLeaveAloneWhatIsAbsent_W20) {
     EXPECT_EQ(basic_info({}).data, Bytes(40));
     EXPECT_EQ(basic_info({.modified = time_2001, .attributes = 0}).data,
               Writer().zeros(16).u64(nt_2001).u64(nt_2001).u32(0x80).u32(0).take());
