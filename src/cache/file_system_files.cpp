@@ -11,7 +11,8 @@ namespace {
 // A handle that is shared, instead of opened by name, might be on a file that has lost that name.
 // An oplock tells us of most SMB clients' changes, which is good enough for a reader.
 bool must_confirm_name(const File& file, OpenMode how) {
-    if (!file.has_handle()) return false;
+    // A hard link's handle may be on its way, opened through another of its names.
+    if (!file.has_handle()) return (how.write || how.truncate) && file.node->names.size() > 1;
     const bool guarded =
         file.contents.caching().write || file.context.settings.mode == CacheMode::loose;
     return how.write || how.truncate || !guarded || !file.node->fresh() ||

@@ -29,20 +29,20 @@ public:
 
     // One from before a reported change is the best that we have, but is not believed for long.
     void invalidate() {
-        doubted_ = next_stamp();
+        invalidated_ = next_stamp();
         expire();
     }
-    [[nodiscard]] bool doubted_since(Stamp asked) const { return doubted_ > asked; }
+    [[nodiscard]] bool invalidated_since(Stamp asked) const { return invalidated_ > asked; }
 
     void expire() { until_ = {}; }
     void renew(Stamp asked, Duration lifetime) {
-        until_ = doubted_since(asked) ? Instant() : now() + lifetime;
+        until_ = invalidated_since(asked) ? Instant() : now() + lifetime;
     }
 
 private:
     Instant until_;
     Stamp edited_ = Stamp::never;
-    Stamp doubted_ = Stamp::never;
+    Stamp invalidated_ = Stamp::never;
 };
 
 }  // namespace cifsfuse::cache

@@ -98,7 +98,7 @@ private:
 
     // Whether the entry can go, since the complete listing now speaks for it.
     bool take_absence(Entry& entry) {
-        if (entry.edited_since(asked_) || entry.freshness.doubted_since(asked_)) return false;
+        if (entry.edited_since(asked_) || entry.freshness.invalidated_since(asked_)) return false;
         const bool worth_asking =
             entry.node && (entry.node->kernel_view.knows_node() || volume_.traits().catalog);
         if (worth_asking && (entry.unlisted || may_be_unlisted(volume_, entry.name))) {

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <csignal>
 #include <list>
+#include <thread>
 
 #include "support/background.h"
 #include "support/locks.h"
@@ -143,6 +144,23 @@ TEST(InodeNumbers, IdsThatAreZeroRepeatedOrEverNewCauseNoStaleHandle) {
         EXPECT_EQ(error_of(::mkdirat(folder.fd(), "g", 0755)), 0);
         EXPECT_EQ(shell(bed.disk(), "cat d/e d/f/c").check(), "1\n2\n3\n22\n");
     }
+}
+
+TEST(Together, AReplacedHardLinkIsNotEmptiedThroughAHandleThatWasOnItsWay) {
+    Testbed bed({.global = "change notify = no", .share = "oplocks = no"});
+    shell(bed.disk(), "echo precious > work; ln work backup").check();
+    const Mount mount = bed.mount("actimeo=60");
+    shell(mount.top(), "stat work backup work backup").check();
+    shell(bed.disk(), "rm backup; echo other > backup").check();
+    const Tally opens;
+    bed.relay.add(on_each(requests_of(Op::nt_create, "work"), delay_reply(1s), opens));
+
+    std::optional<File> work;
+    std::jthread opener([&] { work.emplace(mount / "work", O_RDWR); });
+    ASSERT_TRUE(eventually([&] { return opens.count() > 0; }));
+    File(mount / "backup", O_WRONLY | O_TRUNC).write("new\n");
+    opener.join();
+    EXPECT_EQ(shell(bed.disk(), "cat work backup").check(), "precious\nnew\n");
 }
 
 }  // namespace
