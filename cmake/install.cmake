@@ -12,7 +12,7 @@ install(FILES packaging/completions/cifsfuse.bash RENAME cifsfuse
 install(FILES packaging/completions/cifsfuse.zsh RENAME _cifsfuse
         DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/site-functions)
 install(FILES packaging/cifsfuse-network.service DESTINATION lib/systemd/user)
-install(FILES README.md TYPE DOC)
+install(FILES README.md CONTRIBUTING.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC OPTIONAL)
 
 # mount(8) looks for helpers only in /sbin. A system-wide installation puts a copy there, unless
