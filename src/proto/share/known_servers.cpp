@@ -20,24 +20,32 @@ struct KnownServer {
 
 constexpr Version latest{UINT_MAX};
 
-constexpr ServerProfile samba_profile(bool reports_all_changes) {
-    return {.reports_all_changes = reports_all_changes,
+constexpr ServerProfile samba_profile(Version version) {
+    const bool is_early = version < Version{3, 0, 25};
+    return {.reports_all_changes = !is_early,
             .resumes_full_pages = true,
             .takes_larger_transfers = true,
             .freezes_open_times = true,
             .holds_case_twins = true,
-            .grants_by_unix_mode = true};
+            .grants_by_unix_mode = true,
+            .changes_links_in_place = version >= Version{4},
+            .expands_rename_targets = is_early};
+}
+
+constexpr KnownServer samba(Version first, Version last) {
+    return {&ServerFacts::native_lan_manager, "Samba", first, last, samba_profile(first)};
 }
 
 // The first row that fits counts. Samba comes before Windows, whose name it gives as its system's.
 constexpr std::array known_servers{
-    // Seen on 3.6.6 and 4.17.
-    KnownServer{&ServerFacts::native_lan_manager, "Samba", {3, 2, 0}, latest, samba_profile(true)},
+    // Seen on 4.17.
+    samba({4}, latest),
+    // Seen on 3.6.6.
+    samba({3, 2, 0}, latest),
     // Seen on 3.0.37, the last of its line. Recursive watches came with 3.0.25.
-    KnownServer{
-        &ServerFacts::native_lan_manager, "Samba", {3, 0, 25}, {3, 0, 37}, samba_profile(true)},
+    samba({3, 0, 25}, {3, 0, 37}),
     // Seen on 2.2.12 and 3.0.24: a watch covers one folder, and its reports name nothing.
-    KnownServer{&ServerFacts::native_lan_manager, "Samba", {}, latest, samba_profile(false)},
+    samba({}, latest),
     // From MS-CIFS 2.2.7.4 (WatchTree, and the buffer between requests) and MS-FSA's rules for
     // FileEndOfFileInformation. Not seen live.
     KnownServer{

@@ -21,6 +21,10 @@ struct ServerProfile {
     bool holds_case_twins = false;
     // Opening a folder to add files needs the right to list it. Its write bit shows in WRITE_EA.
     bool grants_by_unix_mode = false;
+    // Setting the owner or the times of a Unix symbolic link leaves its target alone.
+    bool changes_links_in_place = false;
+    // A rename takes `*`, `?` or a last dot in the new name for a pattern, as DOS does.
+    bool expands_rename_targets = false;
 };
 
 [[nodiscard]] ServerProfile profile_of(const ServerFacts& server);

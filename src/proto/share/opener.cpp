@@ -167,9 +167,12 @@ Task<> Opener::empty(const Place& place, Opened& opened) {
 
 }  // namespace
 
-Task<Opened> open_file(Backend& backend, Path path, OpenRequest request) {
+Task<Opened> open_file(Backend& backend, Path path, OpenRequest request, Spelling spelling) {
     Opener opener(backend, request);
-    const auto step = [&](const Attempt& attempt) { return opener.run(attempt); };
+    const auto step = [&](Attempt attempt) -> Task<Opened> {
+        attempt.place.exact_case = spelling == Spelling::exact;
+        co_return co_await opener.run(attempt);
+    };
     co_return co_await repeat(backend.context(), std::move(path), step, request.priority);
 }
 

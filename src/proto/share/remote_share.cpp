@@ -80,6 +80,14 @@ void RemoteShare::check_writable() const {
     if (context_.traits().read_only) throw Error(EROFS, "a snapshot cannot be changed");
 }
 
+Task<bool> RemoteShare::leads_to_twin(const Path& path) {
+    if (!vacated_.contains(path)) co_return false;
+    const auto look = [this](const Attempt& attempt) {
+        return lister_.leads_to_other_spelling(attempt.place);
+    };
+    co_return co_await repeat(context_, path, look);
+}
+
 Task<> RemoteShare::ready() {
     co_await context_.ready();
 }
@@ -100,6 +108,9 @@ Task<FileInfo> RemoteShare::query(const Path& path) {
     Result<FileInfo> info = co_await attempt(repeat(context_, path, step));
     // Trying to create it gives the reason.
     if (!info && is_impossible_name(info.error(), path)) throw Error(ENOENT, info.error().what());
+    bool is_twin = false;
+    if (info) is_twin = co_await leads_to_twin(path);
+    if (is_twin) throw Error(ENOENT);
     co_return info.take();
 }
 
@@ -127,6 +138,23 @@ Task<std::string> RemoteShare::read_link(const Path& path) {
 
 Task<Opened> RemoteShare::open(const Path& path, const OpenRequest& request) {
     if (request.write || request.disposition != Disposition::open) check_writable();
+    const bool creates =
+        request.disposition != Disposition::open && request.disposition != Disposition::overwrite;
+    Task<Opened> opening = creates && vacated_.contains(path) ? open_vacated(path, request)
+                                                              : open_file(*backend_, path, request);
+    Opened opened = co_await opening;
+    if (opened.created) vacated_.on_taken(path);
+    co_return opened;
+}
+
+Task<Opened> RemoteShare::open_vacated(const Path& path, OpenRequest request) {
+    OpenRequest exclusive = request;
+    exclusive.disposition = Disposition::create;
+    Result<Opened> made = co_await attempt(open_file(*backend_, path, exclusive));
+    if (!made.failed_with(EEXIST)) co_return made.take();
+    const bool is_twin = co_await leads_to_twin(path);
+    if (is_twin) co_return co_await open_file(*backend_, path, exclusive, Spelling::exact);
+    if (request.disposition == Disposition::create) co_return made.take();
     co_return co_await open_file(*backend_, path, request);
 }
 
@@ -141,32 +169,50 @@ Task<> RemoteShare::change(const Path& path, FileKind kind, const InfoChange& ch
 Task<> RemoteShare::make_directory(const Path& path, std::uint32_t mode) {
     check_writable();
     co_await maker_.make_directory(path, mode);
+    vacated_.on_taken(path);
 }
 
 Task<> RemoteShare::make_symlink(const Path& path, const std::string& target) {
     check_writable();
     co_await maker_.make_symlink(path, target);
+    vacated_.on_taken(path);
 }
 
 Task<> RemoteShare::make_special(const Path& path, FileKind kind, const PosixInfo& posix) {
     check_writable();
     co_await maker_.make_special(path, kind, posix);
+    vacated_.on_taken(path);
 }
 
 Task<> RemoteShare::make_link(const Path& existing, const Path& path) {
     check_writable();
     co_await maker_.make_link(existing, path);
+    vacated_.on_taken(path);
 }
 
 Task<> RemoteShare::remove(const Path& path, FileKind kind) {
     check_writable();
     co_await remover_.remove(path, kind);
+    vacated_.on_vacated(path);
 }
 
 Task<std::string> RemoteShare::rename(const Path& from, const Path& to, FileKind kind,
                                       Replace replace) {
     check_writable();
-    co_return co_await renamer_.rename(from, to, kind, replace);
+    bool is_twin = false;
+    if (replace != Replace::no) is_twin = co_await leads_to_twin(to);
+    Result<std::string> kept_as = Error(EEXIST);
+    if (!is_twin) kept_as = co_await attempt(renamer_.rename(from, to, kind, replace));
+    if (!is_twin && kept_as.failed_with(EEXIST)) is_twin = co_await leads_to_twin(to);
+    if (is_twin) {
+        co_await renamer_.take_back(from, to);
+        kept_as = std::string();
+    }
+    if (kept_as) {
+        vacated_.on_vacated(from);
+        vacated_.on_taken(to);
+    }
+    co_return kept_as.take();
 }
 
 Task<std::vector<std::string>> RemoteShare::list_attributes(const Path& path) {

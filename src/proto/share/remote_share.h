@@ -4,6 +4,7 @@
 #include "proto/share/extended_attributes.h"
 #include "proto/share/maker.h"
 #include "proto/share/renamer.h"
+#include "proto/share/vacated_names.h"
 #include "proto/share/watcher.h"
 
 namespace cifsfuse::proto::share {
@@ -50,6 +51,9 @@ public:
 
 private:
     void check_writable() const;
+    // Whether a name that we have vacated now leads to its twin in another case.
+    Task<bool> leads_to_twin(const Path& path);
+    Task<Opened> open_vacated(const Path& path, OpenRequest request);
 
     std::unique_ptr<Backend> backend_;
     DfsLinkResolver enter_link_;
@@ -62,6 +66,7 @@ private:
     Renamer renamer_;
     ExtendedAttributes attributes_;
     Watcher watcher_;
+    VacatedNames vacated_;
 };
 
 }  // namespace cifsfuse::proto::share

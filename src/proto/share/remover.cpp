@@ -16,6 +16,7 @@ Task<> Remover::remove_once(const Attempt& attempt, FileKind kind) {
     }
     Result<void> removed = co_await answer_to(paths_.remove(place, kind));
     if (attempt.unanswered && removed.failed_with(ENOENT)) co_return;
+    if (removed.failed_with(ENOENT)) removed = co_await answer_to(remove_if_there(place, kind));
     if (!removed.failed_with(EACCES)) co_return removed.take();
 
     // A denial may mean that it is read-only or, from a DOS server, that it is not empty.
@@ -26,6 +27,20 @@ Task<> Remover::remove_once(const Attempt& attempt, FileKind kind) {
     Result<Metadata> file = co_await answer_to(paths_.query_dos(place));
     if (!file || !file->has(attribute::read_only)) co_return removed.take();
     co_await remove_read_only(place, kind, file->attributes);
+}
+
+// JFileServer says "not found" of whatever it cannot remove, which `rm -f` takes for success.
+Task<> Remover::remove_if_there(const Place& place, FileKind kind) {
+    const auto check_there = [&]() -> Task<> {
+        Result<Metadata> found = co_await answer_to(paths_.query(place));
+        if (!found || found->delete_pending) throw Error(ENOENT);
+    };
+    co_await check_there();
+    // Someone may have made it only now.
+    Result<void> removed = co_await answer_to(paths_.remove(place, kind));
+    if (!removed.failed_with(ENOENT)) co_return removed.take();
+    co_await check_there();
+    throw Error(EACCES, "the server says that it is not there, and still shows it");
 }
 
 Task<bool> Remover::is_gone(const Place& place, Sent sent) {

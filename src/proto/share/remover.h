@@ -18,6 +18,7 @@ public:
     Task<> remove_once(const Attempt& attempt, FileKind kind);
 
 private:
+    Task<> remove_if_there(const Place& place, FileKind kind);
     Task<bool> is_gone(const Place& place, Sent sent);
     Task<> remove_read_only(const Place& place, FileKind kind, std::uint32_t attributes);
 

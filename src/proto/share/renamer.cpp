@@ -73,7 +73,6 @@ Task<> Renamer::take_back(const Path& from, const Path& to) {
                   [this, to](const Attempt& attempt) { return take_back_once(attempt, to); });
 }
 
-// Moves a file to a name that we have just vacated. A twin in another case now answers to it.
 Task<> Renamer::take_back_once(const Attempt& attempt, const Path& to) {
     Result<void> moved = co_await answer_to(move_once(attempt, to, Replace::no));
     if (!moved.failed_with(EEXIST)) co_return moved.take();

@@ -15,6 +15,9 @@ public:
 
     // As Share::rename.
     Task<std::string> rename(const Path& from, const Path& to, FileKind kind, Replace replace);
+    // Moves a file to a name that we have just vacated, although a twin in another case answers to
+    // it.
+    Task<> take_back(const Path& from, const Path& to);
 
 private:
     // A file that may have left `home` for `temporary`, in a rename that then failed.
@@ -28,7 +31,6 @@ private:
     // One step on the server. Replace::yes works only within a folder, and not on every server.
     Task<> move(const Path& from, const Path& to, Replace replace);
     Task<> move_once(const Attempt& attempt, const Path& to, Replace replace);
-    Task<> take_back(const Path& from, const Path& to);
     Task<> take_back_once(const Attempt& attempt, const Path& to);
     Task<bool> has_moved(const Place& from, const Place& to, Sent sent);
 

@@ -37,8 +37,8 @@ Task<> Watcher::run() {
         log::debug("the watch for changes ended: {}", ended.error().what());
         if (ended.failed_with(Cause::unsupported)) co_return;
         if (ended.failed_with(Cause::link_lost)) {
-            // A server that hangs up on the request itself must not be made to do so for ever.
-            quick_losses = was_watching ? 0 : quick_losses + (armed_ ? 1 : 0);
+            // A server that hangs up on our requests must not be made to do so for ever.
+            quick_losses = was_watching ? 0 : quick_losses + (asking_ ? 1 : 0);
             if (quick_losses == most_quick_losses) co_return;
         } else {
             co_await restored_.wait_for(pause_after_failure);
@@ -48,11 +48,11 @@ Task<> Watcher::run() {
 
 // It ends only by throwing.
 Task<> Watcher::follow() {
-    armed_ = false;
+    asking_ = false;
     const Generation generation = co_await context_.tree().ready();
+    asking_ = true;
     const std::unique_ptr<Watch> watch = co_await watch_top(generation);
     Task<Result<Report>> pending = started(attempt(watch->next(report_size_)));
-    armed_ = true;
     // Nothing acknowledges a watch. The answer to a later request shows that it was not refused.
     const Place top = context_.locate(generation, "");
     [[maybe_unused]] const Result<Metadata> later = co_await answer_to(paths_.query(top));

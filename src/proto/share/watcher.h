@@ -32,7 +32,7 @@ private:
     std::vector<std::string>
         folder_;  // the names from the watched directory down to the mount's top
     std::size_t report_size_ = 32 * 1024UL;
-    bool armed_ = false;  // the current try has sent its first notification request
+    bool asking_ = false;  // the current try has begun to send requests
     bool watching_ = false;
     bool settled_ = true;  // the first try has succeeded or failed
     WaitQueue settling_;

@@ -107,6 +107,22 @@ TEST(Replacing, AnOpenFileThatHasATwinInAnotherCase) {
     EXPECT_EQ(read_file(bed.disk() / "tw") + read_file(bed.disk() / "Tw"), "saved\nupper\n");
 }
 
+TEST(Replacing, ANameThatWasJustVacatedDoesNotLeadToItsTwin) {
+    for (const char* save : {"mv README old; echo new > README", "rm README; echo new > README",
+                             "echo new > README; mv README x; mv x README"}) {
+        const Testbed bed;
+        shell(bed.disk(), "echo upper > README; echo precious > readme").check();
+        shell(bed.mount("actimeo=0").top(), save).check();
+        EXPECT_EQ(shell(bed.disk(), "cat README readme").check(), "new\nprecious\n") << save;
+    }
+}
+
+TEST(Replacing, AVacatedNameLeadsToWhatWeMakeInAnotherCase) {
+    const Testbed bed;
+    const Mount mount = bed.mount("actimeo=0");
+    EXPECT_EQ(shell(mount.top(), "echo 1 > a; rm a; echo 2 > A; cat a").check(), "2\n");
+}
+
 TEST(Replacing, LeftoversOfBothReleasedFormsAreShownAndExplained) {
     const Testbed bed;
     shell(bed.disk(), "touch '~CF0A1B2.TMP' '~01a2b3c.tmp' '~WRL0001.tmp'").check();

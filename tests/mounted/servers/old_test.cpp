@@ -75,6 +75,58 @@ TEST(Samba3, AFullFolderIsNotReportedAsRemoved) {
     EXPECT_EQ(names_in(bed.disk().path), Names{"d"});
 }
 
+TEST(Samba3, ARenameIsNotGivenANameThatItWouldExpand) {
+    Testbed bed(samba_3_0());
+    shell(bed.disk(), "mkdir d; echo 1 > one; echo 2 > two; echo 3 > three").check();
+    const Tally renames;
+    bed.relay.add(counting(requests_of(Op::rename), renames));
+    bed.relay.add(counting(
+        [](const Exchange& exchange) {
+            return exchange.message.is(Trans2::set_path) &&
+                   exchange.message.level() == level::rename;
+        },
+        renames));
+    shell(bed.mount().top(), "mv one ab.; mv two 'a?'; mv three 'd/*'; sed -i s/1/4/ ab.").check();
+    EXPECT_EQ(shell(bed.disk(), "cat ab. 'a?' 'd/*'").check(), "4\n2\n3\n");
+    EXPECT_EQ(renames.count(), 0);
+}
+
+TEST(Samba3, NoChangeIsSentThatWouldReachALinksTarget) {
+    Testbed bed(samba_3_0());
+    shell(bed.disk(), "touch target; ln -s target link").check();
+    const Tally changes;
+    bed.relay.add(counting(requests_of(Trans2::set_path), changes));
+    const Mount mount = bed.mount();
+    shell(mount.top(), "touch -h -d @1000000000 link").check();
+    EXPECT_EQ(changes.count(), 0);
+    shell(mount.top(), "chmod 600 target").check();
+    EXPECT_GT(changes.count(), 0);
+}
+
+TEST(Watching, AServerThatHangsUpOnOpeningTheFolderIsNotAskedForEver) {
+    Testbed bed;
+    const Tally opens;
+    bed.relay.add(on_each(
+        [](const Exchange& exchange) {
+            return exchange.message.is(Op::nt_create) && exchange.subject().empty();
+        },
+        cut_at_request(), opens));
+    const Mount mount = bed.mount();
+    write_file(mount / "f", "kept");
+    pause_for(2s);
+    EXPECT_EQ(read_file(bed.disk() / "f"), "kept");
+    EXPECT_GE(opens.count(), 1);
+    EXPECT_LE(opens.count(), 4);
+}
+
+TEST(JFileServer, AFileThatItCannotRemoveIsNotReportedAsGone) {
+    Testbed bed(jfileserver());
+    write_file(bed.disk() / "f", "stays");
+    bed.relay.add(on_each(requests_of(Op::remove), refusal(status::name_not_found)));
+    const Mount mount = bed.mount();
+    EXPECT_EQ(error_from([&] { remove_file(mount / "f"); }), EACCES);
+}
+
 TEST(JFileServer, AnAppendKeepsWhatAnotherMachineAddedAndAReaderSeesIt) {
     const Testbed bed(jfileserver());
     const Mount mount = bed.mount();

@@ -200,7 +200,15 @@ Task<> LanmanPaths::remove(const Place& place, FileKind kind) {
     return checked(context_.call(place, command(context_.text(), place.path)));
 }
 
+bool LanmanPaths::would_expand(const Place& to) const {
+    const std::string name = to.path.substr(to.path.rfind(context_.names().separator()) + 1);
+    const bool is_pattern = name.find_first_of("*?") != std::string::npos || name.ends_with('.');
+    return is_pattern && context_.profile().expands_rename_targets;
+}
+
 Task<> LanmanPaths::rename(const Place& from, const Place& to) {
+    // `mv` answers EXDEV by copying the file and deleting it.
+    if (would_expand(to)) throw Error(EXDEV, "the server would take the new name for a pattern");
     Result<void> moved = co_await answer_to(
         checked(context_.call(from, commands::rename(context_.text(), from.path, to.path))));
     // A DOS server denies access to a name that is taken.

@@ -50,6 +50,8 @@ protected:
     [[nodiscard]] Smb1Context& context() const { return context_; }
     [[nodiscard]] Features& features() const { return context_.features(); }
     Task<Space> space_at(const Place& place, commands::VolumeLevel level);
+    // Whether a rename by path would take this new name for a DOS pattern.
+    [[nodiscard]] bool would_expand(const Place& to) const;
     // For a server that would take an absent time as a time to set.
     Task<DosChange> with_every_time(OpenFile& file, DosChange change);
 

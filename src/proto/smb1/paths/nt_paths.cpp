@@ -271,7 +271,7 @@ Task<> NtPaths::rename(const Place& from, const Place& to) {
     if (renamed) co_return;
     const bool one_folder =
         from.path.substr(0, start_of_name(from)) == to.path.substr(0, start_of_name(to));
-    if (one_folder && may_work_by_handle(renamed.error())) {
+    if (one_folder && (renamed.failed_with(EXDEV) || may_work_by_handle(renamed.error()))) {
         Result<void> by_handle =
             co_await attempt(require(context(), Feature::rename_by_handle,
                                      rename_by_handle(from, to, Replace::no), "renaming this"));

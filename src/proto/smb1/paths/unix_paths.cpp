@@ -88,10 +88,13 @@ Task<std::optional<std::string>> UnixPaths::read_link(const Place& place) {
 }
 
 Task<> UnixPaths::change(const Place& place, FileKind kind, InfoChange change) {
-    return prefer(context(), Feature::unix_set_by_path,
-                  context().set(place, commands::unix_change(change)),
-                  is_about_posix(change) ? no_plain_way<void>("setting modes and owners")
-                                         : NtPaths::change(place, kind, change));
+    // An error would fail every `cp -a` and `rsync -a` of a tree with links in it.
+    if (kind == FileKind::symlink && !context().profile().changes_links_in_place) co_return;
+    Task<> changing = prefer(context(), Feature::unix_set_by_path,
+                             context().set(place, commands::unix_change(change)),
+                             is_about_posix(change) ? no_plain_way<void>("setting modes and owners")
+                                                    : NtPaths::change(place, kind, change));
+    co_await changing;
 }
 
 Task<> UnixPaths::change(OpenFile& file, InfoChange change) {
@@ -182,6 +185,7 @@ Task<> UnixPaths::remove(const Place& place, FileKind kind) {
 }
 
 Task<> UnixPaths::replace(const Place& from, const Place& to) {
+    if (would_expand(to)) return NtPaths::replace(from, to);
     // By path, because an open would not stop at a symbolic link.
     return require(context(), Feature::replace_by_handle,
                    context().set(from, new_name(to, Replace::yes)), "replacing a file in one step");

@@ -116,7 +116,7 @@ Task<T> prefer(Smb1Context& context, Feature feature, Task<T> shortcut, Task<T> 
 
     detail::Trial trial(context, feature);
     bool ignored = false;
-    if (effect_of(feature) == Effect::query) ignored = co_await ways.race();
+    if (features.may_be_raced(feature)) ignored = co_await ways.race();
     std::optional<Result<T>> first;
     if (ignored) {
         first.emplace(not_offered("answering this query"));

@@ -58,6 +58,14 @@ int Features::Record::recent_losses() const {
     return losses > 0 && now() - lost_at < losses_count_for ? losses : 0;
 }
 
+void Features::Record::set_losses(int count) {
+    losses = count;
+    lost_at = now();
+    if (losses < decisive_losses || now() < next_try) return;
+    next_try = now() + between_tries;
+    between_tries = std::min(4 * between_tries, longest_pause);
+}
+
 Features::Record Features::record_of(Feature feature) const {
     const auto found = records_.find(feature);
     return found == records_.end() ? Record() : found->second;
@@ -72,7 +80,12 @@ bool Features::is_suspect(Feature feature) const {
 
 bool Features::gets_last_try(Feature feature) const {
     const Record record = record_of(feature);
-    return record.works || record.recent_losses() < decisive_losses;
+    return record.works || record.recent_losses() < decisive_losses || now() >= record.next_try;
+}
+
+bool Features::may_be_raced(Feature feature) const {
+    return effect_of(feature) == Effect::query &&
+           !(has_worked(feature) && is_hard_to_replace(feature));
 }
 
 bool Features::is_conclusive(Feature feature, const Error& error) const {
@@ -95,14 +108,11 @@ void Features::on_success(Feature feature) {
 void Features::on_lost(Feature feature, Generation generation) {
     Record& record = records_[feature];
     if (std::exchange(record.lost_in, generation) == generation) return;
-    record.losses = record.recent_losses() + 1;
-    record.lost_at = now();
+    record.set_losses(record.recent_losses() + 1);
 }
 
 void Features::on_fatal(Feature feature) {
-    Record& record = records_[feature];
-    record.losses = certain_losses;
-    record.lost_at = now();
+    records_[feature].set_losses(certain_losses);
 }
 
 void Features::on_replaced(Feature feature, Duration took) {

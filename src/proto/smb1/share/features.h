@@ -81,6 +81,8 @@ public:
     [[nodiscard]] bool is_suspect(Feature feature) const;
     // And if there is none.
     [[nodiscard]] bool gets_last_try(Feature feature) const;
+    // Whether a late answer may be given up for the plain way's.
+    [[nodiscard]] bool may_be_raced(Feature feature) const;
     // Whether the plain way would fail in the same way.
     [[nodiscard]] bool is_conclusive(Feature feature, const Error& error) const;
 
@@ -108,8 +110,12 @@ private:
         Instant lost_at;
         Instant paused_until;
         Duration next_pause = 30s;
+        // Without a plain way, it is tried again now and then: the cause may have been a slow disk.
+        Instant next_try;
+        Duration between_tries = 30s;
 
         [[nodiscard]] int recent_losses() const;
+        void set_losses(int count);
     };
 
     [[nodiscard]] Record record_of(Feature feature) const;

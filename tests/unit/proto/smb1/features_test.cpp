@@ -71,5 +71,21 @@ TEST_F(Learning, ALackOfResourcesTeachesNothing) {
     EXPECT_FALSE(features.is_suspect(feature) || features.lacks(feature));
 }
 
+TEST_F(Learning, WhatHasNoPlainWayIsTriedAgainAtGrowingIntervals) {
+    for (const Duration interval : {30s, 120s}) {
+        features.on_fatal(feature);
+        loop.advance(interval - 1s);
+        EXPECT_FALSE(features.gets_last_try(feature));
+        loop.advance(2s);
+        EXPECT_TRUE(features.gets_last_try(feature));
+    }
+}
+
+TEST_F(Learning, ALateIdIsWaitedForOnceTheServerHasGivenOne) {
+    EXPECT_TRUE(features.may_be_raced(Feature::id_by_path));
+    features.on_success(Feature::id_by_path);
+    EXPECT_FALSE(features.may_be_raced(Feature::id_by_path));
+}
+
 }  // namespace
 }  // namespace cifsfuse::proto::smb1
