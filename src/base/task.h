@@ -58,7 +58,7 @@ template <class T = void>
 class [[nodiscard]] Task {
 public:
     struct promise_type : detail::Promise<T> {
-        Task get_return_object() { return Task(Frame::from_promise(*this)); }
+        Task get_return_object() { return Task(Coroutine::from_promise(*this)); }
     };
 
     Task(Task&& other) noexcept : frame_(std::exchange(other.frame_, {})) {}
@@ -104,10 +104,10 @@ public:
     }
 
 private:
-    using Frame = std::coroutine_handle<promise_type>;
-    explicit Task(Frame frame) : frame_(frame) {}
+    using Coroutine = std::coroutine_handle<promise_type>;
+    explicit Task(Coroutine frame) : frame_(frame) {}
 
-    Frame frame_;
+    Coroutine frame_;
 };
 
 // Yields the task's Error instead of throwing it: a handler cannot co_await, but its caller can.

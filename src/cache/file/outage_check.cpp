@@ -9,22 +9,22 @@ namespace {
 
 constexpr proto::Ticks clock_error = 1s;
 
-enum class Match { same, unwritten, different };
+enum class ContentMatch { same, unwritten, different };
 
 // `unwritten`: where the server's bytes are not ours they are zero, as a write not yet carried out
 // leaves them when a later one was.
-Task<Match> compare(proto::Handle& handle, Piece piece, std::size_t step) {
-    Match match = Match::same;
+Task<ContentMatch> compare(proto::Handle& handle, Piece piece, std::size_t step) {
+    ContentMatch match = ContentMatch::same;
     for (std::size_t done = 0; done < piece.data.size();) {
         const ByteView ours = piece.data.part(done, step).view();
         const Slice read =
             co_await handle.read(piece.offset + done, ours.size(), proto::Priority::normal);
-        if (read.empty()) co_return Match::different;
+        if (read.empty()) co_return ContentMatch::different;
         const ByteView theirs = read.view();
         for (std::size_t i = 0; i < theirs.size(); ++i) {
             if (theirs[i] == ours[i]) continue;
-            if (theirs[i] != 0) co_return Match::different;
-            match = Match::unwritten;
+            if (theirs[i] != 0) co_return ContentMatch::different;
+            match = ContentMatch::unwritten;
         }
         done += theirs.size();
     }
@@ -54,7 +54,7 @@ Task<Comparison> compare_cached(const Volume& volume, const Contents& contents,
                                 proto::Opened& reopened, Pages::State state) {
     const std::size_t budget = std::min(most_bytes_compared, volume.writes.limit());
     const auto pieces = sample(contents.pages.pieces(state), reopened.info.size, budget);
-    std::vector<Task<Result<Match>>> matches;
+    std::vector<Task<Result<ContentMatch>>> matches;
     matches.reserve(pieces.size());
     for (const Piece& piece : pieces) {
         matches.push_back(
@@ -63,16 +63,16 @@ Task<Comparison> compare_cached(const Volume& volume, const Contents& contents,
 
     Comparison comparison;
     for (std::size_t i = 0; i < pieces.size(); ++i) {
-        Result<Match> match = co_await matches[i];
+        Result<ContentMatch> match = co_await matches[i];
         if (match.failed_with(Cause::link_lost)) match.take();
         if (!match) continue;
-        if (*match == Match::same) {
+        if (*match == ContentMatch::same) {
             comparison.bytes_confirmed += pieces[i].data.size();
         } else if (state == Pages::State::clean) {
             comparison.contradicts = true;
         } else if (contents.record.only_appended) {
             // Elsewhere, unsaved data may lie over old bytes that we never saw.
-            comparison.contradicts |= *match == Match::different;
+            comparison.contradicts |= *match == ContentMatch::different;
         }
     }
     co_return comparison;

@@ -5,19 +5,19 @@
 
 #include <algorithm>
 
+#include "base/owned.h"
+#include "base/text.h"
 #include "cli/failure.h"
 #include "cli/system/process.h"
 #include "cli/system/program.h"
 #include "cli/words.h"
-#include "base/owned.h"
-#include "base/text.h"
 
 namespace cifsfuse::cli::keyring {
 
 namespace {
 
-using Attributes = Owned<GHashTable, g_hash_table_unref>;
-using Entry = Owned<SecretRetrievable, g_object_unref>;
+using KeyringAttributes = Owned<GHashTable, g_hash_table_unref>;
+using KeyringEntry = Owned<SecretRetrievable, g_object_unref>;
 
 // GVfs's schema. Other programs write the same attributes without its name.
 const SecretSchema network_password{"org.gnome.keyring.NetworkPassword",
@@ -39,28 +39,28 @@ void check(GError* error, std::string_view action) {
     if (owned) throw Error(EIO, fmt::format("cannot {} the keyring: {}", action, owned->message));
 }
 
-Attributes attributes_for(const std::string& server) {
-    return Attributes(secret_attributes_build(&network_password, "protocol", "smb", "server",
-                                              server.c_str(), nullptr));
+KeyringAttributes attributes_for(const std::string& server) {
+    return KeyringAttributes(secret_attributes_build(&network_password, "protocol", "smb", "server",
+                                                     server.c_str(), nullptr));
 }
 
-void add(const Attributes& attributes, const char* name, const std::string& value) {
+void add(const KeyringAttributes& attributes, const char* name, const std::string& value) {
     g_hash_table_insert(attributes.get(), g_strdup(name), g_strdup(value.c_str()));
 }
 
-std::string attribute(const Entry& entry, const char* name) {
-    const Attributes all(secret_retrievable_get_attributes(entry.get()));
+std::string attribute(const KeyringEntry& entry, const char* name) {
+    const KeyringAttributes all(secret_retrievable_get_attributes(entry.get()));
     const auto* value = static_cast<const char*>(g_hash_table_lookup(all.get(), name));
     return value == nullptr ? "" : value;
 }
 
 // Newest first. The keyring compares exactly, while names of servers and users have no case.
-std::vector<Entry> search(const std::string& server, const std::string& user) {
+std::vector<KeyringEntry> search(const std::string& server, const std::string& user) {
     std::vector<std::string> spellings{ascii_lower(server), upper_case(server), server};
     std::ranges::sort(spellings);
     spellings.erase(std::unique(spellings.begin(), spellings.end()), spellings.end());
 
-    std::vector<Entry> entries;
+    std::vector<KeyringEntry> entries;
     for (const std::string& spelling : spellings) {
         GError* error = nullptr;
         const Owned<GList, g_list_free> found(secret_password_searchv_sync(
@@ -69,13 +69,13 @@ std::vector<Entry> search(const std::string& server, const std::string& user) {
             &error));
         check(error, "search");
         for (const GList* link = found.get(); link != nullptr; link = link->next) {
-            Entry entry(static_cast<SecretRetrievable*>(link->data));
+            KeyringEntry entry(static_cast<SecretRetrievable*>(link->data));
             if (user.empty() || upper_case(attribute(entry, "user")) == upper_case(user)) {
                 entries.push_back(std::move(entry));
             }
         }
     }
-    std::ranges::stable_sort(entries, std::greater(), [](const Entry& entry) {
+    std::ranges::stable_sort(entries, std::greater(), [](const KeyringEntry& entry) {
         return secret_retrievable_get_modified(entry.get());
     });
     return entries;
@@ -83,7 +83,7 @@ std::vector<Entry> search(const std::string& server, const std::string& user) {
 
 // User, domain and password, with zero bytes between them.
 void print_newest(const std::string& server, const std::string& user) {
-    const std::vector<Entry> entries = search(server, user);
+    const std::vector<KeyringEntry> entries = search(server, user);
     if (entries.empty()) return;
     GError* error = nullptr;
     const Owned<SecretValue, secret_value_unref> value(
@@ -131,7 +131,7 @@ int run_helper(const std::string& server, const std::string& user) {
 
 void store(const std::string& server, const proto::Credentials& credentials) {
     const std::string host = ascii_lower(server);
-    const Attributes attributes = attributes_for(host);
+    const KeyringAttributes attributes = attributes_for(host);
     add(attributes, "user", credentials.user);
     if (!credentials.domain.empty()) add(attributes, "domain", credentials.domain);
 
@@ -148,9 +148,9 @@ void store(const std::string& server, const proto::Credentials& credentials) {
 }
 
 std::size_t remove(const std::string& server, const std::string& user) {
-    const std::vector<Entry> entries = search(server, user);
-    for (const Entry& entry : entries) {
-        const Attributes attributes = attributes_for(attribute(entry, "server"));
+    const std::vector<KeyringEntry> entries = search(server, user);
+    for (const KeyringEntry& entry : entries) {
+        const KeyringAttributes attributes = attributes_for(attribute(entry, "server"));
         if (!user.empty()) add(attributes, "user", attribute(entry, "user"));
         GError* error = nullptr;
         secret_password_clearv_sync(&network_password, attributes.get(), nullptr, &error);

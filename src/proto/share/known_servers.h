@@ -5,7 +5,7 @@
 
 namespace cifsfuse::proto::share {
 
-// The defaults assume the worse, or the slower.
+// The defaults apply to unknown servers, which are trusted with nothing that saves time.
 struct ServerProfile {
     // A watch reaches subfolders, and changes made between two requests for them are kept.
     bool reports_all_changes = false;

@@ -18,22 +18,22 @@ Task<> unless_unsupported(Task<> task) {
 }  // namespace
 
 Sizing::Sizing(Smb1Context& context, LanmanPaths& paths, OpenFile& file, std::uint64_t size,
-               SizeVerdicts& verdicts, std::size_t write_size)
+               SizeSupport& support, std::size_t write_size)
     : context_(context),
       paths_(paths),
       file_(file),
-      verdicts_(verdicts),
+      support_(support),
       write_size_(write_size),
-      size_(context, paths, file, size, verdicts.handles_follow) {}
+      size_(context, paths, file, size, support.handles_follow) {}
 
 bool Sizing::trusts_gaps() const {
-    return verdicts_.writing_past_end == Verdict::works && verdicts_.clearing == Verdict::works;
+    return support_.writing_past_end == Support::works && support_.clearing == Support::works;
 }
 
 Task<> Sizing::resize(std::uint64_t size) {
     const bool extends_well =
-        verdicts_.extending == Verdict::works && verdicts_.clearing == Verdict::works;
-    if (verdicts_.shortening == Verdict::works && (size == 0 || extends_well)) {
+        support_.extending == Support::works && support_.clearing == Support::works;
+    if (support_.shortening == Support::works && (size == 0 || extends_well)) {
         co_await paths_.set_size(file_, size);
     } else {
         const Mutex::Guard turn = co_await turn_.lock();
@@ -47,14 +47,14 @@ Task<> Sizing::resize(std::uint64_t size) {
 }
 
 Task<> Sizing::shorten(std::uint64_t before, std::uint64_t size) {
-    if (verdicts_.shortening == Verdict::works) co_return co_await paths_.set_size(file_, size);
-    if (verdicts_.shortening == Verdict::untried) {
+    if (support_.shortening == Support::works) co_return co_await paths_.set_size(file_, size);
+    if (support_.shortening == Support::untried) {
         // impacket sets a size by writing a zero over what should be the last byte.
         Result<Slice> last_byte;
         if (size > 0) last_byte = co_await answer_to(file_.read(size - 1, 1, Priority::normal));
         co_await unless_unsupported(paths_.set_size(file_, size));
         const bool ignored = co_await size_.reaches(before);
-        verdicts_.shortening = ignored ? Verdict::fails : Verdict::works;
+        support_.shortening = ignored ? Support::fails : Support::works;
         if (!ignored) co_return;
         if (last_byte) co_await file_.write(size - 1, *last_byte, 1, Priority::normal);
     }
@@ -64,15 +64,15 @@ Task<> Sizing::shorten(std::uint64_t before, std::uint64_t size) {
 }
 
 Task<> Sizing::extend(ByteRange gap, Priority priority) {
-    if (verdicts_.clearing == Verdict::fails) co_return co_await clear(gap, priority);
-    if (verdicts_.extending == Verdict::works) {
+    if (support_.clearing == Support::fails) co_return co_await clear(gap, priority);
+    if (support_.extending == Support::works) {
         co_await paths_.set_size(file_, gap.end);
-    } else if (verdicts_.extending == Verdict::untried) {
+    } else if (support_.extending == Support::untried) {
         co_await unless_unsupported(paths_.set_size(file_, gap.end));
         const bool done = co_await size_.reaches(gap.end);
-        verdicts_.extending = done ? Verdict::works : Verdict::fails;
+        support_.extending = done ? Support::works : Support::fails;
     }
-    if (verdicts_.extending == Verdict::fails) {
+    if (support_.extending == Support::fails) {
         const Slice zero{Bytes(1)};
         co_await put(gap.end - 1, zero, priority);
         const bool done = co_await size_.reaches(gap.end);
@@ -102,11 +102,11 @@ Task<> Sizing::write_past_end(std::uint64_t offset, Slice data, Priority priorit
     const std::uint64_t before = co_await size_.find();
     const ByteRange gap{before, offset};
     if (offset <= before) co_return co_await put(offset, data, priority);
-    if (verdicts_.clearing != Verdict::fails && verdicts_.writing_past_end != Verdict::fails) {
+    if (support_.clearing != Support::fails && support_.writing_past_end != Support::fails) {
         co_await put(offset, data, priority);
         // impacket drops such a write in silence.
         const bool done = co_await size_.reaches(offset + 1);
-        verdicts_.writing_past_end = done ? Verdict::works : Verdict::fails;
+        support_.writing_past_end = done ? Support::works : Support::fails;
         if (done) co_return co_await check_cleared(gap, priority);
     }
     co_await extend(gap, priority);
@@ -114,16 +114,16 @@ Task<> Sizing::write_past_end(std::uint64_t offset, Slice data, Priority priorit
 }
 
 Task<> Sizing::check_cleared(ByteRange gap, Priority priority) {
-    if (verdicts_.clearing == Verdict::works) co_return;
+    if (support_.clearing == Support::works) co_return;
     const std::size_t length =
         std::min<std::uint64_t>({gap.size(), convincing_zeros, small_io_size(context_.server())});
     Result<Slice> sample = co_await answer_to(file_.read(gap.end - length, length, priority));
     if (!sample) co_return;
     if (std::ranges::all_of(sample->view(), [](std::uint8_t byte) { return byte == 0; })) {
-        verdicts_.zeros_seen += sample->size();
-        if (verdicts_.zeros_seen >= convincing_zeros) verdicts_.clearing = Verdict::works;
+        support_.zeros_seen += sample->size();
+        if (support_.zeros_seen >= convincing_zeros) support_.clearing = Support::works;
     } else {
-        verdicts_.clearing = Verdict::fails;
+        support_.clearing = Support::fails;
         co_await clear(gap, priority);
     }
 }

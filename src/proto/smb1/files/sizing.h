@@ -7,18 +7,18 @@
 namespace cifsfuse::proto::smb1 {
 
 // What one share has shown. Each kind of change is checked until it has.
-struct SizeVerdicts {
-    enum class Verdict : std::uint8_t { untried, works, fails };
+struct SizeSupport {
+    enum class Support : std::uint8_t { untried, works, fails };
 
     // Reading a gap back cannot prove much, since a new disk holds zeros anyway. So the servers
     // that came before NT, some of which do not clear gaps, are not put to the test.
-    explicit SizeVerdicts(const Smb1Facts& server)
-        : clearing(server.has(Capability::nt_smbs) ? Verdict::untried : Verdict::fails) {}
+    explicit SizeSupport(const Smb1Facts& server)
+        : clearing(server.has(Capability::nt_smbs) ? Support::untried : Support::fails) {}
 
-    Verdict shortening = Verdict::untried;
-    Verdict extending = Verdict::untried;
-    Verdict writing_past_end = Verdict::untried;
-    Verdict clearing;
+    Support shortening = Support::untried;
+    Support extending = Support::untried;
+    Support writing_past_end = Support::untried;
+    Support clearing;
     std::uint64_t zeros_seen = 0;  // in gaps
     bool handles_follow = false;   // see TrueSize
 };
@@ -27,7 +27,7 @@ struct SizeVerdicts {
 class Sizing {
 public:
     Sizing(Smb1Context& context, LanmanPaths& paths, OpenFile& file, std::uint64_t size,
-           SizeVerdicts& verdicts, std::size_t write_size);
+           SizeSupport& support, std::size_t write_size);
 
     TrueSize& size() { return size_; }
     // Fails with Cause::unsupported, leaving the file as it was, if no way works.
@@ -35,7 +35,7 @@ public:
     Task<> write(std::uint64_t offset, Slice data, Priority priority);
 
 private:
-    using Verdict = SizeVerdicts::Verdict;
+    using Support = SizeSupport::Support;
 
     [[nodiscard]] bool trusts_gaps() const;
     Task<> shorten(std::uint64_t before, std::uint64_t size);
@@ -48,7 +48,7 @@ private:
     Smb1Context& context_;
     LanmanPaths& paths_;
     OpenFile& file_;
-    SizeVerdicts& verdicts_;
+    SizeSupport& support_;
     std::size_t write_size_;
     TrueSize size_;
 

@@ -21,7 +21,7 @@ Smb1Handle::Smb1Handle(FileServices& services, OpenedFile opened, bool writable)
       locks_(services.context, file_, services.traits.posix_locks, writable),
       time_(services.context, services.paths, file_, services.traits.posix),
       sizing_(services.context, services.paths, file_, opened.metadata.info.size,
-              services.size_verdicts, services.traits.write_size),
+              services.size_support, services.traits.write_size),
       oplock_(opened.oplock) {}
 
 Smb1Handle::~Smb1Handle() {

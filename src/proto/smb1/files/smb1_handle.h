@@ -12,15 +12,15 @@ namespace cifsfuse::proto::smb1 {
 // What the handles of one share have in common.
 struct FileServices {
     FileServices(Smb1Context& on, LanmanPaths& in)
-        : context(on), paths(in), traits(on.traits()), size_verdicts(on.server()) {}
+        : context(on), paths(in), traits(on.traits()), size_support(on.server()) {}
 
     Smb1Context& context;
     LanmanPaths& paths;
     const ShareTraits& traits;
-    SizeVerdicts size_verdicts;
+    SizeSupport size_support;
     share::ServerCopy server_copy;
     Breaks breaks;
-    bool close_keeps_times = false;  // it has been seen to
+    bool close_keeps_times = false;  // observed on this server
 };
 
 class Smb1Handle final : public Handle, public Breaks::Receiver {

@@ -10,7 +10,8 @@
 namespace cifsfuse::proto::smb1 {
 
 // One use of an optional command or information level. A server may get one use of a command right
-// and another wrong, so each is learnt by itself.
+// and another wrong, so each is learnt by itself. The group that a feature is in decides its
+// Effect.
 enum class Feature : std::uint8_t {
     // Queries.
     all_info_by_path,
