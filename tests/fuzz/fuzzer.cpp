@@ -8,8 +8,8 @@
 #include <cstdlib>
 #include <fstream>
 
-#include "fuzz/target.h"
 #include "base/log.h"
+#include "fuzz/target.h"
 
 namespace {
 

@@ -5,8 +5,8 @@
 
 #include <random>
 
-#include "fuzz/target.h"
 #include "base/log.h"
+#include "fuzz/target.h"
 
 namespace cifsfuse::fuzz {
 namespace {

@@ -4,8 +4,8 @@
 #include <memory>
 #include <unordered_map>
 
-#include "cache/core/open_state.h"
 #include "base/waiting.h"
+#include "cache/core/open_state.h"
 
 namespace cifsfuse::cache {
 

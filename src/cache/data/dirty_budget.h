@@ -3,8 +3,8 @@
 #include <unordered_set>
 #include <vector>
 
-#include "cache/core/pace.h"
 #include "base/waiting.h"
+#include "cache/core/pace.h"
 
 namespace cifsfuse::cache {
 

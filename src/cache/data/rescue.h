@@ -6,8 +6,8 @@
 #include <thread>
 #include <vector>
 
-#include "cache/data/pages.h"
 #include "base/waiting.h"
+#include "cache/data/pages.h"
 
 namespace cifsfuse::cache {
 

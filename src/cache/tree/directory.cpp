@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "cache/tree/volume.h"
 #include "base/text.h"
+#include "cache/tree/volume.h"
 
 namespace cifsfuse::cache {
 

@@ -2,11 +2,11 @@
 
 #include <unistd.h>
 
+#include "base/log.h"
 #include "cli/failure.h"
 #include "cli/options/libmount.h"
 #include "cli/system/fstab_file.h"
 #include "cli/system/mount_table.h"
-#include "base/log.h"
 
 namespace cifsfuse::cli {
 

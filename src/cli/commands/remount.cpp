@@ -9,6 +9,7 @@
 
 #include <array>
 
+#include "base/waiting.h"
 #include "cli/commands/commands.h"
 #include "cli/failure.h"
 #include "cli/options/changes.h"
@@ -18,7 +19,6 @@
 #include "cli/system/daemon_socket.h"
 #include "cli/system/fstab_file.h"
 #include "cli/words.h"
-#include "base/waiting.h"
 
 namespace cifsfuse::cli {
 

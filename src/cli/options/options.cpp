@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "base/log.h"
 #include "cli/failure.h"
 #include "cli/options/suggestions.h"
 #include "cli/options/table.h"
 #include "cli/words.h"
-#include "base/log.h"
 
 namespace cifsfuse::cli {
 

@@ -7,10 +7,10 @@
 #include <array>
 #include <cstring>
 
+#include "base/log.h"
 #include "cli/failure.h"
 #include "cli/system/process.h"
 #include "cli/system/signals.h"
-#include "base/log.h"
 
 namespace cifsfuse::cli {
 

@@ -8,9 +8,9 @@
 #include <fstream>
 #include <set>
 
+#include "base/waiting.h"
 #include "cli/failure.h"
 #include "cli/system/process.h"
-#include "base/waiting.h"
 
 namespace cifsfuse::cli {
 

@@ -7,9 +7,9 @@
 
 #include <functional>
 
-#include "cli/system/mount_table.h"
 #include "base/loop.h"
 #include "base/unique_fd.h"
+#include "cli/system/mount_table.h"
 
 namespace cifsfuse::cli {
 

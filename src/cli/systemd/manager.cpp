@@ -4,9 +4,9 @@
 
 #include <thread>
 
-#include "cli/system/process.h"
 #include "base/loop.h"
 #include "base/unique_fd.h"
+#include "cli/system/process.h"
 
 namespace cifsfuse::cli::systemd {
 

@@ -6,12 +6,12 @@
 #include <filesystem>
 #include <fstream>
 
-#include "cli/system/process.h"
-#include "cli/systemd/manager.h"
-#include "cli/words.h"
 #include "base/error.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "cli/system/process.h"
+#include "cli/systemd/manager.h"
+#include "cli/words.h"
 
 namespace cifsfuse::cli::systemd {
 

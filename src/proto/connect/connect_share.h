@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "proto/session/tree.h"
 #include "proto/api/settings.h"
 #include "proto/api/share.h"
+#include "proto/session/tree.h"
 
 namespace cifsfuse::proto {
 

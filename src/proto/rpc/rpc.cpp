@@ -1,7 +1,7 @@
 #include "proto/rpc/rpc.h"
 
-#include "proto/wire/win32_error.h"
 #include "proto/wire/reader.h"
+#include "proto/wire/win32_error.h"
 #include "proto/wire/writer.h"
 
 namespace cifsfuse::proto::rpc {

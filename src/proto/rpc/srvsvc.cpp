@@ -1,7 +1,7 @@
 #include "proto/rpc/srvsvc.h"
 
-#include "proto/wire/win32_error.h"
 #include "proto/wire/strings.h"
+#include "proto/wire/win32_error.h"
 
 namespace cifsfuse::proto::srvsvc {
 

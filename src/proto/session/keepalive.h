@@ -7,9 +7,9 @@
 #include <deque>
 #include <mutex>
 
+#include "base/stop.h"
 #include "base/waiting.h"
 #include "proto/session/liveness.h"
-#include "base/stop.h"
 
 namespace cifsfuse::proto {
 

@@ -1,8 +1,8 @@
 // Which password to try next, and when to stop before the server locks the account.
 #pragma once
 
-#include "proto/session/keepalive.h"
 #include "proto/api/settings.h"
+#include "proto/session/keepalive.h"
 
 namespace cifsfuse::proto {
 

@@ -4,8 +4,8 @@
 #include <map>
 #include <set>
 
-#include "cache/locks/lock_table.h"
 #include "base/waiting.h"
+#include "cache/locks/lock_table.h"
 #include "proto/api/share.h"
 
 namespace cifsfuse::cache {

@@ -1,8 +1,8 @@
 // LOCKING_ANDX (MS-CIFS 2.2.4.32): one range a request, and never waiting.
 #pragma once
 
-#include "proto/smb1/messages/io.h"
 #include "proto/api/share.h"
+#include "proto/smb1/messages/io.h"
 
 namespace cifsfuse::proto::smb1::commands {
 

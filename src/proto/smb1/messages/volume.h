@@ -1,8 +1,8 @@
 // The size of a share, and the room left on it.
 #pragma once
 
-#include "proto/smb1/messages/subcommands.h"
 #include "proto/api/file_info.h"
+#include "proto/smb1/messages/subcommands.h"
 
 namespace cifsfuse::proto::smb1::commands {
 
