@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
 project(cifsfuse VERSION 1.0.0 LANGUAGES CXX
-        DESCRIPTION "Mount CIFS/SMB1 shares through FUSE")
+        DESCRIPTION "Mount CIFS/SMB shares through FUSE")
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)

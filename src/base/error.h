@@ -14,19 +14,20 @@ namespace cifsfuse {
 // Why something failed, where a caller acts on more than the errno.
 enum class Cause : std::uint8_t {
     other,
-    unsupported,     // any of the server's spellings of "not supported"
-    malformed,       // the reply broke the protocol
-    link_lost,       // the connection, session or tree ended under this request or handle
-    host_down,       // the outage has outlasted `timeout`
-    in_use,          // a sharing violation
-    lock_conflict,   // someone else's byte-range lock is in the way
-    overtaken,       // someone changed the file during an outage, so the request was not repeated
-    out_of_handles,  // the server can open no more files
-    name_not_found,  // the server's name does not resolve
-    unreachable,     // no address accepted a connection
-    no_smb1,         // the server speaks only SMB2 or later
-    needs_weaker,    // the server takes only a login that `sec=` has not allowed
-    login_rejected,  // wrong user name or password, or an account that may not log in
+    unsupported,       // any of the server's spellings of "not supported"
+    malformed,         // the reply broke the protocol
+    link_lost,         // the connection, session or tree ended under this request or handle
+    host_down,         // the outage has outlasted `timeout`
+    in_use,            // a sharing violation
+    lock_conflict,     // someone else's byte-range lock is in the way
+    overtaken,         // someone changed the file during an outage, so the request was not repeated
+    out_of_handles,    // the server can open no more files
+    name_not_found,    // the server's name does not resolve
+    unreachable,       // no address accepted a connection
+    no_dialect,        // the server speaks none of the dialects that were offered
+    needs_encryption,  // a denial over SMB1 by a server that may insist on SMB3's encryption
+    needs_weaker,      // the server takes only a login that `sec=` has not allowed
+    login_rejected,    // wrong user name or password, or an account that may not log in
     no_such_share,
 };
 

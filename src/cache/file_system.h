@@ -114,6 +114,10 @@ public:
     static Task<> flush(Descriptor& descriptor, LockOwner closer);
     static Task<> sync(Descriptor& descriptor);
     static Task<> allocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller);
+    static Task<> deallocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller);
+    // As SEEK_DATA and SEEK_HOLE.
+    static Task<std::uint64_t> find_data(Descriptor& descriptor, std::uint64_t offset);
+    static Task<std::uint64_t> find_hole(Descriptor& descriptor, std::uint64_t offset);
     static Task<std::uint64_t> copy(Descriptor& source, proto::ByteRange range, Descriptor& target,
                                     std::uint64_t offset, Caller& caller);
     static Task<> lock(Descriptor& descriptor, Lock wanted, bool wait, Caller& caller);

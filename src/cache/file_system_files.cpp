@@ -1,4 +1,5 @@
 // Open files.
+#include "cache/file/holes.h"
 #include "cache/file/locking.h"
 #include "cache/file/operations.h"
 #include "cache/file/reserve.h"
@@ -146,6 +147,21 @@ Task<> FileSystem::sync(Descriptor& descriptor) {
 Task<> FileSystem::allocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller) {
     descriptor.check_usable();
     return reserve(*descriptor.file, range, caller);
+}
+
+Task<> FileSystem::deallocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller) {
+    descriptor.check_usable();
+    return punch_hole(*descriptor.file, range, caller);
+}
+
+Task<std::uint64_t> FileSystem::find_data(Descriptor& descriptor, std::uint64_t offset) {
+    descriptor.check_usable();
+    return seek(*descriptor.file, offset, Seek::data);
+}
+
+Task<std::uint64_t> FileSystem::find_hole(Descriptor& descriptor, std::uint64_t offset) {
+    descriptor.check_usable();
+    return seek(*descriptor.file, offset, Seek::hole);
 }
 
 Task<std::uint64_t> FileSystem::copy(Descriptor& source, proto::ByteRange range, Descriptor& target,

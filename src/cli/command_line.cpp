@@ -185,7 +185,7 @@ std::string help_text(Program program) {
              << flags_of(program) << helper_example;
         return text.str();
     }
-    text << "Mount CIFS/SMB1 shares through FUSE.\n\nUsage:\n";
+    text << "Mount CIFS/SMB shares through FUSE.\n\nUsage:\n";
     for (const Grammar& syntax : syntaxes) {
         text << fmt::format("  {:<36}{}\n", usage_of(syntax), syntax.purpose);
     }

@@ -94,9 +94,22 @@ Task<> on_fsync(KernelRequest& request, DescriptorPtr descriptor) {
 
 Task<> on_fallocate(KernelRequest& request, DescriptorPtr descriptor, int mode,
                     proto::ByteRange range) {
-    if (mode != 0) throw Error(EOPNOTSUPP);
-    co_await FileSystem::allocate(*descriptor, range, request.caller);
+    if (mode == 0) {
+        co_await FileSystem::allocate(*descriptor, range, request.caller);
+    } else if (mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE)) {
+        co_await FileSystem::deallocate(*descriptor, range, request.caller);
+    } else {
+        throw Error(EOPNOTSUPP);
+    }
     request.succeed();
+}
+
+// The kernel deals with the other kinds itself.
+Task<> on_seek(KernelRequest& request, DescriptorPtr descriptor, off_t offset, int whence) {
+    if (offset < 0) throw Error(ENXIO);
+    const auto find = whence == SEEK_HOLE ? FileSystem::find_hole : FileSystem::find_data;
+    const std::uint64_t found = co_await find(*descriptor, offset);
+    request.reply(fuse_reply_lseek, static_cast<off_t>(found));
 }
 
 Task<> on_copy(KernelRequest& request, DescriptorPtr source, proto::ByteRange range,
@@ -152,6 +165,10 @@ void add_file_handlers(fuse_lowlevel_ops& operations) {
     operations.fallocate = [](fuse_req_t request, fuse_ino_t node, int mode, off_t offset,
                               off_t length, fuse_file_info* info) {
         dispatch(request, node, on_fallocate, descriptor_of(info), mode, range_at(offset, length));
+    };
+    operations.lseek = [](fuse_req_t request, fuse_ino_t node, off_t offset, int whence,
+                          fuse_file_info* info) {
+        dispatch(request, node, on_seek, descriptor_of(info), offset, whence);
     };
     operations.copy_file_range = [](fuse_req_t request, fuse_ino_t /*source*/, off_t source_offset,
                                     fuse_file_info* source, fuse_ino_t node, off_t offset,

@@ -17,8 +17,10 @@ bool is_known_code_page(const std::string& name) {
     }
 }
 
-Client::Client(ClientSettings settings)
-    : pool_(std::make_unique<SessionPool>(std::move(settings))) {}
+Client::Client(ClientSettings settings) {
+    settings.server.prefers_unix_extensions = settings.share.unix_extensions;
+    pool_ = std::make_unique<SessionPool>(std::move(settings));
+}
 
 Client::~Client() = default;
 

@@ -1,4 +1,4 @@
-// The way into the SMB1 client: connects to shares, and answers questions about servers.
+// The way into the SMB client: connects to shares, and answers questions about servers.
 //
 // Everything runs on the loop's thread, and failures are thrown as Error. Text in a result comes
 // from a server and is not yet escaped.

@@ -89,6 +89,11 @@ void Contents::on_opened(const proto::FileInfo& info, Caching granted) {
     read_too_soon_ = is_recent(info.modified);
 }
 
+void Contents::on_reclaimed(Caching granted) {
+    has_handle_ = true;
+    caching_ = granted;
+}
+
 std::shared_ptr<Event> Contents::on_caching_lowered(Caching granted) {
     caching_ = caching_.within(granted);
     node_.invalidate();

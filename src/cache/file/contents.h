@@ -37,6 +37,8 @@ public:
 
     // The handle.
     void on_opened(const proto::FileInfo& info, Caching granted);
+    // The oplock has held throughout an outage, so all that is cached still stands.
+    void on_reclaimed(Caching granted);
     std::shared_ptr<Event> on_caching_lowered(Caching granted);
     void on_handle_gone();
     void on_closed();

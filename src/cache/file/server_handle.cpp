@@ -36,6 +36,13 @@ ServerHandle::ServerHandle(Owner& owner, Node& node, const Descriptors& descript
 // The task of an interrupted call can open the handle again after the last descriptor has gone.
 ServerHandle::~ServerHandle() {
     if (handle_) node_.volume.context.tasks.spawn(close_handle(handle_, Priority::normal));
+    discard_lost();
+}
+
+void ServerHandle::discard_lost() {
+    if (lost_)
+        node_.volume.context.tasks.spawn(
+            close_handle(std::exchange(lost_, nullptr), Priority::normal));
 }
 
 std::optional<ServerHandle::Use> ServerHandle::try_use() {
@@ -91,8 +98,34 @@ Task<proto::Opened> ServerHandle::open_on_server(proto::OpenRequest request,
     return open_by_name(node_, request, {expectation, owner_.access_needed().write});
 }
 
+Task<bool> ServerHandle::reclaim(proto::OpenRequest request) {
+    const bool suffices = request.disposition == proto::Disposition::open &&
+                          (writable_ || !request.write) &&
+                          (readable_ || request.write_only_will_do);
+    if (!suffices || !is_held()) discard_lost();
+    if (!lost_) co_return false;
+    const Stamp asked = next_stamp();
+    Result<std::optional<proto::Opened>> back = co_await attempt(lost_->reclaim());
+    if (back.failed_with(Cause::link_lost) || back.failed_with(Cause::host_down)) back.take();
+    discard_lost();
+    if (!back || !*back) co_return false;
+    proto::Opened opened = std::move(**back);
+    opened.kept_oplock &= contents_.record.allows_size(opened.info.size);
+    Result<void> resumed = co_await attempt(resume(opened, Locks::kept));
+    if (!resumed) co_await close_handle(opened.handle, Priority::normal);
+    resumed.take();
+    adopt(opened, writable_, asked);
+    co_return true;
+}
+
 Task<> ServerHandle::open(proto::OpenRequest request, Expectation expectation) {
     for (int replays = 0;; ++replays) {
+        Result<bool> reclaimed = co_await attempt(reclaim(request));
+        if (reclaimed.failed_with(Cause::link_lost)) {
+            if (replays < most_replays) continue;
+            discard_lost();
+        }
+        if (reclaimed.take()) co_return;
         const Stamp asked = next_stamp();
         Result<proto::Opened> opened = co_await attempt(open_on_server(request, expectation));
         if (opened.failed_with(Cause::link_lost) && replays < most_replays) continue;
@@ -100,7 +133,7 @@ Task<> ServerHandle::open(proto::OpenRequest request, Expectation expectation) {
             give_up_file("the file was removed, renamed or replaced on the server");
         proto::Opened fresh = opened.take();
 
-        Result<void> resumed = co_await attempt(resume(fresh));
+        Result<void> resumed = co_await attempt(resume(fresh, Locks::lost));
         if (resumed) co_return adopt(fresh, request.write, asked);
         co_await close_handle(fresh.handle, Priority::normal);
         if (!resumed.failed_with(Cause::link_lost) || replays == most_replays) resumed.take();
@@ -115,11 +148,12 @@ bool ServerHandle::contradicts_record(const proto::FileInfo& found) const {
 }
 
 // Gives a new handle the old one's locks, and fails the descriptors that cannot safely go on.
-Task<> ServerHandle::resume(proto::Opened& opened) {
+Task<> ServerHandle::resume(proto::Opened& opened, Locks locks) {
+    if (locks == Locks::lost) co_await locks_.on_lost_by_server();
+    const bool locks_held = co_await locks_.retake(*opened.handle, Caching::of(opened.oplock));
     bool changed = false;
-    if (is_held()) {
-        const bool locks_held = co_await locks_.retake(*opened.handle, Caching::of(opened.oplock));
-        if (!locks_held) give_up_file("another client took one of its locks");
+    if (is_held() && !locks_held) give_up_file("another client took one of its locks");
+    if (is_held() && !opened.kept_oplock) {
         if (outage_) changed = co_await changed_during(*outage_, node_, contents_, opened);
         const proto::FileInfo& found = opened.info;
         if (outage_ ? changed && node_.was_born_otherwise(found) : contradicts_record(found)) {
@@ -129,8 +163,6 @@ Task<> ServerHandle::resume(proto::Opened& opened) {
             }
             throw Error(ESTALE);
         }
-    } else {
-        co_await locks_.retake(*opened.handle, Caching::of(opened.oplock));
     }
     outage_.reset();
     if (!changed) co_return;
@@ -150,7 +182,7 @@ Task<> ServerHandle::replace(proto::OpenRequest request, Expectation expectation
     // file may have lost its name, which would leave its descriptors with nothing.
     const bool may_close = contents_.caching().write || !descriptors_.any();
     if (!handle_ || (may_close && !locks_.any())) {
-        co_await close(Priority::normal);
+        if (handle_) co_await close(Priority::normal);
         co_return co_await open(request, expectation);
     }
     const Stamp asked = next_stamp();
@@ -174,7 +206,11 @@ void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked
     id_ = proto::FileId::unknown;
     readable_ = opened.readable;
     writable_ = writable;
-    contents_.on_opened(opened.info, Caching::of(opened.oplock));
+    if (opened.kept_oplock) {
+        contents_.on_reclaimed(Caching::of(opened.oplock));
+    } else {
+        contents_.on_opened(opened.info, Caching::of(opened.oplock));
+    }
     node_.learn(opened.info, asked, InfoSource::handle);
 
     proto::Handle::Listener listener;
@@ -196,6 +232,7 @@ std::shared_ptr<proto::Handle> ServerHandle::take_handle() {
 }
 
 Task<> ServerHandle::close(Priority priority) {
+    discard_lost();
     if (!handle_) co_return;
     if (locks_.any()) begin_outage();
     const auto handle = take_handle();
@@ -215,7 +252,11 @@ void ServerHandle::lose(const proto::Handle& handle) {
     if (!holds(&handle)) return;
     const auto alive = node_.file.lock();
     begin_outage();
-    node_.run_in_background(close_handle(take_handle(), Priority::urgent));
+    if (handle_->can_reclaim()) {
+        lost_ = take_handle();
+    } else {
+        node_.run_in_background(close_handle(take_handle(), Priority::urgent));
+    }
     node_.invalidate();
     owner_.on_handle_lost();
 }

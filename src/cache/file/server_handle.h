@@ -92,10 +92,14 @@ public:
 
 private:
     Task<> open(proto::OpenRequest request, Expectation expectation);
+    // Yields whether the handle that an outage took is back.
+    Task<bool> reclaim(proto::OpenRequest request);
+    void discard_lost();
     Task<proto::Opened> open_on_server(proto::OpenRequest request, Expectation expectation);
     [[nodiscard]] bool is_held() const;
     [[nodiscard]] bool contradicts_record(const proto::FileInfo& found) const;
-    Task<> resume(proto::Opened& opened);
+    enum class Locks : bool { lost, kept };
+    Task<> resume(proto::Opened& opened, Locks locks);
     void give_up_file(const char* reason);
     std::shared_ptr<proto::Handle> take_handle();
     void begin_outage();
@@ -107,6 +111,7 @@ private:
     FileLocks& locks_;
 
     std::shared_ptr<proto::Handle> handle_;
+    std::shared_ptr<proto::Handle> lost_;        // a durable handle that is yet to be reclaimed
     proto::FileId id_ = proto::FileId::unknown;  // as the handle gave it
     bool readable_ = false;
     bool writable_ = false;

@@ -98,14 +98,17 @@ Task<std::optional<Lock>> FileLocks::probe(proto::Handle& handle, Lock wanted) {
 }
 
 Task<> FileLocks::write(proto::Handle& handle, const Piece& piece, Priority priority) {
+    return around_shared_locks(handle, piece.range(),
+                               handle.write(piece.offset, piece.data, priority), priority);
+}
+
+Task<> FileLocks::around_shared_locks(proto::Handle& handle, ByteRange range, Task<> change,
+                                      Priority priority) {
     const auto in_the_way = [&](const Span& span) {
-        return span.kind == LockKind::shared && span.range.overlaps(piece.range());
+        return span.kind == LockKind::shared && span.range.overlaps(range);
     };
-    const bool blocked =
-        !posix_ && std::any_of(server_.held().begin(), server_.held().end(), in_the_way);
-    Task<> writing = handle.write(piece.offset, piece.data, priority);
-    if (!blocked) return writing;
-    return exclusively(handle, piece.range(), std::move(writing), priority);
+    if (posix_ || std::ranges::none_of(server_.held(), in_the_way)) return change;
+    return exclusively(handle, range, std::move(change), priority);
 }
 
 Task<> FileLocks::exclusively(proto::Handle& handle, ByteRange range, Task<> work,
@@ -123,10 +126,14 @@ Task<> FileLocks::exclusively(proto::Handle& handle, ByteRange range, Task<> wor
     outcome.take();
 }
 
-Task<bool> FileLocks::retake(proto::Handle& handle, Caching granted) {
+Task<> FileLocks::on_lost_by_server() {
     const auto guard = co_await mutex_.lock();
     server_.forget();
-    if (granted.write) co_return true;
+}
+
+Task<bool> FileLocks::retake(proto::Handle& handle, Caching granted) {
+    const auto guard = co_await mutex_.lock();
+    if (granted.write && !any_on_server()) co_return true;
     for (const Instant end = now() + longest_retake;;) {
         Result<void> taken =
             co_await attempt(server_.change_to(table_.coverage(), handle, Priority::normal));

@@ -43,12 +43,16 @@ public:
 
     // Writes through `handle`, around our own shared locks, which forbid even us to write.
     Task<> write(proto::Handle& handle, const Piece& piece, proto::Priority priority);
+    // The same for any other change to a range.
+    Task<> around_shared_locks(proto::Handle& handle, ByteRange range, Task<> change,
+                               proto::Priority priority);
     // Runs `work` with the range locked against other machines. Their lock on it means EACCES.
     Task<> exclusively(proto::Handle& handle, ByteRange range, Task<> work,
                        proto::Priority priority);
 
-    // These give a new handle all the locks, and yield whether that succeeded. The second also
-    // closes the old handle, if there still is one.
+    Task<> on_lost_by_server();
+    // These give a new handle the locks that it lacks, and yield whether that succeeded. The second
+    // also closes the old handle, if there still is one.
     Task<bool> retake(proto::Handle& handle, Caching granted);
     Task<bool> move(proto::Handle* old, proto::Handle& handle);
     void forget();

@@ -35,6 +35,7 @@ void add_connection_rows(std::vector<Row>& rows, const proto::ConnectionStatus& 
     rows.push_back({"", "Dialect", connection.dialect});
     rows.push_back({"", "Login", connection.login});
     rows.push_back({"", "Signing", connection.signing ? "on" : "off"});
+    rows.push_back({"", "Encryption", connection.cipher.empty() ? "off" : connection.cipher});
     if (const auto time = connection.round_trip) {
         rows.push_back({"", "Round trip", fmt::format("{:.1f} ms", *time / 1.0ms)});
     }

@@ -12,19 +12,22 @@ auto login_of(const Options& options) {
     identity.fill_from(options.before_file);
     const proto::Login& login = options.client.server.login;
     return std::tuple(identity, options.credentials_file, options.guest, login.security,
-                      login.require_signing, login.domain_from_server, login.ticket_owner);
+                      login.require_signing, login.require_encryption, login.domain_from_server,
+                      login.ticket_owner);
 }
 
 auto fields_of(const proto::ServerSettings& server) {
     return std::tie(server.port, server.address, server.source_address, server.server_netbios_name,
                     server.client_netbios_name, server.code_page, server.unicode,
-                    server.echo_interval, server.timeout, server.retry);
+                    server.echo_interval, server.timeout, server.retry, server.dialects,
+                    server.max_credits);
 }
 
 auto fields_of(const proto::ShareSettings& share) {
     return std::tie(share.mapping, share.unix_extensions, share.posix_paths, share.ignore_case,
                     share.mandatory_locks, share.mf_symlinks, share.dfs, share.server_ids,
-                    share.snapshot, share.read_size, share.write_size);
+                    share.snapshot, share.read_size, share.write_size, share.handle_timeout,
+                    share.resilient_handles);
 }
 
 auto fields_of(const cache::Settings& cache) {

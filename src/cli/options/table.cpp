@@ -12,11 +12,12 @@ namespace cifsfuse::cli {
 
 namespace {
 
+using proto::Dialect;
 using proto::NameMapping;
 using proto::Security;
 
 constexpr std::string_view sec_choices =
-    "ntlmssp ntlmsspi ntlmv2 ntlmv2i krb5 krb5i ntlm ntlmi lanman plain none";
+    "ntlmssp ntlmsspi ntlmv2 ntlmv2i krb5 krb5i krb5p ntlm ntlmi lanman plain none";
 constexpr std::array<std::pair<std::string_view, Security>, 8> sec_values{{
     {"ntlmssp", Security::ntlmssp},
     {"ntlmv2", Security::ntlmv2},
@@ -26,6 +27,18 @@ constexpr std::array<std::pair<std::string_view, Security>, 8> sec_values{{
     {"lanman", Security::lanman},
     {"plain", Security::plain},
     {"none", Security::none},
+}};
+
+constexpr std::string_view version_choices = "1.0 2.0 2.1 3 3.0 3.02 3.1.1 default";
+constexpr std::array<std::pair<std::string_view, proto::DialectRange>, 8> versions{{
+    {"1.0 1", {Dialect::lanman1, Dialect::nt}},
+    {"2.0 2.0.2 2.02", {Dialect::smb202, Dialect::smb202}},
+    {"2.1", {Dialect::smb210, Dialect::smb210}},
+    {"3", {Dialect::smb300, Dialect::smb311}},
+    {"3.0", {Dialect::smb300, Dialect::smb300}},
+    {"3.02 3.0.2", {Dialect::smb302, Dialect::smb302}},
+    {"3.1.1 3.11", {Dialect::smb311, Dialect::smb311}},
+    {"default", {Dialect::smb210, Dialect::smb311}},
 }};
 
 constexpr std::size_t least_cache_size = 64 << 10;
@@ -62,14 +75,37 @@ void set_security(Options& options, Given given) {
         options.client.server.login.require_signing |= signs;
         return;
     }
-    if (value == "krb5p") throw UsageError("SMB1 cannot encrypt; sec=krb5i signs");
-    throw UsageError("expected one of {}", sec_choices);
+    if (value != "krb5p") throw UsageError("expected one of {}", sec_choices);
+    options.client.server.login.security = Security::krb5;
+    options.client.server.login.require_encryption = true;
 }
 
-void check_version(Options& /*options*/, Given given) {
-    if (given.value == "1.0" || given.value == "1") return;
-    throw UsageError(
-        "cifsfuse speaks only SMB1: write vers=1.0, or for SMB2 and later use mount -t cifs");
+void set_version(Options& options, Given given) {
+    const std::string value = ascii_lower(given.value);
+    for (const auto& [names, dialects] : versions) {
+        if (std::ranges::count(split(names, " "), value) == 0) continue;
+        options.client.server.dialects = dialects;
+        return;
+    }
+    throw UsageError("expected one of {}", version_choices);
+}
+
+// In the units and within the limits of mount.cifs.
+void set_handle_timeout(Options& options, Given given) {
+    constexpr std::uint32_t longest = 960'000;
+    const auto milliseconds = to_number<std::uint32_t>(given.value);
+    if (!milliseconds || *milliseconds > longest)
+        throw UsageError("expected a number of milliseconds, up to {}", longest);
+    options.client.share.handle_timeout = std::chrono::milliseconds(*milliseconds);
+}
+
+void set_max_credits(Options& options, Given given) {
+    constexpr std::uint32_t least = 20;
+    constexpr std::uint32_t most = 60'000;
+    const auto credits = to_number<std::uint32_t>(given.value);
+    if (!credits || *credits < least || *credits > most)
+        throw UsageError("expected a number from {} to {}", least, most);
+    options.client.server.max_credits = *credits;
 }
 
 void check_charset(Options& /*options*/, Given given) {
@@ -177,11 +213,13 @@ constexpr std::array all_options{
     valued("sec", set_security, sec_choices),
     flag("krb", [](Options& o, Given) { o.client.server.login.security = Security::krb5; }),
     flag("sign", [](Options& o, Given) { o.client.server.login.require_signing = true; }),
+    flag("seal", [](Options& o, Given) { o.client.server.login.require_encryption = true; }),
     valued("cruid", [](Options& o,
                        Given g) { o.client.server.login.ticket_owner = parse_user_id(g.value); }),
 
     // The connection.
-    valued("vers ver", check_version, "1.0"),
+    valued("vers ver", set_version, version_choices),
+    valued("max_credits", set_max_credits),
     valued("port", set_port),
     valued("ip addr",
            [](Options& o, Given g) { o.client.server.address = parse_address(g.value); }),
@@ -203,6 +241,9 @@ constexpr std::array all_options{
     valued("timeout",
            [](Options& o, Given g) { o.client.server.timeout = parse_seconds(g.value, 1s); }),
     valued("retry", [](Options& o, Given g) { o.client.server.retry = parse_seconds(g.value); }),
+    valued("handletimeout", set_handle_timeout),
+    flag("resilienthandles noresilienthandles",
+         [](Options& o, Given g) { o.client.share.resilient_handles = on(g); }),
     valued("echo_interval",
            [](Options& o, Given g) {
                o.client.server.echo_interval = parse_seconds(g.value, 1s, 600s);
@@ -277,17 +318,20 @@ constexpr std::array all_options{
     ignored("nonempty big_writes use_ino hard_remove lfs utf8 sockopt bootwait nobootwait"),
     ignored("atime noatime diratime nodiratime relatime norelatime strictatime nostrictatime "
             "lazytime nolazytime iversion noiversion dirsync mand nomand silent loud symfollow"),
-    // What cifsfuse does anyway, and tuning for the kernel's client or for later dialects.
+    // What cifsfuse does anyway, and tuning for the kernel's client.
     ignored("intr nointr nosharesock noblocksend noautotune tcpnodelay retrans bsize rasize fsc "
             "locallease rwpidforward dynperm nodynperm acl noacl nocifsacl nosfu "
             "nosparse ignore_signature signloosely upcall_target unc target path prefixpath "
             "reparse nbsessinit nonbsessinit"),
-    ignored("esize min_enc_offload handletimeout handlecache nohandlecache max_cached_dirs "
-            "max_credits noresilienthandles nopersistenthandles nomultichannel"),
+    ignored("esize min_enc_offload handlecache nohandlecache max_cached_dirs nopersistenthandles "
+            "nomultichannel"),
 
-    refused("seal", "SMB1 cannot encrypt; use mount -t cifs with an SMB3 server"),
-    refused("rdma resilienthandles persistenthandles multichannel max_channels compress witness",
-            "it needs SMB2 or later; use mount -t cifs"),
+    refused("multichannel max_channels", "a mount has one connection to its server"),
+    refused("persistenthandles witness",
+            "a cluster's fail-over is treated like any outage; durable handles are used where the "
+            "server has them"),
+    refused("rdma", "only TCP is spoken"),
+    refused("compress", "messages are never compressed"),
     refused("multiuser", "a mount has one login; let each user mount the share"),
     refused("cifsacl idsfromsid modefromsid modesid setuidfromacl",
             "ACLs are not mapped to modes and owners; user_xattr lets getcifsacl read them"),

@@ -49,6 +49,7 @@ Json connection_json(const proto::ConnectionStatus& connection) {
             {"dialect", connection.dialect},
             {"login", connection.login},
             {"signing", connection.signing},
+            {"cipher", connection.cipher.empty() ? Json() : Json(connection.cipher)},
             {"round_trip_ms", round_trip ? Json(Milliseconds(*round_trip).count()) : Json()},
             {"reconnects", connection.reconnects}};
 }
@@ -63,6 +64,9 @@ proto::ConnectionStatus connection_from(const Json& json) {
     json.at("dialect").get_to(connection.dialect);
     json.at("login").get_to(connection.login);
     json.at("signing").get_to(connection.signing);
+    // A daemon of the first release does not send it.
+    if (const Json cipher = json.value("cipher", Json()); !cipher.is_null())
+        cipher.get_to(connection.cipher);
     if (const Json& time = json.at("round_trip_ms"); !time.is_null()) {
         const Milliseconds sane =
             std::clamp<Milliseconds>(Milliseconds(time.get<double>()), 0s, 24h);

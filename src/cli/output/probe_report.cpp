@@ -36,9 +36,23 @@ void add_offer_rows(std::vector<Row>& rows, const proto::ServerOffer& offer) {
     rows.push_back({"Signing", signing.at(static_cast<std::size_t>(offer.signing))});
     rows.push_back(
         {"Capabilities", offer.capabilities.empty() ? "none" : joined(offer.capabilities, ", ")});
-    rows.push_back({"Limits", fmt::format("{} requests at once, {} bytes a message",
-                                          offer.max_requests, offer.max_buffer)});
+    rows.push_back({"Limits", offer.has_credits
+                                  ? fmt::format("{} bytes a read", offer.max_buffer)
+                                  : fmt::format("{} requests at once, {} bytes a message",
+                                                offer.max_requests, offer.max_buffer)});
     if (offer.clock_offset) rows.push_back({"Clock offset", clock_text(*offer.clock_offset)});
+}
+
+std::string later_text(const proto::ServerOffer& later) {
+    const std::string gains =
+        later.capabilities.empty() ? "" : ", which has " + joined(later.capabilities, ", ");
+    return fmt::format("{} with vers={}{}", later.dialect,
+                       later.version.starts_with('3') ? "3" : later.version, gains);
+}
+
+std::string protection_text(const proto::ProbeReport& report) {
+    if (!report.cipher.empty()) return "encrypted by " + report.cipher;
+    return report.signing ? "signed" : "not signed";
 }
 
 std::vector<Row> fact_rows(const proto::ProbeReport& report) {
@@ -50,8 +64,9 @@ std::vector<Row> fact_rows(const proto::ProbeReport& report) {
                           {"Workgroup", report.workgroup},
                           {"Software", report.software}};
     if (report.offer) add_offer_rows(rows, *report.offer);
+    if (report.later_offer) rows.push_back({"Also offered", later_text(*report.later_offer)});
     if (!report.login.empty()) {
-        rows.push_back({"Login", report.login + (report.signing ? ", signed" : ", not signed")});
+        rows.push_back({"Login", report.login + ", " + protection_text(report)});
     }
     rows.push_back({"Readable share", report.readable_share});
     if (report.failure) rows.push_back({"Problem", report.failure->what()});
@@ -159,14 +174,7 @@ std::string probe_text(const proto::ProbeReport& report, const Invocation& invoc
                (can_be_mounted(report, invocation) ? mount_lines(report, invocation, login)
                                                    : next_step(invocation.source.location, report));
     }
-    if (!report.failure || report.failure->cause() != Cause::no_smb1) return facts;
-
-    proto::Location location = invocation.source.location;
-    if (location.share.empty()) location.share = "SHARE";
-    return fmt::format(
-        "{}\nTo mount it, use the kernel's client:\n  sudo mount -t cifs {} /mnt -o "
-        "username=NAME\n",
-        facts, printable(shell_word(unc_of(location))));
+    return facts;
 }
 
 }  // namespace cifsfuse::cli

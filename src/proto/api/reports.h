@@ -19,9 +19,12 @@ struct ServerOffer {
     bool plain_passwords = false;
     bool extended_security = false;
     SigningOffer signing = SigningOffer::unavailable;
+    bool can_encrypt = false;
+    std::string version;                    // the value of vers= that selects the dialect
     std::vector<std::string> capabilities;  // in words, such as "large files"
     std::size_t max_requests = 0;
     std::size_t max_buffer = 0;
+    bool has_credits = false;              // SMB2, whose limit on requests is not known beforehand
     std::optional<Duration> clock_offset;  // the server's clock minus ours
 };
 
@@ -31,10 +34,12 @@ struct ProbeReport {
     std::string netbios_name;  // these three are empty where the server does not say
     std::string workgroup;
     std::string software;
-    std::optional<ServerOffer> offer;  // absent if the server does not speak SMB1
-    std::string login;                 // the kind that succeeded, or empty
-    bool signing = false;              // whether that login is signed
-    bool guest = false;                // whether the server took it for a guest's
+    std::optional<ServerOffer> offer;        // absent if no dialect was agreed on
+    std::optional<ServerOffer> later_offer;  // the best of SMB2 and SMB3, where SMB1 is chosen
+    std::string login;                       // the kind that succeeded, or empty
+    bool signing = false;                    // whether that login is signed
+    std::string cipher;                      // empty unless it, or the share, is encrypted
+    bool guest = false;                      // whether the server took it for a guest's
     std::string readable_share;    // the one that was named, or else the first that could be read
     std::optional<Error> failure;  // what ended the probe: negotiation, login or share
     // What a mount needs besides credentials, such as "sec=ntlm" or "port=139".
@@ -51,6 +56,7 @@ struct ConnectionStatus {
     bool signing = false;
     std::optional<Duration> round_trip;
     std::uint64_t reconnects = 0;
+    std::string cipher;  // empty unless the session, or a share on it, is encrypted
 };
 
 enum class TryLogin : bool { no, yes };

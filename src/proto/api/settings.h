@@ -20,8 +20,40 @@ struct Location {
     Path folder;
 };
 
+// Oldest first. SMB3 is the later dialects of SMB2, and shares its messages.
+enum class Dialect : std::uint8_t {
+    lanman1,
+    lanman2,
+    lanman21,
+    nt,
+    smb202,
+    smb210,
+    smb300,
+    smb302,
+    smb311
+};
+
+[[nodiscard]] constexpr bool is_smb1(Dialect dialect) {
+    return dialect <= Dialect::nt;
+}
+
+struct DialectRange {
+    Dialect lowest = Dialect::lanman1;
+    Dialect highest = Dialect::smb311;
+
+    [[nodiscard]] bool has(Dialect dialect) const {
+        return lowest <= dialect && dialect <= highest;
+    }
+    bool operator==(const DialectRange&) const = default;
+};
+
 // The values of `sec=`, without the `i` that requires signing.
 enum class Security : std::uint8_t { ntlmssp, ntlmv2, ntlm, lanman, plain, krb5, none };
+
+[[nodiscard]] constexpr bool is_weaker_than_ntlmv2(Security security) {
+    return security == Security::ntlm || security == Security::lanman ||
+           security == Security::plain;
+}
 
 struct Credentials {
     std::string user;  // empty for a guest
@@ -36,6 +68,7 @@ struct Credentials {
 struct Login {
     Security security = Security::ntlmssp;
     bool require_signing = false;
+    bool require_encryption = false;  // seal
     bool domain_from_server = false;  // domainauto
     Credentials credentials;
     // What messages call the user instead of the name, if that is not to be shown.
@@ -52,6 +85,10 @@ struct Login {
 
 struct ServerSettings {
     Login login;
+    DialectRange dialects;  // vers=
+    // Whether SMB1 is chosen over later dialects where it has the Unix extensions.
+    bool prefers_unix_extensions = true;
+    std::size_t max_credits = 1024;  // enough for the most that the pacer keeps in flight
     std::optional<std::uint16_t> port;
     std::string address;         // ip=: used instead of resolving the name
     std::string source_address;  // srcaddr=
@@ -78,6 +115,8 @@ struct ShareSettings {
     std::optional<FileTime> snapshot;
     std::optional<std::size_t> read_size;
     std::optional<std::size_t> write_size;
+    Duration handle_timeout{};  // how long the server keeps a handle in an outage; 0 lets it choose
+    bool resilient_handles = false;
 };
 
 struct ClientSettings {

@@ -61,6 +61,8 @@ struct ByteRange {
 
 enum class LockKind : std::uint8_t { shared, exclusive };
 
+struct Opened;
+
 // A file open on the server. Its owner calls close(); it must not outlive its share.
 class Handle {
 public:
@@ -88,6 +90,10 @@ public:
     // Copies within the server and returns the bytes copied, or fails with Cause::unsupported.
     virtual Task<std::uint64_t> copy_from(Handle& source, ByteRange range,
                                           std::uint64_t offset) = 0;
+    // Makes the range read as zeros, and frees its space. It lies within the file.
+    virtual Task<> punch_hole(ByteRange range);
+    // The first part of the range that may hold data. Nothing if it is all a hole.
+    virtual Task<std::optional<ByteRange>> find_data(ByteRange range);
 
     // `id` is filled at least when `links` is above one.
     virtual Task<FileInfo> query() = 0;
@@ -102,6 +108,12 @@ public:
 
     // Sent once the handle's requests in flight are answered. Succeeds on a dead handle.
     virtual Task<> close(Priority priority) = 0;
+
+    // Whether it has died with its link, and the server may be keeping it for us: it is durable.
+    [[nodiscard]] virtual bool can_reclaim() const { return false; }
+    // Waits out the outage, and yields a new handle on the same open file, with the same locks.
+    // Nothing if the server has not kept it.
+    virtual Task<std::optional<Opened>> reclaim();
 };
 
 struct Opened {
@@ -110,6 +122,7 @@ struct Opened {
     Oplock oplock = Oplock::none;
     bool created = false;
     bool readable = true;
+    bool kept_oplock = false;  // it was reclaimed, and nobody else can have written meanwhile
 };
 
 // Fixed once the share is connected.
@@ -121,6 +134,7 @@ struct ShareTraits {
     bool catalog = false;    // a list of shares or servers: names that it omits may still exist
     bool lists_ids = false;  // listings give each file's id
     bool resizing_reserves = false;  // a file that is made longer gets the space at once
+    bool finds_holes = false;        // Handle::find_data is worth asking
     std::size_t read_size = 0;
     std::size_t write_size = 0;
     std::uint64_t max_file_size = INT64_MAX;

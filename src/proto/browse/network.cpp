@@ -28,6 +28,9 @@ ServerEntry entry_for(const netbios::NodeStatus& host, const TextCodec& text) {
 }
 
 Task<std::vector<ServerEntry>> read_browse_list(ServerEntry master, ServerSettings settings) {
+    // Only SMB1 has a browse list.
+    if (!is_smb1(settings.dialects.lowest)) co_return std::vector<ServerEntry>();
+    settings.dialects.highest = Dialect::nt;
     settings.address = master.address;
     settings.server_netbios_name.clear();
     const std::string name = master.name.empty() ? master.address : master.name;

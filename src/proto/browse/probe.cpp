@@ -25,9 +25,12 @@ ServerOffer offer_in(const ServerFacts& facts) {
                       .signing = facts.requires_signing ? SigningOffer::required
                                  : facts.can_sign       ? SigningOffer::offered
                                                         : SigningOffer::unavailable,
+                      .can_encrypt = facts.can_encrypt,
+                      .version = std::string(version_of(facts.dialect)),
                       .capabilities = facts.capabilities,
                       .max_requests = facts.max_requests,
                       .max_buffer = facts.max_buffer,
+                      .has_credits = !is_smb1(facts.dialect),
                       .clock_offset = facts.clock_offset};
     return offer;
 }
@@ -38,7 +41,7 @@ Security likely_security(const ProbeReport& report, const Connection& server, co
     const Security asked = login.security;
     if (!report.readable_share.empty()) return asked;
     if (!facts.encrypts_passwords) return Security::plain;
-    if (facts.dialect != Dialect::nt) return Security::lanman;
+    if (facts.dialect < Dialect::nt) return Security::lanman;
     if (!facts.user_level && asked == Security::ntlmssp) {
         return server.security_to_try(asked, Status::wrong_password).value_or(asked);
     }
@@ -54,6 +57,9 @@ std::vector<std::string> mount_options_for(const ProbeReport& report, const Conn
     std::vector<std::string> options;
     if (security != Security::ntlmssp) options.push_back("sec=" + std::string(name_of(security)));
     if (asked.login.require_signing) options.emplace_back("sign");
+    if (asked.login.require_encryption) options.emplace_back("seal");
+    if (asked.dialects != DialectRange())
+        options.push_back("vers=" + std::string(version_of(server.facts().dialect)));
     if (asked.port) options.push_back("port=" + std::to_string(*asked.port));
     if (!asked.address.empty()) options.push_back("ip=" + asked.address);
     if (!asked.server_netbios_name.empty())
@@ -164,8 +170,18 @@ Task<> add_login(ProbeReport& report, Location location, ClientSettings settings
     report.guest = facts.guest;
     Result<std::string> share =
         co_await attempt(find_readable_share(session, location, settings.share));
+    report.cipher = session->facts().cipher;
     co_await session->close();
     report.readable_share = share.take();
+}
+
+Task<> add_later_offer(ProbeReport& report, std::string server, ServerSettings settings) {
+    settings.dialects = {};
+    settings.prefers_unix_extensions = false;
+    settings.unicode = true;
+    settings.login = {};
+    Result<ConnectionPtr> best = co_await attempt(probe_connection(server, settings));
+    if (best && !is_smb1((*best)->facts().dialect)) report.later_offer = offer_in((*best)->facts());
 }
 
 }  // namespace
@@ -193,10 +209,19 @@ Task<ProbeReport> probe_server(Location location, ClientSettings settings, TryLo
     report.failure.reset();
     report.offer = offer_in(facts);
     if (report.workgroup.empty()) report.workgroup = facts.domain;
+    settings.server.port = facts.port;
+    settings.server.address = facts.address;
+    if (is_smb1(facts.dialect)) co_await add_later_offer(report, location.server, settings.server);
     if (try_login == TryLogin::yes) {
-        settings.server.port = facts.port;
-        settings.server.address = facts.address;
-        const Result<void> login = co_await attempt(add_login(report, location, settings));
+        Result<void> login = co_await attempt(add_login(report, location, settings));
+        // As a mount would. The password has been accepted, so this cannot lock the account.
+        if (login.failed_with(Cause::needs_encryption)) {
+            settings.server.login.require_encryption = true;
+            login = co_await attempt(add_login(report, location, settings));
+            if (login)
+                report.offer =
+                    std::exchange(report.later_offer, std::nullopt).value_or(*report.offer);
+        }
         if (!login) report.failure = login.error();
     }
     report.mount_options = mount_options_for(report, *server, asked);
@@ -210,6 +235,10 @@ Task<> verify_login(Location location, ClientSettings settings) {
     Result<void> reached;
     if (!demoted) reached = co_await attempt(try_share(session, location, settings.share));
     co_await session->close();
+    if (reached.failed_with(Cause::needs_encryption)) {
+        settings.server.login.require_encryption = true;
+        co_return co_await verify_login(location, settings);
+    }
     if (demoted) {
         throw Error(EACCES,
                     location.server +

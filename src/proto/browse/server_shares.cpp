@@ -18,6 +18,20 @@ Task<std::vector<ShareEntry>> list_anonymously(const Session& named) {
     co_return co_await enumerate_shares(session);
 }
 
+Task<std::vector<ShareEntry>> list_shares_as_given(SessionPool& pool, Host host) {
+    const std::shared_ptr<Session> session = co_await pool.get(host);
+    Result<std::vector<ShareEntry>> shares = co_await attempt(enumerate_shares(session));
+    if (shares) co_return shares.take();
+
+    if (shares.failed_with(EACCES) && session->settings().login.security != Security::none) {
+        Result<std::vector<ShareEntry>> public_list = co_await attempt(list_anonymously(*session));
+        if (public_list) co_return public_list.take();
+    }
+    const Error failure = co_await session->explain_denial(shares.error());
+    throw Error(failure.code(), "cannot list the shares of " + host.name + ": " + failure.what(),
+                failure.cause());
+}
+
 class ShareSource final : public Catalog::Source {
 public:
     ShareSource(SessionPool& pool, Host host) : pool_(pool), host_(std::move(host)) {}
@@ -81,17 +95,9 @@ private:
 }  // namespace
 
 Task<std::vector<ShareEntry>> list_shares_of(SessionPool& pool, Host host) {
-    const std::shared_ptr<Session> session = co_await pool.get(host);
-    Result<std::vector<ShareEntry>> shares = co_await attempt(enumerate_shares(session));
-    if (shares) co_return shares.take();
-
-    if (shares.failed_with(EACCES) && session->settings().login.security != Security::none) {
-        Result<std::vector<ShareEntry>> public_list = co_await attempt(list_anonymously(*session));
-        if (public_list) co_return public_list.take();
-    }
-    const Error failure = co_await session->explain_denial(shares.error());
-    throw Error(failure.code(), "cannot list the shares of " + host.name + ": " + failure.what(),
-                failure.cause());
+    return pool.sealing_if_need_be<std::vector<ShareEntry>>(std::move(host), [&pool](Host chosen) {
+        return list_shares_as_given(pool, std::move(chosen));
+    });
 }
 
 Task<std::shared_ptr<Share>> open_share_catalog(SessionPool& pool, Host host) {

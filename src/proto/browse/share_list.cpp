@@ -39,7 +39,8 @@ Task<Shares> unsorted_shares(std::shared_ptr<Session> session) {
             return within(pipe_time_limit, shares_through_srvsvc(ipc, session->server()));
         };
         Result<Shares> shares = co_await attempt(ask_ipc(session, question));
-        if (shares || shares.failed_with(Cause::host_down)) co_return shares.take();
+        const bool has_rap = is_smb1(session->facts().dialect);
+        if (shares || shares.failed_with(Cause::host_down) || !has_rap) co_return shares.take();
         log::debug("{} lists no shares through srvsvc: {}", session->server(),
                    shares.error().what());
     }

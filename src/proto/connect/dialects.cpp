@@ -1,15 +1,17 @@
 #include "proto/connect/dialects.h"
 
-#include "proto/smb1/session/connector.h"
+#include "proto/connect/server_connector.h"
 #include "proto/smb1/session/smb1_ipc.h"
 #include "proto/smb1/smb1_backend.h"
+#include "proto/smb2/session/smb2_ipc.h"
+#include "proto/smb2/smb2_backend.h"
 
 namespace cifsfuse::proto {
 
 namespace {
 
 std::unique_ptr<Connector> make_connector(Dialer& dialer, Tickets& tickets) {
-    return std::make_unique<smb1::Smb1Connector>(dialer, tickets);
+    return std::make_unique<ServerConnector>(dialer, tickets);
 }
 
 }  // namespace
@@ -23,15 +25,18 @@ Task<ConnectionPtr> probe_connection(std::string server, ServerSettings settings
 }
 
 Task<std::unique_ptr<share::Backend>> connect_backend(share::ShareTarget target) {
-    return smb1::connect_backend(std::move(target));
+    const bool smb1 = is_smb1(target.tree.session->facts().dialect);
+    return smb1 ? smb1::connect_backend(std::move(target))
+                : smb2::connect_backend(std::move(target));
 }
 
 bool has_pipes(const Session& session) {
-    return smb1::has_pipes(session);
+    return !is_smb1(session.facts().dialect) || smb1::has_pipes(session);
 }
 
 std::unique_ptr<Ipc> make_ipc(Tree& tree, Generation generation) {
-    return smb1::make_ipc(tree, generation);
+    return is_smb1(tree.server().dialect) ? smb1::make_ipc(tree, generation)
+                                          : smb2::make_ipc(tree, generation);
 }
 
 }  // namespace cifsfuse::proto

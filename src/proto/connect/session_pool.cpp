@@ -9,11 +9,6 @@ namespace cifsfuse::proto {
 
 namespace {
 
-bool is_weaker_than_ntlmv2(Security security) {
-    return security == Security::ntlm || security == Security::lanman ||
-           security == Security::plain;
-}
-
 bool is_out_of_reach(const Error& failure) {
     return failure.cause() == Cause::name_not_found || failure.cause() == Cause::unreachable;
 }
@@ -30,7 +25,8 @@ ConnectionStatus describe_connection(const Session& session) {
                             .dialect = std::string(name_of(session.facts().dialect)),
                             .login = session.facts().login,
                             .signing = session.facts().signing,
-                            .reconnects = counters.reconnects};
+                            .reconnects = counters.reconnects,
+                            .cipher = session.facts().cipher};
     if (counters.round_trip > Duration::zero()) status.round_trip = counters.round_trip;
     return status;
 }
@@ -56,13 +52,15 @@ ServerSettings settings_for(const Host& host, const ClientSettings& chosen) {
             };
         }
     }
+    login.require_encryption |= host.sealed;
     if (host.referred && is_weaker_than_ntlmv2(login.security)) login.security = Security::ntlmssp;
     return settings;
 }
 
 ServerSettings anonymous(ServerSettings settings) {
     settings.login = {.security = Security::none,
-                      .require_signing = settings.login.require_signing};
+                      .require_signing = settings.login.require_signing,
+                      .require_encryption = settings.login.require_encryption};
     settings.retry = {};
     return settings;
 }
@@ -70,7 +68,9 @@ ServerSettings anonymous(ServerSettings settings) {
 SessionPool::Slot& SessionPool::slot_for(const Host& host) {
     const std::string wanted = upper_case(host.name);
     for (Slot& slot : slots_) {
-        if (slot.host.browsed == host.browsed && upper_case(slot.host.name) == wanted) return slot;
+        if (slot.host.browsed == host.browsed && slot.host.sealed == host.sealed &&
+            upper_case(slot.host.name) == wanted)
+            return slot;
     }
     Slot& slot = slots_.emplace_back();
     slot.host = host;
@@ -84,8 +84,14 @@ Task<std::shared_ptr<Session>> SessionPool::get(Host host) {
         attempts_.spawn(connect(slot, std::move(host)));
     }
     while (slot.connecting) co_await slot.settled.wait();
+    if (!slot.session && !slot.failure) co_return co_await get(slot.host);  // it was dropped
     if (!slot.session) throw Error(slot.failure.value());
     co_return slot.session;
+}
+
+void SessionPool::drop_if_unused(const Host& host) {
+    Slot& slot = slot_for(host);
+    if (slot.session.use_count() == 1 && !slot.session->login_rejected()) slot.session.reset();
 }
 
 Task<bool> SessionPool::is_responsive(Host host, Duration limit) {

@@ -18,6 +18,7 @@ struct Host {
     std::string name;
     bool browsed = false;   // by way of `//`, so the user's password is not for it
     bool referred = false;  // by a DFS referral, so a weak login is not for it
+    bool sealed = false;    // it has denied something over SMB1, perhaps for want of encryption
     std::string seen_at;    // the address at which a survey found it
 };
 
@@ -40,6 +41,19 @@ public:
     // Whether, within `limit`, there is a session on which the server is answering.
     Task<bool> is_responsive(Host host, Duration limit);
 
+    // Runs `work` for the host, and again with SMB3's encryption if the lack of that may be why
+    // SMB1 was denied. SMB1 is then only our own choice, made for the sake of the Unix extensions.
+    template <class T>
+    Task<T> sealing_if_need_be(Host host, std::function<Task<T>(Host)> work) {
+        Result<T> plain = co_await attempt(work(host));
+        if (!plain.failed_with(Cause::needs_encryption)) co_return plain.take();
+        Host sealed = host;
+        sealed.sealed = true;
+        Result<T> encrypted = co_await attempt(work(sealed));
+        drop_if_unused(encrypted ? host : sealed);
+        co_return encrypted.take();
+    }
+
     [[nodiscard]] std::vector<ConnectionStatus> status() const;
     Task<> close_all();
 
@@ -55,6 +69,7 @@ private:
     };
 
     Slot& slot_for(const Host& host);
+    void drop_if_unused(const Host& host);
     Task<> connect(Slot& slot, Host host);
     Task<std::shared_ptr<Session>> log_in(Slot& slot, const Host& host);
 

@@ -152,8 +152,9 @@ Task<SharePointer> enter_link(SessionPool& pool, Waypoint point, std::string dfs
 // The folder that is the top on each session and share that one tree has been offered.
 using Tops = std::map<std::pair<const Session*, std::string>, Path>;
 
-Task<std::optional<TreeTarget>> offer_stand_in(RoutePointer route, std::shared_ptr<Tops> tops) {
-    const std::optional<Route::Working> target = co_await route->find_working_target();
+Task<std::optional<TreeTarget>> offer_stand_in(RoutePointer route, std::shared_ptr<Tops> tops,
+                                               Dialect dialect) {
+    const std::optional<Route::Working> target = co_await route->find_working_target(dialect);
     if (!target) co_return std::nullopt;
     tops->try_emplace({target->session.get(), target->location.share}, target->location.folder);
     co_return TreeTarget{target->session, target->location.share};
@@ -169,7 +170,9 @@ ShareHooks hooks_for(SessionPool& pool, const Waypoint& point, const Session& se
     if (point.route) {
         const auto tops = std::make_shared<Tops>();
         tops->try_emplace({&session, point.location.share}, point.location.folder);
-        hooks.fail_over = [route = point.route, tops] { return offer_stand_in(route, tops); };
+        hooks.fail_over = [route = point.route, tops, dialect = session.facts().dialect] {
+            return offer_stand_in(route, tops, dialect);
+        };
         hooks.folder_on = [tops](const Tree& tree) {
             return tops->at({tree.session().get(), tree.share()});
         };
@@ -177,7 +180,7 @@ ShareHooks hooks_for(SessionPool& pool, const Waypoint& point, const Session& se
     return hooks;
 }
 
-Task<SharePointer> visit_share(SessionPool& pool, Waypoint point) {
+Task<SharePointer> visit_share_as_given(SessionPool& pool, Waypoint point) {
     const std::shared_ptr<Session> session = co_await pool.get(point.host);
     const ShareHooks hooks = hooks_for(pool, point, *session);
     Result<SharePointer> share = co_await attempt(connect_share(
@@ -185,6 +188,17 @@ Task<SharePointer> visit_share(SessionPool& pool, Waypoint point) {
     if (share) co_return share.take();
     const RoutePointer route = co_await find_detour(pool, point, share.error());
     co_return co_await follow(pool, route, point.trail);
+}
+
+template <class T>
+Task<T> sealing_if_need_be(SessionPool& pool, Waypoint point, Visit<T> visit) {
+    return pool.sealing_if_need_be<T>(point.host, [&pool, point, visit](Host host) {
+        return visit(pool, {std::move(host), point.location, point.trail, point.route});
+    });
+}
+
+Task<SharePointer> visit_share(SessionPool& pool, Waypoint point) {
+    return sealing_if_need_be(pool, std::move(point), &visit_share_as_given);
 }
 
 Task<std::vector<FileTime>> visit_snapshots(SessionPool& pool, Waypoint point) {
@@ -205,7 +219,8 @@ Task<SharePointer> reach_share(SessionPool& pool, Host host, Location location) 
 }
 
 Task<std::vector<FileTime>> reach_snapshots(SessionPool& pool, Host host, Location location) {
-    return visit_snapshots(pool, {.host = std::move(host), .location = std::move(location)});
+    return sealing_if_need_be(pool, {.host = std::move(host), .location = std::move(location)},
+                              &visit_snapshots);
 }
 
 }  // namespace cifsfuse::proto::dfs

@@ -49,7 +49,7 @@ Task<> Route::refresh() {
     if (!loaded) log::debug("no new referral for {}: {}", to_string(path_), loaded.error().what());
 }
 
-Task<std::optional<Route::Working>> Route::find_working_target() {
+Task<std::optional<Route::Working>> Route::find_working_target(Dialect dialect) {
     co_await refresh();
     const std::vector<Location> candidates = targets_;
     const ShareHooks none;
@@ -58,6 +58,7 @@ Task<std::optional<Route::Working>> Route::find_working_target() {
         const bool responsive = co_await pool_.is_responsive(host, patience);
         if (!responsive) continue;
         const std::shared_ptr<Session> session = co_await pool_.get(host);
+        if (is_smb1(session->facts().dialect) != is_smb1(dialect)) continue;
         const Result<std::shared_ptr<Share>> trial =
             co_await attempt(within(patience, connect_share(session, target.share, target.folder,
                                                             pool_.settings().share, none)));

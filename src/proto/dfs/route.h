@@ -32,7 +32,8 @@ public:
         Location location;
     };
     // The first target that can be read now.
-    Task<std::optional<Working>> find_working_target();
+    // A share cannot change between SMB1 and SMB2 while in use, so it speaks the like of `dialect`.
+    Task<std::optional<Working>> find_working_target(Dialect dialect);
 
 private:
     SessionPool& pool_;

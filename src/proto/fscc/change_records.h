@@ -5,6 +5,9 @@
 
 namespace cifsfuse::proto::fscc {
 
+// Names, attributes, size, write and creation times, EAs and security: not mere reading.
+inline constexpr std::uint32_t change_filter = 0x01DF;
+
 struct ChangeRecord {
     Change::Kind kind;
     std::string path;  // from the watched directory, as the server spells it

@@ -1,5 +1,6 @@
 #include "proto/fscc/information.h"
 
+#include "proto/fscc/controls.h"
 #include "proto/wire/strings.h"
 
 namespace cifsfuse::proto::fscc {
@@ -56,6 +57,38 @@ std::vector<std::string> decode_stream_info(ByteView data) {
     return names;
 }
 
+std::vector<ExtendedAttribute> decode_full_eas(ByteView data) {
+    std::vector<ExtendedAttribute> eas;
+    for (Reader in(data); !in.at_end();) {
+        const std::size_t start = in.position();
+        const std::size_t next = in.u32();
+        const std::size_t name_length = in.skip(1).u8();
+        const std::size_t value_length = in.u16();
+        const std::string_view name = as_text(in.take(name_length));
+        const ByteView value = in.skip(1).take(value_length);
+        if (!name.empty() && name.find('\0') == std::string_view::npos) {
+            eas.push_back({std::string(name), {value.begin(), value.end()}});
+        }
+        if (next == 0) break;
+        if (start + next < in.position()) throw malformed("its attribute records overlap");
+        in.seek(start + next);
+    }
+    return eas;
+}
+
+Bytes encode_full_ea(std::string_view name, ByteView value) {
+    if (value.size() > UINT16_MAX) throw Error(E2BIG, "the attribute is too large");
+    return Writer()
+        .u32(0)
+        .u8(0)
+        .u8(name.size())
+        .u16(value.size())
+        .ascii(name)
+        .u8(0)
+        .append(value)
+        .take();
+}
+
 ByteView read_directory_entry(Reader& in, DirectoryClass kind, Metadata& file) {
     constexpr std::size_t short_name_fields = 26;
     FileInfo& info = file.info;
@@ -64,7 +97,9 @@ ByteView read_directory_entry(Reader& in, DirectoryClass kind, Metadata& file) {
     info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
     file.set_attributes(in.u32());
     const std::size_t length = in.u32();
-    in.skip(4);  // EaSize
+    // For a reparse point, EaSize holds its tag. One that is no link is a file like any other.
+    const std::uint32_t tag = in.u32();
+    if (tag != 0 && !may_be_symlink_tag(tag)) file.attributes &= ~attribute::reparse_point;
     if (kind == DirectoryClass::id_full) {
         info.id = read_file_id(in.skip(4));
     } else {

@@ -18,6 +18,10 @@ FileId read_file_id(Reader& in);
 // FileStreamInformation: the named data streams, without their colons and type.
 std::vector<std::string> decode_stream_info(ByteView data);
 
+// FileFullEaInformation. The names are ASCII.
+std::vector<ExtendedAttribute> decode_full_eas(ByteView data);
+Bytes encode_full_ea(std::string_view name, ByteView value);
+
 // FileBothDirectoryInformation and FileIdFullDirectoryInformation, after FileIndex. Yields the
 // name.
 enum class DirectoryClass : bool { both_names, id_full };

@@ -27,4 +27,18 @@ std::uint64_t read_size(Reader& in) {
     return size;
 }
 
+// The day to spare is for the server's time zone.
+bool DosChange::fit_to_fat() {
+    using namespace std::chrono;
+    constexpr FileTime earliest = sys_days(1980y / January / 2);
+    constexpr FileTime latest = sys_days(2107y / December / 30);
+    bool changed = false;
+    for (std::optional<FileTime>* time : {&created, &accessed, &modified}) {
+        if (!*time || (**time >= earliest && **time <= latest)) continue;
+        *time = std::clamp(**time, earliest, latest);
+        changed = true;
+    }
+    return changed;
+}
+
 }  // namespace cifsfuse::proto::fscc

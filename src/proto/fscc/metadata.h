@@ -46,6 +46,10 @@ struct DosChange {
     std::optional<FileTime> accessed;
     std::optional<FileTime> modified;
     std::optional<std::uint32_t> attributes;
+
+    // FAT refuses a time that it cannot hold, where a local disk would store the nearest. This
+    // moves the times there, and says whether any had to move.
+    bool fit_to_fat();
 };
 
 struct ExtendedAttribute {

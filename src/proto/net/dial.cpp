@@ -17,7 +17,6 @@ namespace cifsfuse::proto {
 
 namespace {
 
-constexpr std::uint16_t direct_port = 445;
 constexpr std::uint16_t netbios_port = 139;
 constexpr Duration head_start = 250ms;  // RFC 8305
 constexpr Duration netbios_query_limit = 2s;

@@ -10,6 +10,8 @@
 
 namespace cifsfuse::proto {
 
+inline constexpr std::uint16_t direct_port = 445;
+
 struct Endpoint {
     std::string address;  // numeric
     std::uint16_t port = 0;

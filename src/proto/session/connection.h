@@ -17,6 +17,8 @@ class ConnectionObserver {
 public:
     virtual ~ConnectionObserver() = default;
     virtual void on_traffic(const Traffic& traffic) = 0;
+    // The connection is paused until someone logs in again on it.
+    virtual void on_session_expired() = 0;
     // Comes before the failure of the requests in flight.
     virtual void on_closed(const Error& reason) = 0;
 };

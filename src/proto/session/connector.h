@@ -1,4 +1,4 @@
-// Makes the connections of one session. Each dialect implements it.
+// Makes the connections of one session.
 #pragma once
 
 #include "proto/session/dialer.h"
@@ -14,6 +14,8 @@ public:
     virtual Task<ConnectionPtr> negotiate(Patience patience) = 0;
     // Also logs in.
     virtual Task<ConnectionPtr> establish(Credentials credentials, Patience patience) = 0;
+    // On a connection whose session has expired, keeping its trees, handles and keys.
+    virtual Task<> log_in_again(ConnectionPtr connection, Credentials credentials) = 0;
     // Adds to a denial what may have caused it.
     virtual Task<Error> explain_denial(Error failure) = 0;
 };

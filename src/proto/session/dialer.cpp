@@ -108,7 +108,7 @@ Task<Dialed> Dialer::dial_again(Endpoint endpoint) {
     return reach({std::move(endpoint)}, Patience::brief);
 }
 
-Task<ConnectionPtr> Dialer::connect(Patience patience, Negotiator negotiate) {
+Task<ConnectionPtr> Dialer::connect(Patience patience, Negotiate negotiate) {
     if (slow_to_negotiate_) patience = Patience::patient;
     refused_by_.reset();
     std::vector<Endpoint> endpoints = co_await find_endpoints(patience);

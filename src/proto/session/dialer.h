@@ -18,7 +18,7 @@ constexpr Duration step_limit(Patience patience) {
 class Dialer {
 public:
     // Agrees on a dialect over the stream, within the time given.
-    using Negotiator = std::function<Task<ConnectionPtr>(Dialed, Duration)>;
+    using Negotiate = std::function<Task<ConnectionPtr>(Dialed, Duration)>;
 
     // The arguments must outlive it.
     Dialer(const std::string& server, const ServerSettings& settings, Keepalive& keepalive);
@@ -30,7 +30,7 @@ public:
     [[nodiscard]] const std::string& workstation() const { return workstation_; }
 
     // Tries each address and port until a negotiation succeeds.
-    Task<ConnectionPtr> connect(Patience patience, Negotiator negotiate);
+    Task<ConnectionPtr> connect(Patience patience, Negotiate negotiate);
     // Where the negotiation failed, if that is how connect() last ended.
     [[nodiscard]] const std::optional<Endpoint>& refused_by() const { return refused_by_; }
     // Where one last succeeded.

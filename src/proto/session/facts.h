@@ -9,10 +9,10 @@
 
 namespace cifsfuse::proto {
 
-enum class Dialect : std::uint8_t { lanman1, lanman2, lanman21, nt };
-
 // Such as "NT LM 0.12".
 [[nodiscard]] std::string_view name_of(Dialect dialect);
+// The value of vers= that selects it.
+[[nodiscard]] std::string_view version_of(Dialect dialect);
 // The value of sec= that selects it.
 [[nodiscard]] std::string_view name_of(Security security);
 
@@ -29,11 +29,13 @@ struct ServerFacts {
     bool has_dfs = false;
     bool extended_security = false;  // it takes SPNEGO
     std::size_t max_buffer = 0;      // the longest message that it takes, large writes aside
-    std::size_t max_requests = 1;    // MaxMpxCount
+    std::size_t max_requests = 1;    // SMB1's MaxMpxCount, or the most credits that we use
     bool user_level = true;          // otherwise passwords belong to shares
     bool encrypts_passwords = true;
     bool can_sign = false;
     bool requires_signing = false;
+    bool can_encrypt = false;
+    bool has_unix_extensions = false;
     Duration clock_offset{};  // the server's clock minus ours
     std::string domain;
 
@@ -41,8 +43,11 @@ struct ServerFacts {
     std::string login;  // such as "NTLMv2 in NTLMSSP", "Kerberos" or "anonymous"
     bool guest = false;
     bool signing = false;
+    std::string cipher;  // such as "AES-128-GCM", once the session or a share on it is encrypted
     std::string native_os;
     std::string native_lan_manager;
+
+    void set_clock(std::optional<FileTime> server_time, FileTime now);
 
     // With one request at a time, an open that breaks our own oplock would block the flush that it
     // waits for. Ask for no oplock then.

@@ -160,6 +160,18 @@ void Session::Link::on_verdict(Liveness::Verdict verdict) {
     }
 }
 
+void Session::Link::on_session_expired() {
+    renewal_.spawn(revive_session());
+}
+
+Task<> Session::Link::revive_session() {
+    const ConnectionPtr connection = connection_;
+    co_await WaitQueue::yield();  // the connection is in the middle of a reply
+    const Result<void> revived =
+        co_await attempt(connector_->log_in_again(connection, passwords_.current()));
+    if (!revived) connection->close(revived.error());
+}
+
 void Session::Link::on_closed(const Error& reason) {
     outage_ = {now() - health().silence, reason.what(), std::nullopt};
     keepalive_.with_liveness([](Liveness& liveness, Instant) { liveness.disconnected(); });
@@ -176,7 +188,7 @@ Task<> Session::Link::reconnect() {
     co_await sleep_for(pause);
     renewal_.cancel();
     for (int failures = 0;; ++failures) {
-        Result<ConnectionPtr> connection = co_await attempt(log_in_again(failures));
+        Result<ConnectionPtr> connection = co_await attempt(connect_again(failures));
         if (connection) {
             log::info("reconnected to {} after {:.1f} s", server_,
                       std::chrono::duration<double>(health().silence).count());
@@ -186,7 +198,7 @@ Task<> Session::Link::reconnect() {
     }
 }
 
-Task<ConnectionPtr> Session::Link::log_in_again(int failures) {
+Task<ConnectionPtr> Session::Link::connect_again(int failures) {
     const bool patient = (failures + 1) % attempts_per_patient_one == 0;
     ConnectionPtr connection = co_await connector_->establish(
         passwords_.current(), patient ? Patience::patient : Patience::brief);

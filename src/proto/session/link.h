@@ -47,13 +47,15 @@ public:
 
 private:
     void on_traffic(const Traffic& traffic) override;
+    void on_session_expired() override;
     void on_closed(const Error& reason) override;
     void on_verdict(Liveness::Verdict verdict);
 
     void adopt(ConnectionPtr connection);
     void notify();
+    Task<> revive_session();
     Task<> reconnect();
-    Task<ConnectionPtr> log_in_again(int failures);
+    Task<ConnectionPtr> connect_again(int failures);
     Task<> wait_after(Error failure, int failures);
 
     std::string server_;

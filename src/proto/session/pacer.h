@@ -18,6 +18,7 @@ public:
     // `load` is what sent() returned for the same request.
     void answered(std::size_t bytes, std::size_t load, Duration latency);
 
+    [[nodiscard]] std::size_t limit() const { return static_cast<std::size_t>(limit_); }
     // The shortest seen, which is the link's own.
     [[nodiscard]] Duration round_trip() const { return round_trip_.value_or(Duration()); }
 

@@ -35,13 +35,15 @@ bool Scheduler::admits(const QueuedRequest& request, Priority priority) const {
     if (lane == Lane::handle && (priority == Priority::urgent || flying(Lane::handle) == 0)) {
         return true;
     }
-    const std::size_t ordinary = std::max<std::size_t>(window_ - 1, 1);
+    const auto leaves_free = [&](std::size_t slots) {
+        return in_flight_ == 0 || in_flight_ + request.cost + slots <= window_;
+    };
     if (priority != Priority::bulk) {
         // Enough large reads or writes would delay a break as surely as bulk ones.
         const bool transfer = lane == Lane::handle && request.weight >= Pacer::least_transfer;
-        return in_flight_ < ordinary && (!transfer || pacer_.has_room(normal_allowance));
+        return leaves_free(1) && (!transfer || pacer_.has_room(normal_allowance));
     }
-    return in_flight_ < ordinary - window_ / slots_per_kept_from_bulk && pacer_.has_room();
+    return leaves_free(1 + window_ / slots_per_kept_from_bulk) && pacer_.has_room();
 }
 
 Scheduler::Queue* Scheduler::oldest_admitted(Priority priority, Priority treated_as) {

@@ -8,6 +8,7 @@
 #include <array>
 #include <deque>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "proto/api/share.h"
@@ -43,15 +44,21 @@ public:
     // While it is paused, only the control lane moves.
     void set_paused(bool paused) { paused_ = paused; }
 
+    // The slots that are taken.
+    [[nodiscard]] std::size_t in_flight() const { return in_flight_; }
     [[nodiscard]] bool can_park() const;
     void add(QueuedPtr request);
     // Takes the request to send now, if any may go. Those retired while queued are dropped.
     QueuedPtr next();
+    // Frees the slots of one that is still to be answered, as an interim reply does in SMB2.
+    void return_slots(QueuedRequest& request) { in_flight_ -= std::exchange(request.cost, 0); }
     // Frees the slot of one that next() gave.
     void release(const QueuedRequest& request, Duration latency);
     // Those still waiting, which stay queued.
     [[nodiscard]] std::vector<QueuedPtr> queued() const;
 
+    // How much bulk data the link should have in flight.
+    [[nodiscard]] std::size_t paced_bytes() const { return pacer_.limit(); }
     [[nodiscard]] Duration round_trip() const { return pacer_.round_trip(); }
 
 private:

@@ -44,6 +44,19 @@ public:
     virtual Task<> check_deletable(const Place& place) = 0;
 };
 
+// A change for a server without modes. The other attributes are kept, so they are read first.
+template <class Operations, class Target>
+Task<> change_dos_style(Operations& operations, Target& target, InfoChange change) {
+    DosChange dos{.accessed = change.accessed, .modified = change.modified};
+    if (change.read_only) {
+        const Metadata current = co_await operations.query_dos(target);
+        if (current.info.read_only != *change.read_only) {
+            dos.attributes = current.attributes ^ fscc::attribute::read_only;
+        }
+    }
+    if (dos.attributes || dos.accessed || dos.modified) co_await operations.set_dos(target, dos);
+}
+
 enum class Reading : bool { no, yes };
 
 class FileOperations {

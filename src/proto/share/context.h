@@ -2,6 +2,8 @@
 // tasks that outlive their callers.
 #pragma once
 
+#include <array>
+
 #include "proto/api/share.h"
 #include "proto/api/times.h"
 #include "proto/fscc/metadata.h"
@@ -112,6 +114,9 @@ private:
     TaskGroup background_;
 };
 
+// Before each new try at a request that was refused with a status that is_transient().
+inline constexpr std::array<Duration, 3> pauses_after_transient_error{20ms, 100ms, 200ms};
+
 // Whether the failure is the link's, and so says nothing about the request.
 [[nodiscard]] inline bool is_outage(const Error& error) {
     return error.cause() == Cause::link_lost || error.cause() == Cause::host_down;
@@ -134,6 +139,21 @@ Task<Result<T>> answer_to(Task<T> task) {
     Result<T> result = co_await attempt(std::move(task));
     if (!result && is_outage(result.error())) throw Error(result.error());
     co_return result;
+}
+
+// For a request whose reply holds only a status.
+template <class AnyReply>
+Task<> checked(Task<AnyReply> call) {
+    const AnyReply reply = co_await call;
+    reply.check();
+}
+
+// For a request whose reply is to be judged together with what it holds.
+template <class AnyReply, class Decode>
+auto decoded(Task<AnyReply> call, Decode decode)
+    -> Task<std::invoke_result_t<Decode&, const AnyReply&>> {
+    const AnyReply reply = co_await call;
+    co_return decode(reply);
 }
 
 }  // namespace cifsfuse::proto::share

@@ -99,7 +99,7 @@ Task<Bytes> ExtendedAttributes::get_once(const Place& place, const std::string& 
     if (name.starts_with(stream_prefix))
         co_return co_await read_stream(place, view.substr(stream_prefix.size()));
     if (const auto parts = descriptor_parts(name))
-        co_return co_await operations_.get_security(place, parts->read, longest_value);
+        co_return co_await get_security(place, parts->read);
     if (name != dos_attributes_name && name != creation_time_name) throw not_offered(name);
     const Metadata file = co_await paths_.query_dos(place);
     if (name == dos_attributes_name) co_return Writer().u32(file.attributes).take();
@@ -151,6 +151,15 @@ Task<Bytes> ExtendedAttributes::read_stream(const Place& place, std::string_view
         throw Error(ENODATA);
     }
     co_return answer.take();
+}
+
+Task<Bytes> ExtendedAttributes::get_security(const Place& place, std::uint32_t parts) {
+    Result<Bytes> descriptor =
+        co_await attempt(operations_.get_security(place, parts, longest_value));
+    // The kernel's client says EIO here, and only on that does getcifsacl ask for less.
+    if (!descriptor && status_of(descriptor.error()) == Status::privilege_not_held)
+        throw Error(EIO);
+    co_return descriptor.take();
 }
 
 Task<> ExtendedAttributes::set_security(const Place& place, std::uint32_t parts,

@@ -25,6 +25,7 @@ private:
     Task<Bytes> get_ea(const Place& place, std::string_view name);
     Task<std::vector<std::string>> list_streams(const Place& place);
     Task<Bytes> read_stream(const Place& place, std::string_view name);
+    Task<Bytes> get_security(const Place& place, std::uint32_t parts);
     Task<> set_security(const Place& place, std::uint32_t parts, const Bytes& descriptor);
 
     ShareContext& context_;

@@ -56,6 +56,16 @@ constexpr std::array known_servers{
         {.reports_all_changes = true, .resumes_full_pages = true, .resizing_reserves = true}},
 };
 
+// An SMB2 server does not give its name or version. MS-SMB2 3.3.5.19 has every watch reach
+// subfolders, and any disk may hold twins. Whether resizing reserves is checked each time.
+constexpr ServerProfile smb2_profile(bool is_samba) {
+    return {.reports_all_changes = true,
+            .resizing_reserves = !is_samba,
+            .freezes_open_times = is_samba,
+            .holds_case_twins = true,
+            .grants_by_unix_mode = is_samba};
+}
+
 // The first dotted number in the text, or zeros.
 Version version_in(std::string_view text) {
     Version version{};
@@ -72,6 +82,7 @@ Version version_in(std::string_view text) {
 }  // namespace
 
 ServerProfile profile_of(const ServerFacts& server) {
+    if (!is_smb1(server.dialect)) return smb2_profile(server.native_lan_manager == "Samba");
     for (const KnownServer& known : known_servers) {
         const std::string_view name = server.*known.field;
         const Version version = version_in(name);

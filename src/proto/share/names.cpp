@@ -152,4 +152,18 @@ bool looks_like_alias(std::string_view name) {
            tilde + 1 < stem.size() && stem[tilde] == '~';
 }
 
+std::string Names::link_target(std::string_view target) const {
+    constexpr std::string_view object_root = R"(\??\)";
+    constexpr std::string_view network_root = R"(\??\UNC\)";
+    std::string local = target.starts_with(network_root) ? "//" : "";
+    if (target.starts_with(object_root)) {
+        target.remove_prefix(local.empty() ? object_root.size() : network_root.size());
+    }
+    for (const std::string_view name : split(target, '\\')) {
+        local += from_wire(name).value_or(std::string(name)) + '/';
+    }
+    local.pop_back();
+    return local.empty() ? "/" : local;
+}
+
 }  // namespace cifsfuse::proto::share

@@ -29,6 +29,9 @@ public:
     [[nodiscard]] std::string to_wire(const Path& path) const;
     // Nothing for what cannot be a name in a directory.
     [[nodiscard]] std::optional<std::string> from_wire(std::string_view name) const;
+    // A Windows link's target. \??\C:\x becomes C:/x, and \??\UNC\server\share becomes
+    // //server/share.
+    [[nodiscard]] std::string link_target(std::string_view target) const;
 
 private:
     [[nodiscard]] std::string map(std::string_view name) const;

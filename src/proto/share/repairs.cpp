@@ -13,6 +13,7 @@ constexpr int most_repair_tries = 24;
 
 Repairs::~Repairs() {
     for (const Repair& repair : pending_) {
+        if (repair.damage.empty()) continue;
         log::error("{}: the share was unmounted before the server returned", repair.damage);
     }
 }
@@ -26,7 +27,8 @@ Task<> Repairs::run(Generation generation) {
             if (may_have_run(outcome.error())) ++repair.tries;
             if (repair.tries < most_repair_tries) co_return;
         }
-        if (!outcome) log::error("{}: {}", repair.damage, outcome.error().what());
+        if (!outcome && !repair.damage.empty())
+            log::error("{}: {}", repair.damage, outcome.error().what());
         pending_.pop_front();
     }
 }

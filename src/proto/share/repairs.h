@@ -14,7 +14,7 @@ class Repairs {
 public:
     struct Repair {
         std::function<Task<>(Generation)> run;  // it must be safe to repeat
-        std::string damage;                     // for the log, if it cannot be done
+        std::string damage;  // for the log, if it cannot be done; empty if that does no harm
         int tries = 0;
     };
 

@@ -15,6 +15,8 @@ public:
 
     // The bytes copied, which are fewer only if the source ends or the server gives up part way.
     Task<std::uint64_t> copy(ByteRange range, std::uint64_t offset, SendChunks send);
+    // For `send`, if the server says what it would have taken.
+    void adopt(fscc::CopyLimits limits) { limits_ = limits; }
 
 private:
     bool lower_limits(std::uint64_t refused);

@@ -22,6 +22,7 @@ constexpr auto meanings = [] {
     constexpr Cause unsupported = Cause::unsupported;
     return std::to_array<Meaning>({
         {success, 0, "success"},
+        {pending, EIO, "the request is still under way"},
         {notify_cleanup, ECANCELED, "the watched folder was closed"},
         {notify_enum_dir, EOVERFLOW, "too many changes to report"},
         {invalid_smb, EIO, "the server did not understand the request", unsupported},
@@ -99,6 +100,7 @@ constexpr auto meanings = [] {
         {sharing_paused, EAGAIN, "the server is paused"},
         {request_not_accepted, EUSERS, "the server accepts no more connections"},
         {not_same_device, EXDEV, "the names are on different disks"},
+        {internal_error, EIO, "the server reports an internal error"},
         {directory_not_empty, ENOTEMPTY, "the folder is not empty"},
         {not_a_directory, ENOTDIR, "it is not a folder"},
         {name_too_long, ENAMETOOLONG, "the name is too long"},
@@ -115,6 +117,7 @@ constexpr auto meanings = [] {
         {trust_failure, EACCES, "the server has lost the trust of its domain"},
         {netlogon_not_started, EAGAIN, "the server's login service has not started"},
         {account_expired, EACCES, "the account has expired", rejected},
+        {fs_driver_required, EOPNOTSUPP, "the server lacks this service", unsupported},
         {invalid_lock_range, EINVAL, "the server refused the lock's range"},
         {user_session_deleted, EIO, "the session has ended"},
         {insufficient_server_resources, ENOMEM, "the server is short of resources"},
@@ -268,6 +271,14 @@ Error to_error(Status status) {
 
 Error not_offered(const std::string& what) {
     return {EOPNOTSUPP, "the server does not support " + what, Cause::unsupported};
+}
+
+bool is_transient(Status status) {
+    using enum Status;
+    constexpr std::array transient{
+        invalid_smb, sharing_paused,         device_not_ready,
+        no_memory,   insufficient_resources, insufficient_server_resources};
+    return std::ranges::count(transient, status) > 0;
 }
 
 }  // namespace cifsfuse::proto

@@ -11,6 +11,7 @@ namespace cifsfuse::proto {
 // has no equivalent keeps its wire form, code << 16 | class. Only `success` is success.
 enum class Status : std::uint32_t {
     success = 0,
+    pending = 0x00000103,
     notify_cleanup = 0x0000010B,
     notify_enum_dir = 0x0000010C,
     invalid_smb = 0x00010002,  // ERRSRV/ERRerror
@@ -87,6 +88,7 @@ enum class Status : std::uint32_t {
     sharing_paused = 0xC00000CF,
     request_not_accepted = 0xC00000D0,
     not_same_device = 0xC00000D4,
+    internal_error = 0xC00000E5,
     directory_not_empty = 0xC0000101,
     not_a_directory = 0xC0000103,
     name_too_long = 0xC0000106,
@@ -102,6 +104,7 @@ enum class Status : std::uint32_t {
     trust_failure = 0xC000018D,
     netlogon_not_started = 0xC0000192,
     account_expired = 0xC0000193,
+    fs_driver_required = 0xC000019C,
     invalid_lock_range = 0xC00001A1,
     user_session_deleted = 0xC0000203,
     insufficient_server_resources = 0xC0000205,
@@ -131,5 +134,8 @@ enum class Status : std::uint32_t {
 
 // An Error with Cause::unsupported.
 [[nodiscard]] Error not_offered(const std::string& what);
+
+// Whether a server that says this may well do the same request a moment later.
+[[nodiscard]] bool is_transient(Status status);
 
 }  // namespace cifsfuse::proto

@@ -20,8 +20,9 @@ Smb1Handle::Smb1Handle(FileServices& services, OpenedFile opened, bool writable)
       file_(std::move(opened.file)),
       locks_(services.context, file_, services.traits.posix_locks, writable),
       time_(services.context, services.paths, file_, services.traits.posix),
-      sizing_(services.context, services.paths, file_, opened.metadata.info.size,
-              services.size_support, services.traits.write_size),
+      size_(services.context, services.paths, file_, opened.metadata.info.size,
+            services.handles_follow),
+      sizing_(services.context, size_, services.size_support),
       oplock_(opened.oplock) {}
 
 Smb1Handle::~Smb1Handle() {
@@ -29,38 +30,18 @@ Smb1Handle::~Smb1Handle() {
 }
 
 void Smb1Handle::listen(Listener listener) {
-    listener_ = std::move(listener);
-    schedule_notice();
+    notices_.listen(std::move(listener));
 }
 
 void Smb1Handle::on_break(Oplock level) {
     time_.on_break();
-    unreported_break_ = std::min(level, unreported_break_.value_or(level));
-    schedule_notice();
+    notices_.on_break(level);
 }
 
 void Smb1Handle::on_lost() {
     file_.forget();
     oplock_ = Oplock::none;
-    unreported_break_.reset();
-    unreported_loss_ = true;
-    schedule_notice();
-}
-
-void Smb1Handle::schedule_notice() {
-    if (unreported_break_ || unreported_loss_) notice_.set({}, [this] { give_notice(); });
-}
-
-void Smb1Handle::give_notice() {
-    const Listener listener = listener_;  // the call may destroy this handle
-    if (unreported_loss_ && listener.on_lost) {
-        unreported_loss_ = false;
-        listener.on_lost();
-    } else if (unreported_break_ && listener.on_break) {
-        const Oplock level = *unreported_break_;
-        unreported_break_.reset();
-        listener.on_break(level);
-    }
+    notices_.on_lost();
 }
 
 void Smb1Handle::acknowledge_break(Oplock level) {
@@ -95,7 +76,7 @@ void Smb1Handle::check_size(std::uint64_t offset, std::uint64_t length) const {
 
 Task<Slice> Smb1Handle::read(std::uint64_t offset, std::size_t length, Priority priority) {
     const std::uint64_t limit = services_.traits.max_file_size;
-    if (offset >= limit && offset < sizing_.size().known())
+    if (offset >= limit && offset < size_.known_size())
         throw Error(EFBIG, "the server cannot read beyond 4 GiB");
     if (offset >= limit || length == 0) co_return Slice();
     length = std::min<std::uint64_t>({length, services_.traits.read_size, limit - offset});
@@ -129,7 +110,7 @@ Task<> Smb1Handle::resize(std::uint64_t size) {
     Result<void> resized = co_await attempt(minding_loss(sizing_.resize(size)));
     if (size == 0 && resized.failed_with(Cause::unsupported)) {
         co_await empty_through_second_open();
-        sizing_.size().on_resized(0);
+        size_.on_resized(0);
     } else {
         resized.take();
     }
@@ -167,7 +148,7 @@ Task<std::uint64_t> Smb1Handle::copy_from(Handle& source, ByteRange range, std::
                        "copying");
     };
     const std::uint64_t copied = co_await services_.server_copy.copy(range, offset, send);
-    sizing_.size().on_written(offset + copied);
+    size_.on_written(offset + copied);
     co_return copied;
 }
 
@@ -196,7 +177,7 @@ Task<FileInfo> Smb1Handle::empty() {
 Task<FileInfo> Smb1Handle::query() {
     const auto writers =
         oplock_ == Oplock::none ? TrueSize::Writers::anyone : TrueSize::Writers::only_us;
-    Metadata file = co_await minding_loss(sizing_.size().correct(time_.query(), writers));
+    Metadata file = co_await minding_loss(size_.correct(time_.query(), writers));
     FileInfo& info = file.info;
     if (info.links > 1 && info.id == FileId::unknown && services_.context.settings().server_ids) {
         Result<FileId> id = co_await answer_to(services_.paths.identify(file_));
@@ -227,14 +208,14 @@ Task<> Smb1Handle::unlock(ByteRange range) {
 }
 
 Task<> Smb1Handle::close(Priority priority) {
-    listener_ = {};
+    notices_.listen({});
     services_.breaks.remove(file_.fid(), *this);
     co_await writes_.drained();
     co_await best_effort(time_.before_close());
     oplock_ = Oplock::none;
     co_await file_.close(priority);
     if (services_.close_keeps_times) co_return;
-    Result<bool> kept = co_await attempt(time_.after_close(sizing_.size().known()));
+    Result<bool> kept = co_await attempt(time_.after_close(size_.known_size()));
     if (kept && *kept) services_.close_keeps_times = true;
 }
 

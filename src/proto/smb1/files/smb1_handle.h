@@ -1,10 +1,11 @@
 // A file open on a server.
 #pragma once
 
+#include "proto/share/handle_notices.h"
 #include "proto/share/server_copy.h"
 #include "proto/smb1/files/breaks.h"
 #include "proto/smb1/files/locks.h"
-#include "proto/smb1/files/sizing.h"
+#include "proto/smb1/files/true_size.h"
 #include "proto/smb1/files/write_time.h"
 
 namespace cifsfuse::proto::smb1 {
@@ -12,12 +13,16 @@ namespace cifsfuse::proto::smb1 {
 // What the handles of one share have in common.
 struct FileServices {
     FileServices(Smb1Context& on, LanmanPaths& in)
-        : context(on), paths(in), traits(on.traits()), size_support(on.server()) {}
+        : context(on),
+          paths(in),
+          traits(on.traits()),
+          size_support(!on.server().has(Capability::nt_smbs)) {}
 
     Smb1Context& context;
     LanmanPaths& paths;
     const ShareTraits& traits;
-    SizeSupport size_support;
+    share::SizeSupport size_support;
+    bool handles_follow = false;  // see TrueSize
     share::ServerCopy server_copy;
     Breaks breaks;
     bool close_keeps_times = false;  // observed on this server
@@ -54,8 +59,6 @@ public:
 private:
     class Writing;
 
-    void schedule_notice();
-    void give_notice();
     template <class T>
     Task<T> minding_loss(Task<T> task);
     void check_size(std::uint64_t offset, std::uint64_t length) const;
@@ -66,12 +69,10 @@ private:
     OpenFile file_;
     Locks locks_;
     WriteTime time_;
-    Sizing sizing_;
+    TrueSize size_;
+    share::Sizing sizing_;
 
-    Listener listener_;
-    Timer notice_;
-    std::optional<Oplock> unreported_break_;
-    bool unreported_loss_ = false;
+    share::HandleNotices notices_;
     Oplock oplock_;  // as the server sees it
 
     RequestGroup writes_;

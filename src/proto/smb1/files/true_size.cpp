@@ -3,8 +3,8 @@
 namespace cifsfuse::proto::smb1 {
 
 Task<Metadata> TrueSize::correct(Task<Metadata> query, Writers writers) {
-    const std::uint64_t known = known_;
-    const std::uint64_t changes = changes_;
+    const std::uint64_t known = known_size();
+    const std::uint64_t changes_before = changes();
     query.start();
     std::optional<Task<Result<Metadata>>> asking_path;
     if (writers == Writers::anyone && !handles_follow_) {
@@ -21,14 +21,14 @@ Task<Metadata> TrueSize::correct(Task<Metadata> query, Writers writers) {
             info.size = named->info.size;
             info.modified = info.changed = std::max(info.modified, named->info.modified);
         }
-    } else if (named && info.size > known && changes == changes_ && !file_.is_busy()) {
+    } else if (named && info.size > known && changes_before == changes() && !file_.is_busy()) {
         handles_follow_ = true;
     }
     if (info.size < known) {
         const std::optional<bool> still_there = co_await has_byte_before(known);
         if (still_there.value_or(false)) info.size = known;
     }
-    known_ = changes == changes_ ? info.size : std::max(known_, info.size);
+    on_found(info.size, changes_before);
     co_return file;
 }
 
@@ -43,7 +43,7 @@ Task<bool> TrueSize::is_nearer_truth(std::uint64_t by_path, std::uint64_t by_han
     co_return !goes_on.value_or(true);
 }
 
-Task<std::uint64_t> TrueSize::find() {
+Task<std::uint64_t> TrueSize::find_size() {
     const Metadata file = co_await correct(paths_.query(file_), Writers::anyone);
     co_return file.info.size;
 }

@@ -4,37 +4,40 @@
 // gives by path the size that an open file had. Reading the last byte shows which is right.
 #pragma once
 
+#include "proto/share/sizing.h"
 #include "proto/smb1/paths/lanman_paths.h"
 
 namespace cifsfuse::proto::smb1 {
 
 // One for each handle.
-class TrueSize {
+class TrueSize final : public share::SizedFile {
 public:
     // `handles_follow` is shared by the handles of a share. It is set once a handle has been seen
     // to follow someone else's write, after which the path is no longer asked.
     TrueSize(Smb1Context& context, LanmanPaths& paths, OpenFile& file, std::uint64_t size,
              bool& handles_follow)
-        : context_(context),
+        : SizedFile(size),
+          context_(context),
           paths_(paths),
           file_(file),
-          handles_follow_(handles_follow),
-          known_(size) {}
+          handles_follow_(handles_follow) {}
 
-    // As last found, or as our own changes have left it.
-    [[nodiscard]] std::uint64_t known() const { return known_; }
-    void on_written(std::uint64_t end) { on_resized(std::max(known_, end)); }
-    void on_resized(std::uint64_t size) {
-        known_ = size;
-        ++changes_;
+    Task<Slice> read(std::uint64_t offset, std::size_t length, Priority priority) override {
+        return file_.read(offset, length, priority);
     }
+    Task<> write(std::uint64_t offset, Slice data, Priority priority) override {
+        return file_.write(offset, std::move(data), context_.traits().write_size, priority);
+    }
+    Task<> set_size(std::uint64_t size) override { return paths_.set_size(file_, size); }
+    Task<> set_size_plainly(std::uint64_t size) override {
+        return paths_.LanmanPaths::set_size(file_, size);
+    }
+    Task<std::uint64_t> find_size() override;
+    Task<bool> reaches(std::uint64_t size) override;
 
     enum class Writers : bool { only_us, anyone };
     // Runs a query by handle, and corrects its size.
     Task<Metadata> correct(Task<Metadata> query, Writers writers);
-    Task<std::uint64_t> find();
-    // Whether the file is at least that long.
-    Task<bool> reaches(std::uint64_t size);
 
 private:
     Task<bool> is_nearer_truth(std::uint64_t by_path, std::uint64_t by_handle);
@@ -45,8 +48,6 @@ private:
     LanmanPaths& paths_;
     OpenFile& file_;
     bool& handles_follow_;
-    std::uint64_t known_;
-    std::uint64_t changes_ = 0;
 };
 
 }  // namespace cifsfuse::proto::smb1

@@ -1,11 +1,11 @@
 // The modification time of an open file, which servers get wrong in three ways:
 //
-// - Once a time has been set on a handle, Windows and Samba no longer let its writes move it.
-//   Samba also sets that time again when the handle closes, over any later edit.
+// - A time that was set on a handle stays: see share/pinned_time.h.
 // - While a file is open, Samba gives the time that it had then, whatever happens on its disk.
 // - Some servers date a written file when it is closed, whatever time it was given.
 #pragma once
 
+#include "proto/share/pinned_time.h"
 #include "proto/smb1/paths/lanman_paths.h"
 
 namespace cifsfuse::proto::smb1 {
@@ -14,11 +14,11 @@ namespace cifsfuse::proto::smb1 {
 class WriteTime {
 public:
     WriteTime(Smb1Context& context, LanmanPaths& paths, OpenFile& file, bool posix)
-        : context_(context), paths_(paths), file_(file), posix_(posix) {}
+        : context_(context), paths_(paths), file_(file), posix_(posix), pinned_(context) {}
 
     void on_write();
-    void on_set(FileTime time);
-    void on_break() { others_may_write_ = true; }
+    void on_set(FileTime time) { pinned_.on_set(time); }
+    void on_break() { pinned_.on_break(); }
 
     // The file's metadata, with the time that is on the server's disk.
     Task<Metadata> query();
@@ -35,10 +35,7 @@ private:
     bool posix_;
 
     bool written_ = false;
-    bool others_may_write_ = false;
-    std::optional<FileTime> set_;
-    std::optional<FileTime> written_since_set_;
-    Instant last_change_;
+    share::PinnedTime pinned_;
 };
 
 }  // namespace cifsfuse::proto::smb1

@@ -1,5 +1,6 @@
 #include "proto/smb1/folders/smb1_folders.h"
 
+#include "proto/share/snapshots.h"
 #include "proto/smb1/messages/controls.h"
 #include "proto/smb1/messages/notify.h"
 #include "proto/smb1/share/fallback.h"
@@ -83,17 +84,12 @@ Task<std::vector<FileTime>> Smb1Folders::list_snapshots(const Place& folder) {
     const commands::NtCreate create{.access = commands::access::read,
                                     .options = commands::create_option::directory};
     OpenedFile opened = co_await nt_open_for_metadata(context_, folder, create);
-    commands::SnapshotList list;
-    constexpr int most_requests = 4;  // the list may grow between them
-    for (int request = 0; request < most_requests; ++request) {
-        list = commands::decode_snapshots(co_await opened.file.transact(
-            commands::enumerate_snapshots(opened.file.fid(), list.total)));
-        if (list.returned >= list.total) {
-            std::sort(list.times.begin(), list.times.end());
-            co_return list.times;
-        }
-    }
-    throw Error(E2BIG, "the server has more snapshots than it can list");
+    const share::AskForSnapshots ask = [&](std::size_t count) {
+        return decoded(
+            opened.file.transact(commands::enumerate_snapshots(opened.file.fid(), count)),
+            commands::decode_snapshots);
+    };
+    co_return co_await share::read_snapshot_list(ask);
 }
 
 }  // namespace cifsfuse::proto::smb1

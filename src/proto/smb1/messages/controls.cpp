@@ -11,10 +11,8 @@ constexpr std::size_t room_for_copy_reply = 32;
 }  // namespace
 
 Transaction enumerate_snapshots(Fid fid, std::size_t count) {
-    constexpr std::size_t probe_size = 16;
-    const std::size_t room = probe_size + count * 2 * (snapshot_token_length + 1);
     return file_control(fid, control_code::enumerate_snapshots, {},
-                        std::min<std::size_t>(room, UINT16_MAX));
+                        fscc::room_for_snapshots(count));
 }
 
 SnapshotList decode_snapshots(const TransactionReply& reply) {

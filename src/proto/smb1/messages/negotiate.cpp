@@ -65,11 +65,6 @@ ZoneBias read_zone(Reader& words) {
     return std::chrono::abs(bias) <= 24h ? bias : ZoneBias();
 }
 
-void set_clock(Smb1Facts& facts, std::optional<FileTime> server_time, FileTime now) {
-    constexpr Ticks limit = std::chrono::years(200);  // a Duration holds little more
-    if (server_time) facts.clock_offset = std::clamp(*server_time - now, -limit, limit);
-}
-
 // Each of these two returns the challenge's length.
 std::size_t read_nt_words(Negotiated& result, Reader& words, FileTime now) {
     Smb1Facts& facts = result.facts;
@@ -81,7 +76,7 @@ std::size_t read_nt_words(Negotiated& result, Reader& words, FileTime now) {
     if (facts.has(Capability::nt_smbs)) {
         facts.capability_bits |= static_cast<std::uint32_t>(Capability::nt_find);
     }
-    set_clock(facts, from_nt_time(words.u64()), now);
+    facts.set_clock(from_nt_time(words.u64()), now);
     facts.zone = read_zone(words);
     return words.u8();
 }
@@ -96,7 +91,7 @@ std::size_t read_lanman_words(Negotiated& result, Reader& words, FileTime now) {
     time.time = words.u16();
     time.date = words.u16();
     facts.zone = read_zone(words);
-    set_clock(facts, from_dos_time(time, facts.zone), now);
+    facts.set_clock(from_dos_time(time, facts.zone), now);
     // LANMAN 1.0 leaves the length at zero, and sends the challenge all the same.
     return std::max<std::size_t>(words.u16(),
                                  facts.encrypts_passwords ? sizeof(ntlm::Challenge) : 0);
@@ -113,16 +108,13 @@ std::string read_domain(Reader bytes, const Reply& reply, const TextCodec& code_
 
 }  // namespace
 
-Request negotiate_request() {
+Request negotiate_request(OfferSmb2 smb2) {
     Request request(Command::negotiate);
     for (const DialectName& dialect : offered_dialects) offer(request, dialect.name);
-    return request;
-}
-
-Request smb2_negotiate_request() {
-    Request request(Command::negotiate);
-    offer(request, "SMB 2.002");
-    offer(request, "SMB 2.???");
+    if (smb2 == OfferSmb2::yes) {
+        offer(request, "SMB 2.002");
+        offer(request, "SMB 2.???");
+    }
     return request;
 }
 
@@ -132,7 +124,7 @@ Negotiated decode_negotiate(const Reply& reply, const TextCodec& code_page, File
     if (reply.status() != Status::not_supported) reply.check();
     const std::size_t index = reply.ok() ? words.u16() : no_dialect;
     if (index == no_dialect) {
-        throw Error(EPROTONOSUPPORT, "it accepts none of the SMB1 dialects", Cause::no_smb1);
+        throw Error(EPROTONOSUPPORT, "it accepts none of the SMB1 dialects", Cause::no_dialect);
     }
     if (index >= offered_dialects.size()) {
         throw malformed("it chose a dialect that was not offered");
@@ -151,6 +143,8 @@ Negotiated decode_negotiate(const Reply& reply, const TextCodec& code_page, File
     for (const auto& [capability, name] : capability_names) {
         if (facts.has(capability)) facts.capabilities.emplace_back(name);
     }
+    facts.has_unix_extensions =
+        facts.has(Capability::unix_extensions) && facts.has(Capability::nt_smbs);
     facts.has_dfs = facts.has(Capability::dfs);
     facts.extended_security = facts.has(Capability::extended_security);
 

@@ -14,11 +14,10 @@ struct Negotiated {
     std::uint32_t session_tag = 0;  // SessionKey: a number to repeat, not a key
 };
 
-[[nodiscard]] Request negotiate_request();
-// Offers only SMB2, to learn why a server would not speak SMB1.
-[[nodiscard]] Request smb2_negotiate_request();
+enum class OfferSmb2 : bool { no, yes };
+[[nodiscard]] Request negotiate_request(OfferSmb2 smb2);
 
-// Throws Cause::no_smb1 if the server took none of our dialects.
+// Throws Cause::no_dialect if the server took none of our dialects.
 [[nodiscard]] Negotiated decode_negotiate(const Reply& reply, const TextCodec& code_page,
                                           FileTime now);
 

@@ -3,11 +3,9 @@
 namespace cifsfuse::proto::smb1::commands {
 
 Transaction notify_change(Fid fid, std::size_t max_bytes) {
-    // Names, attributes, size, write and creation times, EAs and security: not mere reading.
-    constexpr std::uint32_t filter = 0x01DF;
     constexpr std::uint8_t watch_tree = 1;
     Writer setup;
-    setup.u32(filter).put(fid).u8(watch_tree).u8(0);
+    setup.u32(fscc::change_filter).put(fid).u8(watch_tree).u8(0);
     Transaction transaction = nt_transact(NtFunction::notify_change, setup.view());
     transaction.max_parameters = max_bytes;
     return transaction;

@@ -91,10 +91,6 @@ OpenReply decode_open_andx(const Reply& reply, ZoneBias zone) {
     return opened;
 }
 
-std::uint32_t attributes_for_mode(std::uint32_t mode) {
-    return attribute::archive | ((mode & 0222) == 0 ? attribute::read_only : 0);
-}
-
 Request close(Fid fid) {
     Request request(Command::close);
     request.words().put(fid).u32(UINT32_MAX);

@@ -12,19 +12,6 @@ bool has_times(const DosChange& change) {
     return change.created || change.accessed || change.modified;
 }
 
-// The other attributes are kept, so they are read first.
-template <class Target>
-Task<> change_dos_style(LanmanPaths& paths, Target& target, InfoChange change) {
-    DosChange dos{.accessed = change.accessed, .modified = change.modified};
-    if (change.read_only) {
-        const Metadata current = co_await paths.query_dos(target);
-        if (current.info.read_only != *change.read_only) {
-            dos.attributes = current.attributes ^ attribute::read_only;
-        }
-    }
-    if (dos.attributes || has_times(dos)) co_await paths.set_dos(target, dos);
-}
-
 }  // namespace
 
 LanmanPaths::LanmanPaths(Smb1Context& context)
@@ -58,11 +45,11 @@ Task<std::optional<std::string>> LanmanPaths::read_link(const Place& /*place*/) 
 
 Task<> LanmanPaths::change(const Place& place, FileKind kind, InfoChange change) {
     if (kind == FileKind::directory) change.read_only.reset();
-    return change_dos_style(*this, place, change);
+    return share::change_dos_style(*this, place, change);
 }
 
 Task<> LanmanPaths::change(OpenFile& file, InfoChange change) {
-    return change_dos_style(*this, file, change);
+    return share::change_dos_style(*this, file, change);
 }
 
 Task<Metadata> LanmanPaths::query_dos(const Place& place) {

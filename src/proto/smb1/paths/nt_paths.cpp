@@ -18,21 +18,6 @@ bool may_work_by_handle(const Error& error) {
     return error.cause() == Cause::in_use || status_of(error) == Status::stopped_on_symlink;
 }
 
-// \??\C:\x becomes C:/x, and \??\UNC\server\share becomes //server/share.
-std::string local_target(std::string_view target, const share::Names& names) {
-    constexpr std::string_view object_root = R"(\??\)";
-    constexpr std::string_view network_root = R"(\??\UNC\)";
-    std::string local = target.starts_with(network_root) ? "//" : "";
-    if (target.starts_with(object_root)) {
-        target.remove_prefix(local.empty() ? object_root.size() : network_root.size());
-    }
-    for (const std::string_view name : share::split(target, '\\')) {
-        local += names.from_wire(name).value_or(std::string(name)) + '/';
-    }
-    local.pop_back();
-    return local.empty() ? "/" : local;
-}
-
 Task<TransactionReply> ask(Smb1Context& context, const Place& place, QueryLevel level) {
     return context.query(place, level);
 }
@@ -63,25 +48,10 @@ Task<FileId> no_id_after(Task<Metadata> query) {
     co_return FileId::unknown;
 }
 
-// Says whether that changed any. The day to spare is for the server's time zone.
-bool fit_to_fat(DosChange& change) {
-    using namespace std::chrono;
-    constexpr FileTime earliest = sys_days(1980y / January / 2);
-    constexpr FileTime latest = sys_days(2107y / December / 30);
-    bool changed = false;
-    for (std::optional<FileTime>* time : {&change.created, &change.accessed, &change.modified}) {
-        if (!*time || (**time >= earliest && **time <= latest)) continue;
-        *time = std::clamp(**time, earliest, latest);
-        changed = true;
-    }
-    return changed;
-}
-
-// FAT refuses a time that it cannot hold, where a local disk would store the nearest.
 template <class Target>
 Task<> set_basic_info(Smb1Context& context, Target& target, DosChange change) {
     Result<void> done = co_await attempt(tell(context, target, commands::basic_info(change)));
-    if (!done && status_of(done.error()) == Status::invalid_parameter && fit_to_fat(change)) {
+    if (!done && status_of(done.error()) == Status::invalid_parameter && change.fit_to_fat()) {
         done = co_await attempt(tell(context, target, commands::basic_info(change)));
     }
     done.take();
@@ -125,7 +95,7 @@ Task<std::optional<std::string>> NtPaths::read_link(const Place& place) {
     if (target.failed_with(Cause::unsupported)) co_return std::nullopt;
     const std::optional<std::string> found = target.take();
     if (!found) co_return std::nullopt;
-    co_return local_target(*found, context().names());
+    co_return context().names().link_target(*found);
 }
 
 bool NtPaths::pins_set_times() const {

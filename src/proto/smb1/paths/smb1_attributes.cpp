@@ -8,8 +8,6 @@ namespace cifsfuse::proto::smb1 {
 
 namespace {
 
-namespace part = fscc::descriptor_part;
-
 std::optional<Bytes> descriptor_if_it_fits(const TransactionReply& reply) {
     if (commands::needs_more_room(reply)) return std::nullopt;
     reply.check();
@@ -55,14 +53,9 @@ Task<Bytes> Smb1Attributes::read_stream(const Place& stream, std::size_t limit) 
 
 Task<Bytes> Smb1Attributes::get_security(const Place& place, std::uint32_t parts,
                                          std::size_t limit) {
-    namespace access = commands::access;
     constexpr std::size_t room_for_most = 4096;
-    const std::uint32_t rights =
-        access::read_control | ((parts & part::sacl) != 0 ? access::system_security : 0);
-    Result<OpenedFile> answer = co_await attempt(nt_open_itself(context_, place, rights));
-    // The kernel's client says EIO here, and only on that does getcifsacl ask for less.
-    if (!answer && status_of(answer.error()) == Status::privilege_not_held) throw Error(EIO);
-    OpenedFile opened = answer.take();
+    const std::uint32_t rights = fscc::access_to_read(parts);
+    OpenedFile opened = co_await nt_open_itself(context_, place, rights);
     const auto ask = [&](std::size_t room) {
         return require(
             context_, Feature::read_security,
@@ -79,10 +72,7 @@ Task<Bytes> Smb1Attributes::get_security(const Place& place, std::uint32_t parts
 
 Task<> Smb1Attributes::set_security(const Place& place, std::uint32_t parts,
                                     const Bytes& descriptor) {
-    namespace access = commands::access;
-    const std::uint32_t rights = access::write_dac |
-                                 ((parts & part::owner_and_group) != 0 ? access::write_owner : 0) |
-                                 ((parts & part::sacl) != 0 ? access::system_security : 0);
+    const std::uint32_t rights = fscc::access_to_write(parts);
     OpenedFile opened = co_await nt_open_itself(context_, place, rights);
     co_await require(
         context_, Feature::write_security,

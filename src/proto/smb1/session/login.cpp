@@ -49,14 +49,6 @@ Task<Admission> by_kerberos(Smb1Connection& connection, KerberosLogin& ticket) {
     co_return result;
 }
 
-// MS-SPNG 3.1.5.1: a server that is sent NTLM's MIC insists on SPNEGO's too. The server's own is
-// not checked: with one mechanism on offer there is no choice to protect.
-Bytes wrapped(const ntlmssp::Authentication& answer) {
-    if (!answer.has_mic) return spnego::next_token(answer.message);
-    const Bytes list = spnego::mechanism_list(spnego::Mechanism::ntlmssp);
-    return spnego::next_token(answer.message, ntlmssp::first_signature(answer, list));
-}
-
 Task<Admission> by_ntlmssp(Smb1Connection& connection, const LoginPlan& plan) {
     Smb1Facts& facts = connection.server.facts;
     // As Windows does: a server that sent no SPNEGO token of its own may not understand one.
@@ -72,15 +64,7 @@ Task<Admission> by_ntlmssp(Smb1Connection& connection, const LoginPlan& plan) {
     }
 
     const SetupReply first = decode_session_setup(reply, connection.text());
-    const auto challenge = ntlmssp::decode_challenge(spnego::inner_token(first.token));
-    facts.domain = challenge.domain;
-    ntlmssp::ClientIdentity identity{plan.account, plan.workstation, plan.target_name};
-    if (plan.login.domain_from_server && plan.account.domain.empty()) {
-        identity.credentials.domain = facts.domain;
-    }
-    const FileTime server_time = wall_clock() + std::chrono::floor<Ticks>(facts.clock_offset);
-    auto answer = ntlmssp::authenticate(challenge, identity, connection.code_page(), server_time);
-    if (!plan.target_name.empty() && plan.on_target_named) plan.on_target_named();
+    auto answer = answer_challenge(plan, first.token, facts, connection.code_page());
     token = wrap ? wrapped(answer) : answer.message;
     reply = co_await send_token(connection, token);
     Admission result =
@@ -120,19 +104,8 @@ void settle_signing(Smb1Connection& connection, const LoginPlan& plan, Admission
     if (!facts.guest && !admitted.signing_key.empty()) {
         connection.start_signing(std::move(admitted.signing_key), admitted.reply);
         facts.signing = true;
-        return;
-    }
-    // A server that requires signing excuses its guests, who have no key to sign with.
-    if (facts.guest && (plan.ticket || plan.account.names_a_user())) {
-        throw Error(EACCES,
-                    "signing is required, but the server took this user for a guest, who cannot "
-                    "sign; check the user name and password",
-                    Cause::login_rejected);
-    }
-    if (plan.login.require_signing) {
-        throw Error(EACCES,
-                    "signing is required, but this login has no key to sign with; log in with "
-                    "username=NAME and a password");
+    } else {
+        check_keyless_login(plan, facts);
     }
 }
 

@@ -4,6 +4,7 @@
 
 #include "proto/auth/crypto.h"
 #include "proto/auth/ntlmssp.h"
+#include "proto/session/login_plan.h"
 
 namespace cifsfuse::proto::smb1 {
 
@@ -52,18 +53,6 @@ std::string security_hint(Security tried, Status refusal, const Smb1Facts& serve
     const bool too_old = *other == Security::ntlm || *other == Security::lanman;
     return fmt::format("; if it is right, the server may {} this kind of login: try sec={}",
                        too_old ? "be too old for" : "have turned off", name_of(*other));
-}
-
-Error with_status(Status status, const std::string& message, Cause cause) {
-    return {EACCES, message, cause, static_cast<std::uint32_t>(status)};
-}
-
-bool says_wrong_password(Status status) {
-    return status == Status::logon_failure || status == Status::wrong_password;
-}
-
-bool says_denied(Status status) {
-    return status == Status::access_denied || status == Status::network_access_denied;
 }
 
 // DOS error codes have no better way to say it than a denial, and nor has a share's password.
@@ -135,28 +124,21 @@ SecretBytes share_password(Security security, const Credentials& account, const 
 }
 
 Error login_failure(Status status, Security security, const Smb1Facts& server) {
-    if (security == Security::krb5 && says_wrong_password(status)) {
-        return with_status(
-            status, "the server refused the Kerberos ticket; check its keytab and both clocks",
-            Cause::login_rejected);
-    }
+    if (security == Security::krb5 && says_wrong_password(status))
+        return login_refusal(status, security);
     if (blames_password(status, server)) {
-        return with_status(
-            status, describe(Status::logon_failure) + security_hint(security, status, server),
-            Cause::login_rejected);
-    }
-    if (says_denied(status)) {
-        return with_status(status, "access denied: the account is not allowed",
-                           Cause::login_rejected);
+        return denial(status,
+                      describe(Status::logon_failure) + security_hint(security, status, server),
+                      Cause::login_rejected);
     }
     if (refuses_kind_of_login(status)) {
         const auto other = security_to_try(security, status, server);
         const std::string advice =
             other ? fmt::format("try sec={}", name_of(*other)) : "check username= and domain=";
-        return with_status(status, "the server does not take this kind of login; " + advice,
-                           Cause::other);
+        return denial(status, "the server does not take this kind of login; " + advice,
+                      Cause::other);
     }
-    return to_error(status);
+    return login_refusal(status, security);
 }
 
 Error tree_connect_failure(Status status, Security security, const Smb1Facts& server,
@@ -164,29 +146,12 @@ Error tree_connect_failure(Status status, Security security, const Smb1Facts& se
     if (!server.user_level && blames_password(status, server)) {
         // No password looks the same under every sec=.
         if (!sent_password)
-            return with_status(status, "this share needs a password", Cause::login_rejected);
-        return with_status(
-            status, "wrong password for this share" + security_hint(security, status, server),
-            Cause::login_rejected);
+            return denial(status, "this share needs a password", Cause::login_rejected);
+        return denial(status,
+                      "wrong password for this share" + security_hint(security, status, server),
+                      Cause::login_rejected);
     }
-    if (says_denied(status) || says_wrong_password(status)) {
-        return with_status(status,
-                           server.guest ? "access denied to guests; give a user name and password"
-                                        : "access denied: this user may not use the share",
-                           Cause::other);
-    }
-    Error error = to_error(status);
-    if (status == Status::duplicate_name) {
-        return {error.code(),
-                fmt::format("{}; write its own computer name, and add ip={}", error.what(),
-                            server.address),
-                error.cause(), error.status()};
-    }
-    if (error.cause() == Cause::no_such_share || error.code() == ENOENT) {
-        return {ENOENT, "no such share; `cifsfuse shares` lists them", Cause::no_such_share,
-                error.status()};
-    }
-    return error;
+    return tree_refusal(status, server);
 }
 
 }  // namespace cifsfuse::proto::smb1

@@ -7,28 +7,9 @@ namespace cifsfuse::proto::smb1 {
 
 namespace {
 
-// An open can wait 35 s for another client's oplock break, or twice 30 s on Samba.
-constexpr Duration answer_limit = 65s;
-// The limit grows by the time that the data in flight would take at 32 kbit/s.
-constexpr Duration slowest_byte = 250us;
-constexpr int most_strays = 64;
 constexpr Duration least_wait_to_write_off = 2s;
 // The server may yet be working on them, and each then exceeds its window.
 constexpr int most_written_off = 64;
-constexpr std::size_t most_unsent_frames = 65536;
-constexpr int reads_between_yields = 4;
-
-Reply message_in(Frame frame) {
-    if (frame.type == FrameType::session_refused) {
-        throw Error(ECONNREFUSED,
-                    "it refused the session; is this computer among its allowed hosts?");
-    }
-    if (frame.type != FrameType::message) throw malformed("it is a NetBIOS session packet");
-    if (as_text(frame.body.view()).starts_with("\xFESMB")) {
-        throw Error(EPROTONOSUPPORT, "the server answers in SMB2", Cause::no_smb1);
-    }
-    return Reply(std::move(frame.body));
-}
 
 bool is_oplock_break(const Reply& message) {
     return message.header().mid == Mid::oplock_break &&
@@ -55,11 +36,6 @@ void report_abandoned(const ExchangePtr& exchange) {
 
 }  // namespace
 
-Multiplexer::Multiplexer(std::unique_ptr<Stream> stream)
-    : stream_(std::move(stream)), watch_(stream_->descriptor()) {
-    tasks_.spawn(read_frames());
-}
-
 void Multiplexer::set_limits(std::size_t max_requests, std::size_t max_message) {
     scheduler_.set_window(max_requests);
     max_message_ = max_message;
@@ -71,18 +47,6 @@ void Multiplexer::start_signing(SecretBytes key, const Reply& login_reply) {
     if (!signer_->verify(login_reply.frame(), 1)) {
         throw Error(EBADMSG, "the server's signature is wrong", Cause::malformed);
     }
-}
-
-void Multiplexer::set_paused(bool paused) {
-    scheduler_.set_paused(paused);
-    pump();
-}
-
-SessionCounters Multiplexer::counters() const {
-    return {.requests = requests_,
-            .bytes_sent = stream_->bytes_sent(),
-            .bytes_received = stream_->bytes_received(),
-            .round_trip = scheduler_.round_trip()};
 }
 
 Task<> Multiplexer::perform(ExchangePtr exchange) {
@@ -206,35 +170,27 @@ void Multiplexer::fail_generation(Generation generation) {
         [&](const Exchange& exchange) { return exchange.options.generation == generation; });
 }
 
-void Multiplexer::close(const Error& reason) {
-    if (!is_open()) return;
-    close_reason_ = reason;
-    stream_->hang_up();
-    if (observer_ != nullptr) std::exchange(observer_, nullptr)->on_closed(reason);
+void Multiplexer::fail_all() {
     fail_matching([](const Exchange&) { return true; });
 }
 
-// Sends all that may go, and tells the observer where things stand.
-void Multiplexer::pump() {
-    if (!is_open()) return;
+void Multiplexer::launch_admitted() {
     while (const QueuedPtr next = scheduler_.next())
         launch(std::static_pointer_cast<Exchange>(next));
-    if (!backlog_ && !stream_->flush()) tasks_.spawn(write_backlog());
-    if (observer_ == nullptr) return;
-    for (const auto& [mid, exchange] : in_flight_) {
-        traffic_.deadline = std::min(traffic_.deadline, exchange->deadline);
-    }
-    observer_->on_traffic(std::exchange(traffic_, {}));
+}
+
+Instant Multiplexer::earliest_deadline() const {
+    Instant earliest = Instant::max();
+    for (const auto& [mid, exchange] : in_flight_)
+        earliest = std::min(earliest, exchange->deadline);
+    return earliest;
 }
 
 void Multiplexer::launch(const ExchangePtr& exchange) {
     exchange->stage = Exchange::Stage::sent;
     exchange->mid = free_mid();
     exchange->sent_at = real_now();
-    if (exchange->lane != Lane::parked) {
-        const auto load = static_cast<Duration::rep>(exchange->load);
-        exchange->deadline = exchange->sent_at + answer_limit + load * slowest_byte;
-    }
+    exchange->deadline = deadline_for(*exchange, exchange->sent_at);
     in_flight_.emplace(exchange->mid, exchange);
     const Header header = header_for(exchange->tid, exchange->mid, exchange->options);
     exchange->first_sequence = exchange->last_sequence =
@@ -248,8 +204,7 @@ std::uint32_t Multiplexer::transmit(Request& request, const Header& header) {
     next_sequence_ += request.command() == Command::nt_cancel ? 1 : 2;
     Bytes head = request.finish(header);
     if (signer_) signer_->sign(head, request.payload().view(), sequence);
-    stream_->queue(FrameType::message, std::move(head), request.payload());
-    ++requests_;
+    queue_frame(std::move(head), request.payload());
     return sequence;
 }
 
@@ -270,54 +225,12 @@ Mid Multiplexer::free_mid() {
     }
 }
 
-Task<> Multiplexer::write_backlog() {
-    backlog_ = true;
-    do {
-        co_await watch_.writable();
-    } while (!stream_->flush());
-    backlog_ = false;
-}
-
-bool Multiplexer::upload_advanced() {
-    // More than an ECHO, which a dead server's TCP would acknowledge too.
-    constexpr std::uint64_t least_advance = 1024;
-    const std::uint64_t delivered = stream_->bytes_delivered();
-    const bool advanced = upload_mark_ && delivered >= *upload_mark_ + least_advance;
-    upload_mark_.reset();
-    if (delivered < stream_->bytes_sent()) upload_mark_ = delivered;
-    return advanced && upload_mark_;
-}
-
-Task<> Multiplexer::read_frames() {
-    try {
-        bool more = false;
-        for (unsigned reads = 1; is_open(); ++reads) {
-            if (!more) {
-                co_await watch_.readable();
-            } else if (reads % reads_between_yields == 0) {
-                co_await WaitQueue::yield();
-            }
-            if (!is_open()) break;
-            const std::uint64_t before = stream_->bytes_received();
-            more = stream_->receive();
-            if (stream_->bytes_received() > before) {
-                traffic_.heard = true;
-                upload_mark_.reset();
-            }
-            while (is_open()) {
-                std::optional<Frame> frame = stream_->next_frame();
-                if (!frame) break;
-                Reply message = message_in(std::move(*frame));
-                if (is_oplock_break(message)) {
-                    co_await deliver_break(message);
-                } else {
-                    deliver_reply(std::move(message));
-                }
-            }
-            pump();
-        }
-    } catch (const Error& error) {
-        close(error);
+Task<> Multiplexer::take_message(Slice bytes) {
+    Reply message(std::move(bytes));
+    if (is_oplock_break(message)) {
+        co_await deliver_break(message);
+    } else {
+        deliver_reply(std::move(message));
     }
 }
 
@@ -326,9 +239,7 @@ Task<> Multiplexer::deliver_break(const Reply& message) {
     Reader words = message.andx_words();
     const auto fid = words.get<Fid>();
     const Oplock level = words.skip(1).u8() == 1 ? Oplock::level2 : Oplock::none;
-    if (stream_->queued_frames() > most_unsent_frames) throw malformed("a flood of oplock breaks");
-    // The tasks that earlier replies woke go first: one of them may be opening or closing this FID.
-    co_await WaitQueue::yield();
+    co_await before_break();
     log::debug("oplock break for handle {} to {}", static_cast<unsigned>(fid),
                level == Oplock::level2 ? "level II" : "none");
     std::erase_if(break_routes_, [](const BreakRoute& route) { return route.life.expired(); });
@@ -343,12 +254,8 @@ Task<> Multiplexer::deliver_break(const Reply& message) {
 
 void Multiplexer::deliver_reply(Reply reply) {
     const auto found = in_flight_.find(reply.header().mid);
-    if (found == in_flight_.end()) {
-        // Some servers answer an acknowledgement or a cancel, so a few are harmless.
-        if (++strays_ > most_strays) throw malformed("it keeps answering requests never made");
-        return;
-    }
-    strays_ = 0;
+    if (found == in_flight_.end()) return on_stray_reply();
+    on_expected_reply();
     const ExchangePtr exchange = found->second;
     check_reply(*exchange, reply);
     const Status status = reply.status();
@@ -363,7 +270,7 @@ void Multiplexer::deliver_reply(Reply reply) {
         scheduler_.release(*exchange, latency);
     }
     latest_answered_ = std::max(latest_answered_, exchange->sent_at);
-    traffic_.answered = std::max(exchange->sent_at, traffic_.answered.value_or(Instant()));
+    on_answered(exchange->sent_at);
     settle(exchange, std::nullopt);
 }
 

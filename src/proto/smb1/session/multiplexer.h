@@ -4,9 +4,7 @@
 
 #include <unordered_map>
 
-#include "proto/net/stream.h"
-#include "proto/session/connection.h"
-#include "proto/session/scheduler.h"
+#include "proto/session/stream_connection.h"
 #include "proto/smb1/session/exchange.h"
 #include "proto/smb1/session/signing.h"
 
@@ -14,19 +12,16 @@ namespace cifsfuse::proto::smb1 {
 
 using BreakListener = std::function<void(Fid, Oplock)>;
 
-class Multiplexer : public Connection, public std::enable_shared_from_this<Multiplexer> {
+class Multiplexer : public StreamConnection, public std::enable_shared_from_this<Multiplexer> {
 public:
-    explicit Multiplexer(std::unique_ptr<Stream> stream);
+    using StreamConnection::StreamConnection;
 
-    void observe(ConnectionObserver* observer) override { observer_ = observer; }
     // For every request from now on.
     void set_flags2(std::uint16_t flags2) { flags2_ = flags2; }
     void set_uid(Uid uid) { uid_ = uid; }
     void set_limits(std::size_t max_requests, std::size_t max_message);
     // Checks the reply that ended the login, which is the first signed message.
     void start_signing(SecretBytes key, const Reply& login_reply);
-    // While paused, only logins and ECHO are sent.
-    void set_paused(bool paused);
 
     // Ends once the exchange has its reply, or throws Cause::link_lost.
     Task<> perform(ExchangePtr exchange);
@@ -41,12 +36,6 @@ public:
 
     void echo() override;
     void fail_generation(Generation generation) override;
-    bool upload_advanced() override;
-
-    void close(const Error& reason) override;
-    [[nodiscard]] bool is_open() const override { return !close_reason_; }
-    [[nodiscard]] const Error& close_reason() const override { return close_reason_.value(); }
-    [[nodiscard]] SessionCounters counters() const override;
 
 private:
     struct BreakRoute {
@@ -62,23 +51,20 @@ private:
     void settle(const ExchangePtr& exchange, std::optional<Error> failure);
     void fail_matching(const std::function<bool(const Exchange&)>& matches);
 
-    void pump();
+    void fail_all() override;
+    void launch_admitted() override;
+    [[nodiscard]] Instant earliest_deadline() const override;
     void launch(const ExchangePtr& exchange);
     std::uint32_t transmit(Request& request, const Header& header);
     [[nodiscard]] Header header_for(Tid tid, Mid mid, const CallOptions& options) const;
     Mid free_mid();
-    Task<> write_backlog();
 
-    Task<> read_frames();
+    Task<> take_message(Slice bytes) override;
     Task<> deliver_break(const Reply& message);
     void deliver_reply(Reply reply);
     void check_reply(const Exchange& exchange, const Reply& reply) const;
     bool absorb(Exchange& exchange, Reply reply);
 
-    std::unique_ptr<Stream> stream_;
-    DescriptorWatch watch_;
-    ConnectionObserver* observer_ = nullptr;
-    std::optional<Error> close_reason_;
     std::vector<BreakRoute> break_routes_;
 
     std::uint16_t flags2_ = 0;
@@ -87,19 +73,11 @@ private:
     std::optional<Signer> signer_;
     std::uint32_t next_sequence_ = 0;
 
-    Scheduler scheduler_;
     std::unordered_map<Mid, ExchangePtr> in_flight_;
     std::uint16_t last_mid_ = 0;
     std::weak_ptr<Exchange> echo_;
-    bool backlog_ = false;
-    int strays_ = 0;
     int written_off_ = 0;
     Instant latest_answered_;  // when that request was sent
-
-    Traffic traffic_;
-    std::optional<std::uint64_t> upload_mark_;
-    std::uint64_t requests_ = 0;
-    TaskGroup tasks_;
 };
 
 }  // namespace cifsfuse::proto::smb1

@@ -143,12 +143,4 @@ Task<T> require(Smb1Context& context, Feature feature, Task<T> task, std::string
     return prefer(context, feature, std::move(task), no_plain_way<T>(std::move(what)));
 }
 
-// For a request whose reply is to be judged together with what it holds.
-template <class AnyReply, class Decode>
-auto decoded(Task<AnyReply> call, Decode decode)
-    -> Task<std::invoke_result_t<Decode&, const AnyReply&>> {
-    const AnyReply reply = co_await call;
-    co_return decode(reply);
-}
-
 }  // namespace cifsfuse::proto::smb1

@@ -153,10 +153,4 @@ void Features::give_up(Feature feature) {
 }
 
 // The first is also ERRSRV/ERRerror, which Windows 9x gives now and then for no reason.
-bool is_transient(Status status) {
-    using enum Status;
-    return is_among(status, std::array{invalid_smb, sharing_paused, device_not_ready, no_memory,
-                                       insufficient_resources, insufficient_server_resources});
-}
-
 }  // namespace cifsfuse::proto::smb1

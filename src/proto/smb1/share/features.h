@@ -125,7 +125,4 @@ private:
     std::map<Feature, Record> records_;
 };
 
-// Whether a server that says this may well do the same request a moment later.
-[[nodiscard]] bool is_transient(Status status);
-
 }  // namespace cifsfuse::proto::smb1

@@ -8,8 +8,6 @@ namespace cifsfuse::proto::smb1 {
 
 namespace {
 
-constexpr std::array<Duration, 3> pauses_after_transient_error{20ms, 100ms, 200ms};
-
 Status status_in(const Reply& reply) {
     return reply.status();
 }
@@ -20,7 +18,7 @@ Status status_in(const TransactionReply& reply) {
 
 template <class Send>
 auto retrying(std::shared_ptr<RequestGroup> group, Send send) -> decltype(send()) {
-    for (const Duration pause : pauses_after_transient_error) {
+    for (const Duration pause : share::pauses_after_transient_error) {
         auto reply = co_await send();
         if (!is_transient(status_in(reply))) co_return reply;
         // The handle must not be closed, and its number given to another file, meanwhile.

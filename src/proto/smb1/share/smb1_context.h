@@ -14,6 +14,8 @@ using fscc::DosChange;
 using fscc::Metadata;
 using share::answer_to;
 using share::as_second_step;
+using share::checked;
+using share::decoded;
 using share::is_outage;
 using share::Place;
 using share::Reading;
@@ -42,12 +44,5 @@ private:
     TreeClient client_{tree()};
     Features features_;
 };
-
-// For a request whose reply holds only a status.
-template <class AnyReply>
-Task<> checked(Task<AnyReply> call) {
-    const AnyReply reply = co_await call;
-    reply.check();
-}
 
 }  // namespace cifsfuse::proto::smb1

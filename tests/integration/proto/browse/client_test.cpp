@@ -110,7 +110,7 @@ TEST_F(ClientTest, ProbeTellsAServerWithoutSmb1FromNoServer) {
     ClientSettings settings = settings_with(samba, test::user_password);
     const ProbeReport report = probe(settings);
     EXPECT_FALSE(report.offer);
-    EXPECT_EQ(report.failure.value().cause(), Cause::no_smb1);
+    EXPECT_EQ(report.failure.value().cause(), Cause::no_dialect);
     settings.server.port = test::unused_port();
     EXPECT_EQ(failure_of([&] { probe(settings); }).cause(), Cause::unreachable);
 }

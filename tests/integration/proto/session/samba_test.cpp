@@ -170,7 +170,7 @@ TEST_F(RealServer, W38_AGuestGetsInWithOrWithoutAGuestAccount) {
 TEST_F(RealServer, AnSmb2ServerIsNamed) {
     serve("server max protocol = SMB3\nserver min protocol = SMB2_02");
     const Error error = connect_error();
-    EXPECT_EQ(error.cause(), Cause::no_smb1);
+    EXPECT_EQ(error.cause(), Cause::no_dialect);
     EXPECT_TRUE(says(error, ": it speaks only SMB2 or later; use mount -t cifs"));
 }
 

@@ -1,8 +1,6 @@
-#include "proto/smb1/files/sizing.h"
+#include "proto/share/sizing.h"
 
-#include "proto/smb1/share/traits.h"
-
-namespace cifsfuse::proto::smb1 {
+namespace cifsfuse::proto::share {
 
 namespace {
 
@@ -17,15 +15,6 @@ Task<> unless_unsupported(Task<> task) {
 
 }  // namespace
 
-Sizing::Sizing(Smb1Context& context, LanmanPaths& paths, OpenFile& file, std::uint64_t size,
-               SizeSupport& support, std::size_t write_size)
-    : context_(context),
-      paths_(paths),
-      file_(file),
-      support_(support),
-      write_size_(write_size),
-      size_(context, paths, file, size, support.handles_follow) {}
-
 bool Sizing::trusts_gaps() const {
     return support_.writing_past_end == Support::works && support_.clearing == Support::works;
 }
@@ -34,48 +23,48 @@ Task<> Sizing::resize(std::uint64_t size) {
     const bool extends_well =
         support_.extending == Support::works && support_.clearing == Support::works;
     if (support_.shortening == Support::works && (size == 0 || extends_well)) {
-        co_await paths_.set_size(file_, size);
+        co_await file_.set_size(size);
     } else {
         const Mutex::Guard turn = co_await turn_.lock();
         co_await writes_.drained();
-        const std::uint64_t before = co_await size_.find();
+        const std::uint64_t before = co_await file_.find_size();
         const ByteRange gap{before, size};
         if (size < before) co_await shorten(before, size);
         if (size > before) co_await extend(gap, Priority::normal);
     }
-    size_.on_resized(size);
+    file_.on_resized(size);
 }
 
 Task<> Sizing::shorten(std::uint64_t before, std::uint64_t size) {
-    if (support_.shortening == Support::works) co_return co_await paths_.set_size(file_, size);
+    if (support_.shortening == Support::works) co_return co_await file_.set_size(size);
     if (support_.shortening == Support::untried) {
         // impacket sets a size by writing a zero over what should be the last byte.
         Result<Slice> last_byte;
         if (size > 0) last_byte = co_await answer_to(file_.read(size - 1, 1, Priority::normal));
-        co_await unless_unsupported(paths_.set_size(file_, size));
-        const bool ignored = co_await size_.reaches(before);
+        co_await unless_unsupported(file_.set_size(size));
+        const bool ignored = co_await file_.reaches(before);
         support_.shortening = ignored ? Support::fails : Support::works;
         if (!ignored) co_return;
-        if (last_byte) co_await file_.write(size - 1, *last_byte, 1, Priority::normal);
+        if (last_byte) co_await file_.write(size - 1, *last_byte, Priority::normal);
     }
-    co_await unless_unsupported(paths_.LanmanPaths::set_size(file_, size));
-    const bool ignored = co_await size_.reaches(before);
+    co_await unless_unsupported(file_.set_size_plainly(size));
+    const bool ignored = co_await file_.reaches(before);
     if (ignored) throw not_offered("shortening a file");
 }
 
 Task<> Sizing::extend(ByteRange gap, Priority priority) {
     if (support_.clearing == Support::fails) co_return co_await clear(gap, priority);
     if (support_.extending == Support::works) {
-        co_await paths_.set_size(file_, gap.end);
+        co_await file_.set_size(gap.end);
     } else if (support_.extending == Support::untried) {
-        co_await unless_unsupported(paths_.set_size(file_, gap.end));
-        const bool done = co_await size_.reaches(gap.end);
+        co_await unless_unsupported(file_.set_size(gap.end));
+        const bool done = co_await file_.reaches(gap.end);
         support_.extending = done ? Support::works : Support::fails;
     }
     if (support_.extending == Support::fails) {
         const Slice zero{Bytes(1)};
         co_await put(gap.end - 1, zero, priority);
-        const bool done = co_await size_.reaches(gap.end);
+        const bool done = co_await file_.reaches(gap.end);
         if (!done) co_return co_await clear(gap, priority);
     }
     co_await check_cleared(gap, priority);
@@ -86,7 +75,8 @@ Task<> Sizing::write(std::uint64_t offset, Slice data, Priority priority) {
     // then leaves a gap. Keeping them in turn costs nothing there.
     const bool in_turn = context_.server().max_requests == 1;
     const auto may_leave_gap = [&] {
-        return !trusts_gaps() && offset > std::max(size_.known(), writes_.any() ? sent_end_ : 0);
+        return !trusts_gaps() &&
+               offset > std::max(file_.known_size(), writes_.any() ? sent_end_ : 0);
     };
     Mutex::Guard turn;
     if (in_turn || turn_.locked() || may_leave_gap()) turn = co_await turn_.lock();
@@ -99,13 +89,13 @@ Task<> Sizing::write(std::uint64_t offset, Slice data, Priority priority) {
 }
 
 Task<> Sizing::write_past_end(std::uint64_t offset, Slice data, Priority priority) {
-    const std::uint64_t before = co_await size_.find();
+    const std::uint64_t before = co_await file_.find_size();
     const ByteRange gap{before, offset};
     if (offset <= before) co_return co_await put(offset, data, priority);
     if (support_.clearing != Support::fails && support_.writing_past_end != Support::fails) {
         co_await put(offset, data, priority);
         // impacket drops such a write in silence.
-        const bool done = co_await size_.reaches(offset + 1);
+        const bool done = co_await file_.reaches(offset + 1);
         support_.writing_past_end = done ? Support::works : Support::fails;
         if (done) co_return co_await check_cleared(gap, priority);
     }
@@ -116,7 +106,7 @@ Task<> Sizing::write_past_end(std::uint64_t offset, Slice data, Priority priorit
 Task<> Sizing::check_cleared(ByteRange gap, Priority priority) {
     if (support_.clearing == Support::works) co_return;
     const std::size_t length =
-        std::min<std::uint64_t>({gap.size(), convincing_zeros, small_io_size(context_.server())});
+        std::min<std::uint64_t>({gap.size(), convincing_zeros, context_.traits().read_size});
     Result<Slice> sample = co_await answer_to(file_.read(gap.end - length, length, priority));
     if (!sample) co_return;
     if (std::ranges::all_of(sample->view(), [](std::uint8_t byte) { return byte == 0; })) {
@@ -129,7 +119,7 @@ Task<> Sizing::check_cleared(ByteRange gap, Priority priority) {
 }
 
 Task<> Sizing::clear(ByteRange gap, Priority priority) {
-    const Slice zeros{Bytes(std::min<std::uint64_t>(gap.size(), write_size_))};
+    const Slice zeros{Bytes(std::min<std::uint64_t>(gap.size(), context_.traits().write_size))};
     for (std::uint64_t at = gap.start; at < gap.end; at += zeros.size()) {
         const Slice part = zeros.part(0, std::min<std::uint64_t>(gap.end - at, zeros.size()));
         co_await put(at, part, priority);
@@ -140,8 +130,8 @@ Task<> Sizing::put(std::uint64_t offset, Slice data, Priority priority) {
     const std::uint64_t end = offset + data.size();
     sent_end_ = writes_.any() ? std::max(sent_end_, end) : end;
     const RequestGroup::Member writing(&writes_);
-    co_await file_.write(offset, data, write_size_, priority);
-    size_.on_written(end);
+    co_await file_.write(offset, data, priority);
+    file_.on_written(end);
 }
 
-}  // namespace cifsfuse::proto::smb1
+}  // namespace cifsfuse::proto::share

@@ -1,0 +1,35 @@
+// Once a time has been set on a handle, Windows and Samba no longer let its writes move it. Samba
+// also sets that time again when the handle closes, over any later edit.
+#pragma once
+
+#include "proto/share/context.h"
+
+namespace cifsfuse::proto::share {
+
+// FAT and DOS count time in steps of this.
+inline constexpr Ticks dos_time_step = std::chrono::seconds(2);
+
+// One for each handle.
+class PinnedTime {
+public:
+    explicit PinnedTime(const ShareContext& context) : context_(&context) {}
+
+    void on_write();
+    void on_set(FileTime time);
+    void on_break() { others_may_write_ = true; }
+
+    // The time that was set, if nothing has changed the file since.
+    [[nodiscard]] std::optional<FileTime> standing() const;
+    // The time to set just before the close, so that the file keeps that of its last change,
+    // whoever made it. `on_disk` is run only if someone else may have.
+    Task<std::optional<FileTime>> due_at_close(Task<fscc::Metadata> on_disk);
+
+private:
+    const ShareContext* context_;
+    bool others_may_write_ = false;
+    std::optional<FileTime> set_;
+    std::optional<FileTime> written_since_set_;
+    Instant last_change_;
+};
+
+}  // namespace cifsfuse::proto::share

@@ -1,0 +1,36 @@
+// Gets durable handles back after an outage (MS-SMB2 3.2.4.4).
+#pragma once
+
+#include "proto/smb2/share/compounder.h"
+
+namespace cifsfuse::proto::smb2 {
+
+// All that it takes to ask for one.
+struct LostHandle {
+    std::string path;
+    Create create;  // with the durability that names it, and the grant that it had
+    std::weak_ptr<Session> session;
+};
+
+class Reclaimer {
+public:
+    Reclaimer(Smb2Context& context, Compounder& compounder)
+        : context_(context), compounder_(compounder) {}
+
+    // One try. Nothing if the server refuses, which is normal.
+    Task<std::optional<Compound>> reclaim(Generation generation, LostHandle lost);
+    // Nobody wants it, but its locks would linger. It is reclaimed and closed before anything else
+    // is sent after the outage.
+    void discard(LostHandle lost);
+
+private:
+    using Unwanted = std::list<LostHandle>;
+    Task<> close_unwanted(Generation generation);
+    Task<> close_one(Generation generation, Unwanted::iterator lost);
+
+    Smb2Context& context_;
+    Compounder& compounder_;
+    Unwanted unwanted_;
+};
+
+}  // namespace cifsfuse::proto::smb2

@@ -1,0 +1,201 @@
+#include "proto/smb2/paths/smb2_paths.h"
+
+#include "proto/api/temporary_name.h"
+#include "proto/fscc/controls.h"
+
+namespace cifsfuse::proto::smb2 {
+
+namespace {
+
+template <class Send>
+Task<> set_basic_info(DosChange change, Send send) {
+    Reply reply = co_await send(set_file(FileClass::basic, fscc::encode_basic_info(change)));
+    if (reply.status() == Status::invalid_parameter && change.fit_to_fat()) {
+        reply = co_await send(set_file(FileClass::basic, fscc::encode_basic_info(change)));
+    }
+    reply.check();
+}
+
+template <class T>
+Task<T> refuse(std::string what) {
+    throw not_offered(what);
+    co_return T();
+}
+
+std::uint32_t option_for(FileKind kind) {
+    if (kind == FileKind::directory) return create_option::directory;
+    // A link to a folder is a directory to Windows.
+    return kind == FileKind::regular ? create_option::non_directory : 0;
+}
+
+}  // namespace
+
+// The open's own reply says all but the number of links, so the query is only a shortcut.
+Task<Metadata> Smb2Paths::query(const Place& place) {
+    Create create = open_itself();
+    create.wants_id = true;
+    const Compound done = co_await compounder_.run(
+        place, create, in_order(query_all_info(), close_request(Describe::yes)));
+    Metadata file = done.created.file;
+    try {
+        const Metadata all = decode_all_info(done.replies.front());
+        file.info.links = all.info.links;
+        file.delete_pending = all.delete_pending;
+        if (file.info.id == FileId::unknown && context_.settings().server_ids)
+            file.info.id = all.info.id;
+    } catch (const Error&) {
+        file.info.links = 0;
+    }
+    // While anyone has the file open, only the reply to a CLOSE has the time on Samba's disk.
+    if (context_.profile().freezes_open_times) {
+        const std::optional<Metadata> closed = decode_close(done.replies.back());
+        if (closed && closed->info.modified != FileTime() &&
+            closed->info.modified != file.info.modified) {
+            file.info.modified = closed->info.modified;
+            file.info.changed = closed->info.changed;
+        }
+    }
+    co_return file;
+}
+
+Task<Metadata> Smb2Paths::query_dos(OpenFile& file) {
+    constexpr std::size_t basic_size = 40;
+    constexpr std::size_t standard_size = 24;
+    if (has_all_info_) {
+        Result<Metadata> all =
+            co_await answer_to(decoded(file.call(query_all_info()), decode_all_info));
+        if (all && !context_.settings().server_ids) all->info.id = FileId::unknown;
+        if (all || is_closed(status_of(all.error()))) co_return all.take();
+    }
+    Task<Reply> asking_basic = started(file.call(query_file(FileClass::basic, basic_size)));
+    const Reply standard = co_await file.call(query_file(FileClass::standard, standard_size));
+    const Reply basic = co_await asking_basic;
+    const Metadata described = decode_basic_info(basic, standard);
+    has_all_info_ = false;
+    co_return described;
+}
+
+Task<FileId> Smb2Paths::identify(const Place& place) {
+    const Metadata file = co_await query(place);
+    co_return file.info.id;
+}
+
+Task<FileId> Smb2Paths::identify_beside(const Place& /*place*/) {
+    co_return FileId::unknown;
+}
+
+Task<Space> Smb2Paths::space(const Place& place) {
+    const Create folder{.options = create_option::directory};
+    auto kind = fscc::VolumeClass::full_size;
+    Reply reply = co_await compounder_.on_path(place, folder, query_volume(kind));
+    if (!reply.ok()) {
+        kind = fscc::VolumeClass::size;
+        reply = co_await compounder_.on_path(place, folder, query_volume(kind));
+    }
+    Reader in(decode_output(reply).view());
+    co_return fscc::read_volume_size(in, kind);
+}
+
+Task<std::optional<std::string>> Smb2Paths::read_link(const Place& place) {
+    constexpr std::size_t largest_reparse_point = 16 << 10;
+    Request request =
+        control_request(fscc::control_code::get_reparse_point, {},
+                        std::min(largest_reparse_point, context_.room_for_one_credit()));
+    const Reply reply = co_await compounder_.on_path(place, open_itself(), std::move(request));
+    if (reply.status() == Status::not_a_reparse_point ||
+        to_error(reply.status()).cause() == Cause::unsupported)
+        co_return std::nullopt;
+    const std::optional<std::string> target =
+        fscc::decode_reparse_point(decode_control(reply).view());
+    if (!target) co_return std::nullopt;
+    co_return context_.names().link_target(*target);
+}
+
+Task<> Smb2Paths::change(const Place& place, FileKind kind, InfoChange change) {
+    if (kind == FileKind::directory) change.read_only.reset();
+    return share::change_dos_style(*this, place, change);
+}
+
+Task<> Smb2Paths::set_dos(const Place& place, DosChange change) {
+    return set_basic_info(change, [this, place](Request request) {
+        return compounder_.on_path(place, open_itself(access::write_attributes),
+                                   std::move(request));
+    });
+}
+
+Task<> Smb2Paths::set_dos(OpenFile& file, DosChange change) {
+    return set_basic_info(change,
+                          [&file](Request request) { return file.call(std::move(request)); });
+}
+
+Task<> Smb2Paths::make_directory(const Place& place, std::uint32_t /*mode*/) {
+    const Create create{.disposition = Disposition::create, .options = create_option::directory};
+    co_await compounder_.run(place, create, in_order(close_request()));
+}
+
+Task<> Smb2Paths::make_symlink(const Place& /*place*/, const std::string& /*target*/) {
+    return refuse<void>("symbolic links; try the mfsymlinks option");
+}
+
+Task<> Smb2Paths::make_special(const Place& /*place*/, FileKind /*kind*/, PosixInfo /*posix*/) {
+    return refuse<void>("special files");
+}
+
+Task<> Smb2Paths::make_link(const Place& existing, const Place& place) {
+    return checked(
+        compounder_.on_path(existing, open_itself(), add_name(context_.relative_path(place))));
+}
+
+// A deleted name stays until the file's last handle closes. Refusing to share shows whether there
+// is any, and makes other clients close those that they merely keep.
+Task<> Smb2Paths::remove(const Place& place, FileKind kind) {
+    Create shared = open_itself(access::remove);
+    shared.options |= option_for(kind);
+    Create alone = shared;
+    if (kind == FileKind::regular) alone.sharing = fscc::sharing::only_deleting;
+    const std::function<Task<>()> removal = [&] { return delete_name(place, alone); };
+    Result<void> removed = co_await answer_to(context_.after_our_closes(removal));
+    if (!removed.failed_with(Cause::in_use) || kind != FileKind::regular) co_return removed.take();
+    co_await delete_shared_file(place, shared);
+}
+
+// Asking at the open to delete on closing would succeed for a full folder too, and delete nothing.
+Task<> Smb2Paths::delete_name(const Place& place, Create create) {
+    const Compound done =
+        co_await compounder_.run(place, create, in_order(set_delete_pending(), close_request()));
+    for (const Reply& reply : done.replies) reply.check();
+}
+
+// The file moves to a temporary name first, so that its own is free at once.
+Task<> Smb2Paths::delete_shared_file(const Place& place, Create create) {
+    Compound opened = co_await compounder_.run(place, create);
+    OpenFile& file = opened.file;
+    if (opened.created.file.info.read_only) throw to_error(Status::cannot_delete);
+    const Place aside = context_.inside(context_.parent(place), temporary_name());
+    const Reply moved = co_await file.call(set_name(context_.relative_path(aside), Replace::no));
+    const Reply marked = co_await share::as_second_step(file.call(set_delete_pending()));
+    if (moved.ok() && !marked.ok())
+        co_await checked(file.call(set_name(context_.relative_path(place), Replace::no)));
+    co_await share::as_second_step(file.close());
+    marked.check();
+}
+
+Task<> Smb2Paths::move(const Place& from, const Place& to, Replace replace) {
+    const std::function<Task<>()> renaming = [&] {
+        return checked(compounder_.on_path(from, open_itself(access::remove),
+                                           set_name(context_.relative_path(to), replace)));
+    };
+    co_await context_.after_our_closes(renaming);
+    context_.handles().on_renamed(from.path, to.path);
+}
+
+// A denial is about that one target, which is open or read-only.
+void Smb2Paths::on_replaced_otherwise(const Error& failure) {
+    if (failure.cause() == Cause::unsupported || failure.code() == EEXIST) replaces_ = false;
+}
+
+Task<> Smb2Paths::check_deletable(const Place& place) {
+    co_await compounder_.run(place, open_itself(access::remove), in_order(close_request()));
+}
+
+}  // namespace cifsfuse::proto::smb2
