@@ -44,6 +44,8 @@ private:
         if (entry.edited_since(asked_)) return;
         entry.unlisted = false;
         if (entry.name != listed.name) {
+            // Until the kernel has dropped the old spelling, an open may come by way of that.
+            if (entry.node) entry.node->kernel_view.on_name_lost();
             if (entry.valid()) volume_.context.kernel.expire_name(parent_.id, entry.name);
             entry.name = listed.name;
         }

@@ -329,6 +329,14 @@ TEST_F(Identity, ASpellingStopsLeadingToAFileOnceAnotherHasIt) {
     EXPECT_EQ(server->file("A").data + server->file("a").data, "upperLOWER");
 }
 
+TEST_F(Identity, AnOpenByASpellingThatAListingReplacedLooksTheNameUpAgain) {
+    server->put("A", "upper");
+    const NodeId upper = id("a");
+    EXPECT_EQ(names(), Lines{"A"});
+    server->put("a", "lower");
+    EXPECT_EQ(error_of(fs().open(upper, for_both, caller)), ESTALE);
+}
+
 TEST_F(Identity, WriteAccessEndsWithTheLastWriter) {
     server->put("f", "text");
     Descriptor& reader = open("f", for_reading);
