@@ -13,6 +13,7 @@ bool Contents::buffers_writes() const {
 }
 
 void Contents::outdate() {
+    on_verified();
     fills.invalidate(whole_file);
     pages.drop_clean(whole_file);
     node_.kernel_view.outdate_data();
@@ -27,6 +28,26 @@ std::shared_ptr<Event> Contents::drop_in_kernel() {
     node_.kernel_view.outdate_data();  // the next open drops what this does not
     if (!descriptors_.any() || !kernel_has_data_) return nullptr;
     return context_.kernel.drop_data(node_.id);
+}
+
+void Contents::on_verified() {
+    verified_ = now();
+    in_doubt_ = false;
+    doubt_.cancel();
+}
+
+// A change on the server's own disk may take a while to show. Using that time spares a program that
+// writes and reads by turns from fetching everything again after each write.
+void Contents::drop_when_due() {
+    if (std::exchange(in_doubt_, true)) return;
+    const Duration left = verified_ + watched_lifetime - now();
+    if (left <= 0s || !caching_.write) {
+        drop();
+        return;
+    }
+    doubt_.set(left, [this] {
+        if (has_handle_) drop();  // otherwise the pages are evidence
+    });
 }
 
 // Without an oplock, data lives no longer than attributes do. Comparing size and time instead
@@ -56,7 +77,7 @@ bool Contents::reconcile(proto::FileInfo& said, InfoSource source) {
         node_.volume.our_time(said.modified) <= shown.modified + write_time_delay;
     if (has_unsaved_data() || only_our_write) {
         // Most likely, that is. A write on the server's own disk just after ours looks the same.
-        if (!has_unsaved_data() && time_moved) drop();
+        if (!has_unsaved_data() && time_moved) drop_when_due();
         read_too_soon_ = true;
         said.size = shown.size;
         said.allocated = std::max(said.allocated, shown.allocated);
@@ -70,6 +91,7 @@ bool Contents::reconcile(proto::FileInfo& said, InfoSource source) {
         read_too_soon_ = is_recent(said.modified);
         return true;
     }
+    if (source == InfoSource::handle && !in_doubt_ && !read_too_soon_) on_verified();
     // Some servers show an open file's time only in steps of 2 s, so data that was read within one
     // step of a change is read once more.
     if (read_too_soon_ && source == InfoSource::handle && !is_recent(said.modified)) {
@@ -92,6 +114,7 @@ void Contents::on_opened(const proto::FileInfo& info, Caching granted) {
 void Contents::on_reclaimed(Caching granted) {
     has_handle_ = true;
     caching_ = granted;
+    if (in_doubt_ && !doubt_.pending()) drop();
 }
 
 std::shared_ptr<Event> Contents::on_caching_lowered(Caching granted) {

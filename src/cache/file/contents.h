@@ -60,6 +60,8 @@ public:
     ShownTime time;
 
 private:
+    void on_verified();
+    void drop_when_due();
     void limit_life_of_data();
     [[nodiscard]] bool is_recent(proto::FileTime modified) const;
 
@@ -70,6 +72,9 @@ private:
     bool has_handle_ = false;
     bool kernel_has_data_ = false;
     bool read_too_soon_ = false;  // after a change, for another to show in the file's time
+    Instant verified_;            // when the cached data was last known to be what the server has
+    bool in_doubt_ = false;       // the time has moved since, and probably only for a write of ours
+    Timer doubt_;
     Timer data_expiry_;
 };
 
