@@ -20,6 +20,14 @@ Task<Metadata> Smb2Handle::Size::describe() {
     co_return file;
 }
 
+Task<Metadata> Smb2Handle::Size::describe_as(FileId id, Task<Result<Metadata>> by_path) {
+    const std::uint64_t changes_before = changes();
+    Result<Metadata> file = co_await by_path;
+    if (file && file->info.id != id) throw Error(ESTALE);
+    if (file) on_found(file->info.size, changes_before);
+    co_return file.take();
+}
+
 Task<std::uint64_t> Smb2Handle::Size::find_size() {
     const Metadata file = co_await describe();
     co_return file.info.size;
@@ -233,12 +241,17 @@ Task<Metadata> Smb2Handle::query_disk() {
     std::optional<Task<Result<Metadata>>> asking_path;
     if (services_.context.profile().freezes_open_times)
         asking_path = started(attempt(services_.paths.query(place)));
+    // No other file can have the id while we hold this one open.
+    if (asking_path && id_ != FileId::unknown) {
+        Result<Metadata> named = co_await attempt(size_.describe_as(id_, std::move(*asking_path)));
+        if (named) co_return named.take();
+        asking_path.reset();
+    }
     Metadata file = co_await size_.describe();
-    const FileId id_by_query = file.info.id;
     if (id_ != FileId::unknown) file.info.id = id_;
     if (!asking_path) co_return file;
     Result<Metadata> named = co_await *asking_path;
-    if (named && named->info.id == id_by_query && named->info.size == file.info.size) {
+    if (named && named->info.id == file.info.id && named->info.size == file.info.size) {
         file.info.modified = named->info.modified;
         file.info.changed = named->info.changed;
     }

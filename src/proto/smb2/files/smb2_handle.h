@@ -80,6 +80,8 @@ private:
         Task<std::uint64_t> find_size() override;
         Task<bool> reaches(std::uint64_t size) override;
         Task<Metadata> describe();
+        // From a query by path that has just been sent. Fails if that finds another file.
+        Task<Metadata> describe_as(FileId id, Task<Result<Metadata>> by_path);
 
     private:
         Smb2Paths& paths_;
