@@ -6,7 +6,7 @@
     build_packages=(
         g++ cmake ninja-build pkg-config fuse3 libfuse3-dev libssl-dev libasio-dev libfmt-dev
         libspdlog-dev libboost-program-options-dev nlohmann-json3-dev libkrb5-dev libsecret-1-dev
-        libsystemd-dev libutfcpp-dev
+        libsystemd-dev libutfcpp-dev libpugixml-dev
     )
     server_packages=(samba)
     test_packages=(
@@ -14,7 +14,7 @@
         mold libgtest-dev libgmock-dev samba-vfs-modules smbclient python3-impacket
         krb5-kdc krb5-admin-server krb5-user cifs-utils attr sqlite3 git iproute2 procps
         dbus-x11 gnome-keyring libsecret-tools bash-completion zsh
-        systemd
+        systemd avahi-daemon wsdd python3-dbus python3-gi
     )
     lint_packages=(clang-format clang-tidy shellcheck flake8 mypy groff-base libgtest-dev)
     bench_packages=(

@@ -1,9 +1,12 @@
 find_package(OpenSSL 3 REQUIRED COMPONENTS Crypto)
 find_package(Iconv REQUIRED)
+find_package(pugixml REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(cifsfuse_proto STATIC ${sources})
-target_link_libraries(cifsfuse_proto PUBLIC cifsfuse_base PRIVATE OpenSSL::Crypto Iconv::Iconv)
+target_link_libraries(cifsfuse_proto
+    PUBLIC cifsfuse_base
+    PRIVATE OpenSSL::Crypto Iconv::Iconv pugixml::pugixml resolv)
 
 # These work a character at a time. Unoptimised, they make a debug build's long listings crawl.
 set_source_files_properties(share/names.cpp wire/reader.cpp wire/strings.cpp

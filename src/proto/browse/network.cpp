@@ -9,7 +9,10 @@
 #include "proto/browse/server_shares.h"
 #include "proto/connect/ask_ipc.h"
 #include "proto/connect/dialects.h"
+#include "proto/net/dns_sd.h"
+#include "proto/net/local_names.h"
 #include "proto/net/name_service.h"
+#include "proto/net/ws_discovery.h"
 
 namespace cifsfuse::proto {
 
@@ -88,9 +91,7 @@ private:
     std::vector<ServerEntry> servers_;
 };
 
-}  // namespace
-
-Task<std::vector<ServerEntry>> discover_servers(const ClientSettings& settings) {
+Task<ServerMap> survey_by_netbios(const ClientSettings& settings) {
     const TextCodec text = TextCodec::code_page(settings.server.code_page);
     const auto survey = [] { return netbios::survey(); };
     const std::vector<netbios::NodeStatus> hosts = co_await off_loop(survey);
@@ -107,6 +108,34 @@ Task<std::vector<ServerEntry>> discover_servers(const ClientSettings& settings) 
         lists.spawn(add_browse_list(servers, master, anonymous(settings.server)));
     }
     co_await lists.join();
+    co_return servers;
+}
+
+// A machine may answer in several ways, under several names. The first to be added stands.
+void add_unless_known(ServerMap& servers, const LocalHost& host) {
+    const bool known = std::ranges::any_of(servers, [&](const auto& item) {
+        return std::ranges::count(host.addresses, item.second.address) > 0;
+    });
+    if (known) return;
+    ServerEntry& entry =
+        servers
+            .try_emplace(upper_case(host.name),
+                         ServerEntry{.name = host.name, .workgroup = host.workgroup})
+            .first->second;
+    if (entry.address.empty()) entry.address = host.addresses.front();
+}
+
+}  // namespace
+
+Task<std::vector<ServerEntry>> discover_servers(const ClientSettings& settings) {
+    const auto ws_discovery = [] { return wsd::survey(local_search_time); };
+    const auto dns_sd = [] { return dns::survey(local_search_time); };
+    std::array surveys{started(off_loop(ws_discovery)), started(off_loop(dns_sd))};
+    ServerMap servers = co_await survey_by_netbios(settings);
+    for (Task<std::vector<LocalHost>>& survey : surveys) {
+        const std::vector<LocalHost> hosts = co_await survey;
+        for (const LocalHost& host : hosts) add_unless_known(servers, host);
+    }
 
     std::vector<ServerEntry> sorted;
     for (auto& [key, server] : servers) sorted.push_back(std::move(server));

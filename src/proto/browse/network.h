@@ -8,7 +8,8 @@
 
 namespace cifsfuse::proto {
 
-// Those that answer a broadcast, and those on the master browsers' lists. Sorted by name.
+// Those that answer NetBIOS, WS-Discovery or DNS-SD, and those on the master browsers' lists. Each
+// machine is there once. Sorted by name.
 Task<std::vector<ServerEntry>> discover_servers(const ClientSettings& settings);
 
 // Sends nothing until it is used. The pool must outlive the catalog.

@@ -9,6 +9,7 @@
 #include <algorithm>
 
 #include "base/off_loop.h"
+#include "proto/net/local_names.h"
 #include "proto/net/name_service.h"
 #include "proto/wire/reader.h"
 #include "proto/wire/writer.h"
@@ -19,7 +20,7 @@ namespace {
 
 constexpr std::uint16_t netbios_port = 139;
 constexpr Duration head_start = 250ms;  // RFC 8305
-constexpr Duration netbios_query_limit = 2s;
+constexpr Duration local_query_limit = 3s;
 constexpr int most_retargets = 3;
 
 using AddressList = std::unique_ptr<addrinfo, decltype(&freeaddrinfo)>;
@@ -162,7 +163,7 @@ private:
         const auto ask = [address] {
             return netbios::node_status(address).value_or(netbios::NodeStatus()).server_name;
         };
-        return stop_.call<std::string>(ask, real_now() + netbios_query_limit).value_or("");
+        return stop_.call<std::string>(ask, real_now() + local_query_limit).value_or("");
     }
 
     // A server hangs up after refusing, so each call but the first makes a new connection.
@@ -235,12 +236,12 @@ std::vector<std::string> resolve_host(const std::string& host, Duration limit, c
     if (is_numeric_address(host)) return addresses_of(host);
     auto found = stop.call<Addresses>([host] { return addresses_of(host); }, real_now() + limit);
     if (!found || found->empty()) {
-        found = stop.call<Addresses>([host] { return netbios::resolve(host); },
-                                     real_now() + netbios_query_limit);
+        found = stop.call<Addresses>([host] { return resolve_locally(host); },
+                                     real_now() + local_query_limit);
     }
     if (found && !found->empty()) return *found;
     throw Error(EHOSTUNREACH,
-                fmt::format("cannot find {}: name not found in DNS or by NetBIOS broadcast; check "
+                fmt::format("cannot find {}: name not found in DNS or on the local network; check "
                             "the spelling, or give its address with ip=",
                             host),
                 Cause::name_not_found);

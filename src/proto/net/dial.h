@@ -20,7 +20,7 @@ struct Endpoint {
     bool operator==(const Endpoint&) const = default;
 };
 
-// Through the system's resolver, then by NetBIOS broadcast. Throws Cause::name_not_found.
+// Through the system's resolver, then on the local network. Throws Cause::name_not_found.
 [[nodiscard]] std::vector<std::string> resolve_host(const std::string& host, Duration limit,
                                                     const Stop& stop);
 // The same, for the loop.
