@@ -12,6 +12,7 @@ install(FILES packaging/completions/cifsfuse.bash RENAME cifsfuse
 install(FILES packaging/completions/cifsfuse.zsh RENAME _cifsfuse
         DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/site-functions)
 install(FILES packaging/cifsfuse-network.service DESTINATION lib/systemd/user)
+install(FILES packaging/cifsfuse-open.desktop DESTINATION ${CMAKE_INSTALL_DATADIR}/applications)
 install(FILES README.md CONTRIBUTING.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC OPTIONAL)
 

@@ -36,7 +36,7 @@ _cifsfuse() {
     elif [[ $cur == -* ]]; then
         mapfile -t COMPREPLY < <(compgen -W "-o $("$1" --help | grep -oE -- '--[a-z-]+')" -- "$cur")
     elif ((${#operands[@]} == 0)); then
-        mapfile -t COMPREPLY < <(compgen -W 'shares servers probe snapshots status login logout' -- "$cur")
+        mapfile -t COMPREPLY < <(compgen -W 'shares servers probe snapshots status open login logout' -- "$cur")
     elif ((${#operands[@]} == 1)) && [[ ${operands[0]} == status || ${operands[0]} == *[/\\]* ]]; then
         _filedir -d
     fi

@@ -22,6 +22,7 @@ _cifsfuse() {
         'probe:tell what a server is, and how to mount it'
         'snapshots:list previous versions'
         'status:show what a mount is doing'
+        'open:show an smb:// link in the file manager'
         'login:keep a password in the keyring'
         'logout:remove a password from the keyring'
     )

@@ -138,6 +138,7 @@ Statistics FileSystem::statistics() const {
     for (const Volume& volume : parts_->tree.volumes())
         statistics.dirty_bytes += volume.writes.in_flight();
     statistics.rescued_bytes = parts_->files.rescue.saved_bytes();
+    statistics.rescue_folders = parts_->files.rescue.latest_folders();
     statistics.kept_handles = context.kept.size();
     statistics.cached_bytes = parts_->files.pool.used();
     return statistics;

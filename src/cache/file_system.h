@@ -80,6 +80,11 @@ public:
                   proto::Replace replace, Caller& caller);
 
     // Directories.
+    // File managers built on GLib show an error of opendir(3), but take one of readdir(3) for the
+    // end of the list. So this comes first.
+    Task<> check_listable(NodeId node);
+    // The mount's source, followed by the path.
+    [[nodiscard]] std::string describe(NodeId node) const;
     DirectoryStream& open_directory(NodeId node);
     void release(DirectoryStream& stream);
     Task<> rewind(DirectoryStream& stream);

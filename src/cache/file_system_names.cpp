@@ -182,6 +182,14 @@ Task<> FileSystem::rename(NodeId parent, std::string name, NodeId new_parent, st
                                  parts_->name(new_parent, std::move(new_name)), replace, caller);
 }
 
+Task<> FileSystem::check_listable(NodeId node) {
+    return cache::check_listable(parts_->node(node));
+}
+
+std::string FileSystem::describe(NodeId node) const {
+    return parts_->node(node)->describe();
+}
+
 DirectoryStream& FileSystem::open_directory(NodeId node) {
     const auto stream = std::make_shared<DirectoryStream>();
     stream->directory = parts_->node(node);

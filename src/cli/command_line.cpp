@@ -31,6 +31,7 @@ constexpr std::array syntaxes{
     Grammar{Action::probe, "probe", "//SERVER[/SHARE]", false, "what it is, and how to mount it"},
     Grammar{Action::snapshots, "snapshots", "//SERVER/SHARE", true, "list previous versions"},
     Grammar{Action::status, "status", "[MOUNTPOINT]", true, "what a mount is doing"},
+    Grammar{Action::open, "open", "URL", false, "show smb://server/share in the file manager"},
     Grammar{Action::login, "login", "//SERVER", false, "keep a password in the keyring"},
     Grammar{Action::logout, "logout", "//SERVER", false, "remove it"},
 };

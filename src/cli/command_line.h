@@ -16,6 +16,7 @@ enum class Action : std::uint8_t {
     snapshots,
     probe,
     status,
+    open,
     login,
     logout,
     help,

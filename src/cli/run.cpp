@@ -40,6 +40,8 @@ void run_command(Program program, const CommandLine& line) {
             return probe_server(read_invocation(line));
         case Action::status:
             return show_status(line.folder, format);
+        case Action::open:
+            return open_link(read_invocation(line));
         case Action::login:
             return log_in(read_invocation(line));
         case Action::logout:
@@ -57,9 +59,8 @@ void run_command(Program program, const CommandLine& line) {
 
 int run(Program program, std::span<char* const> argv) {
     prepare_process();
-    if (argv.size() == 3 && argv[0] == keyring::helper_name) {
-        return keyring::run_helper(argv[1], argv[2]);
-    }
+    if (argv.size() > 1 && argv[0] == keyring::helper_name)
+        return keyring::run_helper(argv.subspan(1));
     return exit_code_of([&] {
         Arguments arguments(argv.empty() ? argv : argv.subspan(1));
         CommandLine line = parse_command_line(program, arguments);

@@ -5,17 +5,18 @@ namespace cifsfuse::fuse {
 namespace {
 
 Task<> on_opendir(KernelRequest& request, fuse_file_info info) {
+    co_await request.gate.enter(request.node, request.caller);
     info.fh = reinterpret_cast<std::uint64_t>(&request.files.open_directory(request.node));
     if (!request.reply(fuse_reply_open, &info)) {
         request.files.release(*opened_as<cache::DirectoryStream>(&info));
     }
-    co_return;
 }
 
 Task<> on_readdir(KernelRequest& request, std::shared_ptr<cache::DirectoryStream> stream,
                   std::size_t size, std::size_t position, bool plus) {
     if (position == 0 || !stream->snapshot) co_await request.files.rewind(*stream);
     if (request.caller.gave_up()) co_return;
+    request.gate.on_read(request.node, request.caller);
 
     std::vector<char> buffer(size);
     std::size_t used = 0;

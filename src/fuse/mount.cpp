@@ -39,7 +39,8 @@ struct Mount::State {
     MountSettings settings;
     Notifier notifier;
     cache::FileSystem files;
-    Dispatcher dispatcher{files};
+    LoginGate gate{files, settings.on_denial};
+    Dispatcher dispatcher{files, gate};
     std::optional<Device> device;
     std::optional<GuardProcess> guard;
     Event ending;

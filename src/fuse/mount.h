@@ -8,6 +8,7 @@
 
 #include "cache/core/settings.h"
 #include "cache/core/statistics.h"
+#include "fuse/denial.h"
 #include "proto/api/share.h"
 
 namespace cifsfuse::fuse {
@@ -19,6 +20,7 @@ struct MountSettings {
     bool server_locks = true;  // off with nobrl
     bool extended_attributes = false;
     cache::Settings cache;
+    DenialHandler on_denial;  // without it, nothing waits for a person
 };
 
 // The kernel or fusermount3 would not make the mount. The latter says why on standard error.

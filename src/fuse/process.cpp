@@ -4,6 +4,8 @@
 #include <fmt/core.h>
 #include <sys/syscall.h>
 
+#include <sched.h>
+#include <sys/resource.h>
 #include <array>
 #include <climits>
 #include <csignal>
@@ -140,6 +142,26 @@ std::optional<bool> is_changing_case_to(pid_t thread, const std::string& name) {
     if (!paths) return false;
     return changes_case_to(name, text_at(thread, call[paths->at(0)]),
                            text_at(thread, call[paths->at(1)]));
+}
+
+pid_t process_of(pid_t thread) {
+    constexpr std::string_view label = "\nTgid:";
+    const std::string status = read_proc(thread, "status");
+    const std::size_t at = status.find(label);
+    if (at == std::string::npos) return thread;
+    return static_cast<pid_t>(std::strtol(&status[at + label.size()], nullptr, 10));
+}
+
+// Most lower their priority as far as it goes. The names are of those that may not.
+bool works_in_background(pid_t thread) {
+    constexpr int lowest_priority = 19;
+    constexpr std::array<std::string_view, 9> programs{
+        "tracker-", "localsearch", "baloo",       "updatedb",     "recollindex",
+        "tumblerd", "gvfsd-trash", "gvfs-udisks", "gsd-housekeep"};
+    const std::string name = read_proc(process_of(thread), "comm");
+    return thread == 0 || sched_getscheduler(thread) == SCHED_IDLE ||
+           getpriority(PRIO_PROCESS, thread) == lowest_priority ||
+           std::ranges::any_of(programs, [&](auto program) { return name.starts_with(program); });
 }
 
 }  // namespace cifsfuse::fuse

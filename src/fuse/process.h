@@ -24,4 +24,10 @@ enum class PendingSignal {
 // not be inspected.
 [[nodiscard]] std::optional<bool> is_changing_case_to(pid_t thread, const std::string& name);
 
+// The thread itself if it cannot be seen from here.
+[[nodiscard]] pid_t process_of(pid_t thread);
+
+// Whether it is an indexer, a thumbnailer, a backup, or anything else that nobody is waiting for.
+[[nodiscard]] bool works_in_background(pid_t thread);
+
 }  // namespace cifsfuse::fuse

@@ -17,6 +17,7 @@ constexpr Duration hopeless_silence = 2s;
 
 KernelRequest::KernelRequest(Dispatcher& dispatcher, fuse_req_t request, fuse_ino_t its_number)
     : files(dispatcher.files_),
+      gate(dispatcher.gate_),
       number(its_number),
       node(node_of(its_number)),
       dispatcher_(dispatcher),

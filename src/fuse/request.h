@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "cache/file_system.h"
+#include "fuse/login_gate.h"
 
 namespace cifsfuse::fuse {
 
@@ -42,6 +43,7 @@ public:
     void succeed() { fail(0); }
 
     cache::FileSystem& files;
+    LoginGate& gate;
     const fuse_ino_t number;
     const cache::NodeId node;
     cache::Caller caller;
@@ -62,7 +64,7 @@ private:
 // is answered while its task runs on, and cache::Caller keeps that from starting anything new.
 class Dispatcher {
 public:
-    explicit Dispatcher(cache::FileSystem& files) : files_(files) {}
+    Dispatcher(cache::FileSystem& files, LoginGate& gate) : files_(files), gate_(gate) {}
 
     // The arguments are copied: libfuse's buffer is reused as soon as the task first waits.
     template <class... Parameters, class... Arguments>
@@ -88,6 +90,7 @@ private:
     [[nodiscard]] std::optional<int> interruption(const KernelRequest& request) const;
 
     cache::FileSystem& files_;
+    LoginGate& gate_;
     std::list<KernelRequest*> requests_;
     Timer check_;
     int refusal_ = 0;

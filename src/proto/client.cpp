@@ -17,6 +17,17 @@ bool is_known_code_page(const std::string& name) {
     }
 }
 
+namespace {
+
+// For what is asked on a connection of its own.
+ClientSettings settings_outside(const SessionPool& pool) {
+    ClientSettings settings = pool.settings();
+    settings.server = settings_for(Host(), settings);
+    return settings;
+}
+
+}  // namespace
+
 Client::Client(ClientSettings settings) {
     settings.server.prefers_unix_extensions = settings.share.unix_extensions;
     pool_ = std::make_unique<SessionPool>(std::move(settings));
@@ -44,11 +55,24 @@ Task<std::vector<FileTime>> Client::list_snapshots(Location location) {
 }
 
 Task<> Client::check_login(Location location) {
-    return verify_login(std::move(location), pool_->settings());
+    return verify_login(std::move(location), settings_outside(*pool_));
+}
+
+Task<std::optional<Security>> Client::security_to_try(std::string server, Error failure) {
+    return find_other_security(std::move(server), settings_outside(*pool_).server,
+                               std::move(failure));
+}
+
+void Client::change_login(const Credentials& credentials) {
+    pool_->change_login(credentials);
+}
+
+void Client::change_login(const std::string& host, const Credentials& credentials) {
+    pool_->change_login(host, credentials);
 }
 
 Task<ProbeReport> Client::probe(Location location, TryLogin try_login) {
-    return probe_server(std::move(location), pool_->settings(), try_login);
+    return probe_server(std::move(location), settings_outside(*pool_), try_login);
 }
 
 std::vector<ConnectionStatus> Client::status() const {

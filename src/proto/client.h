@@ -47,6 +47,14 @@ public:
     // with share-level passwords can tell only if `location` names a share.
     Task<> check_login(Location location);
 
+    // The other kind of login that may work where check_login failed so. Sends no password.
+    Task<std::optional<Security>> security_to_try(std::string server, Error failure);
+
+    // Logs in anew where the credentials in the settings were used. Shares and files stay open.
+    void change_login(const Credentials& credentials);
+    // The same for one host that is reached through `//`. Empty credentials are a guest's.
+    void change_login(const std::string& host, const Credentials& credentials);
+
     // Makes one login attempt at most. Fails only if no port of the server answers.
     Task<ProbeReport> probe(Location location, TryLogin try_login);
 

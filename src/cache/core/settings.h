@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -22,6 +23,14 @@ struct Ownership {
     std::uint32_t dir_mode = 0755;
 };
 
+// What became of data that could not be delivered.
+struct RescueReport {
+    std::string file;
+    std::string folder;  // empty if none of it could be saved
+    std::uint64_t lost_bytes = 0;
+};
+using RescueListener = std::function<void(const RescueReport&)>;
+
 struct Settings {
     CacheMode mode = CacheMode::strict;
     std::size_t cache_size = std::size_t{128} << 20;
@@ -36,6 +45,7 @@ struct Settings {
     std::string source;            // the UNC, for messages
     std::string rescue_directory;  // for data that cannot be delivered; made when needed
     std::uint64_t rescue_limit = std::uint64_t{1} << 30;
+    RescueListener on_rescue;
 };
 
 }  // namespace cifsfuse::cache

@@ -2,6 +2,8 @@
 
 #include <array>
 #include <cstdint>
+#include <string>
+#include <vector>
 
 namespace cifsfuse::cache {
 
@@ -14,6 +16,7 @@ struct Statistics {
     std::uint64_t read_misses = 0;
     std::uint64_t breaks = 0;
     std::uint64_t rescued_bytes = 0;
+    std::vector<std::string> rescue_folders;  // the latest of this mount
 };
 
 }  // namespace cifsfuse::cache

@@ -128,8 +128,8 @@ void write_durably(const std::string& path, const std::vector<Piece>& pieces) {
     if (::fsync(file.get()) != 0) throw system_failure("cannot write " + path);
 }
 
-void save_in(const std::string& parent, const std::string& file, const std::string& reason,
-             const std::vector<Piece>& pieces) {
+std::string save_in(const std::string& parent, const std::string& file, const std::string& reason,
+                    const std::vector<Piece>& pieces) {
     const std::vector<ByteRange> ranges = ranges_of(pieces);
     std::string note = fmt::format(
         "Writes to {} did not reach the server: {}\n"
@@ -143,11 +143,12 @@ void save_in(const std::string& parent, const std::string& file, const std::stri
     write_durably(folder + "/README.txt", {{0, Slice(Bytes(note.begin(), note.end()))}});
     log::error("{}: {}; the unsent bytes at offsets {} are saved in {}/data", file, reason,
                describe_ranges(ranges), folder);
+    return folder;
 }
 
-// Yields how many bytes it could not keep.
-std::uint64_t save_now(const std::string& directory, std::uint64_t limit, const std::string& file,
-                       const std::string& reason, std::vector<Piece> pieces) {
+RescueReport save_now(const std::string& directory, std::uint64_t limit, const std::string& file,
+                      const std::string& reason, std::vector<Piece> pieces) {
+    RescueReport report{file};
     std::string obstacle;
     for (const std::string& parent : {directory, std::string(last_resort)}) {
         if (parent.empty()) continue;
@@ -157,9 +158,9 @@ std::uint64_t save_now(const std::string& directory, std::uint64_t limit, const 
             const std::uint64_t allowed = limit - std::min(limit, taken);
             std::vector<Piece> rest = pieces;
             const std::vector<Piece> fitting = take_fitting(rest, std::min(on_disk, allowed));
-            if (!fitting.empty()) save_in(parent, file, reason, fitting);
+            if (!fitting.empty()) report.folder = save_in(parent, file, reason, fitting);
             pieces = std::move(rest);
-            if (pieces.empty()) return 0;
+            if (pieces.empty()) return report;
             obstacle = allowed <= on_disk
                            ? fmt::format(
                                  "rescued data has reached its limit of {} MiB; delete what you no "
@@ -174,20 +175,29 @@ std::uint64_t save_now(const std::string& directory, std::uint64_t limit, const 
     }
     log::error("{}: {}; the {} unsent bytes at offsets {} are lost: {}", file, reason,
                size_of(pieces), describe_ranges(ranges_of(pieces)), obstacle);
-    return size_of(pieces);
+    report.lost_bytes = size_of(pieces);
+    return report;
 }
 
 }  // namespace
+
+void Rescue::take_note(const RescueReport& report) {
+    constexpr std::size_t most_folders_listed = 100;
+    saved_bytes_ -= report.lost_bytes;
+    if (!report.folder.empty()) folders_.push_back(report.folder);
+    if (folders_.size() > most_folders_listed) folders_.erase(folders_.begin());
+    if (listener_) listener_(report);
+}
 
 std::shared_ptr<Event> Rescue::save(std::string file, std::string reason,
                                     std::vector<Piece> pieces) {
     saved_bytes_ += size_of(pieces);
     auto saved = std::make_shared<Event>();
     const auto worker = workers_.emplace(workers_.end());
-    auto finish = [alive = std::weak_ptr(alive_), worker, saved](std::uint64_t lost) {
+    auto finish = [alive = std::weak_ptr(alive_), worker, saved](const RescueReport& report) {
         if (const auto rescue = alive.lock()) {
             (*rescue)->workers_.erase(worker);
-            (*rescue)->saved_bytes_ -= lost;
+            (*rescue)->take_note(report);
         }
         saved->set();
     };
@@ -195,8 +205,8 @@ std::shared_ptr<Event> Rescue::save(std::string file, std::string reason,
                             reason = std::move(reason), pieces = std::move(pieces),
                             finish = std::move(finish)]() mutable {
         const std::lock_guard turn(disk_);
-        const std::uint64_t lost = save_now(directory_, limit_, file, reason, std::move(pieces));
-        loop.post([finish = std::move(finish), lost] { finish(lost); });
+        RescueReport report = save_now(directory_, limit_, file, reason, std::move(pieces));
+        loop.post([finish = std::move(finish), report = std::move(report)] { finish(report); });
     });
     return saved;
 }

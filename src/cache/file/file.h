@@ -21,7 +21,8 @@ using FilePtr = std::shared_ptr<File>;
 class Files {
 public:
     explicit Files(const Settings& settings)
-        : pool(settings.cache_size), rescue(settings.rescue_directory, settings.rescue_limit) {}
+        : pool(settings.cache_size),
+          rescue(settings.rescue_directory, settings.rescue_limit, settings.on_rescue) {}
 
     // Makes it if the node has none.
     FilePtr of(const NodePtr& node);

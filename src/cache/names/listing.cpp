@@ -87,6 +87,17 @@ Task<> list_ahead(NodePtr directory, std::size_t limit, proto::Priority priority
     if (!inside.listed() && inside.size_hint <= limit) co_await list(directory, limit, priority);
 }
 
+Task<> check_listable(NodePtr directory) {
+    Volume* volume = co_await enter(directory);
+    Directory& inside = *directory->directory;
+    const Claim claim = co_await volume->claims.use(directory);
+    co_await locate(directory);
+    const auto guard = co_await inside.listing.lock();
+    if (inside.listed()) co_return;
+    if (inside.size_hint > first_listing_limit) co_return co_await volume->share->ready();
+    co_await list(directory, first_listing_limit, proto::Priority::normal);
+}
+
 Task<Snapshot> read_directory(NodePtr directory) {
     Volume* volume = co_await enter(directory);
     Directory& inside = *directory->directory;

@@ -16,6 +16,8 @@ struct NamedNode {
 using Snapshot = std::shared_ptr<const std::vector<NamedNode>>;
 
 Task<Snapshot> read_directory(NodePtr directory);
+// Throws what reading the directory would, without reading much of a large one.
+Task<> check_listable(NodePtr directory);
 // Lists a directory, if it is small, for a program that is likely to want it.
 Task<> list_ahead(NodePtr directory, std::size_t limit, proto::Priority priority);
 // A program that asks for several names of a directory in a row will ask for more.

@@ -97,8 +97,11 @@ Task<Volume*> enter(NodePtr directory) {
     const auto guard = co_await inside.listing.lock();
     if (inside.volume != nullptr) co_return inside.volume;
     const proto::Path path = directory->path();
-    auto share = co_await directory->volume.share->enter(path);
-    Volume& volume = directory->volume.tree.add_volume(std::move(share));
+    auto share = co_await attempt(directory->volume.share->enter(path));
+    if (share.failed_with(Cause::unreachable) || share.failed_with(Cause::name_not_found)) {
+        throw Error(EHOSTDOWN, share.error().what(), Cause::host_down);
+    }
+    Volume& volume = directory->volume.tree.add_volume(share.take());
     volume.top = directory;
     co_await follow_changes(volume);
     inside.is_top = true;

@@ -20,6 +20,8 @@ void probe_server(const Invocation& invocation);
 // Of every mount that the user may ask about, if `folder` is empty.
 void show_status(const std::string& folder, Format format);
 
+void open_link(const Invocation& invocation);
+
 void log_in(const Invocation& invocation);
 void log_out(const Invocation& invocation);
 

@@ -1,6 +1,7 @@
 // The commands that put a password in the keyring and take it out.
 #include "base/text.h"
 #include "cli/commands/commands.h"
+#include "cli/commands/login_socket.h"
 #include "cli/commands/with_client.h"
 #include "cli/passwords/keyring.h"
 #include "cli/system/process.h"
@@ -13,16 +14,22 @@ void log_in(const Invocation& invocation) {
     const proto::Location& location = invocation.source.location;
     proto::ClientSettings settings = client_settings(invocation, Fallback::ask_anew);
     settings.server.login.second_password.reset();  // the one that is checked is the one stored
-    const proto::Credentials& credentials = settings.server.login.credentials;
-    if (credentials.user.empty() || settings.server.login.security == proto::Security::krb5) {
+    proto::Credentials credentials = settings.server.login.credentials;
+    const proto::Security security = settings.server.login.security;
+    if (security == proto::Security::ntlmv2 || is_weaker_than_ntlmv2(security))
+        credentials.consent = security;
+    if (credentials.user.empty() || security == proto::Security::krb5) {
         throw UsageError("this kind of login has no password to store");
     }
     with_client(invocation, settings,
                 [&](proto::Client& client) { return client.check_login(location); });
     keyring::store(location.server, credentials);
+    announce_to_mounts(KeyringChange::login, location.server);
     print(printable(fmt::format("Stored the password of {} for //{}.",
                                 settings.server.login.shown(credentials.user), location.server)) +
           '\n');
+    if (credentials.consent)
+        print(fmt::format("Mounts will use sec={} for this server.\n", name_of(security)));
 }
 
 void log_out(const Invocation& invocation) {
@@ -32,6 +39,7 @@ void log_out(const Invocation& invocation) {
     Identity identity = invocation.options.identity;
     identity.fill_from(invocation.source.identity);
     const std::size_t count = keyring::remove(server, identity.user.value_or(""));
+    announce_to_mounts(KeyringChange::logout, server);
     print(fmt::format("{} for //{}.\n",
                       count == 0   ? "No password was stored"
                       : count == 1 ? "Removed the password"

@@ -16,9 +16,14 @@ namespace cifsfuse::cli {
 
 namespace {
 
+bool asks_in_dialog(const Invocation& invocation) {
+    return invocation.options.ask && isatty(STDIN_FILENO) == 0 && follows_keyring(invocation);
+}
+
 proto::ClientSettings settings_to_mount(const Invocation& invocation) {
     if (!invocation.source.location.server.empty())
-        return client_settings(invocation, Fallback::ask);
+        return client_settings(invocation,
+                               asks_in_dialog(invocation) ? Fallback::keyring : Fallback::ask);
     const Options& options = invocation.options;
     if (options.identity.user || options.identity.password || !options.credentials_file.empty()) {
         log::warning(
@@ -48,9 +53,14 @@ void mount_share(Program program, const CommandLine& line, Invocation invocation
     check_fuse_device();
 
     const MountingUser caller{getuid(), getgid()};
-    const MountJob service{invocation.source.location, settings_to_mount(invocation),
+    const MountJob service{invocation.source.location,
+                           settings_to_mount(invocation),
                            mount_settings(invocation, caller),
-                           with_defaults(invocation.options, caller)};
+                           with_defaults(invocation.options, caller),
+                           invocation.source.location.server.empty() ? proto::Credentials()
+                                                                     : named_account(invocation),
+                           follows_keyring(invocation),
+                           asks_in_dialog(invocation)};
     if (line.foreground) {
         close_inherited_descriptors();
         return serve(service, [] {});

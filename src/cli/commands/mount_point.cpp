@@ -89,13 +89,6 @@ bool fuse_conf_lacks(std::string_view setting) {
     return true;
 }
 
-bool is_installed(std::string_view program) {
-    const std::string folders = variable("PATH") + ":/usr/bin:/bin";
-    return std::ranges::any_of(split(folders, ":"), [&](std::string_view folder) {
-        return access(fmt::format("{}/{}", folder, program).c_str(), X_OK) == 0;
-    });
-}
-
 }  // namespace
 
 bool holds_dead_mount(const std::string& path) {

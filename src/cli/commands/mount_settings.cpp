@@ -16,6 +16,10 @@ std::vector<std::string> kernel_options(const Options& options) {
 
 }  // namespace
 
+std::string rescue_directory() {
+    return state_directory() + "/cifsfuse/rescued";
+}
+
 Options with_defaults(Options options, MountingUser caller) {
     const bool root = caller.uid == 0;
     // As for mount.cifs: uid= implies forceuid, and an ordinary user's mount implies uid=.
@@ -41,7 +45,7 @@ fuse::MountSettings mount_settings(const Invocation& invocation, MountingUser ca
     ownership.force_uid = options.force_uid.value();
     ownership.force_gid = options.force_gid.value();
     settings.cache.source = unc_of(invocation.source.location);
-    settings.cache.rescue_directory = state_directory() + "/cifsfuse/rescued";
+    settings.cache.rescue_directory = rescue_directory();
     settings.cache.small_inode_numbers = !options.client.share.server_ids;
     settings.cache.checks_permissions = options.check_permissions;
     return settings;

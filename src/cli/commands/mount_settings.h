@@ -16,4 +16,6 @@ struct MountingUser {
 [[nodiscard]] Options with_defaults(Options options, MountingUser caller);
 [[nodiscard]] fuse::MountSettings mount_settings(const Invocation& invocation, MountingUser caller);
 
+[[nodiscard]] std::string rescue_directory();
+
 }  // namespace cifsfuse::cli

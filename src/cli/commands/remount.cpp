@@ -117,23 +117,6 @@ void set_read_only(const MountEntry& entry, bool read_only) {
                            shell_word(entry.mountpoint));
 }
 
-// A byte at a time, which leaves no buffer with a password in it.
-Task<Secret> receive_request(const UniqueFd& caller) {
-    DescriptorWatch watch(caller.get());
-    Secret request;
-    for (char byte = 0;;) {
-        const ssize_t count = read(caller.get(), &byte, 1);
-        if (count == 0) co_return request;
-        if (count > 0) {
-            request.append({&byte, 1});
-        } else if (errno == EAGAIN) {
-            co_await watch.readable();
-        } else {
-            throw system_failure("cannot read the options");
-        }
-    }
-}
-
 void refuse_changes(const Options& mounted, std::string_view fields) {
     std::vector<OptionItem> items;
     for (std::string_view field : split(fields, list_separator)) {

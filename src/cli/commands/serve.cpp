@@ -6,9 +6,11 @@
 
 #include "base/log.h"
 #include "base/waiting.h"
+#include "cli/commands/mount_logins.h"
 #include "cli/commands/mount_point.h"
 #include "cli/commands/remount.h"
 #include "cli/commands/status_socket.h"
+#include "cli/desktop/alerts.h"
 #include "cli/failure.h"
 #include "cli/passwords/login.h"
 #include "cli/system/mount_table.h"
@@ -51,13 +53,19 @@ void widen_read_ahead(const std::string& mountpoint) {
 class Server {
 public:
     Server(const MountJob& service, StopSignals& signals)
-        : service_(service), client_(service.client) {
+        : service_(service),
+          client_(client_settings()),
+          logins_(service, client_, [this] { return deliver(); }) {
         tasks_.spawn(stop_on(signals));
     }
+    Server(const Server&) = delete;
+    Server& operator=(const Server&) = delete;
+    // The logins and the mount each have tasks that use the other.
+    ~Server() { logins_.stop(); }
 
     Task<> serve(const std::function<void()>& usable) {
-        auto share = co_await client_.connect(service_.location);
-        mount_.emplace(std::move(share), service_.mount);
+        auto share = co_await connect();
+        mount_.emplace(std::move(share), mount_settings());
         const std::function<void()> announce = [&] {
             widen_read_ahead(service_.mount.mountpoint);
             offer_services();
@@ -67,9 +75,51 @@ public:
         co_await mount_->serve(announce);
     }
 
-    Task<> log_off() { return client_.disconnect(time_to_log_off); }
+    Task<> log_off() {
+        co_await client_.disconnect(time_to_log_off);
+        co_await alerts_.flush();
+    }
 
 private:
+    proto::ClientSettings client_settings() {
+        proto::ClientSettings settings = service_.client;
+        settings.server.on_password_refused = [this](const std::string& server) {
+            alerts_.on_password_refused(server);
+        };
+        return settings;
+    }
+
+    fuse::MountSettings mount_settings() {
+        fuse::MountSettings settings = service_.mount;
+        settings.cache.on_rescue = [this](const cache::RescueReport& report) {
+            alerts_.on_rescue(report);
+        };
+        if (service_.options.ask)
+            settings.on_denial = [this](fuse::Denial denial) {
+                return logins_.on_denial(std::move(denial));
+            };
+        return settings;
+    }
+
+    Task<std::shared_ptr<proto::Share>> connect() {
+        const proto::Credentials& found = service_.client.server.login.credentials;
+        Result<std::shared_ptr<proto::Share>> share =
+            Error(EACCES, "no password was given for " + service_.mount.cache.source);
+        // Trying a name without its password would count as a failed login.
+        if (!service_.asks_at_once || !found.names_a_user() || !found.password.empty()) {
+            share = co_await attempt(client_.connect(service_.location));
+        }
+        if (!service_.asks_at_once || !share.failed_with(EACCES)) co_return share.take();
+        const fuse::Denial denial{service_.mount.cache.source, getpid(), share.error()};
+        const bool changed = co_await logins_.on_denial(denial);
+        if (!changed) co_return share.take();
+        co_return co_await client_.connect(service_.location);
+    }
+
+    Task<> deliver() {
+        if (mount_) co_await mount_->deliver_all();
+    }
+
     Task<> stop_on(StopSignals& signals) {
         DescriptorWatch watch(signals.descriptor());
         for (;;) {
@@ -91,13 +141,20 @@ private:
                                    .statistics = mount_->statistics()};
             }));
             tasks_.spawn(answer_remounts(mountpoint, service_.options, *mount_));
+            tasks_.spawn(
+                answer_logins(mountpoint, [this](KeyringChange change, std::string server) {
+                    return logins_.on_keyring_change(change, std::move(server));
+                }));
         } catch (const Error& error) {
-            log::warning("'cifsfuse status' and remounting will not work: {}", error.what());
+            log::warning("status, login and remounting will not reach this mount: {}",
+                         error.what());
         }
     }
 
     const MountJob& service_;
+    Alerts alerts_;
     proto::Client client_;
+    MountLogins logins_;
     std::optional<fuse::Mount> mount_;
     TaskGroup tasks_;
 };

@@ -11,7 +11,10 @@ struct MountJob {
     proto::Location location;
     proto::ClientSettings client;
     fuse::MountSettings mount;
-    Options options;  // what those two were made from, which a remount must not change
+    Options options;             // what those two were made from, which a remount must not change
+    proto::Credentials account;  // the user that the options name, if any
+    bool follows_keyring = false;
+    bool asks_at_once = false;  // in a dialog, if the server wants a password that was not found
 };
 
 // Returns after an unmount, SIGINT, SIGTERM or SIGHUP. Call it before any thread exists.

@@ -1,7 +1,11 @@
 // The command that shows what mounts are doing.
 #include "base/log.h"
+
+#include <filesystem>
+#include <set>
 #include "base/text.h"
 #include "cli/commands/commands.h"
+#include "cli/commands/mount_settings.h"
 #include "cli/commands/status_socket.h"
 #include "cli/failure.h"
 #include "cli/output/json.h"
@@ -51,10 +55,10 @@ void add_cache_rows(std::vector<Row>& rows, const MountStatus& mount) {
     rows.push_back(
         {"", "Hit rate", hit_rate ? fmt::format("{:.0f}%", *hit_rate * 100) : "no reads yet"});
     rows.push_back({"", "Oplock breaks", std::to_string(statistics.breaks)});
-    if (statistics.rescued_bytes > 0) {
-        rows.push_back(
-            {"", "Rescued", size_text(statistics.rescued_bytes) + "; the log says where"});
-    }
+    if (statistics.rescued_bytes > 0)
+        rows.push_back({"", "Rescued", size_text(statistics.rescued_bytes)});
+    for (const std::string& folder : statistics.rescue_folders)
+        rows.push_back({"", "Rescued to", folder});
 }
 
 std::string status_text(const MountStatus& mount) {
@@ -79,6 +83,20 @@ void show_one(const MountTable& table, const std::string& folder, Format format)
     print(format == Format::json ? to_json(*status) : status_text(*status));
 }
 
+// Data is also rescued at an unmount, after which there is no daemon to ask.
+std::string earlier_rescues_text(const std::vector<MountStatus>& mounts) {
+    std::set<std::string> folders;
+    std::error_code ignored;
+    for (const auto& entry : std::filesystem::directory_iterator(rescue_directory(), ignored))
+        folders.insert(entry.path());
+    for (const MountStatus& mount : mounts) {
+        for (const std::string& folder : mount.statistics.rescue_folders) folders.erase(folder);
+    }
+    std::string text = folders.empty() ? "" : "Rescued by earlier mounts:\n";
+    for (const std::string& folder : folders) text += "  " + printable(folder) + '\n';
+    return text;
+}
+
 void show_all(const MountTable& table, Format format) {
     std::vector<MountStatus> mounts;
     for (const MountEntry& mount : table.entries()) {
@@ -86,10 +104,12 @@ void show_all(const MountTable& table, Format format) {
         mounts.push_back(fetch_status(mount).value_or(MountStatus{mount.source, mount.mountpoint}));
     }
     if (format == Format::json) return print(to_json(mounts));
-    if (mounts.empty()) return log::info("you have no cifsfuse mounts");
+    if (mounts.empty()) log::info("you have no cifsfuse mounts");
     std::vector<std::string> texts;
-    texts.reserve(mounts.size());
+    texts.reserve(mounts.size() + 1);
     for (const MountStatus& mount : mounts) texts.push_back(status_text(mount));
+    if (std::string earlier = earlier_rescues_text(mounts); !earlier.empty())
+        texts.push_back(std::move(earlier));
     print(joined(texts, "\n"));
 }
 

@@ -11,9 +11,9 @@ auto login_of(const Options& options) {
     Identity identity = options.identity;
     identity.fill_from(options.before_file);
     const proto::Login& login = options.client.server.login;
-    return std::tuple(identity, options.credentials_file, options.guest, login.security,
-                      login.require_signing, login.require_encryption, login.domain_from_server,
-                      login.ticket_owner);
+    return std::tuple(identity, options.credentials_file, options.guest, options.ask,
+                      login.security, login.require_signing, login.require_encryption,
+                      login.domain_from_server, login.ticket_owner);
 }
 
 auto fields_of(const proto::ServerSettings& server) {

@@ -19,6 +19,8 @@ struct Options {
     Identity before_file;
     std::string credentials_file;
     bool guest = false;
+    bool security_chosen = false;  // so a stored consent does not count
+    bool ask = false;
 
     proto::ClientSettings client;  // without credentials
     bool hard = false;

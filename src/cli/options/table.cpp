@@ -65,6 +65,7 @@ void set_credentials_file(Options& options, Given given) {
 }
 
 void set_security(Options& options, Given given) {
+    options.security_chosen = true;
     const std::string value = ascii_lower(given.value);
     const auto choices = split(sec_choices, " ");
     const bool signs =
@@ -210,6 +211,7 @@ constexpr std::array all_options{
     valued("domain dom workgroup", [](Options& o, Given g) { o.identity.domain = g.value; }),
     flag("domainauto", [](Options& o, Given) { o.client.server.login.domain_from_server = true; }),
     flag("guest", [](Options& o, Given) { o.guest = true; }),
+    flag("ask", [](Options& o, Given) { o.ask = true; }),
     valued("sec", set_security, sec_choices),
     flag("krb", [](Options& o, Given) { o.client.server.login.security = Security::krb5; }),
     flag("sign", [](Options& o, Given) { o.client.server.login.require_signing = true; }),

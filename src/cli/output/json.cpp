@@ -97,6 +97,7 @@ Json mount_json(const MountStatus& mount) {
         json["open_files"][oplock_names.at(level)] = mount.statistics.open_files.at(level);
     }
     for_each_counter(mount.statistics, [&](const char* name, auto count) { json[name] = count; });
+    json["rescue_folders"] = mount.statistics.rescue_folders;
     const auto hit_rate = mount.hit_rate();
     json["hit_rate"] = hit_rate ? Json(*hit_rate) : Json();
     json["connections"] = array_of(mount.connections, connection_json);
@@ -113,6 +114,7 @@ MountStatus mount_from(const Json& json) {
     }
     for_each_counter(mount.statistics,
                      [&](const char* name, auto& count) { json.at(name).get_to(count); });
+    mount.statistics.rescue_folders = json.value("rescue_folders", std::vector<std::string>());
     for (const Json& connection : json.at("connections")) {
         mount.connections.push_back(connection_from(connection));
     }

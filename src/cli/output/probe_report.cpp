@@ -108,7 +108,7 @@ std::pair<Words, Words> login_options(const proto::ProbeReport& report,
         return {options, options};
     }
     if (login.security == proto::Security::krb5) return {};
-    const auto& [user, domain, password] = login.credentials;
+    const auto& [user, domain, password, consent] = login.credentials;
     const bool as_guest = !login.credentials.names_a_user() && password.empty();
     if (as_guest && !report.readable_share.empty()) return {{"guest"}, {"guest"}};
 

@@ -16,6 +16,8 @@ namespace cifsfuse::cli::keyring {
 
 namespace {
 
+constexpr Duration time_to_unlock = 60s;
+
 using KeyringAttributes = Owned<GHashTable, g_hash_table_unref>;
 using KeyringEntry = Owned<SecretRetrievable, g_object_unref>;
 
@@ -25,14 +27,8 @@ const SecretSchema network_password{"org.gnome.keyring.NetworkPassword",
                                     {{"protocol", SECRET_SCHEMA_ATTRIBUTE_STRING},
                                      {"server", SECRET_SCHEMA_ATTRIBUTE_STRING},
                                      {"domain", SECRET_SCHEMA_ATTRIBUTE_STRING},
+                                     {"authtype", SECRET_SCHEMA_ATTRIBUTE_STRING},
                                      {"user", SECRET_SCHEMA_ATTRIBUTE_STRING}}};
-
-// Without either, GLib would try to launch a bus of its own.
-bool bus_in_reach() {
-    const std::string runtime = variable("XDG_RUNTIME_DIR");
-    return !variable("DBUS_SESSION_BUS_ADDRESS").empty() ||
-           (!runtime.empty() && access((runtime + "/bus").c_str(), W_OK) == 0);
-}
 
 void check(GError* error, std::string_view action) {
     const Owned<GError, g_error_free> owned(error);
@@ -81,7 +77,37 @@ std::vector<KeyringEntry> search(const std::string& server, const std::string& u
     return entries;
 }
 
-// User, domain and password, with zero bytes between them.
+// Consent to an older login is kept in GVfs's attribute for the kind of login, as "sec=ntlm".
+std::string authtype_of(const proto::Credentials& credentials) {
+    return credentials.consent ? fmt::format("sec={}", name_of(*credentials.consent)) : "";
+}
+
+std::optional<proto::Security> consent_in(std::string_view authtype) {
+    using enum proto::Security;
+    for (const proto::Security security : {ntlmv2, ntlm, lanman, plain}) {
+        if (authtype == authtype_of({.consent = security})) return security;
+    }
+    return std::nullopt;
+}
+
+// Between the helper and its parent: user, domain, authtype and password, with zero bytes between.
+Secret packed(const proto::Credentials& credentials) {
+    Secret record(credentials.user + '\0' + credentials.domain + '\0' + authtype_of(credentials) +
+                  '\0');
+    record.append(credentials.password.reveal());
+    return record;
+}
+
+proto::Credentials unpacked(std::string_view record) {
+    constexpr std::string_view separator("\0", 1);
+    proto::Credentials credentials;
+    credentials.user = take_until(record, separator);
+    credentials.domain = take_until(record, separator);
+    credentials.consent = consent_in(take_until(record, separator));
+    credentials.password = Secret(record);
+    return credentials;
+}
+
 void print_newest(const std::string& server, const std::string& user) {
     const std::vector<KeyringEntry> entries = search(server, user);
     if (entries.empty()) return;
@@ -92,37 +118,42 @@ void print_newest(const std::string& server, const std::string& user) {
     if (!value) return;
     gsize size = 0;
     const char* password = secret_value_get(value.get(), &size);
-    print(attribute(entries.front(), "user") + '\0' + attribute(entries.front(), "domain") + '\0');
-    print({password, size});
+    const KeyringEntry& entry = entries.front();
+    print(packed({attribute(entry, "user"), attribute(entry, "domain"), Secret({password, size}),
+                  consent_in(attribute(entry, "authtype"))})
+              .reveal());
 }
 
 }  // namespace
 
 void require() {
-    if (bus_in_reach()) return;
+    if (has_session_bus()) return;
     throw AdvisedError(
         Error(ENOTSUP, "there is no keyring here: no session bus is running"),
         "outside a desktop session, keep the password in a file: -o credentials=FILE");
 }
 
 std::optional<proto::Credentials> find(const std::string& server, const std::string& user) {
-    if (!bus_in_reach()) return std::nullopt;
-    constexpr Duration time_to_unlock = 60s;
+    if (!has_session_bus()) return std::nullopt;
     const auto output =
         output_of("/proc/self/exe", {std::string(helper_name), server, user}, time_to_unlock);
     if (!output || output->empty()) return std::nullopt;
-    constexpr std::string_view separator("\0", 1);
-    std::string_view fields = output->reveal();
-    proto::Credentials credentials;
-    credentials.user = take_until(fields, separator);
-    credentials.domain = take_until(fields, separator);
-    credentials.password = Secret(fields);
-    return credentials;
+    return unpacked(output->reveal());
 }
 
-int run_helper(const std::string& server, const std::string& user) {
+bool try_store(const std::string& server, const proto::Credentials& credentials) {
+    return has_session_bus() && output_of("/proc/self/exe", {std::string(helper_name), server},
+                                          time_to_unlock, {.text = packed(credentials)});
+}
+
+int run_helper(std::span<char* const> arguments) {
     try {
-        print_newest(server, user);
+        if (arguments.size() == 1) {
+            store(arguments[0],
+                  unpacked(read_secret(STDIN_FILENO, ReadUpTo::all, "the login").reveal()));
+        } else {
+            print_newest(arguments[0], arguments[1]);
+        }
         return exit_success;
     } catch (const Error&) {
         return exit_failure;  // many sessions have a bus and no keyring, which is worth no message
@@ -134,6 +165,14 @@ void store(const std::string& server, const proto::Credentials& credentials) {
     const KeyringAttributes attributes = attributes_for(host);
     add(attributes, "user", credentials.user);
     if (!credentials.domain.empty()) add(attributes, "domain", credentials.domain);
+    const std::string authtype = authtype_of(credentials);
+    if (!authtype.empty()) add(attributes, "authtype", authtype);
+    // An entry with other attributes would not be replaced, and its consent would live on.
+    if (std::ranges::any_of(search(server, credentials.user), [&](const KeyringEntry& entry) {
+            return attribute(entry, "authtype") != authtype;
+        })) {
+        remove(server, credentials.user);
+    }
 
     const std::string_view password = credentials.password.reveal();
     const Owned<SecretValue, secret_value_unref> value(secret_value_new(

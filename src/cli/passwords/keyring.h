@@ -1,5 +1,7 @@
-// Passwords in the desktop's keyring (the Secret MountJob), in the form that GNOME keeps them.
+// Passwords in the desktop's keyring (the Secret Service), in the form that GNOME keeps them.
 #pragma once
+
+#include <span>
 
 #include "proto/api/settings.h"
 
@@ -15,9 +17,12 @@ void require();
 [[nodiscard]] std::optional<proto::Credentials> find(const std::string& server,
                                                      const std::string& user);
 inline constexpr std::string_view helper_name = "cifsfuse-keyring";
-int run_helper(const std::string& server, const std::string& user);
+// With a server and a user it finds; with only a server it stores what it reads.
+int run_helper(std::span<char* const> arguments);
 
 void store(const std::string& server, const proto::Credentials& credentials);
+// The same through the helper, for a daemon. Says whether it worked. Safe in any thread.
+[[nodiscard]] bool try_store(const std::string& server, const proto::Credentials& credentials);
 // Returns how many entries there were. With an empty `user`, removes everyone's.
 std::size_t remove(const std::string& server, const std::string& user);
 

@@ -98,11 +98,13 @@ bool wants_no_password(const Invocation& invocation, const Identity& identity) {
            identity.user == "";
 }
 
-void take_from_keyring(Identity& identity, const std::string& server) {
-    auto stored = keyring::find(server, identity.user.value_or(""));
+void take_from_keyring(Identity& identity, const Invocation& invocation, proto::Login& login) {
+    auto stored = stored_login(invocation.options, invocation.source.location.server,
+                               identity.user.value_or(""));
     if (!stored) return;
     log::debug("using a password from the keyring");
     identity.fill_from({stored->user, stored->domain, std::move(stored->password)});
+    login.credentials.consent = stored->consent;
 }
 
 void take_from_person(Identity& identity, const Invocation& invocation, Fallback fallback,
@@ -125,13 +127,13 @@ void take_from_person(Identity& identity, const Invocation& invocation, Fallback
 }
 
 void find_password(Identity& identity, const Invocation& invocation, Fallback fallback,
-                   const proto::Login& login) {
+                   proto::Login& login) {
     if (!identity.password) identity.password = from_environment("PASSWD", invocation.passwd);
     if (!identity.second_password) {
         identity.second_password = from_environment("PASSWD2", invocation.passwd2);
     }
     if (!identity.password && fallback != Fallback::ask_anew) {
-        take_from_keyring(identity, invocation.source.location.server);
+        take_from_keyring(identity, invocation, login);
     }
     if (!identity.password && fallback != Fallback::ask_anew &&
         ascii_lower(identity.user.value_or("")) == "guest") {
@@ -139,7 +141,7 @@ void find_password(Identity& identity, const Invocation& invocation, Fallback fa
     }
     const bool guest_will_do =
         fallback == Fallback::ask_or_guest || fallback == Fallback::ask_or_none;
-    if (!identity.password && (identity.user || !guest_will_do)) {
+    if (!identity.password && fallback != Fallback::keyring && (identity.user || !guest_will_do)) {
         take_from_person(identity, invocation, fallback, login);
     }
     // An empty password with no name is how a guest answers.
@@ -187,10 +189,29 @@ std::string_view advice_on_guest(const proto::Login& login, const Options& optio
 
 }  // namespace
 
+std::optional<Credentials> stored_login(const Options& options, const std::string& server,
+                                        const std::string& user) {
+    std::optional<Credentials> stored = keyring::find(server, user);
+    if (stored && options.security_chosen) stored->consent.reset();
+    return stored;
+}
+
+bool follows_keyring(const Invocation& invocation) {
+    return invocation.options.credentials_file.empty() && !beside_file(invocation).password &&
+           !wants_no_password(invocation, merged(invocation, {}));
+}
+
+Credentials named_account(const Invocation& invocation) {
+    const Identity identity = merged(invocation, {});
+    return {identity.user.value_or(""), identity.domain.value_or("")};
+}
+
 proto::ClientSettings anonymous_settings(const Invocation& invocation) {
     proto::ClientSettings settings = invocation.options.client;
     if (!settings.server.port) settings.server.port = invocation.source.port;
-    settings.stored_credentials = [](const std::string& host) { return keyring::find(host, ""); };
+    settings.stored_credentials = [options = invocation.options](const std::string& host) {
+        return stored_login(options, host, "");
+    };
     return settings;
 }
 
@@ -218,7 +239,7 @@ proto::ClientSettings client_settings(const Invocation& invocation, Fallback fal
     if (!wants_no_password(invocation, identity))
         find_password(identity, invocation, fallback, login);
     login.credentials = {identity.user.value_or(""), identity.domain.value_or(""),
-                         identity.password.value_or(Secret())};
+                         identity.password.value_or(Secret()), login.credentials.consent};
     login.second_password = identity.second_password;
     if (can_read_again(path, invocation.mountpoint)) {
         login.reload = reloader(invocation, path, login.credentials);

@@ -26,6 +26,7 @@ enum class Fallback : std::uint8_t {
     ask,           // the keyring, then a question
     ask_or_guest,  // the same, but a guest login instead of the question if no user was named
     ask_or_none,   // the same, and an empty password if there is no answer
+    keyring,       // the keyring, then no password
     ask_anew,      // only the question
 };
 
@@ -34,6 +35,15 @@ enum class Fallback : std::uint8_t {
                                                     Fallback fallback);
 // The same without any credentials.
 [[nodiscard]] proto::ClientSettings anonymous_settings(const Invocation& invocation);
+
+// The keyring's entry, as far as the options allow it. It may block.
+[[nodiscard]] std::optional<proto::Credentials> stored_login(const Options& options,
+                                                             const std::string& server,
+                                                             const std::string& user);
+// Whether the password is left to the keyring, so that `login` and `logout` bear on it.
+[[nodiscard]] bool follows_keyring(const Invocation& invocation);
+// The user that the options or SOURCE name, as a login with no password.
+[[nodiscard]] proto::Credentials named_account(const Invocation& invocation);
 
 // Throws `error`, with advice if the login was rejected and what was given suggests why.
 [[noreturn]] void explain(const Error& error, const proto::Login& login, const Options& options);

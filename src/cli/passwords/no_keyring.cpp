@@ -12,7 +12,11 @@ std::optional<proto::Credentials> find(const std::string& /*server*/, const std:
     return std::nullopt;
 }
 
-int run_helper(const std::string& /*server*/, const std::string& /*user*/) {
+bool try_store(const std::string& /*server*/, const proto::Credentials& /*credentials*/) {
+    return false;
+}
+
+int run_helper(std::span<char* const> /*arguments*/) {
     return exit_failure;
 }
 

@@ -72,6 +72,23 @@ Task<> accept_callers(UniqueFd listener, std::function<void(UniqueFd, uid_t)> on
     }
 }
 
+// A byte at a time, which leaves no buffer with a password in it.
+Task<Secret> receive_request(const UniqueFd& caller) {
+    DescriptorWatch watch(caller.get());
+    Secret request;
+    for (char byte = 0;;) {
+        const ssize_t count = read(caller.get(), &byte, 1);
+        if (count == 0) co_return request;
+        if (count > 0) {
+            request.append({&byte, 1});
+        } else if (errno == EAGAIN) {
+            co_await watch.readable();
+        } else {
+            throw system_failure("cannot read a request");
+        }
+    }
+}
+
 UniqueFd call_daemon(std::string_view service, const MountEntry& mount) {
     for (const std::string& name : socket_names(name_prefix(service, mount))) {
         UniqueFd connection = abstract_socket(name, connect);

@@ -8,6 +8,7 @@
 #include <functional>
 
 #include "base/loop.h"
+#include "base/secret.h"
 #include "base/unique_fd.h"
 #include "cli/system/mount_table.h"
 
@@ -17,6 +18,7 @@ namespace cifsfuse::cli {
 [[nodiscard]] UniqueFd listen_as_daemon(std::string_view service, const std::string& mountpoint);
 // Hands over each connection with the user at its other end, until it is cancelled.
 Task<> accept_callers(UniqueFd listener, std::function<void(UniqueFd, uid_t)> on_caller);
+Task<Secret> receive_request(const UniqueFd& caller);
 
 // Not open if no daemon of the mount's owner listens.
 [[nodiscard]] UniqueFd call_daemon(std::string_view service, const MountEntry& mount);

@@ -61,6 +61,12 @@ std::optional<Secret> take_variable(const char* name) {
     return taken;
 }
 
+bool has_session_bus() {
+    const std::string runtime = variable("XDG_RUNTIME_DIR");
+    return !variable("DBUS_SESSION_BUS_ADDRESS").empty() ||
+           (!runtime.empty() && access((runtime + "/bus").c_str(), W_OK) == 0);
+}
+
 std::string account_name() {
     const passwd* account = getpwuid(getuid());
     return account == nullptr ? std::to_string(getuid()) : account->pw_name;

@@ -24,6 +24,9 @@ void close_inherited_descriptors(int kept = -1);
 // Also wipes it from what /proc shows and children inherit.
 std::optional<Secret> take_variable(const char* name);
 
+// Without one, GLib would try to launch a bus of its own.
+[[nodiscard]] bool has_session_bus();
+
 // Of the real user id, or that id itself if it has no name.
 [[nodiscard]] std::string account_name();
 // $USER, or else the account's name.

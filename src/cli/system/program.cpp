@@ -5,27 +5,49 @@
 #include <spawn.h>
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <array>
 #include <csignal>
 #include <system_error>
 
 #include "base/log.h"
 #include "base/unique_fd.h"
+#include "cli/system/process.h"
+#include "cli/words.h"
 
 namespace cifsfuse::cli {
 
 namespace {
 
-std::optional<pid_t> spawn_program(const std::string& program, std::vector<std::string>& arguments,
-                                   int output) {
+std::vector<char*> pointers_to(std::vector<std::string>& texts) {
     std::vector<char*> pointers;
-    pointers.reserve(arguments.size() + 1);
-    for (std::string& argument : arguments) pointers.push_back(argument.data());
+    pointers.reserve(texts.size() + 1);
+    for (std::string& text : texts) pointers.push_back(text.data());
     pointers.push_back(nullptr);
+    return pointers;
+}
+
+// The end to read from.
+UniqueFd pipe_holding(std::string_view text) {
+    std::array<int, 2> ends{};
+    if (pipe2(ends.data(), O_CLOEXEC | O_NONBLOCK) != 0) return UniqueFd();
+    UniqueFd reader(ends[0]);
+    const UniqueFd writer(ends[1]);
+    if (!text.empty() && write(writer.get(), text.data(), text.size()) != std::ssize(text))
+        return UniqueFd();
+    return reader;
+}
+
+std::optional<pid_t> spawn_program(const std::string& program, std::vector<std::string>& arguments,
+                                   const ProgramInput& input, int output) {
+    const UniqueFd source = pipe_holding(input.text.reveal());
+    if (!source) return std::nullopt;
+    std::vector<std::string> variables = input.variables;
+    for (char** own = environ; *own != nullptr; ++own) variables.emplace_back(*own);
 
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    posix_spawn_file_actions_adddup2(&actions, source.get(), STDIN_FILENO);
     posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
     posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1);
     posix_spawnattr_t attributes;
@@ -33,8 +55,8 @@ std::optional<pid_t> spawn_program(const std::string& program, std::vector<std::
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);  // to the empty set
 
     pid_t child = 0;
-    const int error =
-        posix_spawnp(&child, program.c_str(), &actions, &attributes, pointers.data(), environ);
+    const int error = posix_spawnp(&child, program.c_str(), &actions, &attributes,
+                                   pointers_to(arguments).data(), pointers_to(variables).data());
     posix_spawnattr_destroy(&attributes);
     posix_spawn_file_actions_destroy(&actions);
     if (error == 0) return child;
@@ -57,12 +79,19 @@ std::optional<Secret> read_output(int descriptor, Duration limit) {
 
 }  // namespace
 
+bool is_installed(const std::string& program) {
+    const std::string path = variable("PATH") + ":/usr/bin:/bin";
+    return std::ranges::any_of(split(path, ":"), [&](std::string_view folder) {
+        return access((std::string(folder) + '/' + program).c_str(), X_OK) == 0;
+    });
+}
+
 std::optional<Secret> output_of(const std::string& program, std::vector<std::string> arguments,
-                                Duration limit) {
+                                Duration limit, const ProgramInput& input) {
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC) != 0) return std::nullopt;
     const UniqueFd reader(ends[0]);
-    const auto child = spawn_program(program, arguments, UniqueFd(ends[1]).get());
+    const auto child = spawn_program(program, arguments, input, UniqueFd(ends[1]).get());
     if (!child) return std::nullopt;
 
     std::optional<Secret> output = read_output(reader.get(), limit);

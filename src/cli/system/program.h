@@ -9,10 +9,19 @@
 
 namespace cifsfuse::cli {
 
+struct ProgramInput {
+    Secret text;                         // for its standard input; no more than a pipe holds
+    std::vector<std::string> variables;  // NAME=value, beside our own
+};
+
+// Whether PATH has it.
+[[nodiscard]] bool is_installed(const std::string& program);
+
 // Runs `program`, from PATH and without a shell, and returns its output. Nothing if it cannot be
 // started, fails, or has not ended within `limit`. `arguments` begin with its name. Safe in any
 // thread.
 [[nodiscard]] std::optional<Secret> output_of(const std::string& program,
-                                              std::vector<std::string> arguments, Duration limit);
+                                              std::vector<std::string> arguments, Duration limit,
+                                              const ProgramInput& input = {});
 
 }  // namespace cifsfuse::cli

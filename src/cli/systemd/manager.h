@@ -28,7 +28,7 @@ public:
     [[nodiscard]] pid_t process() const { return process_; }
     // The object path of the unit that holds a process, if this manager has it.
     [[nodiscard]] std::optional<std::string> unit_of(pid_t process) const;
-    // One whose value is a string. `interface` is such as "Unit" or "MountJob".
+    // One whose value is a string. `interface` is such as "Unit" or "Service".
     [[nodiscard]] std::string property(const std::string& unit, const std::string& interface,
                                        const char* name) const;
     // Returns once the first process is in it.

@@ -55,10 +55,14 @@ enum class Security : std::uint8_t { ntlmssp, ntlmv2, ntlm, lanman, plain, krb5,
            security == Security::plain;
 }
 
+[[nodiscard]] std::string_view name_of(Security security);
+
 struct Credentials {
     std::string user;  // empty for a guest
     std::string domain;
     Secret password;
+    // The older kind of login that the user has allowed for this server, with this password.
+    std::optional<Security> consent;
 
     bool operator==(const Credentials&) const = default;
     // False for a guest, whether named so or not named at all.
@@ -98,7 +102,9 @@ struct ServerSettings {
     bool unicode = true;
     Duration echo_interval = 60s;
     std::optional<Duration> timeout = 30s;  // none with `hard`
-    Duration retry{};                       // how long to keep trying the first connection
+    // Hears, once for each password, that a server has stopped taking it.
+    std::function<void(const std::string& server)> on_password_refused;
+    Duration retry{};  // how long to keep trying the first connection
 };
 
 enum class NameMapping : std::uint8_t { posix, sfu, none };  // mapposix, mapchars, neither

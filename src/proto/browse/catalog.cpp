@@ -60,8 +60,15 @@ Task<T> Catalog::wait_for_source(Task<T> task) {
     co_return co_await task;
 }
 
+void Catalog::forget_if_void() {
+    if (std::exchange(version_, source_->version()) == source_->version()) return;
+    listed_until_ = Instant::min();
+    absent_until_.clear();
+}
+
 Task<> Catalog::refresh() {
     const auto guard = co_await refreshing_.lock();
+    forget_if_void();
     if (now() < listed_until_) co_return;
     std::vector<Item> items = co_await wait_for_source(source_->items());
     items_.clear();
@@ -72,6 +79,7 @@ Task<> Catalog::refresh() {
 }
 
 Task<bool> Catalog::holds(const std::string& name) {
+    forget_if_void();
     const std::string key = upper_case(name);
     if (items_.contains(key) || found_.contains(key)) co_return true;
     if (!can_name_a_folder(name) || is_routine_probe(name)) co_return false;

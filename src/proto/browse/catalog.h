@@ -28,6 +28,8 @@ public:
     class Source {
     public:
         virtual ~Source() = default;
+        // When it changes, earlier answers are void.
+        [[nodiscard]] virtual unsigned version() const { return 0; }
         virtual Task<std::vector<Item>> items() = 0;
         // Asked only of names that are not among the items.
         virtual Task<bool> exists(const std::string& name) = 0;
@@ -70,6 +72,7 @@ public:
 private:
     template <class T>
     Task<T> wait_for_source(Task<T> task);
+    void forget_if_void();
     Task<bool> holds(const std::string& name);
     [[nodiscard]] FileInfo info_of(FileKind kind) const;
 
@@ -81,6 +84,7 @@ private:
     // Entered or confirmed. A server that misses one survey must not vanish under its users.
     std::set<std::string> found_;
     Instant listed_until_ = Instant::min();
+    unsigned version_ = 0;
     Mutex refreshing_;
     std::list<Instant> waiting_since_;
 };

@@ -35,13 +35,19 @@ ServerOffer offer_in(const ServerFacts& facts) {
     return offer;
 }
 
+// Of a server that shows, before any login, that it knows nothing better.
+std::optional<Security> evident_security(const ServerFacts& facts) {
+    if (!facts.encrypts_passwords) return Security::plain;
+    if (facts.dialect < Dialect::nt) return Security::lanman;
+    return std::nullopt;
+}
+
 // The strongest login that the server may take. Most say nothing of it, except by refusing one.
 Security likely_security(const ProbeReport& report, const Connection& server, const Login& login) {
     const ServerFacts& facts = server.facts();
     const Security asked = login.security;
     if (!report.readable_share.empty()) return asked;
-    if (!facts.encrypts_passwords) return Security::plain;
-    if (facts.dialect < Dialect::nt) return Security::lanman;
+    if (const auto evident = evident_security(facts)) return *evident;
     if (!facts.user_level && asked == Security::ntlmssp) {
         return server.security_to_try(asked, Status::wrong_password).value_or(asked);
     }
@@ -246,6 +252,19 @@ Task<> verify_login(Location location, ClientSettings settings) {
                     Cause::login_rejected);
     }
     reached.take();
+}
+
+Task<std::optional<Security>> find_other_security(std::string server, ServerSettings settings,
+                                                  Error failure) {
+    const Security tried = settings.login.security;
+    const ConnectionPtr connection = co_await probe_connection(server, settings);
+    std::optional<Security> other = evident_security(connection->facts());
+    // A login that was not allowed was not sent, so the server has given no status.
+    const Status refusal =
+        failure.cause() == Cause::needs_weaker ? Status::wrong_password : status_of(failure);
+    if (!other) other = connection->security_to_try(tried, refusal);
+    if (other == tried || other == Security::krb5) other.reset();
+    co_return other;
 }
 
 }  // namespace cifsfuse::proto

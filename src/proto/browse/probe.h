@@ -7,8 +7,10 @@
 
 namespace cifsfuse::proto {
 
-// See Client::probe and Client::check_login.
+// See Client::probe, Client::check_login and Client::security_to_try.
 Task<ProbeReport> probe_server(Location location, ClientSettings settings, TryLogin try_login);
 Task<> verify_login(Location location, ClientSettings settings);
+Task<std::optional<Security>> find_other_security(std::string server, ServerSettings settings,
+                                                  Error failure);
 
 }  // namespace cifsfuse::proto

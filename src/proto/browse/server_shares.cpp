@@ -36,19 +36,15 @@ class ShareSource final : public Catalog::Source {
 public:
     ShareSource(SessionPool& pool, Host host) : pool_(pool), host_(std::move(host)) {}
 
+    [[nodiscard]] unsigned version() const override { return pool_.login_changes(); }
+
     Task<std::vector<Catalog::Item>> items() override {
         const std::shared_ptr<Session> session = co_await pool_.get(host_);
-        if (refused_) co_return std::vector<Catalog::Item>();
-        Result<std::vector<ShareEntry>> shares = co_await attempt(list_shares_of(pool_, host_));
-        if (!shares && session->health().connected && !shares.failed_with(Cause::link_lost)) {
-            if (!std::exchange(warned_, true)) {
-                log::warning("{}; enter them by name", shares.error().what());
-            }
-            refused_ = shares.failed_with(Cause::login_rejected);
-            co_return std::vector<Catalog::Item>();
-        }
+        const std::string ipc = "IPC$";
+        const std::vector<ShareEntry> shares =
+            co_await unless_rejected(*session, ipc, list_shares_of(pool_, host_));
         std::vector<Catalog::Item> disks;
-        for (const ShareEntry& share : shares.take()) {
+        for (const ShareEntry& share : shares) {
             if (share.kind == ShareKind::disk) disks.push_back({share.name, !share.hidden()});
         }
         co_return disks;
@@ -62,21 +58,10 @@ public:
     }
 
     Task<std::shared_ptr<Share>> open(const std::string& name) override {
-        const std::string key = upper_case(name);
         const std::shared_ptr<Session> session = co_await pool_.get(host_);
-        // Where each share has a password of its own, this is where it is tried.
-        const Credentials credentials = session->settings().login.credentials;
-        const auto rejection = rejections_.find(key);
-        if (rejection != rejections_.end() && rejection->second.credentials == credentials) {
-            throw Error(rejection->second.error);
-        }
         const Location location{host_.name, name, {}};
-        Result<std::shared_ptr<Share>> share =
-            co_await attempt(dfs::reach_share(pool_, host_, location));
-        if (share.failed_with(Cause::login_rejected) && !session->facts().user_level) {
-            rejections_.insert_or_assign(key, Rejection{credentials, share.error()});
-        }
-        co_return share.take();
+        co_return co_await unless_rejected(*session, upper_case(name),
+                                           dfs::reach_share(pool_, host_, location));
     }
 
 private:
@@ -85,11 +70,24 @@ private:
         Error error;
     };
 
+    // Where each share has a password of its own, one that was rejected is not sent there again.
+    template <class T>
+    Task<T> unless_rejected(const Session& session, std::string share, Task<T> use) {
+        const Credentials credentials = session.settings().login.credentials;
+        const auto rejection = rejections_.find(share);
+        if (rejection != rejections_.end() && rejection->second.credentials == credentials) {
+            throw Error(rejection->second.error);
+        }
+        Result<T> outcome = co_await attempt(std::move(use));
+        if (outcome.failed_with(Cause::login_rejected) && !session.facts().user_level) {
+            rejections_.insert_or_assign(share, Rejection{credentials, outcome.error()});
+        }
+        co_return outcome.take();
+    }
+
     SessionPool& pool_;
     Host host_;
     std::map<std::string, Rejection> rejections_;
-    bool warned_ = false;
-    bool refused_ = false;  // IPC$ has rejected the password
 };
 
 }  // namespace
@@ -102,7 +100,14 @@ Task<std::vector<ShareEntry>> list_shares_of(SessionPool& pool, Host host) {
 
 Task<std::shared_ptr<Share>> open_share_catalog(SessionPool& pool, Host host) {
     const auto catalog = std::make_shared<Catalog>(std::make_unique<ShareSource>(pool, host));
-    co_await catalog->refresh();
+    Result<std::shared_ptr<Session>> session = co_await attempt(pool.get(host));
+    // A login can be given to a browsed host later, when one of its shares is entered.
+    if (host.browsed && session.failed_with(EACCES)) co_return catalog;
+    const std::shared_ptr<Session> connected = session.take();
+    Result<void> listed = co_await attempt(catalog->refresh());
+    if (listed) co_return catalog;
+    if (!connected->health().connected || listed.failed_with(Cause::link_lost)) listed.take();
+    log::warning("{}; enter them by name", listed.error().what());
     co_return catalog;
 }
 

@@ -11,8 +11,8 @@ namespace cifsfuse::proto {
 // Asks as the user and, if that is denied, anonymously.
 Task<std::vector<ShareEntry>> list_shares_of(SessionPool& pool, Host host);
 
-// Logs in and reads the list. A server that keeps its list to itself looks empty, but its shares
-// can be entered by name. The pool must outlive the catalog.
+// Logs in and reads the list. If the server keeps that to itself, listing the catalog fails, but
+// its shares can be entered by name. The pool must outlive the catalog.
 Task<std::shared_ptr<Share>> open_share_catalog(SessionPool& pool, Host host);
 
 }  // namespace cifsfuse::proto

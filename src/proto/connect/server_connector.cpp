@@ -111,6 +111,11 @@ void ServerConnector::settle_on(const ServerFacts& server) {
     login_.require_encryption |= !server.cipher.empty();
 }
 
+void ServerConnector::on_login_change() {
+    login_ = dialer_.settings().login;
+    guest_is_anonymous_ = target_name_accepted_ = false;
+}
+
 // Only SMB2 lets a session go on after it has expired.
 Task<> ServerConnector::log_in_again(ConnectionPtr connection, Credentials credentials) {
     const TargetName name = target_name_accepted_ ? TargetName::sent : TargetName::omitted;

@@ -16,6 +16,7 @@ public:
     }
     Task<ConnectionPtr> establish(Credentials credentials, Patience patience) override;
     Task<> log_in_again(ConnectionPtr connection, Credentials credentials) override;
+    void on_login_change() override;
     // Names encryption as a possible cause, if the server has it and this session cannot use it.
     Task<Error> explain_denial(Error failure) override;
 

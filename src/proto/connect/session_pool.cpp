@@ -9,6 +9,11 @@ namespace cifsfuse::proto {
 
 namespace {
 
+void use_credentials(Login& login, const Credentials& credentials) {
+    login.credentials = credentials;
+    login.security = credentials.consent.value_or(login.security);
+}
+
 bool is_out_of_reach(const Error& failure) {
     return failure.cause() == Cause::name_not_found || failure.cause() == Cause::unreachable;
 }
@@ -53,6 +58,7 @@ ServerSettings settings_for(const Host& host, const ClientSettings& chosen) {
         }
     }
     login.require_encryption |= host.sealed;
+    login.security = login.credentials.consent.value_or(login.security);
     if (host.referred && is_weaker_than_ntlmv2(login.security)) login.security = Security::ntlmssp;
     return settings;
 }
@@ -104,7 +110,9 @@ Task<bool> SessionPool::is_responsive(Host host, Duration limit) {
 Task<> SessionPool::connect(Slot& slot, Host host) {
     slot.connecting = true;
     try {
+        const unsigned changes = login_changes_;
         slot.session = co_await log_in(slot, host);
+        if (changes != login_changes_) apply_login(slot);
     } catch (const Error& failure) {
         // The user hears of the server that they named from whoever asked for it.
         const bool is_news = !slot.failure || slot.failure->cause() != failure.cause();
@@ -117,11 +125,11 @@ Task<> SessionPool::connect(Slot& slot, Host host) {
 }
 
 Task<std::shared_ptr<Session>> SessionPool::log_in(Slot& slot, const Host& host) {
-    ServerSettings settings = settings_for(host, settings_);
+    ServerSettings settings = current_settings(host);
     Login& login = settings.login;
     if (login.reload && (host.browsed || host.referred)) {
         std::optional<Credentials> current = co_await off_loop(login.reload);
-        if (current) login.credentials = std::move(*current);
+        if (current) use_credentials(login, *current);
     }
     if (slot.rejected && slot.rejected->credentials == login.credentials &&
         slot.rejected->security == login.security) {
@@ -135,11 +143,51 @@ Task<std::shared_ptr<Session>> SessionPool::log_in(Slot& slot, const Host& host)
         settings.address = host.seen_at;
         login.reload = nullptr;
         session = co_await attempt(open_session(host.name, settings));
+        slot.at_claimed_address = static_cast<bool>(session);
     }
     if (session.failed_with(Cause::login_rejected) && login.credentials != Credentials()) {
         slot.rejected = login;
+        if (host.browsed && settings.on_password_refused) settings.on_password_refused(host.name);
     }
     co_return session.take();
+}
+
+ServerSettings SessionPool::current_settings(const Host& host) const {
+    ServerSettings settings = settings_for(host, settings_);
+    const auto given = given_.find(upper_case(host.name));
+    if (host.browsed && given != given_.end()) {
+        use_credentials(settings.login, given->second);
+        settings.login.reload = nullptr;
+    }
+    return settings;
+}
+
+void SessionPool::change_login(const Credentials& credentials) {
+    Login& login = settings_.server.login;
+    login.second_password.reset();
+    login.reload = nullptr;
+    login.credentials = credentials;
+    ++login_changes_;
+    for (Slot& slot : slots_) {
+        if (!slot.host.browsed) apply_login(slot);
+    }
+}
+
+void SessionPool::change_login(const std::string& host, const Credentials& credentials) {
+    given_.insert_or_assign(upper_case(host), credentials);
+    ++login_changes_;
+    for (Slot& slot : slots_) {
+        if (slot.host.browsed && upper_case(slot.host.name) == upper_case(host)) apply_login(slot);
+    }
+}
+
+void SessionPool::apply_login(Slot& slot) {
+    slot.failed_at = now() - failure_memory_;
+    slot.rejected.reset();
+    if (!slot.session || slot.at_claimed_address) return;
+    Login login = current_settings(slot.host).login;
+    const bool same = login.credentials == slot.session->settings().login.credentials;
+    if (!same || slot.session->login_rejected()) slot.session->change_login(std::move(login));
 }
 
 std::vector<ConnectionStatus> SessionPool::status() const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <list>
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -54,6 +55,13 @@ public:
         co_return encrypted.take();
     }
 
+    // For the server that the user named, and the hosts that it refers to.
+    void change_login(const Credentials& credentials);
+    // For one browsed host, in place of what is stored for it.
+    void change_login(const std::string& host, const Credentials& credentials);
+    // It grows with each change, after which an earlier refusal means nothing.
+    [[nodiscard]] unsigned login_changes() const { return login_changes_; }
+
     [[nodiscard]] std::vector<ConnectionStatus> status() const;
     Task<> close_all();
 
@@ -66,15 +74,20 @@ private:
         std::optional<Error> failure;
         Instant failed_at;
         std::optional<Login> rejected;
+        bool at_claimed_address = false;
     };
 
     Slot& slot_for(const Host& host);
     void drop_if_unused(const Host& host);
+    [[nodiscard]] ServerSettings current_settings(const Host& host) const;
+    void apply_login(Slot& slot);
     Task<> connect(Slot& slot, Host host);
     Task<std::shared_ptr<Session>> log_in(Slot& slot, const Host& host);
 
     ClientSettings settings_;
     Duration failure_memory_;
+    std::map<std::string, Credentials> given_;  // by the name in upper case
+    unsigned login_changes_ = 0;
     std::list<Slot> slots_;
     TaskGroup attempts_;
 };

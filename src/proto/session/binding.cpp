@@ -12,6 +12,7 @@ namespace {
 
 constexpr int most_first_attempts = 4;
 constexpr Duration first_attempts_limit = 10s;
+constexpr Duration denial_retry = 30s;
 constexpr Duration fail_over_after = 1s;
 constexpr Duration fail_over_interval = 3s;
 
@@ -112,6 +113,15 @@ void Tree::Binding::on_link_change() {
     changed_.wake_all();
 }
 
+void Tree::Binding::on_login_change() {
+    passwords_ = Passwords(link().settings().login);
+    login_is_new_ = true;
+    if (!outage_ || !outage_->refusal) return;
+    recovery_.cancel();
+    outage_ = {now(), outage_->reason, std::nullopt};
+    recovery_.spawn(reattach());
+}
+
 void Tree::Binding::detach(const std::string& reason) {
     if (!outage_) {
         outage_ = {link().outage() ? link().outage()->since : now(), reason, std::nullopt};
@@ -145,7 +155,7 @@ Task<> Tree::Binding::connect_tree() {
     facts_ = granted.facts;
     attachment_ =
         std::make_shared<Attachment>(Attachment{connection, granted.id, new_generation()});
-    denial_blamed_on_ticket_ = false;
+    denial_blamed_on_ticket_ = login_is_new_ = false;
     passwords_.accepted();
 }
 
@@ -187,12 +197,18 @@ Task<> Tree::Binding::reattach() {
 Task<> Tree::Binding::wait_after(Error failure, int failures) {
     log::debug("cannot connect to {}: {}", name(), failure.what());
     outage_->reason = failure.what();
-    if (failure.cause() != Cause::login_rejected) co_return co_await sleep_for(back_off(failures));
+    const bool rejected = failure.cause() == Cause::login_rejected;
     const std::function<void()> refuse = [&] {
         outage_->refusal = failed_step("cannot connect to " + name(), failure);
         log::error("{}", outage_->refusal->what());
+        if (rejected && !passwords_.current().password.empty()) link().report_refused_password();
         changed_.wake_all();
     };
+    // A server that is starting may deny anyone for a while, but one that denies a new login means
+    // it.
+    if (!rejected && login_is_new_ && failure.code() == EACCES && !outage_->refusal) refuse();
+    if (!rejected)
+        co_return co_await sleep_for(outage_->refusal ? denial_retry : back_off(failures));
     co_await passwords_.wait_after_rejection(link().keepalive(), refuse);
     outage_->refusal.reset();
 }

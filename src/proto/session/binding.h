@@ -27,6 +27,7 @@ public:
 
 private:
     void on_link_change() override;
+    void on_login_change() override;
 
     [[nodiscard]] Session::Link& link() const { return *target_.session->link_; }
     [[nodiscard]] std::string name() const;
@@ -52,6 +53,7 @@ private:
     std::shared_ptr<Attachment> attachment_;
     std::optional<Outage> outage_;
     bool denial_blamed_on_ticket_ = false;
+    bool login_is_new_ = false;  // the share has not let it in yet
     WaitQueue changed_;
 
     TaskGroup fail_over_;

@@ -16,6 +16,8 @@ public:
     virtual Task<ConnectionPtr> establish(Credentials credentials, Patience patience) = 0;
     // On a connection whose session has expired, keeping its trees, handles and keys.
     virtual Task<> log_in_again(ConnectionPtr connection, Credentials credentials) = 0;
+    // Reads the settings' login afresh, and forgets what it has learnt of the one before.
+    virtual void on_login_change() = 0;
     // Adds to a denial what may have caused it.
     virtual Task<Error> explain_denial(Error failure) = 0;
 };

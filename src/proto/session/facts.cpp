@@ -17,12 +17,6 @@ std::string_view version_of(Dialect dialect) {
     return dialect == Dialect::smb202 ? "2.0" : name_of(dialect).substr(std::size("SMB"));
 }
 
-std::string_view name_of(Security security) {
-    static constexpr std::array<std::string_view, 7> values{"ntlmssp", "ntlmv2", "ntlm", "lanman",
-                                                            "plain",   "krb5",   "none"};
-    return values.at(static_cast<std::size_t>(security));
-}
-
 void ServerFacts::set_clock(std::optional<FileTime> server_time, FileTime now) {
     constexpr Ticks limit = std::chrono::years(200);  // a Duration holds little more
     if (server_time) clock_offset = std::clamp(*server_time - now, -limit, limit);

@@ -109,6 +109,26 @@ Task<> Session::Link::close() {
     notify();
 }
 
+void Session::Link::change_login(Login login) {
+    if (closing_) return;
+    recovery_.cancel();
+    settings_.login = std::move(login);
+    passwords_ = Passwords(settings_.login);
+    connector_->on_login_change();
+    login_is_new_ = true;
+    if (outage_) {
+        outage_ = {now(), outage_->reason, std::nullopt};
+        recovery_.spawn(reconnect());
+    } else {
+        connection_->close(Error(ECONNRESET, "its login has been changed"));
+    }
+    for (LinkObserver* observer : observers_) observer->on_login_change();
+}
+
+void Session::Link::report_refused_password() const {
+    if (settings_.on_password_refused) settings_.on_password_refused(server_);
+}
+
 LinkHealth Session::Link::health() {
     const Duration offset = connection_->facts().clock_offset;
     if (outage_) return {false, now() - outage_->since, false, offset};
@@ -177,7 +197,8 @@ void Session::Link::on_closed(const Error& reason) {
     keepalive_.with_liveness([](Liveness& liveness, Instant) { liveness.disconnected(); });
     notify();
     if (closing_) return;
-    log::warning("lost the connection to {}: {}; reconnecting", server_, reason.what());
+    if (!login_is_new_)
+        log::warning("lost the connection to {}: {}; reconnecting", server_, reason.what());
     recovery_.spawn(reconnect());
 }
 
@@ -190,8 +211,9 @@ Task<> Session::Link::reconnect() {
     for (int failures = 0;; ++failures) {
         Result<ConnectionPtr> connection = co_await attempt(connect_again(failures));
         if (connection) {
-            log::info("reconnected to {} after {:.1f} s", server_,
-                      std::chrono::duration<double>(health().silence).count());
+            if (!std::exchange(login_is_new_, false))
+                log::info("reconnected to {} after {:.1f} s", server_,
+                          std::chrono::duration<double>(health().silence).count());
             co_return adopt(connection.take());
         }
         co_await wait_after(connection.error(), failures);
@@ -215,7 +237,10 @@ Task<> Session::Link::wait_after(Error failure, int failures) {
     Outage& outage = outage_.value();
     outage.reason = failure.what();
     const std::function<void()> refuse = [&] {
-        if (!outage.refusal) log::error("{}", failure.what());
+        if (!outage.refusal) {
+            log::error("{}", failure.what());
+            if (!passwords_.current().password.empty()) report_refused_password();
+        }
         outage.refusal = Error(EACCES, failure.what(), Cause::login_rejected);
         notify();
     };

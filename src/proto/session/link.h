@@ -15,6 +15,7 @@ public:
     virtual ~LinkObserver() = default;
     // The link went down, came up, was refused, or is trusted again. This must only take note.
     virtual void on_link_change() = 0;
+    virtual void on_login_change() = 0;
 };
 
 class Session::Link final : ConnectionObserver {
@@ -25,6 +26,8 @@ public:
     Task<ConnectionPtr> probe();
     Task<> open();
     Task<> close();
+    void change_login(Login login);
+    void report_refused_password() const;
     Task<Error> explain_denial(Error failure) {
         return connector_->explain_denial(std::move(failure));
     }
@@ -71,6 +74,7 @@ private:
     int short_lives_ = 0;
     std::optional<Outage> outage_;
     bool closing_ = false;
+    bool login_is_new_ = false;  // so the outage is of our own making, and no news
     bool awaiting_trust_ = false;
     SessionCounters earlier_;  // of the connections before this one
     std::list<LinkObserver*> observers_;

@@ -58,6 +58,10 @@ Task<Error> Session::explain_denial(Error failure) {
     return link_->explain_denial(std::move(failure));
 }
 
+void Session::change_login(Login login) {
+    link_->change_login(std::move(login));
+}
+
 Task<> Session::close() {
     return link_->close();
 }

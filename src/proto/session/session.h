@@ -42,6 +42,9 @@ public:
     // takes a second connection, once.
     Task<Error> explain_denial(Error failure);
 
+    // Reconnects as someone else. Its trees and files carry on as after an outage.
+    void change_login(Login login);
+
     // Logs off, waiting at most a second, and hangs up for good. It never throws. What waits for
     // the link then fails with Cause::host_down.
     Task<> close();

@@ -49,7 +49,7 @@ TEST_F(Dfs, LinksAreFollowedInTheMiddleOfAPath) {
 
     EXPECT_EQ(names_in(mount.top().path), (Names{"broken", "büro", "second choice"}));
     EXPECT_TRUE(S_ISDIR(status_of(mount / "broken").st_mode));
-    EXPECT_EQ(error_reading(mount / "broken/f"), ECONNREFUSED);
+    EXPECT_EQ(error_reading(mount / "broken/f"), EHOSTDOWN);
 }
 
 TEST_F(Dfs, ReferralsAreFollowedAtMountTime) {

@@ -132,7 +132,7 @@ TEST(ServerMount, W38_ADeniedListIsAskedForAnonymouslyAndSharesCanBeEnteredWitho
     EXPECT_EQ(names_in(mount_all_shares(bed).top().path), Names{"data"});
 
     const Mount refused = mount_all_shares(bed);
-    EXPECT_EQ(names_in(refused.top().path), Names{});
+    EXPECT_EQ(error_from([&] { File(refused.top().path, O_RDONLY | O_DIRECTORY); }), EACCES);
     EXPECT_EQ(read_file(refused / "data/f"), "inside");
     EXPECT_EQ(occurrences(refused.log(), "cannot list the shares"), 1U);
 }

@@ -19,27 +19,6 @@ protected:
                 env --default-signal script -qefc 'exec bash command' /dev/null | tee screen
             exit ${PIPESTATUS[1]})");
     }
-
-    void write_program(const std::string& name, const std::string& text) const {
-        write_file(home_ / name, "#!/bin/sh\n" + text + '\n');
-        checked(::chmod((home_ / name).c_str(), 0755), "chmod");
-    }
-
-    // A script in a desktop session whose keyring is unlocked, and lasts from one call to the next.
-    Outcome in_session(const std::string& text) const {
-        // GLib loses 8 bytes for each entry that libsecret finds, and ThreadSanitizer cannot see
-        // its locks.
-        write_file(home_ / "known-leaks", "leak:secret_item_new_for_dbus_path\n");
-        write_file(home_ / "session", R"(
-            export LSAN_OPTIONS=suppressions=$PWD/known-leaks:print_suppressions=0:fast_unwind_on_malloc=0
-            TSAN_OPTIONS+=:ignore_noninstrumented_modules=1
-            echo -n keyring-password | gnome-keyring-daemon --unlock --foreground -c secrets &> /dev/null &
-            trap "kill $!" EXIT
-            until dbus-send --print-reply --dest=org.freedesktop.DBus / org.freedesktop.DBus.GetNameOwner \
-                string:org.freedesktop.secrets &> /dev/null; do sleep 0.05; done
-            )" + text);
-        return sh("mkdir -p run; XDG_RUNTIME_DIR=$PWD/run dbus-run-session -- bash -e session");
-    }
 };
 
 TEST_F(Passwords, ComeFromTheEnvironmentOrAFile) {

@@ -57,6 +57,28 @@ Outcome ProgramTest::sh_as_user(const std::string& text) const {
     return run(command);
 }
 
+void ProgramTest::write_program(const std::string& name, const std::string& text) const {
+    write_file(home_ / name, "#!/bin/sh\n" + text + '\n');
+    checked(::chmod((home_ / name).c_str(), 0755), "chmod");
+}
+
+Outcome ProgramTest::in_session(const std::string& text) const {
+    // GLib loses 8 bytes for each entry that libsecret finds, and ThreadSanitizer cannot see
+    // its locks.
+    write_file(home_ / "known-leaks", "leak:secret_item_new_for_dbus_path\n");
+    write_file(home_ / "session", R"(
+            export LSAN_OPTIONS=suppressions=$PWD/known-leaks:print_suppressions=0:fast_unwind_on_malloc=0
+            TSAN_OPTIONS+=:ignore_noninstrumented_modules=1
+            echo -n keyring-password | gnome-keyring-daemon --unlock --foreground -c secrets &> /dev/null &
+            trap "kill $!" EXIT
+            until dbus-send --print-reply --dest=org.freedesktop.DBus / org.freedesktop.DBus.GetNameOwner \
+                string:org.freedesktop.secrets &> /dev/null; do sleep 0.05; done
+            )" + text);
+    // What the bus itself prints depends on the machine.
+    return sh(R"(mkdir -p run; export XDG_RUNTIME_DIR=$PWD/run
+        dbus-run-session -- bash -c 'exec bash -e session 2>&3 3>&-' 3>&2 2> /dev/null)");
+}
+
 Samba& ProgramTest::start_server(const std::string& global, const std::string& share) {
     return server_.emplace(SambaSettings{global, share, endpoint_});
 }

@@ -20,6 +20,10 @@ protected:
     Outcome sh(const std::string& text) const { return run(script(text)); }
     // The same as `nobody`, who owns `mnt` from then on.
     Outcome sh_as_user(const std::string& text) const;
+    // A script in a desktop session whose keyring is unlocked, and lasts from one call to the next.
+    Outcome in_session(const std::string& text) const;
+    // A shell script in the scripts' folder.
+    void write_program(const std::string& name, const std::string& text) const;
 
     Samba& start_server(const std::string& global = "", const std::string& share = "");
     [[nodiscard]] bool mounted() const { return is_mounted(home_ / "mnt"); }

@@ -1,0 +1,41 @@
+// Changes the logins of a running mount: after a dialog, or after `login` or `logout`.
+#pragma once
+
+#include <map>
+
+#include "base/waiting.h"
+#include "cli/commands/login_socket.h"
+#include "cli/commands/serve.h"
+#include "proto/client.h"
+
+namespace cifsfuse::cli {
+
+class MountLogins {
+public:
+    // `deliver` sends buffered data, which the next login may not be allowed to write.
+    MountLogins(const MountJob& job, proto::Client& client, std::function<Task<>()> deliver);
+
+    // Asks for a login if the denial may be for want of one. Says whether there is a new one.
+    Task<bool> on_denial(fuse::Denial denial);
+    Task<> on_keyring_change(KeyringChange change, std::string server);
+    void stop() { deliveries_.cancel(); }
+
+private:
+    struct ServerState {
+        unsigned changes = 0;
+        Instant quiet_until = Instant::min();  // after a cancel
+    };
+
+    [[nodiscard]] bool is_browsing() const { return job_.location.server.empty(); }
+    [[nodiscard]] std::optional<proto::Location> place_to_log_in(const fuse::Denial& denial) const;
+    Task<> change_login(std::string server, proto::Credentials credentials);
+
+    const MountJob& job_;
+    proto::Client& client_;
+    std::function<Task<>()> deliver_;
+    std::map<std::string, ServerState> servers_;  // by the name in upper case
+    Mutex dialog_;
+    TaskGroup deliveries_;
+};
+
+}  // namespace cifsfuse::cli
