@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+find_package(OpenSSL 3 REQUIRED COMPONENTS Crypto)
 include(GoogleTest)
 
 # For code that only drives the product, where checking memory would take most of the suite's time.
@@ -13,7 +14,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${sources})
 target_include_directories(test_support PUBLIC . ${PROJECT_SOURCE_DIR}/src)
 target_compile_definitions(test_support PRIVATE CIFSFUSE_PROGRAM="${PROJECT_BINARY_DIR}/cifsfuse")
-target_link_libraries(test_support PUBLIC GTest::gtest Threads::Threads)
+target_link_libraries(test_support PUBLIC GTest::gtest Threads::Threads PRIVATE OpenSSL::Crypto)
 spare_memory_checks(test_support)
 
 # What the tests of src/proto share: a scripted server, and sample messages.
@@ -65,7 +66,8 @@ endfunction()
 
 set(listed "")
 foreach(kind SambaUnix SambaSigned Lanman21 Lanman20 Lanman10 Windows98 WindowsNt4 WindowsXp
-             Windows2008 OddRouter Samba30 JFileServer Windows95 Impacket)
+             Windows2008 OddRouter Samba30 JFileServer Windows95 Impacket Smb202 Smb21 Sealed
+             ImpacketSmb2)
     add_everyday_tests(${kind} "*/${kind}")
     string(APPEND listed "*/${kind}:")
 endforeach()

@@ -271,9 +271,11 @@ void check_marks(const Personality& personality, MarksRun run) {
     Testbed bed(personality);
     shell(bed.disk(), "mkdir -p busy/w{0..9}").check();
     bed.relay.add([](Exchange& exchange) {
-        const auto paths =
-            exchange.message.is(smb::Op::rename) ? exchange.message.paths() : Names{};
-        if (!paths.empty() && paths.back().ends_with(slow_name)) delay_reply(400ms)(exchange);
+        if (!exchange.is(smb::Op::rename)) return;
+        const bool is_slow = exchange.is_smb2()
+                                 ? contains(exchange.message.bytes, smb::to_utf16(slow_name))
+                                 : exchange.message.paths().back().ends_with(slow_name);
+        if (is_slow) delay_reply(400ms)(exchange);
     });
     Mount mount = bed.mount();
     Mount other = bed.direct_mount();

@@ -24,10 +24,11 @@ multicast dns register = no
 constexpr const char* impacket_program = R"(
 import sys
 from impacket import ntlm, smbserver
-address, port, share, folder, user, password = sys.argv[1:]
+address, port, share, folder, user, password, smb2 = sys.argv[1:]
 server = smbserver.SimpleSMBServer(address, int(port))
 server.addShare(share.upper(), folder)
 server.addCredential(user, 0, ntlm.compute_lmhash(password).hex(), ntlm.compute_nthash(password).hex())
+server.setSMB2Support(smb2 == "yes")
 server.start()
 )";
 
@@ -93,7 +94,7 @@ Outcome Samba::smbclient(const std::string& commands) const {
     return run({"env", "-C", client_folder_.path, "smbclient", "-s", "/dev/null",
                 "//" + endpoint().address + '/' + share_name, "-p", std::to_string(endpoint().port),
                 "-U", std::string(user_name) + '%' + user_password, "--use-kerberos=off",
-                "--option=client min protocol=NT1", "-m", "NT1", "-c", commands});
+                "--option=client min protocol=NT1", "-c", commands});
 }
 
 void Samba::put(const std::string& name, std::string_view data) const {
@@ -106,10 +107,10 @@ std::string Samba::get(const std::string& name) const {
     return read_file(client_folder_ / "transfer");
 }
 
-Impacket::Impacket(Endpoint endpoint)
+Impacket::Impacket(Endpoint endpoint, Smb2 smb2)
     : Server(std::move(endpoint)),
       daemon_(launch({"/usr/bin/python3", "-c", impacket_program, this->endpoint().address,
                       std::to_string(this->endpoint().port), share_name, disk().path, user_name,
-                      user_password})) {}
+                      user_password, smb2 == Smb2::yes ? "yes" : "no"})) {}
 
 }  // namespace cifsfuse::test

@@ -1,4 +1,4 @@
-// Real SMB1 servers, each with a configuration, a folder and a port of its own.
+// Real SMB servers, each with a configuration, a folder and a port of its own.
 #pragma once
 
 #include <memory>
@@ -57,7 +57,8 @@ public:
     [[nodiscard]] std::string configuration() const { return home_ / "smb.conf"; }
     [[nodiscard]] std::string log() const;
 
-    // A second machine. Relative local paths in its commands are in client_folder().
+    // A second machine, on the server's best dialect.
+    // Relative local paths in its commands are in client_folder().
     Outcome smbclient(const std::string& commands) const;
     [[nodiscard]] const Folder& client_folder() const { return client_folder_; }
     // Both throw if smbclient fails.
@@ -74,7 +75,8 @@ private:
 // A server that shares no code with Samba.
 class Impacket : public Server {
 public:
-    explicit Impacket(Endpoint endpoint = {});
+    enum class Smb2 : bool { no, yes };
+    explicit Impacket(Endpoint endpoint = {}, Smb2 smb2 = Smb2::no);
 
 private:
     std::unique_ptr<Process> daemon_;

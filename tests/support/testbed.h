@@ -5,7 +5,7 @@
 #include <string>
 
 #include "support/mount.h"
-#include "support/personalities/personality.h"
+#include "support/personalities/dialects.h"
 #include "support/relay/faults.h"
 #include "support/relay/relay.h"
 #include "support/server.h"

@@ -11,6 +11,10 @@ namespace {
 // Marks the relay's own requests.
 constexpr std::uint16_t relay_pid = 0x7E57;
 
+bool is_smb2(const Message& message) {
+    return smb2::is_plain(message.bytes) || smb2::is_sealed(message.bytes);
+}
+
 }  // namespace
 
 RelayConnection::RelayConnection(RelayRules& rules, UniqueFd client, UniqueFd server)
@@ -66,14 +70,19 @@ void RelayConnection::take_frame(const std::string& frame) {
     if (!called_ && !any_name) server_.abort();
 }
 
-void RelayConnection::take_request(Message request) {
-    ++rules_.requests[request.op()];
-    Exchange exchange{{*this, request}};
-    observe(exchange);
+void RelayConnection::apply_quirks(Exchange& exchange) const {
     for (const auto& [id, quirk] : rules_.quirks) {
         quirk(exchange);
         if (!exchange.answers.empty() || exchange.fate == Passage::Fate::drop) break;
     }
+}
+
+void RelayConnection::take_request(Message request) {
+    if (is_smb2(request)) return take_smb2_request(request.bytes);
+    ++rules_.requests[request.op()];
+    Exchange exchange{{*this, request}};
+    observe(exchange);
+    apply_quirks(exchange);
     if (!client_.open()) return;
     if (!exchange.answers.empty()) {
         for (auto& answer : exchange.answers) deliver(exchange, std::move(answer));
@@ -88,6 +97,7 @@ void RelayConnection::take_request(Message request) {
 }
 
 void RelayConnection::take_reply(Message reply) {
+    if (is_smb2(reply)) return take_smb2_reply(reply.bytes);
     if (own_request_ && reply.get(header::pid) == relay_pid) {
         return std::exchange(own_request_, nullptr)(reply);
     }
@@ -114,8 +124,7 @@ void RelayConnection::take_reply(Message reply) {
 
 void RelayConnection::deliver(const Exchange& exchange, Message reply) {
     Passage passage{*this, std::move(reply)};
-    const auto& edits = exchange.reply_edits;
-    for (auto edit = edits.rbegin(); edit != edits.rend(); ++edit) (*edit)(passage);
+    exchange.apply_edits(passage);
     dispatch(passage, client_);
 }
 

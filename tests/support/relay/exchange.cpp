@@ -35,6 +35,32 @@ void observe_open(Exchange& exchange) {
 
 }  // namespace
 
+void Passage::edit_parts(const std::function<void(smb2::Part&)>& edit) {
+    smb2::Parts all = parts();
+    if (all.empty()) return;
+    for (smb2::Part& part : all) edit(part);
+    message.bytes = smb2::join(std::move(all));
+}
+
+void Exchange::refuse(std::uint32_t status) {
+    if (!is_smb2()) return answer(message.reply(status));
+    smb2::Parts all = parts();
+    for (smb2::Part& part : all) part = part.refusal(status);
+    answer(Message{smb2::join(std::move(all))});
+}
+
+void Exchange::on_part(smb2::Command command, std::function<void(smb2::Part&)> edit) {
+    on_reply([command, edit = std::move(edit)](Passage& reply) {
+        reply.edit_parts([&](smb2::Part& part) {
+            if (part.is(command) && !part.is_interim()) edit(part);
+        });
+    });
+}
+
+void Exchange::apply_edits(Passage& reply) const {
+    for (auto edit = reply_edits.rbegin(); edit != reply_edits.rend(); ++edit) (*edit)(reply);
+}
+
 void Exchange::answer(const Transaction& reply, std::uint32_t status) {
     answers = reply.split(message.reply(status), link.client_buffer);
 }
@@ -60,6 +86,13 @@ void Exchange::on_page(std::function<void(Page&)> edit, std::size_t name_padding
 }
 
 std::string Exchange::subject() const {
+    if (is_smb2()) {
+        const smb2::Parts all = parts();
+        if (all.empty()) return "";
+        if (all.front().is(smb2::Command::create)) return all.front().path();
+        const auto file = link.handles.find(all.front().file_id());
+        return file == link.handles.end() ? "" : file->second.path;
+    }
     if (const auto fid = message.fid()) {
         const auto file = link.files.find(*fid);
         return file == link.files.end() ? "" : file->second.path;

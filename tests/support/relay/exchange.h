@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "support/patience.h"
-#include "support/relay/message.h"
+#include "support/relay/smb2.h"
 #include "support/relay/transaction.h"
 
 namespace cifsfuse::test {
@@ -38,12 +38,14 @@ public:
         std::uint16_t tid = 0;
         std::uint16_t pid = 0;
         bool directory = false;
+        std::string lease_key;
     };
 
     // What the relay has seen so far.
     std::size_t number = 0;            // from 1, in the order of connecting
     std::size_t client_buffer = 4356;  // the client's MaxBufferSize
     std::map<std::uint16_t, OpenFile> files;
+    std::map<std::string, OpenFile> handles;     // the same in SMB2, by file id
     std::map<std::uint16_t, std::string> trees;  // share names, in capitals
 };
 
@@ -52,9 +54,20 @@ struct Passage {
     enum class Fate : std::uint8_t { pass, drop, hold };  // held until Relay::release()
 
     Link& link;
-    smb::Message message;
+    smb::Message message;  // in SMB2 a whole frame, decrypted
     Fate fate = Fate::pass;
     Time delay{};  // lets later messages overtake it
+
+    // The rest is for SMB2, where the relay signs and encrypts again what a quirk has altered.
+    bool sealed = false;
+    std::function<void(std::string&)> tamper;  // has the bytes after that
+
+    // Empty in SMB1.
+    [[nodiscard]] smb2::Parts parts() const { return smb2::split(message.bytes); }
+    void edit_parts(const std::function<void(smb2::Part&)>& edit);
+    [[nodiscard]] bool is_smb2() const {
+        return smb2::is_plain(message.bytes) || smb2::is_sealed(message.bytes);
+    }
 };
 
 // A request on its way to the server, and the plans for its reply.
@@ -65,7 +78,14 @@ struct Exchange : Passage {
     // These answer in the server's place. Later quirks do not see the request.
     void answer(smb::Message reply) { answers = {std::move(reply)}; }
     void answer(const smb::Transaction& reply, std::uint32_t status = 0);
-    void refuse(std::uint32_t status) { answer(message.reply(status)); }
+    void refuse(std::uint32_t status);
+
+    // An SMB1 command or subcommand also stands for its counterpart in SMB2.
+    template <class Kind>
+    [[nodiscard]] bool is(Kind kind) const {
+        return is_smb2() ? smb2::matches(parts(), kind) : message.is(kind);
+    }
+    [[nodiscard]] bool is(smb2::Command command) const { return smb2::matches(parts(), command); }
 
     // Fails the test: the client has sent what the server would punish.
     void flag(const std::string& offence) const;
@@ -73,6 +93,10 @@ struct Exchange : Passage {
     // For every message of the reply. The edits of later quirks, nearer the server, come first.
     void on_reply(ReplyEdit edit) { reply_edits.push_back(std::move(edit)); }
     void on_success(std::function<void(smb::Message&)> edit);
+    // For each part of an SMB2 reply that has that command. Interim replies pass no edit.
+    void on_part(smb2::Command command, std::function<void(smb2::Part&)> edit);
+    // Applies them all.
+    void apply_edits(Passage& reply) const;
     // For a successful transaction, as a whole, before any ReplyEdit.
     void on_transaction(TransactionEdit edit) { transaction_edits.push_back(std::move(edit)); }
     // For a listing at one of the NT levels. Does nothing if the request is something else.

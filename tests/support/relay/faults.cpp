@@ -1,13 +1,24 @@
 #include "support/relay/faults.h"
 
+#include <algorithm>
+
 namespace cifsfuse::test {
-namespace {
 
 Quirk editing_reply(const Exchange::ReplyEdit& edit) {
     return [edit](Exchange& exchange) { exchange.on_reply(edit); };
 }
 
-}  // namespace
+Quirk editing_part(smb2::Command command, const std::function<void(smb2::Part&)>& edit) {
+    return [=](Exchange& exchange) { exchange.on_part(command, edit); };
+}
+
+Selector controls(std::uint32_t code) {
+    return [code](const Exchange& exchange) {
+        return std::ranges::any_of(exchange.parts(), [&](const smb2::Part& part) {
+            return part.is(smb2::Command::ioctl) && part.get(smb2::ioctl::code) == code;
+        });
+    };
+}
 
 Selector id_queries() {
     return

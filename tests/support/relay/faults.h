@@ -14,10 +14,12 @@ using Selector = std::function<bool(const Exchange&)>;
 template <class Kind>
 [[nodiscard]] Selector requests_of(Kind kind, std::string path = "") {
     return [kind, path = std::move(path)](const Exchange& exchange) {
-        return exchange.message.is(kind) && (path.empty() || exchange.subject() == path);
+        return exchange.is(kind) && (path.empty() || exchange.subject() == path);
     };
 }
 [[nodiscard]] Selector any_request();
+// SMB2 frames with that file system control.
+[[nodiscard]] Selector controls(std::uint32_t code);
 // For a file's id. The client sends those beside other requests.
 [[nodiscard]] Selector id_queries();
 
@@ -38,6 +40,9 @@ private:
 
 // Actions for those.
 [[nodiscard]] Quirk refusal(std::uint32_t status);
+[[nodiscard]] Quirk editing_reply(const Exchange::ReplyEdit& edit);
+[[nodiscard]] Quirk editing_part(smb2::Command command,
+                                 const std::function<void(smb2::Part&)>& edit);
 [[nodiscard]] Quirk drop_request();
 [[nodiscard]] Quirk drop_reply();
 [[nodiscard]] Quirk hold_reply();

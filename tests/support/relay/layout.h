@@ -59,6 +59,7 @@ enum class Op : std::uint8_t {
     nt_create = 0xA2,
     nt_cancel = 0xA4,
     nt_rename = 0xA5,
+    unknown = 0xFE,  // an encrypted frame that the relay has no key for
 };
 
 // Subcommands of Op::transaction2.

@@ -200,6 +200,7 @@ std::size_t Relay::open_files() {
     std::size_t count = 0;
     with_links([&](const Link& link) {
         for (const auto& [fid, file] : link.files) count += file.directory ? 0 : 1;
+        for (const auto& [id, file] : link.handles) count += file.directory ? 0 : 1;
     });
     return count;
 }

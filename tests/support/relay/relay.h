@@ -1,7 +1,7 @@
 // The network between a client and a server, under a test's control.
 //
 // It runs on a thread of its own, and every method may be called from any other. A quirk that
-// alters, adds or drops messages spoils signatures, so use those with signing off.
+// alters, adds or drops SMB1 messages spoils signatures, so use those with signing off.
 #pragma once
 
 #include <memory>
@@ -45,7 +45,7 @@ public:
     // The server at last notices the connections that were left lingering.
     void end_lingering();
 
-    // Totals since the start.
+    // Totals since the start. An SMB2 frame counts once, as its counterpart in SMB1.
     [[nodiscard]] std::size_t connections() const;
     [[nodiscard]] std::size_t requests() const;
     [[nodiscard]] std::size_t requests(smb::Op op) const;
