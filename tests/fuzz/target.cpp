@@ -8,12 +8,13 @@ using namespace proto;
 using namespace proto::smb1;
 
 std::span<const Target> targets() {
-    static constexpr std::array<Target, 6> all{{{"messages", message_parsers},
+    static constexpr std::array<Target, 7> all{{{"messages", message_parsers},
                                                 {"logins", login_parsers},
                                                 {"files", file_parsers},
                                                 {"folders", folder_parsers},
                                                 {"browsing", browsing_parsers},
-                                                {"options", option_parsers}}};
+                                                {"options", option_parsers},
+                                                {"smb2", smb2_parsers}}};
     return all;
 }
 

@@ -31,6 +31,7 @@ Parsers file_parsers();
 Parsers folder_parsers();
 Parsers browsing_parsers();
 Parsers option_parsers();
+Parsers smb2_parsers();
 
 // For what a parser promises about its result.
 void require(bool holds, const char* promise);
