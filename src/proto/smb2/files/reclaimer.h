@@ -25,6 +25,7 @@ public:
 
 private:
     using Unwanted = std::list<LostHandle>;
+    Task<> clear_leftover(Place place);
     Task<> close_unwanted(Generation generation);
     Task<> close_one(Generation generation, Unwanted::iterator lost);
 
