@@ -11,7 +11,7 @@ namespace {
 constexpr unsigned dos_server = long_names | windows_rules | full_service;
 constexpr unsigned nt_server = dos_server | all_of_unicode | large_files;
 
-constexpr std::array<ServerKind, 15> kinds{{
+constexpr std::array<ServerKind, 19> kinds{{
     {"Samba", nt_server, [] { return Personality{}; }},
     {"SambaUnix", nt_server & ~windows_rules,
      [] { return Personality{.global = "unix extensions = yes"}; }},
@@ -28,6 +28,10 @@ constexpr std::array<ServerKind, 15> kinds{{
     {"JFileServer", nt_server & ~full_service, jfileserver},
     {"Windows95", dos_server, windows_95},
     {"Impacket", long_names | all_of_unicode, nullptr},
+    {"Smb202", nt_server, samba_2_0_2},
+    {"Smb21", nt_server, samba_2_1},
+    {"Sealed", nt_server, samba_sealed},
+    {"ImpacketSmb2", long_names | all_of_unicode | large_files, nullptr, Impacket::Smb2::yes},
 }};
 
 auto kinds_with(unsigned abilities) {
@@ -41,24 +45,26 @@ auto kinds_with(unsigned abilities) {
 class SharedServers : public testing::Environment {
 public:
     const Folder& disk(const ServerKind& kind) {
-        return kind.personality ? testbed(kind).disk() : impacket().disk();
+        return kind.personality ? testbed(kind).disk() : impacket(kind).disk();
     }
     Mount mount(const ServerKind& kind) {
-        return kind.personality ? testbed(kind).mount() : Mount(impacket().endpoint());
+        return kind.personality ? testbed(kind).mount() : Mount(impacket(kind).endpoint());
     }
     void TearDown() override {
         testbeds_.clear();
-        impacket_.reset();
+        impackets_.clear();
     }
 
 private:
     Testbed& testbed(const ServerKind& kind) {
         return testbeds_.try_emplace(kind.name, kind.personality()).first->second;
     }
-    Impacket& impacket() { return impacket_ ? *impacket_ : impacket_.emplace(); }
+    Impacket& impacket(const ServerKind& kind) {
+        return impackets_.try_emplace(kind.name, Endpoint(), kind.impacket_smb2).first->second;
+    }
 
     std::map<std::string, Testbed> testbeds_;
-    std::optional<Impacket> impacket_;
+    std::map<std::string, Impacket> impackets_;
 };
 
 auto* const servers =

@@ -26,6 +26,7 @@ struct ServerKind {
     const char* name;
     unsigned abilities;
     Personality (*personality)();  // none for impacket
+    Impacket::Smb2 impacket_smb2 = Impacket::Smb2::no;
 };
 void PrintTo(const ServerKind& kind, std::ostream* stream);
 

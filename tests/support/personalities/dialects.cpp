@@ -4,6 +4,8 @@ namespace cifsfuse::test {
 
 Personality samba_on(const std::string& protocol, Personality base) {
     base.global += "\nserver min protocol = " + protocol + "\nserver max protocol = " + protocol;
+    // Or the client would dial a second time, to look for the Unix extensions of SMB1.
+    base.options += base.options.empty() ? "nounix" : ",nounix";
     return base;
 }
 

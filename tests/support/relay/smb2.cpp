@@ -143,6 +143,15 @@ bool matches(const Parts& request, Command command) {
     return std::ranges::any_of(request, [&](const Part& part) { return part.is(command); });
 }
 
+smb::Message interim(const Part& request, std::uint64_t async_id, std::uint64_t credits) {
+    Part reply = request.refusal(status::pending);
+    reply.set(header::flags, header::is_reply | header::async);
+    reply.set(header::async_id, async_id);
+    reply.set(header::credits, credits);
+    reply.set(header::signature, 0);
+    return {reply.bytes};
+}
+
 smb::Message lease_break(const std::string& key, std::uint32_t state, std::uint16_t epoch,
                          bool wants_answer) {
     constexpr std::uint32_t every_right = 7;

@@ -124,6 +124,9 @@ using Parts = std::vector<Part>;
 // Whether any part has that command.
 [[nodiscard]] bool matches(const Parts& request, Command command);
 
+// The unsigned reply which says that the answer to `request` will come later.
+[[nodiscard]] smb::Message interim(const Part& request, std::uint64_t async_id,
+                                   std::uint64_t credits = 0);
 // What a server sends to lower a lease to `state`, or an oplock to `level`.
 [[nodiscard]] smb::Message lease_break(const std::string& key, std::uint32_t state,
                                        std::uint16_t epoch, bool wants_answer);
