@@ -24,6 +24,12 @@ Time soak_time() {
     return std::chrono::minutes(minutes != nullptr ? std::stoi(minutes) : 20);
 }
 
+// With CIFSFUSE_SOAK_SEALED the server speaks encrypted SMB 3.1.1, and otherwise SMB1.
+Personality soaked_server() {
+    const char* sealed = std::getenv("CIFSFUSE_SOAK_SEALED");
+    return sealed != nullptr && *sealed != '\0' ? samba_sealed() : Personality{};
+}
+
 void work(Model& model, const Folder& disk) {
     std::size_t steps = 0;
     Time slowest{};
@@ -99,12 +105,14 @@ Usage usage_of(Mount& mount) {
 TEST(Soak, NoWriteLandsInAnotherFile) {
     const auto seed = static_cast<unsigned>(GTEST_FLAG_GET(random_seed));
     const Time each = soak_time() / 2;
-    check_marks({}, {.seed = seed + 1, .limit = each});
-    check_marks({.global = "unix extensions = yes"}, {.seed = seed + 2, .limit = each});
+    check_marks(soaked_server(), {.seed = seed + 1, .limit = each});
+    Personality with_unix = soaked_server();
+    with_unix.global += "\nunix extensions = yes";
+    check_marks(with_unix, {.seed = seed + 2, .limit = each});
 }
 
 TEST(Soak, NoWrongByteNoStuckCallAndNoGrowth) {
-    Testbed bed;
+    Testbed bed(soaked_server());
     for (unsigned i = 0; i < workers; ++i) {
         shell(bed.disk(), "mkdir -p " + std::to_string(i) + "/d").check();
     }

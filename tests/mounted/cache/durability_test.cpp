@@ -15,12 +15,13 @@ namespace {
 
 using smb::Op;
 
-class Durability : public testing::Test {
+class Durability : public DialectTest {
 protected:
-    Testbed bed;
+    Testbed bed{server()};
 };
+INSTANTIATE_TEST_SUITE_P(, Durability, each_dialect(), testing::PrintToStringParamName());
 
-TEST_F(Durability, CloseWaitsForTheServersAcknowledgement) {
+TEST_P(Durability, CloseWaitsForTheServersAcknowledgement) {
     const Mount mount = bed.mount();
     const Tally writes;
     bed.relay.add(on_nth(1, requests_of(Op::write), hold_reply(), writes));
@@ -30,7 +31,7 @@ TEST_F(Durability, CloseWaitsForTheServersAcknowledgement) {
     EXPECT_EQ(saving.finish_releasing(bed.relay), 0);
 }
 
-TEST_F(Durability, FsyncHasTheServerFlushAndReportsItsFailure) {
+TEST_P(Durability, FsyncHasTheServerFlushAndReportsItsFailure) {
     const Mount mount = bed.mount();
     const File file(mount / "f", O_WRONLY | O_CREAT);
     file.write("data");
@@ -42,7 +43,7 @@ TEST_F(Durability, FsyncHasTheServerFlushAndReportsItsFailure) {
     EXPECT_EQ(error_from([&] { file.sync(); }), ENOSPC);
 }
 
-TEST_F(Durability, EachSynchronousWriteIsFlushed) {
+TEST_P(Durability, EachSynchronousWriteIsFlushed) {
     const auto expect_flushed = [&](const Mount& mount, int flags) {
         const File file(mount / "f", flags | O_CREAT | O_TRUNC);
         const std::size_t before = bed.relay.requests(Op::flush);
@@ -56,7 +57,7 @@ TEST_F(Durability, EachSynchronousWriteIsFlushed) {
     }
 }
 
-TEST_F(Durability, AWriteThatFailsLateFailsTheFsyncOrClose) {
+TEST_P(Durability, AWriteThatFailsLateFailsTheFsyncOrClose) {
     const Mount mount = bed.mount();
     bed.relay.add(on_each(requests_of(Op::write), refusal(smb::status::disk_full)));
     File closed(mount / "closed", O_WRONLY | O_CREAT);
@@ -68,20 +69,20 @@ TEST_F(Durability, AWriteThatFailsLateFailsTheFsyncOrClose) {
     EXPECT_EQ(error_from([&] { synced.sync(); }), ENOSPC);
 }
 
-TEST_F(Durability, OneFailedWriteAmongManyIsReported) {
-    const Mount mount = bed.mount();
+TEST_P(Durability, OneFailedWriteAmongManyIsReported) {
+    const Mount mount = bed.mount("wsize=131072");
     bed.relay.add(on_nth(7, requests_of(Op::write), refusal(smb::status::access_denied)));
     EXPECT_EQ(error_from([&] { write_file(mount / "f", random_bytes(3 << 20)); }), EACCES);
 }
 
-TEST_F(Durability, AFullDiskIsReportedAndWhatFailedIsNotShownAsStored) {
+TEST_P(Durability, AFullDiskIsReportedAndWhatFailedIsNotShownAsStored) {
     checked(::mount("small", bed.disk().path.c_str(), "tmpfs", 0, "size=1m"), "mounting a tmpfs");
     const Mount mount = bed.mount();
     EXPECT_EQ(error_from([&] { write_file(mount / "f", random_bytes(3 << 20)); }), ENOSPC);
     EXPECT_TRUE(eventually([&] { return read_file(mount / "f") == read_file(bed.disk() / "f"); }));
 }
 
-TEST_F(Durability, WithoutAnOplockEachWriteGoesStraightThrough) {
+TEST_P(Durability, WithoutAnOplockEachWriteGoesStraightThrough) {
     for (const char* option : {"nolease", "cache=none"}) {
         const Mount mount = bed.mount(option);
         const File file(mount / option, O_WRONLY | O_CREAT);
@@ -90,14 +91,14 @@ TEST_F(Durability, WithoutAnOplockEachWriteGoesStraightThrough) {
     }
 }
 
-TEST_F(Durability, BufferedDataReachesTheServerUnasked) {
+TEST_P(Durability, BufferedDataReachesTheServerUnasked) {
     const Mount mount = bed.mount();
     const File log(mount / "log", O_WRONLY | O_CREAT);
     log.write("a line in a log that stays open");
     EXPECT_TRUE(eventually([&] { return !read_file(bed.disk() / "log").empty(); }));
 }
 
-TEST_F(Durability, AMappedPageThatFailsIsReportedThroughEveryDescriptor) {
+TEST_P(Durability, AMappedPageThatFailsIsReportedThroughEveryDescriptor) {
     write_file(bed.disk() / "f", "stored");
     bed.relay.add(on_each(requests_of(Op::write), refusal(smb::status::disk_full)));
     for (const char* options : {"", "nolease"}) {
@@ -122,7 +123,7 @@ TEST_F(Durability, AMappedPageThatFailsIsReportedThroughEveryDescriptor) {
     }
 }
 
-TEST_F(Durability, FallocateFillsHolesOrFailsAndGivesTheSpaceBack) {
+TEST_P(Durability, FallocateFillsHolesOrFailsAndGivesTheSpaceBack) {
     checked(::mount("small", bed.disk().path.c_str(), "tmpfs", 0, "size=1m"), "mounting a tmpfs");
     const Mount mount = bed.mount();
     const File file(mount / "f", O_RDWR | O_CREAT);
@@ -137,7 +138,7 @@ TEST_F(Durability, FallocateFillsHolesOrFailsAndGivesTheSpaceBack) {
     EXPECT_EQ(file.status().st_size, 400'000);
 }
 
-TEST_F(Durability, AHandledSignalNeverInterruptsAnAppendThatWasSent) {
+TEST_P(Durability, AHandledSignalNeverInterruptsAnAppendThatWasSent) {
     const Mount mount = bed.mount("nolease");
     const File log(mount / "log", O_WRONLY | O_CREAT | O_APPEND);
     for (const int number : {SIGHUP, SIGTERM}) {
@@ -160,7 +161,7 @@ TEST_F(Durability, AHandledSignalNeverInterruptsAnAppendThatWasSent) {
     EXPECT_EQ(read_file(bed.disk() / "log"), "line\nline\n");
 }
 
-TEST_F(Durability, ASlowDiskIsNotShownAsFull) {
+TEST_P(Durability, ASlowDiskIsNotShownAsFull) {
     const Mount mount = bed.mount();
     bed.relay.add(on_each(requests_of(smb::Trans2::query_fs), hold_reply()));
     struct statvfs space {};

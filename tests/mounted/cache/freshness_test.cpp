@@ -16,8 +16,11 @@ bool comes_to_list(const std::string& folder, const Names& names, Time limit = 2
     return eventually([&] { return names_in(folder) == names; }, limit);
 }
 
-TEST(Freshness, AnotherClientsChangesAreReportedAtAnyDepth) {
-    const Testbed bed;
+using Freshness = DialectTest;
+INSTANTIATE_TEST_SUITE_P(, Freshness, each_dialect(), testing::PrintToStringParamName());
+
+TEST_P(Freshness, AnotherClientsChangesAreReportedAtAnyDepth) {
+    const Testbed bed(server());
     shell(bed.disk(), "mkdir -p a/b; touch a/b/{gone,old,grown}").check();
     const Mount mount = bed.mount();
     const Mount other = bed.direct_mount();
@@ -34,11 +37,11 @@ TEST(Freshness, AnotherClientsChangesAreReportedAtAnyDepth) {
                            by_report));
 }
 
-TEST(Freshness, AFileThatIsReplacedIsNotUsedThroughAKeptHandle) {
+TEST_P(Freshness, AFileThatIsReplacedIsNotUsedThroughAKeptHandle) {
     for (const char* unix_extensions : {"no", "yes"}) {
         // Without reports, only an oplock break can tell.
-        const Testbed bed(
-            {.global = std::string("change notify = no\nunix extensions = ") + unix_extensions});
+        const Testbed bed(server(
+            {.global = std::string("change notify = no\nunix extensions = ") + unix_extensions}));
         const Mount mount = bed.mount("actimeo=60,closetimeo=60");
         const Mount other = bed.direct_mount();
         write_file(other / "new", "second");
@@ -49,7 +52,7 @@ TEST(Freshness, AFileThatIsReplacedIsNotUsedThroughAKeptHandle) {
     }
 }
 
-TEST(Freshness, W21_EitherFormOfOverflowDropsWhatIsCached) {
+TEST(FreshnessOnSmb1, W21_EitherFormOfOverflowDropsWhatIsCached) {
     for (const std::uint32_t status : {smb::status::notify_overflow, 0U}) {
         Testbed bed;
         bed.relay.add(on_each(requests_of(smb::NtTrans::notify), [status](Exchange& exchange) {
@@ -69,8 +72,8 @@ TEST(Freshness, W21_EitherFormOfOverflowDropsWhatIsCached) {
     }
 }
 
-TEST(Freshness, WithoutReportsOrOplocksChangesShowAfterActimeo) {
-    const Testbed bed({.global = "change notify = no", .share = "oplocks = no"});
+TEST_P(Freshness, WithoutReportsOrOplocksChangesShowAfterActimeo) {
+    const Testbed bed(server({.global = "change notify = no", .share = "oplocks = no"}));
     write_file(bed.disk() / "f", "first");
     const Mount mount = bed.mount();
     const File file(mount / "f", O_RDONLY);
@@ -83,8 +86,8 @@ TEST(Freshness, WithoutReportsOrOplocksChangesShowAfterActimeo) {
     EXPECT_TRUE(comes_to_list(mount.top().path, {"f", "g"}));
 }
 
-TEST(Freshness, WithoutOplocksAnOpenRevalidates) {
-    const Testbed bed({.global = "change notify = no", .share = "oplocks = no"});
+TEST_P(Freshness, WithoutOplocksAnOpenRevalidates) {
+    const Testbed bed(server({.global = "change notify = no", .share = "oplocks = no"}));
     write_file(bed.disk() / "f", "first");
     const Mount mount = bed.mount("actimeo=600");
     for (const char* text : {"other", "much longer", "x"}) {
@@ -94,8 +97,8 @@ TEST(Freshness, WithoutOplocksAnOpenRevalidates) {
     }
 }
 
-TEST(Freshness, ChangesOnTheServersOwnDiskShowEvenUnderAnOplock) {
-    const Testbed bed;
+TEST_P(Freshness, ChangesOnTheServersOwnDiskShowEvenUnderAnOplock) {
+    const Testbed bed(server());
     shell(bed.disk(), "mkdir -p a/b; printf old | tee a/b/closed a/b/open").check();
     const Mount mount = bed.mount();
     const File file(mount / "a/b/open", O_RDONLY);
@@ -108,8 +111,8 @@ TEST(Freshness, ChangesOnTheServersOwnDiskShowEvenUnderAnOplock) {
     EXPECT_TRUE(eventually([&] { return file.contents() == "rewritten"; }));
 }
 
-TEST(Freshness, ActimeoZeroAsksEveryTime) {
-    const Testbed bed;
+TEST_P(Freshness, ActimeoZeroAsksEveryTime) {
+    const Testbed bed(server());
     shell(bed.disk(), "mkdir d; touch d/f").check();
     const Mount mount = bed.mount("actimeo=0");
     ASSERT_EQ(names_in(mount / "d"), Names{"f"});
@@ -120,8 +123,8 @@ TEST(Freshness, ActimeoZeroAsksEveryTime) {
     EXPECT_EQ(names_in(mount / "d"), (Names{"f", "g"}));
 }
 
-TEST(Freshness, WatchingStopsNobodyFromRenamingOrRemovingAFolder) {
-    const Testbed bed;
+TEST_P(Freshness, WatchingStopsNobodyFromRenamingOrRemovingAFolder) {
+    const Testbed bed(server());
     shell(bed.disk(), "mkdir -p a/inner b").check();
     const Mount mount = bed.mount();
     shell(mount.top(), "ls -R").check();
@@ -130,8 +133,8 @@ TEST(Freshness, WatchingStopsNobodyFromRenamingOrRemovingAFolder) {
     EXPECT_TRUE(comes_to_list(mount.top().path, {"c"}));
 }
 
-TEST(Freshness, AChangeDuringAListingIsNotLostAndRepeatsNothing) {
-    Testbed bed;
+TEST_P(Freshness, AChangeDuringAListingIsNotLostAndRepeatsNothing) {
+    Testbed bed(server());
     shell(bed.disk(), "mkdir d; touch d/{1000..2499}").check();
     const Mount mount = bed.mount();
     const Tally pages;
@@ -150,8 +153,8 @@ TEST(Freshness, AChangeDuringAListingIsNotLostAndRepeatsNothing) {
     EXPECT_TRUE(comes_to_list(mount / "d", names_in(bed.disk() / "d"), by_report));
 }
 
-TEST(Freshness, TwoMachinesTakeTurnsAtOneFile) {
-    const Testbed bed;
+TEST_P(Freshness, TwoMachinesTakeTurnsAtOneFile) {
+    const Testbed bed(server());
     write_file(bed.disk() / "log", "");
     const Mount one = bed.mount();
     const Mount two = bed.direct_mount();
@@ -165,8 +168,8 @@ TEST(Freshness, TwoMachinesTakeTurnsAtOneFile) {
 }
 
 // While any handle is open, Samba goes on giving the time that the file had before.
-TEST(Freshness, AnEditOfTheSameSizeOnTheServersOwnDiskShowsInAnOpenFile) {
-    const Testbed bed;
+TEST_P(Freshness, AnEditOfTheSameSizeOnTheServersOwnDiskShowsInAnOpenFile) {
+    const Testbed bed(server());
     shell(bed.disk(), "mkdir d; printf old > d/f; touch -d @1000000000 d/f").check();
     const Mount mount = bed.mount("actimeo=1");
     const File file(mount / "d/f", O_RDONLY);
@@ -176,8 +179,8 @@ TEST(Freshness, AnEditOfTheSameSizeOnTheServersOwnDiskShowsInAnOpenFile) {
     EXPECT_GT(file.status().st_mtime, 1'000'000'000);
 }
 
-TEST(Freshness, ClosingLeavesTheTimeOfSomeoneElsesLaterEdit) {
-    const Testbed bed;
+TEST_P(Freshness, ClosingLeavesTheTimeOfSomeoneElsesLaterEdit) {
+    const Testbed bed(server());
     make_folder(bed.disk() / "d");
     Mount mount = bed.mount();
     {

@@ -12,19 +12,10 @@
 namespace cifsfuse::test {
 namespace {
 
-struct LockServer {
-    const char* name;
-    Personality (*personality)();
-};
-
-void PrintTo(const LockServer& server, std::ostream* stream) {
-    *stream << server.name;
-}
-
 // Both machines have the file open, so neither may keep its locks to itself.
-class Locks : public testing::TestWithParam<LockServer> {
+class Locks : public DialectTest {
 protected:
-    Testbed bed{GetParam().personality()};
+    Testbed bed{server()};
     Mount here = bed.mount();
     Mount there = bed.mount();
     File mine{here / "f", O_RDWR | O_CREAT};
@@ -33,9 +24,10 @@ protected:
 
 INSTANTIATE_TEST_SUITE_P(
     , Locks,
-    testing::Values(LockServer{"Mandatory", windows_xp},
-                    LockServer{"Posix",
-                               [] { return Personality{.global = "unix extensions = yes"}; }}),
+    testing::Values(NamedServer{"Mandatory", windows_xp},
+                    NamedServer{"Posix",
+                                [] { return Personality{.global = "unix extensions = yes"}; }},
+                    on_smb202, on_smb21, on_sealed),
     testing::PrintToStringParamName());
 
 TEST_P(Locks, W63_ConflictAcrossMachinesAsTheyDoOnOne) {

@@ -41,6 +41,14 @@ TEST(RandomOperations, WithoutOplocks) {
     run_model({.share = "oplocks = no"}, 4);
 }
 
+using RandomOperationsOnSmb2 = DialectTest;
+INSTANTIATE_TEST_SUITE_P(, RandomOperationsOnSmb2, each_smb2_dialect(),
+                         testing::PrintToStringParamName());
+
+TEST_P(RandomOperationsOnSmb2, OnSamba) {
+    run_model(server(), 5);
+}
+
 MarksRun short_run(unsigned seed) {
     return {.seed = seed + GTEST_FLAG_GET(random_seed), .steps = 200};
 }
@@ -55,6 +63,14 @@ TEST(MarkedFiles, WithUnixExtensions) {
 
 TEST(MarkedFiles, WithoutOplocksOrNotification) {
     check_marks({.global = "change notify = no", .share = "oplocks = no"}, short_run(3));
+}
+
+using MarkedFilesOnSmb2 = DialectTest;
+INSTANTIATE_TEST_SUITE_P(, MarkedFilesOnSmb2, each_smb2_dialect(),
+                         testing::PrintToStringParamName());
+
+TEST_P(MarkedFilesOnSmb2, OnSamba) {
+    check_marks(server(), short_run(4));
 }
 
 }  // namespace

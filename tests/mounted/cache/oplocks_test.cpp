@@ -13,7 +13,7 @@ using smb::Op;
 // Well under the 30 s after which Samba stops waiting for a break and goes ahead regardless.
 constexpr Time promptly = 15s;
 
-class Oplocks : public testing::Test {
+class Oplocks : public DialectTest {
 protected:
     void break_every_file(bool to_level2) {
         bed.relay.with_links([&](Link& link) {
@@ -23,15 +23,20 @@ protected:
         });
     }
 
-    Testbed bed;
+    Testbed bed{server()};
     Stopwatch watch;
 };
+INSTANTIATE_TEST_SUITE_P(, Oplocks, each_dialect(), testing::PrintToStringParamName());
+
+using OplocksOnSmb1 = Oplocks;
+INSTANTIATE_TEST_SUITE_P(, OplocksOnSmb1, testing::Values(on_smb1),
+                         testing::PrintToStringParamName());
 
 Selector acknowledgements() {
     return [](const Exchange& exchange) { return exchange.message.is_break_acknowledgement(); };
 }
 
-TEST_F(Oplocks, W61_ABreakDeliversBufferedWritesFirst) {
+TEST_P(Oplocks, W61_ABreakDeliversBufferedWritesFirst) {
     const Mount mount = bed.mount();
     const File file(mount / "f", O_WRONLY | O_CREAT);
     file.write("unflushed");
@@ -41,7 +46,7 @@ TEST_F(Oplocks, W61_ABreakDeliversBufferedWritesFirst) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "unflushed, then straight through");
 }
 
-TEST_F(Oplocks, W61_ASecondBreakDropsWhatTheFirstLeftCached) {
+TEST_P(Oplocks, W61_ASecondBreakDropsWhatTheFirstLeftCached) {
     write_file(bed.disk() / "f", "first");
     const Mount mount = bed.mount();
     const File file(mount / "f", O_RDONLY);
@@ -54,7 +59,7 @@ TEST_F(Oplocks, W61_ASecondBreakDropsWhatTheFirstLeftCached) {
     }
 }
 
-TEST_F(Oplocks, AChangeThatKeepsSizeAndTimeIsSeenAtTheNextOpen) {
+TEST_P(Oplocks, AChangeThatKeepsSizeAndTimeIsSeenAtTheNextOpen) {
     write_file(bed.disk() / "f", "aaaa");
     set_modified(bed.disk() / "f", 1'000'000'000);
     const Mount mount = bed.mount();
@@ -64,7 +69,7 @@ TEST_F(Oplocks, AChangeThatKeepsSizeAndTimeIsSeenAtTheNextOpen) {
     EXPECT_EQ(read_file(mount / "f"), "bbbb");
 }
 
-TEST_F(Oplocks, ClosedFilesHinderNobody) {
+TEST_P(Oplocks, ClosedFilesHinderNobody) {
     const Mount mount = bed.mount("closetimeo=600");
     write_file(mount / "a", "1");
     write_file(mount / "b", "2");
@@ -73,7 +78,7 @@ TEST_F(Oplocks, ClosedFilesHinderNobody) {
     EXPECT_LT(watch.elapsed(), promptly);
 }
 
-TEST_F(Oplocks, W61_ABreakMayOvertakeTheReplyToTheOpen) {
+TEST_P(OplocksOnSmb1, W61_ABreakMayOvertakeTheReplyToTheOpen) {
     const Mount mount = bed.mount();
     const auto break_first = [](Exchange& exchange) {
         exchange.on_success([&link = exchange.link](smb::Message& reply) {
@@ -91,7 +96,7 @@ TEST_F(Oplocks, W61_ABreakMayOvertakeTheReplyToTheOpen) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "straight through");
 }
 
-TEST_F(Oplocks, W60_ABreakForAnUnknownHandleIsIgnored) {
+TEST_P(OplocksOnSmb1, W60_ABreakForAnUnknownHandleIsIgnored) {
     const Mount mount = bed.mount();
     bed.relay.with_links([](Link& link) {
         link.to_client(smb::oplock_break(link.trees.begin()->first, 0x7777, false));
@@ -101,7 +106,7 @@ TEST_F(Oplocks, W60_ABreakForAnUnknownHandleIsIgnored) {
     EXPECT_EQ(bed.relay.connections(), 1);
 }
 
-TEST_F(Oplocks, W60_WritesAreNotBufferedWhenOnlyLevel2IsGranted) {
+TEST_P(OplocksOnSmb1, W60_WritesAreNotBufferedWhenOnlyLevel2IsGranted) {
     const Mount mount = bed.mount();
     bed.relay.add(on_each(requests_of(Op::nt_create, "f"), [](Exchange& exchange) {
         exchange.on_success([](smb::Message& reply) {
@@ -118,7 +123,7 @@ TEST_F(Oplocks, W60_WritesAreNotBufferedWhenOnlyLevel2IsGranted) {
     EXPECT_TRUE(eventually([&] { return file.contents() == "other"; }));
 }
 
-TEST_F(Oplocks, W12_ABreakThatOurOwnRequestCausesIsAnswered) {
+TEST_P(Oplocks, W12_ABreakThatOurOwnRequestCausesIsAnswered) {
     const Mount mount = bed.mount();
     File file(mount / "f", O_RDWR | O_CREAT);
     file.write("buffered");
@@ -131,15 +136,15 @@ TEST_F(Oplocks, W12_ABreakThatOurOwnRequestCausesIsAnswered) {
     EXPECT_LT(watch.elapsed(), promptly);
 }
 
-TEST_F(Oplocks, W11_ABreakIsAnsweredWhileReadsFillTheWindow) {
+TEST_P(Oplocks, W11_ABreakIsAnsweredWhileReadsFillTheWindow) {
     write_file(bed.disk() / "big", random_bytes(16 << 20));
     const Mount mount = bed.mount();
     const File file(mount / "f", O_WRONLY | O_CREAT);
     const Tally reads;
     const auto stall = bed.relay.add(on_each(
         [](const Exchange& exchange) {
-            return exchange.message.is(Op::read) &&
-                   exchange.message.get(smb::read::offset) > 4 << 20;
+            const auto offset = exchange.is_smb2() ? smb2::transfer::offset : smb::read::offset;
+            return exchange.is(Op::read) && exchange.message.get(offset) > 4 << 20;
         },
         hold_reply(), reads));
     Background reading([&] { (void)read_file(mount / "big"); });
@@ -151,7 +156,7 @@ TEST_F(Oplocks, W11_ABreakIsAnsweredWhileReadsFillTheWindow) {
     EXPECT_EQ(reading.finish_releasing(bed.relay), 0);
 }
 
-TEST_F(Oplocks, W11_OnASlowLinkLittleEnoughIsBufferedToFlushInTime) {
+TEST_P(Oplocks, W11_OnASlowLinkLittleEnoughIsBufferedToFlushInTime) {
     constexpr std::size_t bytes_per_second = 250'000;
     Mount mount = bed.mount();
     bed.relay.set_speed({.bytes_per_second = bytes_per_second});
@@ -168,7 +173,7 @@ TEST_F(Oplocks, W11_OnASlowLinkLittleEnoughIsBufferedToFlushInTime) {
     bed.relay.cut();  // rather than wait for what is still on the slow link
 }
 
-TEST_F(Oplocks, AFileRegainsItsOplockAtALaterOpen) {
+TEST_P(Oplocks, AFileRegainsItsOplockAtALaterOpen) {
     const Mount mount = bed.mount("closetimeo=600");
     File file(mount / "f", O_WRONLY | O_CREAT);
     bed.samba.put("f", "theirs");
@@ -180,7 +185,7 @@ TEST_F(Oplocks, AFileRegainsItsOplockAtALaterOpen) {
     EXPECT_LT(bed.relay.requests(Op::write), 20);
 }
 
-TEST_F(Oplocks, ABreakSendsTheLocksThatWereOnlyCached) {
+TEST_P(Oplocks, ABreakSendsTheLocksThatWereOnlyCached) {
     const Mount mount = bed.mount();
     const File file(mount / "f", O_RDWR | O_CREAT);
     file.write("private");

@@ -117,8 +117,32 @@ TEST(Replacing, ANameThatWasJustVacatedDoesNotLeadToItsTwin) {
     }
 }
 
-TEST(Replacing, AVacatedNameLeadsToWhatWeMakeInAnotherCase) {
-    const Testbed bed;
+using ReplacingOnAnyDialect = DialectTest;
+INSTANTIATE_TEST_SUITE_P(, ReplacingOnAnyDialect, each_dialect(),
+                         testing::PrintToStringParamName());
+
+// SMB2 cannot ask for a name in its exact case, so there such a save may fail.
+TEST_P(ReplacingOnAnyDialect, ASaveBesideATwinNeverHarmsTheTwinNorFailsSilently) {
+    const Testbed bed(server());
+    for (const char* save : {"mv README old; echo new > README", "rm README; echo new > README",
+                             "exec 3< README; echo new > x; mv x README"}) {
+        shell(bed.disk(), "rm -f ./*; echo upper > README; echo precious > readme").check();
+        const bool saved = shell(bed.mount("actimeo=0").top(), save).status == 0;
+        EXPECT_EQ(read_file(bed.disk() / "readme"), "precious\n") << save;
+        EXPECT_EQ(contains(contents(bed.disk()), "README:new\n"), saved) << save;
+    }
+}
+
+TEST_P(ReplacingOnAnyDialect, AnOpenTargetStaysReadableAndLeavesNothingBehind) {
+    const Testbed bed(server());
+    shell(bed.disk(), "echo old > doc; echo new > new").check();
+    const Mount mount = bed.mount();
+    EXPECT_EQ(shell(mount.top(), "exec 3< doc; mv new doc; cat - doc <&3").check(), "old\nnew\n");
+    EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path) == Names{"doc"}; }));
+}
+
+TEST_P(ReplacingOnAnyDialect, AVacatedNameLeadsToWhatWeMakeInAnotherCase) {
+    const Testbed bed(server());
     const Mount mount = bed.mount("actimeo=0");
     EXPECT_EQ(shell(mount.top(), "echo 1 > a; rm a; echo 2 > A; cat a").check(), "2\n");
 }

@@ -156,17 +156,20 @@ TEST_F(Mounting, AFailureNamesItsCauseInAtMostTwoLines) {
     }
 }
 
-TEST_F(Mounting, AnSmb2ServerPointsToTheKernelsClient) {
+TEST_F(Mounting, AnSmb2ServerIsMountedUnlessVersRulesItOut) {
     start_server("server max protocol = SMB3\nserver min protocol = SMB2_02");
-    EXPECT_TRUE(ends_with(sh("cifsfuse $SHARE mnt -o $LOGIN"), 32, "mount -t cifs"));
-    EXPECT_TRUE(
-        ends_with(sh("cifsfuse probe $SHARE -o $LOGIN"), 0, "mount -t cifs //127.0.0.1/data"));
+    EXPECT_TRUE(ends_with(sh("cifsfuse $SHARE mnt -o $LOGIN,vers=1.0"), 32, "vers=3.1.1"));
+    const Outcome report = sh("cifsfuse probe $SHARE -o $LOGIN");
+    EXPECT_TRUE(ends_with(report, 0, "SMB 3.1.1"));
+    EXPECT_FALSE(contains(report.output, "mount -t cifs"));
+    EXPECT_TRUE(ends_with(sh("cifsfuse $SHARE mnt -o $LOGIN"), 0));
+    EXPECT_TRUE(mounted());
 }
 
 TEST_F(Mounting, WrongUsageExitsWithOneBeforeAnyConnection) {
     EXPECT_TRUE(ends_with(sh("cifsfuse"), 1, "--help"));
     EXPECT_TRUE(ends_with(sh("cifsfuse $SHARE mnt -o guest,usernme=x"), 1, "'username'"));
-    EXPECT_TRUE(ends_with(sh("cifsfuse $SHARE mnt -o guest,seal"), 1, "cannot encrypt"));
+    EXPECT_TRUE(ends_with(sh("cifsfuse $SHARE mnt -o guest,multichannel"), 1, "one connection"));
     EXPECT_TRUE(ends_with(sh("cifsfuse $SHARE absent -o guest"), 1, "absent does not exist"));
     EXPECT_TRUE(ends_with(sh("touch file; cifsfuse $SHARE file -o guest"), 1, "not a folder"));
     EXPECT_TRUE(

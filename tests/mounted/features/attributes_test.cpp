@@ -24,8 +24,15 @@ std::string attribute_names(const std::string& path) {
     return names;
 }
 
-TEST(Attributes, UserOnesAreStoredOnTheServer) {
-    Testbed bed(with_attribute_store(windows_xp()));
+using UserAttributes = DialectTest;
+INSTANTIATE_TEST_SUITE_P(, UserAttributes,
+                         testing::Values(NamedServer{"WindowsXp", windows_xp}, on_sealed),
+                         testing::PrintToStringParamName());
+using Attributes = DialectTest;
+INSTANTIATE_TEST_SUITE_P(, Attributes, each_family(), testing::PrintToStringParamName());
+
+TEST_P(UserAttributes, AreStoredOnTheServer) {
+    Testbed bed(with_attribute_store(server()));
     const Mount mount = bed.mount("user_xattr");
     const std::string file = mount / "f";
     const std::string large = random_bytes(20'000);
@@ -44,8 +51,8 @@ TEST(Attributes, UserOnesAreStoredOnTheServer) {
     EXPECT_EQ(attribute_names(file), std::string("user.tag") + '\0');
 }
 
-TEST(Attributes, DosOnesAndStreamsSurviveChmodAndOverwriting) {
-    Testbed bed(with_attribute_store({}));
+TEST_P(Attributes, DosOnesAndStreamsSurviveChmodAndOverwriting) {
+    Testbed bed(with_attribute_store(server()));
     bed.samba.put("f", "text");
     bed.samba.put("f:note", "in a stream");
     const Mount mount = bed.mount("user_xattr");
@@ -65,7 +72,7 @@ TEST(Attributes, DosOnesAndStreamsSurviveChmodAndOverwriting) {
     EXPECT_EQ(error_from([&] { attribute_of(file, "user.stream.none"); }), ENODATA);
 }
 
-TEST(Attributes, AnAclIsReadAndWritten_W45_W59) {
+TEST(AttributesOnWindows, AnAclIsReadAndWritten_W45_W59) {
     Testbed bed(windows_xp());
     for (const char* name : {"private", "open"}) write_file(bed.disk() / name, "x");
     shell(bed.disk(), "chmod 600 private; chmod 666 open").check();
@@ -80,8 +87,8 @@ TEST(Attributes, AnAclIsReadAndWritten_W45_W59) {
     EXPECT_EQ(set_attribute(mount / "open", "system.cifs_acl", "short"), EINVAL);
 }
 
-TEST(Attributes, GetcifsaclAndSetcifsaclWork) {
-    Testbed bed;
+TEST_P(Attributes, GetcifsaclAndSetcifsaclWork) {
+    Testbed bed(server());
     write_file(bed.disk() / "f", "x");
     const Mount mount = bed.mount("user_xattr");
     const std::string entry = "ACL:S-1-1-0:ALLOWED/0x0/";

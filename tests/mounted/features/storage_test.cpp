@@ -73,6 +73,10 @@ TEST(Snapshots, WorkWithTheUnixExtensions) {
     check_snapshots({.global = "unix extensions = yes"});
 }
 
+TEST(Snapshots, T41_WorkOnSmb3) {
+    check_snapshots(samba_sealed());
+}
+
 TEST(Quotas, LimitTheAvailableSpace) {
     Testbed bed;
     const auto full_size = [](const Exchange& exchange) {

@@ -9,7 +9,7 @@
 namespace cifsfuse::test {
 namespace {
 
-class Undeliverable : public testing::Test {
+class Undeliverable : public DialectTest {
 protected:
     // An outage that starts with `work` written to the file and not yet on the server.
     void lose_the_link_after_writing(const File& file) {
@@ -34,10 +34,11 @@ protected:
     }
 
     const std::string work = "my afternoon's work";
-    Testbed bed;
+    Testbed bed{server()};
 };
+INSTANTIATE_TEST_SUITE_P(, Undeliverable, each_dialect(), testing::PrintToStringParamName());
 
-TEST_F(Undeliverable, ANewerFileIsNotOverwritten) {
+TEST_P(Undeliverable, ANewerFileIsNotOverwritten) {
     const Mount mount = bed.mount();
     File file(mount / "report.txt", O_RDWR | O_CREAT);
     lose_the_link_after_writing(file);
@@ -52,24 +53,24 @@ TEST_F(Undeliverable, ANewerFileIsNotOverwritten) {
 }
 
 // Our unacknowledged write could explain the new time, but not the new bytes.
-TEST_F(Undeliverable, AChangeOfTheSameSizeIsNotTakenForOurOwnLostWrite) {
+TEST_P(Undeliverable, AChangeOfTheSameSizeIsNotTakenForOurOwnLostWrite) {
     const std::string theirs(work.size(), 'T');
     write_file(bed.disk() / "report.txt", std::string(work.size(), '-'));
     set_modified(bed.disk() / "report.txt", 1'000'000'000);
     const Mount mount = bed.mount();
     File file(mount / "report.txt", O_RDWR);
-    bed.relay.add(on_nth(1, requests_of(smb::Op::write),
-                         [path = bed.disk() / "report.txt", theirs](Exchange& exchange) {
-                             write_file(path, theirs);
-                             exchange.link.reset();
-                         }));
+    bed.relay.add(on_nth(1, requests_of(smb::Op::write), cut_at_request()));
+    // By then the server has noticed the cut, so the change falls within the outage.
+    bed.relay.add(on_nth(
+        1, requests_of(smb::Op::tree_connect),
+        [path = bed.disk() / "report.txt", theirs](Exchange&) { write_file(path, theirs); }));
     file.write(work);
     EXPECT_EQ(error_from([&] { file.close(); }), EIO);
     EXPECT_EQ(read_file(bed.disk() / "report.txt"), theirs);
     expect_work_rescued(mount);
 }
 
-TEST_F(Undeliverable, ADeletedFileIsNotCreatedAgain) {
+TEST_P(Undeliverable, ADeletedFileIsNotCreatedAgain) {
     const Mount mount = bed.mount();
     File file(mount / "report.txt", O_RDWR | O_CREAT);
     lose_the_link_after_writing(file);
@@ -81,7 +82,7 @@ TEST_F(Undeliverable, ADeletedFileIsNotCreatedAgain) {
     expect_work_rescued(mount);
 }
 
-TEST_F(Undeliverable, ALockThatSomeoneElseTookFailsTheDescriptor) {
+TEST_P(Undeliverable, ALockThatSomeoneElseTookFailsTheDescriptor) {
     write_file(bed.disk() / "f", "text");
     const Mount mount = bed.mount("nolease,timeout=3");
     const Mount other = bed.direct_mount("nolease");
@@ -97,7 +98,7 @@ TEST_F(Undeliverable, ALockThatSomeoneElseTookFailsTheDescriptor) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "text");
 }
 
-TEST_F(Undeliverable, DataIsRescuedWhenTheOutageOutlastsTheTimeout) {
+TEST_P(Undeliverable, DataIsRescuedWhenTheOutageOutlastsTheTimeout) {
     const Mount mount = bed.mount("timeout=1");
     File file(mount / "report.txt", O_RDWR | O_CREAT);
     lose_the_link_after_writing(file);
@@ -105,7 +106,7 @@ TEST_F(Undeliverable, DataIsRescuedWhenTheOutageOutlastsTheTimeout) {
     expect_work_rescued(mount);
 }
 
-TEST_F(Undeliverable, DataIsRescuedWhenTheDaemonIsToldToEnd) {
+TEST_P(Undeliverable, DataIsRescuedWhenTheDaemonIsToldToEnd) {
     Mount mount = bed.mount("hard");
     const File file(mount / "report.txt", O_RDWR | O_CREAT);
     lose_the_link_after_writing(file);
@@ -116,7 +117,7 @@ TEST_F(Undeliverable, DataIsRescuedWhenTheDaemonIsToldToEnd) {
     mount.unmount();
 }
 
-TEST_F(Undeliverable, NothingIsWhenTheDaemonEndsOnAHealthyLink) {
+TEST_P(Undeliverable, NothingIsWhenTheDaemonEndsOnAHealthyLink) {
     Mount mount = bed.mount();
     const File file(mount / "report.txt", O_RDWR | O_CREAT);
     file.write(work);

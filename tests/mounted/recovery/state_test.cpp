@@ -12,16 +12,21 @@ namespace {
 
 using smb::Op;
 
-class Recovery : public testing::Test {
+class Recovery : public DialectTest {
 protected:
     [[nodiscard]] bool others_are_locked_out(const std::string& name) const {
         return contains(bed.samba.smbclient("get " + name).output, "LOCK_CONFLICT");
     }
 
-    Testbed bed;
+    Testbed bed{server()};
 };
+INSTANTIATE_TEST_SUITE_P(, Recovery, each_dialect(), testing::PrintToStringParamName());
 
-TEST_F(Recovery, DescriptorsOutliveARestartAndNothingIsTruncatedAgain) {
+using RecoveryOnSmb1 = Recovery;
+INSTANTIATE_TEST_SUITE_P(, RecoveryOnSmb1, testing::Values(on_smb1),
+                         testing::PrintToStringParamName());
+
+TEST_P(Recovery, DescriptorsOutliveARestartAndNothingIsTruncatedAgain) {
     make_folder(bed.disk() / "d");
     const Mount mount = bed.mount();
     const File folder(mount / "d", O_RDONLY | O_DIRECTORY);
@@ -41,10 +46,10 @@ TEST_F(Recovery, DescriptorsOutliveARestartAndNothingIsTruncatedAgain) {
     EXPECT_TRUE(exists(bed.disk() / "d/new"));
 }
 
-TEST_F(Recovery, LargeTransfersSurviveRepeatedCuts) {
+TEST_P(Recovery, LargeTransfersSurviveRepeatedCuts) {
     const std::string data = random_bytes(6 << 20);
     write_file(bed.disk() / "down", data);
-    const Mount mount = bed.mount();
+    const Mount mount = bed.mount(is_smb1() ? "" : "rsize=65536,wsize=65536");
     for (const std::size_t n : {20, 70}) {
         bed.relay.add(on_nth(n, requests_of(Op::write), cut_at_reply()));
         bed.relay.add(on_nth(n, requests_of(Op::read), cut_at_request()));
@@ -55,7 +60,7 @@ TEST_F(Recovery, LargeTransfersSurviveRepeatedCuts) {
     EXPECT_GE(bed.relay.connections(), 4);
 }
 
-TEST_F(Recovery, AListingInProgressIsCompleted) {
+TEST_P(Recovery, AListingInProgressIsCompleted) {
     shell(bed.disk(), "mkdir d; touch d/{1000..2999}").check();
     const Mount mount = bed.mount();
     bed.relay.add(on_nth(1, requests_of(smb::Trans2::find_next), cut_at_reply()));
@@ -63,7 +68,7 @@ TEST_F(Recovery, AListingInProgressIsCompleted) {
     EXPECT_EQ(bed.relay.connections(), 2);
 }
 
-TEST_F(Recovery, W31_CachesAreRevalidatedAndTheWatchIsSetAgain) {
+TEST_P(Recovery, W31_CachesAreRevalidatedAndTheWatchIsSetAgain) {
     write_file(bed.disk() / "f", "before");
     const Mount mount = bed.mount();
     const File file(mount / "f", O_RDONLY);
@@ -83,7 +88,7 @@ TEST_F(Recovery, W31_CachesAreRevalidatedAndTheWatchIsSetAgain) {
     EXPECT_TRUE(eventually([&] { return watches.count() > 0; }));
 }
 
-TEST_F(Recovery, W31_LocksAreRetakenUnasked) {
+TEST_P(Recovery, W31_LocksAreRetakenUnasked) {
     write_file(bed.disk() / "f", "text");
     const Mount mount = bed.mount("nolease");
     const File file(mount / "f", O_RDWR);
@@ -95,7 +100,7 @@ TEST_F(Recovery, W31_LocksAreRetakenUnasked) {
     EXPECT_TRUE(others_are_locked_out("f"));
 }
 
-TEST_F(Recovery, W10_WaitsOutItsOwnOldHandlesAndLocks) {
+TEST_P(RecoveryOnSmb1, W10_WaitsOutItsOwnOldHandlesAndLocks) {
     write_file(bed.disk() / "f", "text");
     const Mount mount = bed.mount("nolease");
     const File file(mount / "f", O_RDWR);
@@ -109,7 +114,7 @@ TEST_F(Recovery, W10_WaitsOutItsOwnOldHandlesAndLocks) {
     EXPECT_TRUE(others_are_locked_out("f"));
 }
 
-TEST_F(Recovery, W10_WaitsOutItsOwnOldOplock) {
+TEST_P(RecoveryOnSmb1, W10_WaitsOutItsOwnOldOplock) {
     const Mount mount = bed.mount();
     File file(mount / "f", O_RDWR | O_CREAT);
     file.write("buffered");
@@ -121,7 +126,7 @@ TEST_F(Recovery, W10_WaitsOutItsOwnOldOplock) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "buffered");
 }
 
-TEST_F(Recovery, TheAdministratorClosesTheShare) {
+TEST_P(Recovery, TheAdministratorClosesTheShare) {
     const Mount mount = bed.mount();
     File file(mount / "f", O_WRONLY | O_CREAT);
     file.write("one ");
@@ -138,7 +143,7 @@ TEST_F(Recovery, TheAdministratorClosesTheShare) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "one two");
 }
 
-TEST_F(Recovery, W39_ASessionOrTreeThatEndsUnderALiveConnectionIsSetUpAgain) {
+TEST_P(RecoveryOnSmb1, W39_ASessionOrTreeThatEndsUnderALiveConnectionIsSetUpAgain) {
     namespace status = smb::status;
     const Mount mount = bed.mount("nolease");
     const File file(mount / "f", O_WRONLY | O_CREAT);
@@ -159,7 +164,7 @@ TEST_F(Recovery, W39_ASessionOrTreeThatEndsUnderALiveConnectionIsSetUpAgain) {
     EXPECT_EQ(names_in(bed.disk().path).size(), 6);
 }
 
-TEST_F(Recovery, W25_AnIdleLinkIsKeptAliveOrReconnected) {
+TEST_P(Recovery, W25_AnIdleLinkIsKeptAliveOrReconnected) {
     const Mount mount = bed.mount("echo_interval=1");
     EXPECT_TRUE(eventually([&] { return bed.relay.requests(Op::echo) >= 1; }));
     bed.relay.cut();
@@ -167,7 +172,7 @@ TEST_F(Recovery, W25_AnIdleLinkIsKeptAliveOrReconnected) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "after an idle disconnect");
 }
 
-TEST_F(Recovery, TheLogHasOneLineForEachEndOfAnOutage) {
+TEST_P(Recovery, TheLogHasOneLineForEachEndOfAnOutage) {
     const Mount mount = bed.mount();
     const std::size_t lines = occurrences(mount.log(), "\n");
     bed.samba.stop();
@@ -178,7 +183,7 @@ TEST_F(Recovery, TheLogHasOneLineForEachEndOfAnOutage) {
     EXPECT_EQ(occurrences(mount.log(), "\n"), lines + 2) << mount.log();
 }
 
-TEST_F(Recovery, ALostReplyDoesNotTurnARealFailureIntoSuccess) {
+TEST_P(Recovery, ALostReplyDoesNotTurnARealFailureIntoSuccess) {
     const Mount mount = bed.mount();
     // Someone else takes the name between our lookup and our request, whose refusal is lost.
     bed.relay.add(on_nth(1, requests_of(Op::nt_create, "f"), [this](Exchange& exchange) {
@@ -190,7 +195,7 @@ TEST_F(Recovery, ALostReplyDoesNotTurnARealFailureIntoSuccess) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "theirs");
 }
 
-TEST_F(Recovery, W24_ARequestThatKillsTheConnectionIsNotRepeatedForEver) {
+TEST_P(Recovery, W24_ARequestThatKillsTheConnectionIsNotRepeatedForEver) {
     write_file(bed.disk() / "unreadable", "x");
     const std::map<Op, std::function<void(const Mount&)>> poisons{
         {Op::make_directory, [](const Mount& mount) { make_folder(mount / "d"); }},

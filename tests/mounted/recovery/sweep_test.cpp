@@ -99,7 +99,8 @@ INSTANTIATE_TEST_SUITE_P(
               [] { return Personality{.global = "unix extensions = yes\nserver signing = auto"}; },
               "sign"},
         Sweep{"WindowsXpWithoutOplocks", windows_xp, "nolease"},
-        Sweep{"Windows98", windows_98, "servern=LATHE"}),
+        Sweep{"Windows98", windows_98, "servern=LATHE"}, Sweep{"Smb202", samba_2_0_2, "soft"},
+        Sweep{"Smb21", samba_2_1, "sign"}, Sweep{"Sealed", samba_sealed, "soft"}),
     testing::PrintToStringParamName());
 
 TEST_P(CutAtEveryMessage, W24_W31_Request) {
@@ -110,8 +111,11 @@ TEST_P(CutAtEveryMessage, W24_W31_Reply) {
     sweep(cut_at_reply());
 }
 
-TEST(CutDuringRecovery, AtEveryMessageOfIt) {
-    Testbed bed;
+using CutDuringRecovery = DialectTest;
+INSTANTIATE_TEST_SUITE_P(, CutDuringRecovery, each_dialect(), testing::PrintToStringParamName());
+
+TEST_P(CutDuringRecovery, AtEveryMessageOfIt) {
+    Testbed bed(server());
     std::size_t n = 0;
     for (bool struck = true; struck;) {
         SCOPED_TRACE("cut at message " + std::to_string(++n));

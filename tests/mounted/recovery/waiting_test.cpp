@@ -17,12 +17,13 @@ namespace {
 
 using smb::Op;
 
-class Waiting : public testing::Test {
+class Waiting : public DialectTest {
 protected:
-    Testbed bed;
+    Testbed bed{server()};
 };
+INSTANTIATE_TEST_SUITE_P(, Waiting, each_family(), testing::PrintToStringParamName());
 
-TEST_F(Waiting, ASoftMountFailsAfterItsTimeoutThenAtOnceAndRecovers) {
+TEST_P(Waiting, ASoftMountFailsAfterItsTimeoutThenAtOnceAndRecovers) {
     write_file(bed.disk() / "f", "back");
     const Mount mount = bed.mount("timeout=2,echo_interval=1");
     bed.relay.set_silent(true);
@@ -42,7 +43,7 @@ TEST_F(Waiting, ASoftMountFailsAfterItsTimeoutThenAtOnceAndRecovers) {
     EXPECT_EQ(names_in(bed.disk().path), Names{"f"}) << "a call that failed took effect later";
 }
 
-TEST_F(Waiting, AHardMountOutwaitsTheTimeout) {
+TEST_P(Waiting, AHardMountOutwaitsTheTimeout) {
     const Mount mount = bed.mount("timeout=1,hard");
     bed.relay.set_listening(false);
     bed.relay.cut();
@@ -53,7 +54,7 @@ TEST_F(Waiting, AHardMountOutwaitsTheTimeout) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "in the end");
 }
 
-TEST_F(Waiting, W23_AConnectionThatGoesMuteIsReplaced) {
+TEST_P(Waiting, W23_AConnectionThatGoesMuteIsReplaced) {
     const Mount mount = bed.mount("echo_interval=1,timeout=8");
     bed.relay.add(on_each([](const Exchange& exchange) { return exchange.link.number == 1; },
                           drop_request()));
@@ -61,7 +62,7 @@ TEST_F(Waiting, W23_AConnectionThatGoesMuteIsReplaced) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "over the second connection");
 }
 
-TEST_F(Waiting, ASlowAnswerFromALiveServerIsNoOutage) {
+TEST_P(Waiting, ASlowAnswerFromALiveServerIsNoOutage) {
     write_file(bed.disk() / "f", "spun up");
     const Mount mount = bed.mount("timeout=2,echo_interval=1");
     bed.relay.add(on_nth(1, requests_of(Op::read), delay_reply(3500ms)));
@@ -69,7 +70,7 @@ TEST_F(Waiting, ASlowAnswerFromALiveServerIsNoOutage) {
     EXPECT_EQ(bed.relay.connections(), 1);
 }
 
-TEST_F(Waiting, AShortSilenceCostsNoConnection) {
+TEST_P(Waiting, AShortSilenceCostsNoConnection) {
     const Mount mount = bed.mount();
     bed.relay.set_silent(true);
     Background writing([&] { write_file(mount / "f", "x"); });
@@ -79,7 +80,7 @@ TEST_F(Waiting, AShortSilenceCostsNoConnection) {
     EXPECT_EQ(bed.relay.connections(), 1);
 }
 
-TEST_F(Waiting, AnyNumberOfCallsCanBeInterrupted) {
+TEST_P(Waiting, AnyNumberOfCallsCanBeInterrupted) {
     shell(bed.disk(), "mkdir d{0..4}; echo text | tee f{0..4} d{0..4}/f").check();
     const Mount mount = bed.mount("hard");
     bed.relay.set_silent(true);
@@ -97,7 +98,7 @@ TEST_F(Waiting, AnyNumberOfCallsCanBeInterrupted) {
     EXPECT_EQ(read_file(mount / "f0"), "text\n");
 }
 
-TEST_F(Waiting, AReaderAndAWriterInMidFileCanBeInterrupted) {
+TEST_P(Waiting, AReaderAndAWriterInMidFileCanBeInterrupted) {
     write_file(bed.disk() / "in", random_bytes(8 << 20));
     const Mount mount = bed.mount("hard,cache_size=4M");
     const Tally reads;
@@ -115,7 +116,7 @@ TEST_F(Waiting, AReaderAndAWriterInMidFileCanBeInterrupted) {
     bed.relay.set_silent(false);
 }
 
-TEST_F(Waiting, HarmlessSignalsInterruptNothingOnAHealthyLink) {
+TEST_P(Waiting, HarmlessSignalsInterruptNothingOnAHealthyLink) {
     const Mount mount = bed.mount();
     bed.relay.set_speed({.latency = 1ms});
     struct sigaction harmless {};
@@ -136,7 +137,7 @@ TEST_F(Waiting, HarmlessSignalsInterruptNothingOnAHealthyLink) {
     EXPECT_EQ(names_in(bed.disk().path).size(), 30);
 }
 
-TEST_F(Waiting, UmountFinishesAgainstASilentServer) {
+TEST_P(Waiting, UmountFinishesAgainstASilentServer) {
     Mount mount = bed.mount("hard");
     write_file(mount / "f", "a kept handle");
     bed.relay.set_silent(true);
@@ -144,7 +145,7 @@ TEST_F(Waiting, UmountFinishesAgainstASilentServer) {
     EXPECT_EQ(mount.daemon().wait(15s), 0);
 }
 
-TEST_F(Waiting, SigtermFreesWaitingCallsAndLeavesNoDeadMountPoint) {
+TEST_P(Waiting, SigtermFreesWaitingCallsAndLeavesNoDeadMountPoint) {
     Mount mount = bed.mount("hard");
     bed.relay.set_silent(true);
     Background stuck([&] { make_folder(mount / "d"); });
@@ -155,7 +156,7 @@ TEST_F(Waiting, SigtermFreesWaitingCallsAndLeavesNoDeadMountPoint) {
     EXPECT_FALSE(is_mounted(mount.top().path));
 }
 
-TEST_F(Waiting, RetryKeepsTryingTheFirstConnection) {
+TEST_P(Waiting, RetryKeepsTryingTheFirstConnection) {
     write_file(bed.disk() / "f", "booted");
     bed.samba.stop();
     const Background booting([&] {

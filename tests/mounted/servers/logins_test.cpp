@@ -142,9 +142,9 @@ TEST(Logins, W38_BeingTakenForAGuestIsAWarningOrWithSigningAFailure) {
 }
 
 // Without the relay, which knows no SMB2.
-std::string refusal_by(const Samba& server) {
+std::string refusal_by(const Samba& server, const std::string& options = "") {
     return run({program_path(), "//127.0.0.1/data", scratch_folder().path, "-o",
-                login_options() + ",port=" + std::to_string(server.endpoint().port)})
+                login_options() + options + ",port=" + std::to_string(server.endpoint().port)})
         .output;
 }
 
@@ -153,7 +153,12 @@ TEST(Logins, W41_ADenialMayMeanThatEncryptionIsRequired) {
     const std::string sealed = "server smb encrypt = required";
     for (const SambaSettings& settings :
          {SambaSettings{smb3 + sealed}, SambaSettings{smb3, sealed}}) {
-        EXPECT_MENTIONS(refusal_by(Samba(settings)), "encryption of SMB3");
+        const Samba server(settings);
+        EXPECT_MENTIONS(refusal_by(server, ",vers=1.0"), "encryption of SMB3");
+        const Mount mount(server.endpoint());
+        write_file(mount / "f", "sealed");
+        EXPECT_EQ(read_file(server.disk() / "f"), "sealed");
+        EXPECT_MENTIONS(run({program_path(), "status", mount.top().path}).check(), "AES-128-GCM");
     }
 }
 

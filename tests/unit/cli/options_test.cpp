@@ -119,10 +119,11 @@ TEST(Options, ABadValueIsNamed) {
 }
 
 TEST(Options, APromiseThatCannotBeKeptIsRefusedEvenWhenSloppy) {
-    for (const std::string name : {"seal", "multiuser", "cifsacl", "persistenthandles"}) {
+    for (const std::string name :
+         {"multiuser", "cifsacl", "persistenthandles", "multichannel", "rdma", "compress"}) {
         EXPECT_PRED2(contains, refusal_of("sloppy," + name), name);
     }
-    EXPECT_PRED2(contains, refusal_of("vers=3.0"), "mount -t cifs");
+    EXPECT_PRED2(contains, refusal_of("sloppy,vers=4"), "3.1.1");
     EXPECT_PRED2(contains, refusal_of("iocharset=cp1251"), "codepage=");
 }
 

@@ -109,8 +109,12 @@ TEST_F(ClientTest, ProbeTellsAServerWithoutSmb1FromNoServer) {
     const test::Samba samba({.global = "server min protocol = SMB2\nserver max protocol = SMB3"});
     ClientSettings settings = settings_with(samba, test::user_password);
     const ProbeReport report = probe(settings);
-    EXPECT_FALSE(report.offer);
-    EXPECT_EQ(report.failure.value().cause(), Cause::no_dialect);
+    EXPECT_EQ(report.offer.value().version, "3.1.1");
+    EXPECT_FALSE(report.failure);
+    settings.server.dialects.highest = Dialect::nt;
+    const ProbeReport only_smb1 = probe(settings);
+    EXPECT_FALSE(only_smb1.offer);
+    EXPECT_EQ(only_smb1.failure.value().cause(), Cause::no_dialect);
     settings.server.port = test::unused_port();
     EXPECT_EQ(failure_of([&] { probe(settings); }).cause(), Cause::unreachable);
 }

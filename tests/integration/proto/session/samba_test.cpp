@@ -169,9 +169,11 @@ TEST_F(RealServer, W38_AGuestGetsInWithOrWithoutAGuestAccount) {
 
 TEST_F(RealServer, AnSmb2ServerIsNamed) {
     serve("server max protocol = SMB3\nserver min protocol = SMB2_02");
+    settings.dialects.highest = Dialect::nt;
     const Error error = connect_error();
     EXPECT_EQ(error.cause(), Cause::no_dialect);
-    EXPECT_TRUE(says(error, ": it speaks only SMB2 or later; use mount -t cifs"));
+    EXPECT_TRUE(says(error, ": its best dialect is SMB 3.1.1, "));
+    EXPECT_TRUE(says(error, "drop vers=, or write vers=3.1.1"));
 }
 
 TEST_F(RealServer, LanmanDialectsNeedTheirOption) {
