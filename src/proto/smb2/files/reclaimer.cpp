@@ -23,9 +23,10 @@ Task<> Reclaimer::clear_leftover(Place place) {
     const Create alone{.access = access::read_data, .sharing = fscc::sharing::only_deleting};
     Task<Compound> opening = compounder_.run(place, alone, in_order(close_request()));
     const Result<Compound> opened = co_await attempt(within(patience, std::move(opening)));
-    if (opened.failed_with(ETIMEDOUT))
-        connection->close(
-            Error(ECONNRESET, "the server holds on to a handle that it would not give back"));
+    if (!opened.failed_with(ETIMEDOUT)) co_return;
+    stale_times_.insert(place.path);
+    connection->close(
+        Error(ECONNRESET, "the server holds on to a handle that it would not give back"));
 }
 
 void Reclaimer::discard(LostHandle lost) {

@@ -1,6 +1,8 @@
 // Gets durable handles back after an outage (MS-SMB2 3.2.4.4).
 #pragma once
 
+#include <set>
+
 #include "proto/smb2/share/compounder.h"
 
 namespace cifsfuse::proto::smb2 {
@@ -23,6 +25,12 @@ public:
     // is sent after the outage.
     void discard(LostHandle lost);
 
+    // The next open of such a file may give the time that it had before the outage.
+    [[nodiscard]] bool has_stale_time(const std::string& path) const {
+        return stale_times_.contains(path);
+    }
+    void on_time_checked(const std::string& path) { stale_times_.erase(path); }
+
 private:
     using Unwanted = std::list<LostHandle>;
     Task<> clear_leftover(Place place);
@@ -32,6 +40,7 @@ private:
     Smb2Context& context_;
     Compounder& compounder_;
     Unwanted unwanted_;
+    std::set<std::string> stale_times_;
 };
 
 }  // namespace cifsfuse::proto::smb2

@@ -52,6 +52,11 @@ Task<Opened> Smb2Files::open(const Place& place, OpenRequest request, share::Rea
         Result<FileId> id = co_await attempt(file.handle->identify());
         if (id) file.info.id = *id;
     }
+    if (services_.reclaimer.has_stale_time(place.path)) {
+        // The check after an outage must see a change on the server's disk.
+        file.info = co_await share::as_second_step(file.handle->query());
+        services_.reclaimer.on_time_checked(place.path);
+    }
     if (context.settings().resilient_handles)
         co_await share::as_second_step(make_resilient(*file.handle));
     co_return file;
