@@ -2,6 +2,7 @@
 
 #include "proto/api/temporary_name.h"
 #include "proto/fscc/controls.h"
+#include "proto/smb2/messages/directory.h"
 
 namespace cifsfuse::proto::smb2 {
 
@@ -149,6 +150,14 @@ Task<> Smb2Paths::make_link(const Place& existing, const Place& place) {
 // A deleted name stays until the file's last handle closes. Refusing to share shows whether there
 // is any, and makes other clients close those that they merely keep.
 Task<> Smb2Paths::remove(const Place& place, FileKind kind) {
+    // impacket deletes a folder with all that is in it. It cannot be told from other simple
+    // servers.
+    const Smb2Facts& server = context_.server();
+    if (kind == FileKind::directory && !server.has_leases && server.native_lan_manager != "Samba") {
+        Result<bool> is_full = co_await answer_to(shows_entries(place));
+        if (is_full && *is_full) throw Error(ENOTEMPTY);
+        if (!is_full && !is_full.failed_with(EACCES)) is_full.take();
+    }
     Create shared = open_itself(access::remove);
     shared.options |= option_for(kind);
     Create alone = shared;
@@ -157,6 +166,23 @@ Task<> Smb2Paths::remove(const Place& place, FileKind kind) {
     Result<void> removed = co_await answer_to(context_.after_our_closes(removal));
     if (!removed.failed_with(Cause::in_use) || kind != FileKind::regular) co_return removed.take();
     co_await delete_shared_file(place, shared);
+}
+
+Task<bool> Smb2Paths::shows_entries(const Place& folder) {
+    constexpr auto kind = fscc::DirectoryClass::both_names;
+    constexpr std::size_t room = 4096;
+    constexpr std::size_t dots = 2;
+    const Create create{.access = access::read_data, .options = create_option::directory};
+    Compound opened = co_await compounder_.run(folder, create);
+    share::DirectoryPage page;
+    while (!page.last && page.entries.size() <= dots) {
+        const Reply reply = co_await opened.file.call(query_directory(kind, "*", room));
+        decode_directory(reply, kind, page);
+    }
+    co_await opened.file.close();
+    co_return std::ranges::any_of(page.entries, [](const fscc::NamedEntry& entry) {
+        return entry.name != "." && entry.name != "..";
+    });
 }
 
 // Asking at the open to delete on closing would succeed for a full folder too, and delete nothing.

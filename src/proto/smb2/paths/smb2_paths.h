@@ -42,6 +42,7 @@ public:
 
 private:
     Task<> move(const Place& from, const Place& to, Replace replace);
+    Task<bool> shows_entries(const Place& folder);
     Task<> delete_name(const Place& place, Create create);
     Task<> delete_shared_file(const Place& place, Create create);
 
