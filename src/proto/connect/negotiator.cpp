@@ -50,6 +50,10 @@ std::vector<Negotiator::Offer> Negotiator::offers_to_make() const {
 }
 
 Task<ConnectionPtr> Negotiator::negotiate(Patience patience) {
+    if (allowed_.lowest > allowed_.highest) {
+        throw Error(EPROTONOSUPPORT, "seal needs SMB3, which vers= rules out; drop one of the two",
+                    Cause::no_dialect);
+    }
     const Dialer::Negotiate on_stream = [this](Dialed dialed, Duration limit) {
         return negotiate_on(std::move(dialed), limit);
     };

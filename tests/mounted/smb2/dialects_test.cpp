@@ -72,6 +72,17 @@ TEST(Dialects, T2_Smb1IsNeverOfferedWithSealOrALaterVers) {
     EXPECT_EQ(offers.count(), 0);
 }
 
+TEST(Dialects, T2_SealWithAVersThatCannotEncryptIsRefusedBeforeAnyConnection) {
+    const Testbed bed(any_dialect());
+    for (const char* options : {"seal,vers=1.0", "seal,vers=2.1"}) {
+        const Outcome outcome = run({program_path(), bed.source(), scratch_folder().path, "-o",
+                                     login_options() + ',' + options});
+        EXPECT_NE(outcome.status, 0);
+        EXPECT_PRED2(contains, outcome.output, "SMB3");
+    }
+    EXPECT_EQ(bed.relay.connections(), 0);
+}
+
 TEST(Dialects, T2_NoLoginIsSentWhereSealOrVersCannotBeMet) {
     const Testbed old(samba_2_1());
     EXPECT_PRED2(contains, old.mount_error("seal"), "only SMB3 can encrypt");
