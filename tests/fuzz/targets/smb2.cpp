@@ -139,6 +139,7 @@ Parsers handle_parsers() {
         of_replies("IOCTL", control,
                    {message(Command::ioctl, Writer().u32(49).zeros(28).u32(112).u32(4).zeros(12))}),
         of_replies("all information", decode_all_info, {all_info}),
+        of_replies("open information", decode_open_info, {all_info}),
         of_replies("basic information", in_two_parts, {all_info}),
         of_replies("CHANGE_NOTIFY", decode_change_notify,
                    {with_output(Command::change_notify,

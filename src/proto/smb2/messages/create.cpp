@@ -1,7 +1,7 @@
 #include "proto/smb2/messages/create.h"
 
 #include "proto/api/times.h"
-#include "proto/fscc/information.h"
+#include "proto/smb2/messages/info.h"
 
 namespace cifsfuse::proto::smb2 {
 
@@ -95,15 +95,6 @@ void read_create_contexts(ByteView contexts, bool has_lease, Created& created) {
         if (next < in.position()) throw malformed("its create contexts overlap");
         contexts = in.seek(next).rest();
     }
-}
-
-fscc::Metadata read_open_info(Reader& in) {
-    fscc::Metadata file;
-    fscc::read_nt_times(in).store_in(file.info);
-    file.info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
-    file.info.size = fscc::read_size(in);
-    file.set_attributes(in.u32());
-    return file;
 }
 
 }  // namespace

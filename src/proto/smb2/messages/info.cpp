@@ -88,6 +88,20 @@ fscc::Metadata decode_basic_info(const Reply& basic, const Reply& standard) {
     return file;
 }
 
+fscc::Metadata read_open_info(Reader& in) {
+    fscc::Metadata file;
+    fscc::read_nt_times(in).store_in(file.info);
+    file.info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
+    file.info.size = fscc::read_size(in);
+    file.set_attributes(in.u32());
+    return file;
+}
+
+fscc::Metadata decode_open_info(const Reply& reply) {
+    Reader in(decode_output(reply).view());
+    return read_open_info(in);
+}
+
 Request set_file(FileClass what, Bytes value) {
     return set_info(InfoType::file, static_cast<std::uint8_t>(what), std::move(value), 0);
 }

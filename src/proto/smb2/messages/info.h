@@ -17,6 +17,7 @@ enum class FileClass : std::uint8_t {
     all = 18,
     end_of_file = 20,
     streams = 22,
+    network_open = 34,
 };
 
 [[nodiscard]] Request query_file(FileClass what, std::size_t room);
@@ -29,6 +30,9 @@ enum class FileClass : std::uint8_t {
 [[nodiscard]] fscc::Metadata decode_all_info(const Reply& reply);
 // The same in two parts, without the id.
 [[nodiscard]] fscc::Metadata decode_basic_info(const Reply& basic, const Reply& standard);
+// Without the id or the number of links. The replies to CREATE and CLOSE hold the same fields.
+[[nodiscard]] fscc::Metadata decode_open_info(const Reply& reply);
+[[nodiscard]] fscc::Metadata read_open_info(Reader& in);
 
 [[nodiscard]] Request set_file(FileClass what, Bytes value);
 [[nodiscard]] Request set_security(std::uint32_t parts, Bytes descriptor);

@@ -29,12 +29,28 @@ std::uint32_t option_for(FileKind kind) {
     return kind == FileKind::regular ? create_option::non_directory : 0;
 }
 
+// It gives no name, so it cannot be told from other servers without leases.
+bool may_be_impacket(const Smb2Facts& server) {
+    return !server.has_leases && server.native_lan_manager != "Samba";
+}
+
+// impacket hangs up if it cannot spell the name that ends this answer.
+bool risks_all_info(const Smb2Facts& server, std::string_view path) {
+    return may_be_impacket(server) &&
+           std::ranges::any_of(path, [](unsigned char byte) { return byte > '~'; });
+}
+
 }  // namespace
 
 // The open's own reply says all but the number of links, so the query is only a shortcut.
 Task<Metadata> Smb2Paths::query(const Place& place) {
     Create create = open_itself();
     create.wants_id = true;
+    if (risks_all_info(context_.server(), place.path)) {
+        Compound opened = co_await compounder_.run(place, create, in_order(close_request()));
+        opened.created.file.info.links = 0;
+        co_return opened.created.file;
+    }
     const Compound done = co_await compounder_.run(
         place, create, in_order(query_all_info(), close_request(Describe::yes)));
     Metadata file = done.created.file;
@@ -62,6 +78,11 @@ Task<Metadata> Smb2Paths::query(const Place& place) {
 Task<Metadata> Smb2Paths::query_dos(OpenFile& file) {
     constexpr std::size_t basic_size = 40;
     constexpr std::size_t standard_size = 24;
+    constexpr std::size_t open_info_size = 56;
+    if (risks_all_info(context_.server(), file.place().path)) {
+        const Reply reply = co_await file.call(query_file(FileClass::network_open, open_info_size));
+        co_return decode_open_info(reply);
+    }
     if (has_all_info_) {
         Result<Metadata> all =
             co_await answer_to(decoded(file.call(query_all_info()), decode_all_info));
@@ -150,10 +171,8 @@ Task<> Smb2Paths::make_link(const Place& existing, const Place& place) {
 // A deleted name stays until the file's last handle closes. Refusing to share shows whether there
 // is any, and makes other clients close those that they merely keep.
 Task<> Smb2Paths::remove(const Place& place, FileKind kind) {
-    // impacket deletes a folder with all that is in it. It cannot be told from other simple
-    // servers.
-    const Smb2Facts& server = context_.server();
-    if (kind == FileKind::directory && !server.has_leases && server.native_lan_manager != "Samba") {
+    // impacket deletes a folder with all that is in it.
+    if (kind == FileKind::directory && may_be_impacket(context_.server())) {
         Result<bool> is_full = co_await answer_to(shows_entries(place));
         if (is_full && *is_full) throw Error(ENOTEMPTY);
         if (!is_full && !is_full.failed_with(EACCES)) is_full.take();
