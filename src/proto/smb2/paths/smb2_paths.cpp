@@ -29,11 +29,6 @@ std::uint32_t option_for(FileKind kind) {
     return kind == FileKind::regular ? create_option::non_directory : 0;
 }
 
-// It gives no name, so it cannot be told from other servers without leases.
-bool may_be_impacket(const Smb2Facts& server) {
-    return !server.has_leases && server.native_lan_manager != "Samba";
-}
-
 // impacket hangs up if it cannot spell the name that ends this answer.
 bool risks_all_info(const Smb2Facts& server, std::string_view path) {
     return may_be_impacket(server) &&

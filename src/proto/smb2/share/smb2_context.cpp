@@ -12,13 +12,19 @@ std::size_t transfer_size(std::size_t limit, std::optional<std::size_t> wish) {
 
 ShareTraits traits_for(const Smb2Facts& server, const ShareSettings& settings) {
     return {.read_only = settings.snapshot.has_value(),
-            .resizing_reserves = share::profile_of(server).resizing_reserves,
+            // impacket reports a file's size as its allocation, holes or not.
+            .resizing_reserves =
+                share::profile_of(server).resizing_reserves && !may_be_impacket(server),
             .finds_holes = true,
             .read_size = transfer_size(server.max_read, settings.read_size),
             .write_size = transfer_size(server.max_write, settings.write_size)};
 }
 
 }  // namespace
+
+bool may_be_impacket(const Smb2Facts& server) {
+    return !server.has_leases && server.native_lan_manager != "Samba";
+}
 
 Smb2Context::Smb2Context(const std::shared_ptr<Tree>& tree, const share::ShareTarget& target)
     : ShareContext(tree, target, traits_for(TreeClient(*tree).server(), target.settings),

@@ -19,6 +19,9 @@ using share::decoded;
 using share::is_outage;
 using share::Place;
 
+// It gives no name, so it cannot be told from other servers without leases.
+[[nodiscard]] bool may_be_impacket(const Smb2Facts& server);
+
 class Smb2Context : public share::ShareContext {
 public:
     Smb2Context(const std::shared_ptr<Tree>& tree, const share::ShareTarget& target);
