@@ -103,7 +103,7 @@ TEST(Dialects, T2_AReconnectionTakesNoLowerDialectAndNoLessEncryption) {
         const Tally offers = tally(bed, requests_of(smb::Op::negotiate));
         restart_with(bed, after);
         EXPECT_TRUE(eventually([&] {
-            EXPECT_NE(error_from([&] { make_folder(mount / "d"); }), 0) << after;
+            EXPECT_NE(error_from([&] { make_folder(mount / "d"); }), 0);
             return offers.count() > 0;
         }));
         EXPECT_NE(error_from([&] { make_folder(mount / "d"); }), 0) << after;
