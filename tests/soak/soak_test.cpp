@@ -120,6 +120,8 @@ TEST(Soak, NoWrongByteNoStuckCallAndNoGrowth) {
     Mount two = bed.mount("cache_size=1M");
     const std::array mounts{&one, &two};
     for (Mount* mount : mounts) mount->allow(soak_time() + 2min);
+    // A daemon is still opening descriptors when its mount appears.
+    for (const Mount* mount : mounts) (void)names_in(mount->top().path);
     const std::array idle{usage_of(one), usage_of(two)};
 
     std::vector<pid_t> children;
