@@ -117,6 +117,8 @@ TEST_F(Smb2Names, T36_AShortPageOrTrailingZerosDoNotEndAListing) {
 }
 
 TEST_F(Smb2Names, T39_EitherFormOfOverflowPutsEveryNameInDoubt) {
+    // Under the 5 s after which even an unreported change shows.
+    constexpr Time by_report = 3s;
     make_folder(bed.disk() / "d");
     for (const std::uint32_t code : {smb::status::notify_overflow, 0U}) {
         const auto quirk = bed.relay.add(editing_part(Command::change_notify, [code](Part& reply) {
@@ -126,8 +128,8 @@ TEST_F(Smb2Names, T39_EitherFormOfOverflowPutsEveryNameInDoubt) {
         for (const std::string name : {"first", "second"}) {  // the second needs a new watch
             ASSERT_EQ(names_in(mount / "d"), names_in(bed.disk() / "d"));
             bed.samba.put("d/" + name + std::to_string(code), "");
-            EXPECT_TRUE(
-                eventually([&] { return names_in(mount / "d") == names_in(bed.disk() / "d"); }));
+            EXPECT_TRUE(eventually(
+                [&] { return names_in(mount / "d") == names_in(bed.disk() / "d"); }, by_report));
         }
         bed.relay.remove(quirk);
     }
