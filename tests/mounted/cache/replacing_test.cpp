@@ -141,6 +141,17 @@ TEST_P(ReplacingOnAnyDialect, AnOpenTargetStaysReadableAndLeavesNothingBehind) {
     EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path) == Names{"doc"}; }));
 }
 
+TEST_P(ReplacingOnAnyDialect, AnEarlierLookupOfAHardLinkDoesNotDivertAWrite) {
+    const Testbed bed(server({.global = "change notify = no"}));
+    write_file(bed.disk() / "a", "old\n");
+    const Mount mount = bed.mount("actimeo=60");
+    const File held(mount / "a", O_RDONLY);
+    shell(bed.disk(), "ln a b; echo new > x; mv x a").check();
+    ::rename((mount / "b").c_str(), (mount / "b").c_str());  // only looks it up
+    append_file(mount / "a", "more\n");
+    EXPECT_EQ(shell(bed.disk(), "cat b a").check(), "old\nnew\nmore\n");
+}
+
 TEST_P(ReplacingOnAnyDialect, AVacatedNameLeadsToWhatWeMakeInAnotherCase) {
     const Testbed bed(server());
     const Mount mount = bed.mount("actimeo=0");
