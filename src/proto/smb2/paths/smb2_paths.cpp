@@ -2,6 +2,7 @@
 
 #include "proto/api/temporary_name.h"
 #include "proto/fscc/controls.h"
+#include "proto/smb2/messages/directory.h"
 
 namespace cifsfuse::proto::smb2 {
 
@@ -28,12 +29,23 @@ std::uint32_t option_for(FileKind kind) {
     return kind == FileKind::regular ? create_option::non_directory : 0;
 }
 
+// impacket hangs up if it cannot spell the name that ends this answer.
+bool risks_all_info(const Smb2Facts& server, std::string_view path) {
+    return may_be_impacket(server) &&
+           std::ranges::any_of(path, [](unsigned char byte) { return byte > '~'; });
+}
+
 }  // namespace
 
 // The open's own reply says all but the number of links, so the query is only a shortcut.
 Task<Metadata> Smb2Paths::query(const Place& place) {
     Create create = open_itself();
     create.wants_id = true;
+    if (risks_all_info(context_.server(), place.path)) {
+        Compound opened = co_await compounder_.run(place, create, in_order(close_request()));
+        opened.created.file.info.links = 0;
+        co_return opened.created.file;
+    }
     const Compound done = co_await compounder_.run(
         place, create, in_order(query_all_info(), close_request(Describe::yes)));
     Metadata file = done.created.file;
@@ -61,6 +73,11 @@ Task<Metadata> Smb2Paths::query(const Place& place) {
 Task<Metadata> Smb2Paths::query_dos(OpenFile& file) {
     constexpr std::size_t basic_size = 40;
     constexpr std::size_t standard_size = 24;
+    constexpr std::size_t open_info_size = 56;
+    if (risks_all_info(context_.server(), file.place().path)) {
+        const Reply reply = co_await file.call(query_file(FileClass::network_open, open_info_size));
+        co_return decode_open_info(reply);
+    }
     if (has_all_info_) {
         Result<Metadata> all =
             co_await answer_to(decoded(file.call(query_all_info()), decode_all_info));
@@ -149,6 +166,12 @@ Task<> Smb2Paths::make_link(const Place& existing, const Place& place) {
 // A deleted name stays until the file's last handle closes. Refusing to share shows whether there
 // is any, and makes other clients close those that they merely keep.
 Task<> Smb2Paths::remove(const Place& place, FileKind kind) {
+    // impacket deletes a folder with all that is in it.
+    if (kind == FileKind::directory && may_be_impacket(context_.server())) {
+        Result<bool> is_full = co_await answer_to(shows_entries(place));
+        if (is_full && *is_full) throw Error(ENOTEMPTY);
+        if (!is_full && !is_full.failed_with(EACCES)) is_full.take();
+    }
     Create shared = open_itself(access::remove);
     shared.options |= option_for(kind);
     Create alone = shared;
@@ -157,6 +180,23 @@ Task<> Smb2Paths::remove(const Place& place, FileKind kind) {
     Result<void> removed = co_await answer_to(context_.after_our_closes(removal));
     if (!removed.failed_with(Cause::in_use) || kind != FileKind::regular) co_return removed.take();
     co_await delete_shared_file(place, shared);
+}
+
+Task<bool> Smb2Paths::shows_entries(const Place& folder) {
+    constexpr auto kind = fscc::DirectoryClass::both_names;
+    constexpr std::size_t room = 4096;
+    constexpr std::size_t dots = 2;
+    const Create create{.access = access::read_data, .options = create_option::directory};
+    Compound opened = co_await compounder_.run(folder, create);
+    share::DirectoryPage page;
+    while (!page.last && page.entries.size() <= dots) {
+        const Reply reply = co_await opened.file.call(query_directory(kind, "*", room));
+        decode_directory(reply, kind, page);
+    }
+    co_await opened.file.close();
+    co_return std::ranges::any_of(page.entries, [](const fscc::NamedEntry& entry) {
+        return entry.name != "." && entry.name != "..";
+    });
 }
 
 // Asking at the open to delete on closing would succeed for a full folder too, and delete nothing.
