@@ -30,6 +30,7 @@ inline constexpr Rights all_rights{true, true, true};
 struct LeaseKey {
     Guid bytes{};
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): it takes the implied comparison with 0 for a pointer
     auto operator<=>(const LeaseKey&) const = default;
 };
 

@@ -46,6 +46,7 @@ struct Fid {
     std::uint64_t persistent_part = UINT64_MAX;
     std::uint64_t volatile_part = UINT64_MAX;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): it takes the implied comparison with 0 for a pointer
     auto operator<=>(const Fid&) const = default;
 };
 [[nodiscard]] Fid read_fid(Reader& in);
