@@ -153,7 +153,10 @@ Task<> ServerHandle::resume(proto::Opened& opened, Locks locks) {
     const bool locks_held = co_await locks_.retake(*opened.handle, Caching::of(opened.oplock));
     bool changed = false;
     if (is_held() && !locks_held) give_up_file("another client took one of its locks");
-    if (is_held() && !opened.kept_oplock) {
+    // An oplock keeps out other clients, but not a program on the server itself.
+    const bool may_overwrite = locks == Locks::kept && contents_.has_unsaved_data();
+    if (may_overwrite) opened.info = co_await opened.handle->query();
+    if (is_held() && (!opened.kept_oplock || may_overwrite)) {
         if (outage_) changed = co_await changed_during(*outage_, node_, contents_, opened);
         const proto::FileInfo& found = opened.info;
         if (outage_ ? changed && node_.was_born_otherwise(found) : contradicts_record(found)) {
@@ -166,6 +169,7 @@ Task<> ServerHandle::resume(proto::Opened& opened, Locks locks) {
     }
     outage_.reset();
     if (!changed) co_return;
+    opened.kept_oplock = false;
     const ServerRecord& record = contents_.record;
     log::info("{}: expected {} to {} bytes, and found {} with the time moved by {:.3f} s",
               node_.describe(), record.least_size, record.most_size, opened.info.size,

@@ -56,7 +56,9 @@ void PathWalks::End::check(const Node& node) const {
     const KernelView& kernel = node.kernel_view;
     const bool may_be_another = !by_descriptor && node.is_ambiguous() &&
                                 (kernel.may_hold_name() || kernel.may_hold_lost_name());
-    if (name ? node.find_name(*name) == nullptr : may_be_another) throw Error(ESTALE);
+    // The lookup on record may be an earlier call's, while this one used a name the kernel holds.
+    if (may_be_another && !(name && retrying)) throw Error(ESTALE);
+    if (name && node.find_name(*name) == nullptr) throw Error(ESTALE);
 }
 
 PathWalks::End PathWalks::finish(ThreadId thread, const Node& node) {

@@ -109,7 +109,9 @@ Task<ConnectionPtr> Negotiator::reconsider(ConnectionPtr smb2, Endpoint endpoint
     limit = std::min(limit, step_limit(Patience::brief));
     if (settings.prefers_unix_extensions) {
         Result<ConnectionPtr> smb1 = co_await attempt(offer_afresh(Offer::smb1, endpoint, limit));
-        if (smb1 && (*smb1)->facts().has_unix_extensions) co_return smb1.take();
+        if (smb1 && (*smb1)->facts().has_unix_extensions &&
+            ((*smb1)->facts().can_sign || !login_.require_signing))
+            co_return smb1.take();
     }
     // Behind NetBIOS, Windows neither encrypts nor takes large requests.
     if (endpoint.netbios && !settings.port) {

@@ -196,7 +196,9 @@ Task<> Tree::Binding::reattach() {
 
 Task<> Tree::Binding::wait_after(Error failure, int failures) {
     log::debug("cannot connect to {}: {}", name(), failure.what());
-    outage_->reason = failure.what();
+    const bool is_news = std::exchange(outage_->reason, failure.what()) != failure.what();
+    if (is_news && is_mismatch(failure) && !login_is_new_)
+        log::warning("cannot connect to {}: {}", name(), failure.what());
     const bool rejected = failure.cause() == Cause::login_rejected;
     const std::function<void()> refuse = [&] {
         outage_->refusal = failed_step("cannot connect to " + name(), failure);

@@ -235,7 +235,9 @@ Task<ConnectionPtr> Session::Link::connect_again(int failures) {
 Task<> Session::Link::wait_after(Error failure, int failures) {
     log::debug("{}", failure.what());
     Outage& outage = outage_.value();
-    outage.reason = failure.what();
+    // A server that answers and will not do is news; one that is still away is not.
+    const bool is_news = std::exchange(outage.reason, failure.what()) != failure.what();
+    if (is_news && is_mismatch(failure)) log::warning("{}", failure.what());
     const std::function<void()> refuse = [&] {
         if (!outage.refusal) {
             log::error("{}", failure.what());

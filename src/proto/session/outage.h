@@ -21,6 +21,12 @@ struct Outage {
            failure.code() == EAGAIN || failure.code() == EUSERS || failure.code() == EHOSTUNREACH;
 }
 
+// Whether the server no longer offers the dialect, protection or access that it did.
+[[nodiscard]] inline bool is_mismatch(const Error& failure) {
+    return failure.cause() == Cause::no_dialect || failure.code() == EOPNOTSUPP ||
+           (failure.code() == EACCES && failure.cause() != Cause::login_rejected);
+}
+
 // The pause after so many failures in a row.
 [[nodiscard]] inline Duration back_off(int failures) {
     constexpr int doublings = 5;

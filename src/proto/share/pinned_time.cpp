@@ -30,6 +30,10 @@ std::optional<FileTime> PinnedTime::standing() const {
     return written_since_set_ || others_may_write_ ? std::nullopt : set_;
 }
 
+std::optional<FileTime> PinnedTime::just_set() const {
+    return now() - last_change_ <= prompt_close ? standing() : std::nullopt;
+}
+
 Task<std::optional<FileTime>> PinnedTime::due_at_close(Task<fscc::Metadata> on_disk) {
     const std::optional<FileTime> set = set_;
     const std::optional<FileTime> due = written_since_set_;

@@ -20,6 +20,9 @@ public:
 
     // The time that was set, if nothing has changed the file since.
     [[nodiscard]] std::optional<FileTime> standing() const;
+    // The same, if it was set so lately that nobody else can have. A write that was sent with it
+    // may have moved the time on the disk, until the close.
+    [[nodiscard]] std::optional<FileTime> just_set() const;
     // The time to set just before the close, so that the file keeps that of its last change,
     // whoever made it. `on_disk` is run only if someone else may have.
     Task<std::optional<FileTime>> due_at_close(Task<fscc::Metadata> on_disk);

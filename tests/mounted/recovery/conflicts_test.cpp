@@ -70,6 +70,25 @@ TEST_P(Undeliverable, AChangeOfTheSameSizeIsNotTakenForOurOwnLostWrite) {
     expect_work_rescued(mount);
 }
 
+// The server has not noticed the cut by then, so it gives a durable handle back as if all were
+// well.
+TEST_P(Undeliverable, NorIsOneThatIsMadeAsTheLinkFails) {
+    const std::string theirs(work.size(), 'T');
+    write_file(bed.disk() / "report.txt", std::string(work.size(), '-'));
+    set_modified(bed.disk() / "report.txt", 1'000'000'000);
+    const Mount mount = bed.mount();
+    File file(mount / "report.txt", O_RDWR);
+    bed.relay.add(on_nth(1, requests_of(smb::Op::write),
+                         [path = bed.disk() / "report.txt", theirs](Exchange& exchange) {
+                             write_file(path, theirs);
+                             exchange.link.reset();
+                         }));
+    file.write(work);
+    EXPECT_EQ(error_from([&] { file.close(); }), EIO);
+    EXPECT_EQ(read_file(bed.disk() / "report.txt"), theirs);
+    expect_work_rescued(mount);
+}
+
 TEST_P(Undeliverable, ADeletedFileIsNotCreatedAgain) {
     const Mount mount = bed.mount();
     File file(mount / "report.txt", O_RDWR | O_CREAT);

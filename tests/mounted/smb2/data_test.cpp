@@ -106,5 +106,17 @@ TEST_F(Smb2Data, SharesAreListedAndAProbeNamesTheDialectAndCipher) {
     EXPECT_PRED2(contains, report, "encrypted by AES-128-GCM");
 }
 
+// Samba may set the time before it has finished the write that was sent ahead of it. An editor that
+// sees the time move refuses to save.
+TEST(WrittenFile, KeepsItsTimeWhileItsHandleIsKept) {
+    const Testbed bed(plain_3_0());
+    const Mount mount = bed.mount();
+    EXPECT_EQ(shell(mount.top(), R"(for i in $(seq 20); do
+            echo old > $i; vim -u NONE -es -c s/old/new/ -c wq $i
+        done; cat * | sort -u)")
+                  .check(),
+              "new\n");
+}
+
 }  // namespace
 }  // namespace cifsfuse::test::smb2

@@ -181,5 +181,36 @@ TEST(Login, ASessionOrTreeThatTheServerHasEndedIsSetUpAgain) {
     EXPECT_EQ(read_file(bed.disk() / "f"), "xx");
 }
 
+// As ksmbd does.
+TEST(Protection, AnEchoMayBeAnsweredWithoutIt) {
+    for (const std::string option : {"sign", "seal"}) {
+        Testbed bed(samba_on("SMB3_11"));
+        const Tally echoes;
+        bed.relay.add(on_each(requests_of(Command::echo), editing_reply([](Passage& reply) {
+                                  reply.sealed = false;
+                                  reply.message.clear(header::flags, header::is_signed);
+                              }),
+                              echoes));
+        const Mount mount = bed.mount(option + ",echo_interval=1");
+        ASSERT_TRUE(eventually([&] { return echoes.count() > 1; }));
+        EXPECT_EQ(status_field(mount, "reconnects"), "0") << option;
+    }
+}
+
+TEST(Signing, IsWorthMoreThanTheUnixExtensions) {
+    Testbed bed(any_dialect("unix extensions = yes\nserver signing = default"));
+    EXPECT_EQ(status_field(bed.mount(), "dialect"), "NT LM 0.12");
+    EXPECT_EQ(status_field(bed.mount("sign"), "dialect"), "SMB 3.1.1");
+}
+
+TEST(Sealing, AReconnectionThatIsRefusedForWantOfItSaysSo) {
+    Testbed bed(samba_on("SMB3_11"));
+    const Mount mount = bed.mount("seal");
+    bed.samba.stop();
+    append_file(bed.samba.configuration(), "\n[global]\nserver smb encrypt = off\n");
+    bed.samba.start();
+    EXPECT_TRUE(eventually([&] { return contains(mount.log(), "encryption is required"); }));
+}
+
 }  // namespace
 }  // namespace cifsfuse::test::smb2

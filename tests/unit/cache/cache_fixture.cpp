@@ -53,7 +53,12 @@ Lines CacheTest::names(const std::string& path) {
     return found;
 }
 
+// As the kernel does, it walks the path once more after ESTALE.
 Descriptor& CacheTest::open(const std::string& path, OpenMode mode) {
+    const NodeId first = id(path);
+    auto opened = run(attempt(fs().open(first, mode, caller)));
+    if (!opened.failed_with(ESTALE)) return *opened.take().descriptor;
+    fs().on_stale(first, caller);
     return *run(fs().open(id(path), mode, caller)).descriptor;
 }
 

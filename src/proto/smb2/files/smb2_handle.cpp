@@ -260,6 +260,9 @@ Task<Metadata> Smb2Handle::query_disk() {
 
 Task<FileInfo> Smb2Handle::query() {
     Metadata file = co_await minding_loss(query_disk());
+    // A disk that rounds to seconds will not show it as it was set.
+    if (file.info.modified.time_since_epoch() % 1s != Ticks::zero())
+        file.info.modified = time_.just_set().value_or(file.info.modified);
     // Without an id, several names cannot be told to be one file.
     if (file.info.id == FileId::unknown && services_.context.settings().server_ids)
         file.info.links = std::min(file.info.links, 1U);

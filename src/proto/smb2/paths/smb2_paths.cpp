@@ -102,13 +102,14 @@ Task<FileId> Smb2Paths::identify_beside(const Place& /*place*/) {
 }
 
 Task<Space> Smb2Paths::space(const Place& place) {
+    Result<Space> full = co_await answer_to(query_space(place, fscc::VolumeClass::full_size));
+    if (full) co_return full.take();
+    co_return co_await query_space(place, fscc::VolumeClass::size);
+}
+
+Task<Space> Smb2Paths::query_space(const Place& place, fscc::VolumeClass kind) {
     const Create folder{.options = create_option::directory};
-    auto kind = fscc::VolumeClass::full_size;
-    Reply reply = co_await compounder_.on_path(place, folder, query_volume(kind));
-    if (!reply.ok()) {
-        kind = fscc::VolumeClass::size;
-        reply = co_await compounder_.on_path(place, folder, query_volume(kind));
-    }
+    const Reply reply = co_await compounder_.on_path(place, folder, query_volume(kind));
     Reader in(decode_output(reply).view());
     co_return fscc::read_volume_size(in, kind);
 }

@@ -41,6 +41,7 @@ public:
     Task<> set_dos(OpenFile& file, DosChange change);
 
 private:
+    Task<Space> query_space(const Place& place, fscc::VolumeClass kind);
     Task<> move(const Place& from, const Place& to, Replace replace);
     Task<bool> shows_entries(const Place& folder);
     Task<> delete_name(const Place& place, Create create);

@@ -6,6 +6,12 @@ namespace {
 
 using Protection = Exchange::Protection;
 
+// ksmbd leaves these replies unprotected. Nothing in them is used, and a forged one can do no more
+// than dropping a break can.
+bool tells_nothing(Command command) {
+    return command == Command::echo || command == Command::oplock_break;
+}
+
 }  // namespace
 
 void Framer::set_key(const Smb2Facts& server, ByteView login_key) {
@@ -78,7 +84,7 @@ void Framer::check(const Reply& reply, bool was_encrypted, Protection protection
         const bool related = (header.flags & header_flag::related) != 0;
         if (header.session != session_ && !related)
             throw malformed("it belongs to another session");
-    } else if (reply.is_interim()) {
+    } else if (reply.is_interim() || tells_nothing(header.command)) {
         return;
     } else if (protection == Protection::encryption) {
         throw Error(EBADMSG, "a reply is not encrypted", Cause::malformed);
