@@ -16,14 +16,14 @@ bool may_show_as(FileTime time, FileTime found) {
 }  // namespace
 
 void PinnedTime::on_write() {
-    last_change_ = now();
+    prompt_until_ = now() + prompt_close;
     if (set_) written_since_set_ = context_->server_time();
 }
 
 void PinnedTime::on_set(FileTime time) {
     set_ = time;
     written_since_set_.reset();
-    last_change_ = now();
+    prompt_until_ = now() + prompt_close;
 }
 
 std::optional<FileTime> PinnedTime::standing() const {
@@ -31,13 +31,13 @@ std::optional<FileTime> PinnedTime::standing() const {
 }
 
 std::optional<FileTime> PinnedTime::just_set() const {
-    return now() - last_change_ <= prompt_close ? standing() : std::nullopt;
+    return is_prompt() ? standing() : std::nullopt;
 }
 
 Task<std::optional<FileTime>> PinnedTime::due_at_close(Task<fscc::Metadata> on_disk) {
     const std::optional<FileTime> set = set_;
     const std::optional<FileTime> due = written_since_set_;
-    if (!set || (!others_may_write_ && now() - last_change_ <= prompt_close)) co_return due;
+    if (!set || (!others_may_write_ && is_prompt())) co_return due;
     const FileTime found = (co_await on_disk).info.modified;
     if (may_show_as(*set, found) || (due && may_show_as(*due, found))) co_return due;
     // Someone else's edit. A time that was rounded down must not end up before it.

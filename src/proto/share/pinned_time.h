@@ -17,6 +17,8 @@ public:
     void on_write();
     void on_set(FileTime time);
     void on_break() { others_may_write_ = true; }
+    // The request that set the time may have been lost, so only the disk can say what it is now.
+    void on_outage() { prompt_until_ = std::min(prompt_until_, now()); }
 
     // The time that was set, if nothing has changed the file since.
     [[nodiscard]] std::optional<FileTime> standing() const;
@@ -28,11 +30,13 @@ public:
     Task<std::optional<FileTime>> due_at_close(Task<fscc::Metadata> on_disk);
 
 private:
+    [[nodiscard]] bool is_prompt() const { return now() < prompt_until_; }
+
     const ShareContext* context_;
     bool others_may_write_ = false;
     std::optional<FileTime> set_;
     std::optional<FileTime> written_since_set_;
-    Instant last_change_;
+    Instant prompt_until_;  // a close before this follows the last change at once
 };
 
 }  // namespace cifsfuse::proto::share

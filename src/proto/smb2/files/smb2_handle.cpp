@@ -357,6 +357,7 @@ Task<std::optional<Opened>> Smb2Handle::reclaim() {
     given_up_ = true;
     auto& successor = static_cast<Smb2Handle&>(*opened.handle);
     successor.time_ = time_;
+    successor.time_.on_outage();
     successor.resilient_ = resilient_;
     if (successor.id_ == FileId::unknown) opened.info.id = successor.id_ = id_;
     opened.kept_oplock =
