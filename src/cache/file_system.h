@@ -98,7 +98,7 @@ public:
     Task<Attributes> attributes(NodeId node);
     Task<Attributes> change(NodeId node, AttributeChange change, Descriptor* descriptor,
                             Caller& caller);
-    Task<std::string> read_link(NodeId node);
+    Task<std::string> read_link(NodeId node, const Caller& caller);
     Task<proto::Space> space(NodeId node);
 
     Task<std::vector<std::string>> list_extended(NodeId node);

@@ -85,10 +85,12 @@ Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descripto
     co_return attributes_of(*node);
 }
 
-Task<std::string> FileSystem::read_link(NodeId id) {
+Task<std::string> FileSystem::read_link(NodeId id, const Caller& caller) {
     const NodePtr node = parts_->node(id);
     const auto ask = [&](const Path& path) { return node->volume.share->read_link(path); };
-    co_return co_await node->volume.at(*node, ask);
+    std::string target = co_await node->volume.at(*node, ask);
+    parts_->walks.on_link_read(caller.thread, id);
+    co_return target;
 }
 
 Task<proto::Space> FileSystem::space(NodeId id) {

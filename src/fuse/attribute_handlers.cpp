@@ -42,7 +42,7 @@ Task<> on_setattr(KernelRequest& request, cache::AttributeChange change, Descrip
 }
 
 Task<> on_readlink(KernelRequest& request) {
-    const std::string target = co_await request.files.read_link(request.node);
+    const std::string target = co_await request.files.read_link(request.node, request.caller);
     request.reply(fuse_reply_readlink, target.c_str());
 }
 

@@ -47,6 +47,12 @@ void PathWalks::on_found(ThreadId thread, const Name& name, const Node& node,
     if (claim) walk.claim.emplace(std::move(*claim)).hand_over();
 }
 
+void PathWalks::on_link_read(ThreadId thread, NodeId link) {
+    const auto found = walks_.find(thread);
+    if (found != walks_.end() && found->second.retrying && found->second.node == link)
+        on_stale(thread, link);
+}
+
 bool PathWalks::has_claim(ThreadId thread, const Node& node) const {
     const auto found = walks_.find(thread);
     return found != walks_.end() && found->second.node == node.id && found->second.claim;

@@ -17,6 +17,9 @@ public:
     // `claim` keeps the name leading to the node until the open arrives.
     void on_found(ThreadId thread, const Name& name, const Node& node, std::optional<Claim> claim);
 
+    // A retry goes on to where the symlink points.
+    void on_link_read(ThreadId thread, NodeId link);
+
     // The walk ends otherwise than in an open.
     void forget(ThreadId thread) { walks_.erase(thread); }
 

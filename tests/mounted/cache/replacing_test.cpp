@@ -152,6 +152,15 @@ TEST_P(ReplacingOnAnyDialect, AnEarlierLookupOfAHardLinkDoesNotDivertAWrite) {
     EXPECT_EQ(shell(bed.disk(), "cat b a").check(), "old\nnew\nmore\n");
 }
 
+TEST_P(ReplacingOnAnyDialect, AHardLinkOpensThroughSymlinks) {
+    const Testbed bed(server());
+    shell(bed.mount("mfsymlinks").top(),
+          "mkdir d; echo x > d/a; ln d/a d/b; ln -s d folder; ln -s folder/a s; ln -s s t")
+        .check();
+    const Mount mount = bed.mount("mfsymlinks");
+    EXPECT_EQ(shell(mount.top(), "stat d/a d/b > /dev/null; cat t folder/b").check(), "x\nx\n");
+}
+
 TEST_P(ReplacingOnAnyDialect, AVacatedNameLeadsToWhatWeMakeInAnotherCase) {
     const Testbed bed(server());
     const Mount mount = bed.mount("actimeo=0");
