@@ -99,6 +99,12 @@ struct Findings {
         return size_fits() && same_time() && !we_changed_it() && !has_unsaved_data;
     }
 
+    // Only a program on the server could have written, and that would have moved the time. A time
+    // that we gave proves nothing, because Samba sets it again when the link ends.
+    [[nodiscard]] bool stayed_ours() const {
+        return kept_oplock && size_fits() && same_time() && !record.time_given;
+    }
+
     // Without an oplock others were free to write all along; only the outage is in question.
     [[nodiscard]] bool was_changed_before_outage() const {
         return !outage.had_oplock && !has_unsaved_data && !same_time() &&
@@ -142,6 +148,7 @@ struct Findings {
     const proto::FileInfo& found;
     proto::FileTime time;  // of `found`, by our clock
     HandleOutage outage;
+    bool kept_oplock;
     bool has_unsaved_data;
     Comparison saved;
     Comparison unsaved;
@@ -156,8 +163,9 @@ Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents&
                   .found = reopened.info,
                   .time = volume.our_time(reopened.info.modified),
                   .outage = outage,
+                  .kept_oplock = reopened.kept_oplock,
                   .has_unsaved_data = contents.has_unsaved_data()};
-    if (file.is_untouched() || file.was_changed_before_outage()) co_return false;
+    if (file.is_untouched() || file.stayed_ours() || file.was_changed_before_outage()) co_return false;
     if (file.looks_foreign()) co_return true;
 
     file.saved = co_await compare_cached(volume, contents, reopened, Pages::State::clean);
