@@ -91,6 +91,8 @@ TEST_F(Windows, W7_AnEmptyPageIsNotTakenForTheEnd) {
 TEST_F(Windows, W8_AListingIsRestartedWhenARemovalEndsItsSearch) {
     shell(bed.disk(), "mkdir a ab; touch ab/{1000..2999}").check();
     const Mount mount = bed.mount();
+    // Opening a folder for the first time makes a short search of its own.
+    const File folder(mount / "ab", O_RDONLY | O_DIRECTORY);
     const Tally searches;
     bed.relay.add(on_nth(1, requests_of(Trans2::find_first, "ab/*"), hold_reply(), searches));
     Names listed;

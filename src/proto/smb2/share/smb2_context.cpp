@@ -45,7 +45,7 @@ Request Smb2Context::create_at(const Place& place, Create create) const {
     create.snapshot = settings().snapshot;
     create.wants_id &= settings().server_ids;
     std::string path(relative_path(place));
-    if (in_dfs()) path = as_dfs_path({.path = '\\' + path}).path.substr(1);
+    if (in_dfs()) path = as_dfs_path({.path = fmt::format("\\{}", path)}).path.substr(1);
     Request request = create_request(path, create);
     request.dfs_path = in_dfs();
     return request;
