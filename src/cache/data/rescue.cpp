@@ -138,7 +138,7 @@ std::string save_in(const std::string& parent, const std::string& file, const st
         printable(file), printable(reason));
     for (const ByteRange range : ranges) note += fmt::format("{} {}\n", range.start, range.size());
 
-    const std::string folder = make_private_folder(parent);
+    std::string folder = make_private_folder(parent);
     write_durably(folder + "/data", pieces);
     write_durably(folder + "/README.txt", {{0, Slice(Bytes(note.begin(), note.end()))}});
     log::error("{}: {}; the unsent bytes at offsets {} are saved in {}/data", file, reason,

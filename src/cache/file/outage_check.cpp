@@ -165,7 +165,8 @@ Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents&
                   .outage = outage,
                   .kept_oplock = reopened.kept_oplock,
                   .has_unsaved_data = contents.has_unsaved_data()};
-    if (file.is_untouched() || file.stayed_ours() || file.was_changed_before_outage()) co_return false;
+    if (file.is_untouched() || file.stayed_ours() || file.was_changed_before_outage())
+        co_return false;
     if (file.looks_foreign()) co_return true;
 
     file.saved = co_await compare_cached(volume, contents, reopened, Pages::State::clean);

@@ -18,9 +18,11 @@ struct LocalHost {
         constexpr std::size_t most_addresses = 16;
         if (addresses.size() == most_addresses || std::ranges::count(addresses, address) > 0)
             return;
-        addresses.push_back(address);
-        std::ranges::stable_partition(
-            addresses, [](const std::string& text) { return text.find(':') == std::string::npos; });
+        const auto is_ipv6 = [](const std::string& text) {
+            return text.find(':') != std::string::npos;
+        };
+        addresses.insert(
+            is_ipv6(address) ? addresses.end() : std::ranges::find_if(addresses, is_ipv6), address);
     }
 };
 
