@@ -8,14 +8,15 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 
 from commands import Result, run_here, scratch, spawn, stop, wait_for_port
-from network import BUILD, GUEST, HOST, PASSWORD, USER
+from network import BUILD, GUEST, HOST, PASSWORD, USER, Server
 
 AGENT_PORT = 7000
 LOGIN = f"username={USER},password={PASSWORD}"
 
 
 class Client(ABC):
-    def __init__(self) -> None:
+    def __init__(self, server: Server) -> None:
+        self.server = server
         self.home = scratch()
         self.mountpoint = self.top = self.home / "mnt"
         self.mountpoint.mkdir()
@@ -50,8 +51,8 @@ class Kernel(Client):
     """cifs.ko in user-mode Linux, where system calls are slow: trust its request counts and
     latency-bound times, not its throughput."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, server: Server) -> None:
+        super().__init__(server)
         modules = next(Path("/usr/lib/uml/modules").iterdir())
         # Not in /dev/shm: the guest mounts its own /dev before it starts init.
         with tempfile.TemporaryDirectory() as boot:
@@ -62,6 +63,7 @@ mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t tmpfs run /run
 mkdir -p /run/lib/modules /dev/shm; ln -s {modules} /run/lib/modules/
 mount -t hostfs -o /dev/shm shm /dev/shm; ln -s /proc/self/fd /dev/fd
 modprobe -d /run -a cifs nls_utf8 nls_cp437 md4 md5 hmac cmac ecb des_generic sha512_generic
+modprobe -d /run -a aes_generic ctr ccm gcm ghash-generic sha256_generic
 ip link set lo up; ip addr add {GUEST}/24 dev vec0; ip link set vec0 up
 exec python3 -B {Path(__file__).resolve().with_name("agent.py")} {GUEST} {AGENT_PORT}
 """)
@@ -77,15 +79,16 @@ exec python3 -B {Path(__file__).resolve().with_name("agent.py")} {GUEST} {AGENT_
             return Result(*json.loads(agent.makefile().readline()))
 
     def mount(self) -> None:
-        self.require(f"mount.cifs //{HOST}/data {self.top} -o vers=1.0,iocharset=utf8,{LOGIN}")
+        options = f"vers={self.server.version},iocharset=utf8,{LOGIN}"
+        self.require(f"mount.cifs //{HOST}/data {self.top} -o {options}")
 
 
 class OnLibsmbclient(Client):
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, server: Server) -> None:
+        super().__init__(server)
         (self.home / ".smb").mkdir()
         (self.home / ".smb/smb.conf").write_text(
-            "[global]\nclient min protocol = NT1\nclient max protocol = NT1\n")
+            f"[global]\nclient min protocol = NT1\nclient max protocol = {server.protocol}\n")
 
 
 class Smbnetfs(OnLibsmbclient):
@@ -115,5 +118,13 @@ class Gvfs(OnLibsmbclient):
         stop(self.session)
 
 
+class Rclone(Client):
+    """It has no SMB1."""
+
+    def mount(self) -> None:
+        self.require(f"HOME={self.home} rclone mount --daemon --smb-host {HOST} --smb-user {USER}"
+                     f" --smb-pass $(rclone obscure {PASSWORD}) :smb:data {self.top}")
+
+
 CLIENTS: dict[str, type[Client]] = {
-    "cifsfuse": Cifsfuse, "kernel": Kernel, "gvfs": Gvfs, "smbnetfs": Smbnetfs}
+    "cifsfuse": Cifsfuse, "kernel": Kernel, "gvfs": Gvfs, "smbnetfs": Smbnetfs, "rclone": Rclone}

@@ -40,6 +40,14 @@ JOBS = {
     "remove": Job("rm -r tree", "[ ! -e $SHARE/tree ]"),
     "missing": Job("for i in $(seq 300); do [ -e tree/d0/no$i ] || echo; done > $OUT",
                    "[ $(wc -l < $OUT) = 300 ]"),
+    "untar": Job("mkdir new; tar xf $OUT -C new --no-same-owner",
+                 "diff -r $SRC/tree $SHARE/new/tree", before="tar cf $OUT -C $SRC tree"),
+    "rsync-in": Job("rsync -rt $SRC/tree/ new", "diff -r $SRC/tree $SHARE/new"),
+    "photos-out": Job("cp -r photos $OUT", "diff -r $SRC/photos $OUT"),
+    "photos-in": Job("cp -r $SRC/photos new", "diff -r $SRC/photos $SHARE/new"),
+    "grep-again": Job("grep -rc x source | wc -l > $OUT",
+                      "find $SRC/source -type f | wc -l | cmp - $OUT",
+                      before="grep -rc x source > /dev/null; sleep 1.5"),
 }
 
 
@@ -52,11 +60,10 @@ class Comparison:
             for _ in range(mebibytes):
                 big.write(os.urandom(1 << 20))
         fill_folder(self.source / "wide", folders * 200)
+        write_files(self.source / "photos", [1_500_000] * (min(mebibytes, 128) // 2))
         for folder in range(folders):
-            path = self.source / f"tree/d{folder}"
-            path.mkdir(parents=True)
-            for file in range(20):
-                (path / f"file{file}.c").write_bytes(os.urandom(1000 + 600 * file))
+            write_files(self.source / f"tree/d{folder}", [1000 + 600 * i for i in range(20)])
+            write_files(self.source / f"source/d{folder}", [2000] * 80)
         shell(f"cp -r {self.source}/. {network.share}")
 
     def warm_memory(self) -> None:
@@ -90,7 +97,8 @@ class Comparison:
         shell(f"rm -rf {self.network.share}/new")
         self.warm_memory()
         result = run_here(
-            f"smbclient -s /dev/null //{HOST}/data -U {USER}%{PASSWORD} -m NT1"
+            f"smbclient -s /dev/null //{HOST}/data -U {USER}%{PASSWORD}"
+            f" -m {self.network.server.protocol}"
             f" --option='client min protocol=NT1' -c '{command}'", "/", 120)
         return None if result.code else (result.seconds, 0)
 
@@ -112,6 +120,12 @@ def cell(outcomes: Sequence[Outcome]) -> str:
         return "failed"
     seconds, requests = (statistics.median(column) for column in zip(*results))
     return f"{seconds:.3f}" + (f" ({requests:.0f})" if requests else "")
+
+
+def write_files(folder: Path, sizes: list[int]) -> None:
+    folder.mkdir(parents=True)
+    for number, size in enumerate(sizes):
+        (folder / f"file{number}").write_bytes(os.urandom(size))
 
 
 def fill_folder(folder: Path, entries: int) -> None:

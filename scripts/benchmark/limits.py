@@ -97,7 +97,7 @@ MEASUREMENTS = {
 
 
 def report(network: Network, names: list[str]) -> None:
-    client = Cifsfuse()
+    client = Cifsfuse(network.server)
     for name in names:
         client.mount()
         try:

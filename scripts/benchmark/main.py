@@ -1,4 +1,4 @@
-"""Times everyday jobs on several SMB1 clients, on one server and one simulated link."""
+"""Times everyday jobs on several SMB clients, on one server and one simulated link."""
 
 import argparse
 from typing import Callable, Iterable
@@ -6,7 +6,7 @@ from typing import Callable, Iterable
 import limits
 from clients import CLIENTS
 from jobs import JOBS, Comparison
-from network import Network, Speed, isolate
+from network import SERVERS, Network, Speed, isolate
 
 # The link, the size of the large file in MiB, and the number of folders of 20 small files.
 LINKS = {
@@ -30,7 +30,9 @@ def some_of(choices: Iterable[str]) -> Callable[[str], list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("--link", choices=LINKS, default="lan")
-    parser.add_argument("--clients", type=some_of(CLIENTS), default="all")
+    parser.add_argument("--server", choices=SERVERS, default="smb1",
+                        help="bare has no oplocks or notification; sealed is encrypted smb3")
+    parser.add_argument("--clients", type=some_of(CLIENTS), default="cifsfuse,kernel")
     parser.add_argument("--jobs", type=some_of(JOBS), default="all")
     parser.add_argument("--runs", type=int, default=3, help="the median of this many")
     parser.add_argument("--signing", action="store_true", help="have the server require signing")
@@ -42,10 +44,10 @@ def main() -> None:
 
     isolate()
     speed, mebibytes, folders = LINKS[arguments.link]
-    network = Network(speed, arguments.signing)
+    network = Network(SERVERS[arguments.server], speed, arguments.signing)
     if arguments.limits:
         return limits.report(network, arguments.limits)
-    clients = {name: CLIENTS[name]() for name in arguments.clients}
+    clients = {name: CLIENTS[name](network.server) for name in arguments.clients}
     comparison = Comparison(network, mebibytes, folders, arguments.runs, arguments.warm)
     comparison.report(clients, arguments.jobs)
 

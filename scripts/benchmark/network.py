@@ -21,6 +21,22 @@ class Speed:
     megabits: int
 
 
+@dataclass
+class Server:
+    protocol: str  # Samba's name for the one dialect that it speaks
+    version: str  # the same for vers=
+    settings: str = ""
+
+
+SERVERS = {
+    "smb1": Server("NT1", "1.0"),
+    "bare": Server("NT1", "1.0", "oplocks = no\nchange notify = no\nmax mux = 10"),
+    "smb2": Server("SMB2_02", "2.0"),
+    "smb3": Server("SMB3_11", "3.1.1"),
+    "sealed": Server("SMB3_11", "3.1.1", "server smb encrypt = required"),
+}
+
+
 def isolate() -> None:
     """Run this program again in network, mount and process namespaces that end with it."""
     if os.environ.get("BENCH_ISOLATED"):
@@ -36,7 +52,8 @@ def isolate() -> None:
 class Network:
     """smbd with the share //HOST/data. Without a speed, clients reach it with no relay."""
 
-    def __init__(self, speed: Speed | None, signing: bool) -> None:
+    def __init__(self, server: Server, speed: Speed | None, signing: bool) -> None:
+        self.server = server
         self.counts_traffic = speed is not None  # the relay does the counting
         root = scratch()
         self.share = root / "share"
@@ -53,7 +70,8 @@ class Network:
         conf.write_text(
             f"[global]\n{folders}ncalrpc dir = {root}/rpc\nlog file = {root}/log\n"
             f"interfaces = {address}\nbind interfaces only = yes\nsmb ports = {port}\n"
-            "server min protocol = NT1\nserver max protocol = NT1\nunix extensions = no\n"
+            f"server min protocol = {server.protocol}\nserver max protocol = {server.protocol}\n"
+            f"unix extensions = no\n{server.settings}\n"
             f"server signing = {'mandatory' if signing else 'default'}\nload printers = no\n"
             f"[data]\npath = {self.share}\nread only = no\n")
         shell(f"printf '{PASSWORD}\\n{PASSWORD}\\n' | smbpasswd -c {conf} -s -a {USER}")

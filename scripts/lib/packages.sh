@@ -19,7 +19,7 @@
     lint_packages=(clang-format clang-tidy shellcheck flake8 mypy groff-base libgtest-dev)
     bench_packages=(
         python3 smbclient iproute2 kmod user-mode-linux cifs-utils smbnetfs gvfs-backends gvfs-fuse
-        libglib2.0-bin dbus-x11
+        libglib2.0-bin dbus-x11 rclone rsync
     )
     fuzz_packages=(clang libclang-rt-dev libgtest-dev)
     deb_packages=(dpkg-dev)

@@ -6,6 +6,8 @@ namespace {
 
 // One of the files may be held by a task that waits for the very request that lacks a handle.
 constexpr Duration longest_wait_for_room = 2s;
+// Room for the files that were fetched ahead, and for those that a program keeps coming back to.
+constexpr std::size_t newest_to_spare = 128;
 
 }  // namespace
 
@@ -15,7 +17,13 @@ void KeptHandles::keep(std::shared_ptr<OpenState> file, Duration how_long) {
     places_[file.get()] = place;
     place->file = std::move(file);
     place->expiry.set(how_long, [this, place] { close_soon(place->file); });
-    while (kept_.size() > limit_) close_soon(kept_.front().file);
+    while (kept_.size() > limit_) close_soon(first_to_go().file);
+}
+
+// The oldest are the first that a second walk needs, and they expire soon if none comes.
+const KeptHandles::Kept& KeptHandles::first_to_go() const {
+    const auto spared = static_cast<std::ptrdiff_t>(std::min(newest_to_spare, limit_));
+    return *std::prev(kept_.end(), spared + 1);
 }
 
 void KeptHandles::remove(const OpenState& file) {

@@ -41,6 +41,7 @@ private:
         Timer expiry;
     };
 
+    [[nodiscard]] const Kept& first_to_go() const;
     static bool may_lack_handles(const Error& error);
     Task<bool> shrink_after(std::uint64_t round);
     Task<> close_for_room(std::shared_ptr<OpenState> file);

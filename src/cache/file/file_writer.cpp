@@ -183,7 +183,7 @@ Task<> FileWriter::transmit(Piece piece, ServerHandle::Use handle, Priority prio
         replays_ = 0;
         contents_.record.on_acknowledged(run.end);
         contents_.on_stored(run);
-        node_.freshness.on_edit();  // a query sent before this may not include it
+        node_.on_edit();  // a query sent before this may not include it
     } else if (outcome.failed_with(Cause::link_lost)) {
         server_handle_.lose(*handle);
     } else if (!failing_) {

@@ -87,7 +87,10 @@ Task<Opened> open_first_name(Node& node, OpenRequest request, OpenPurpose purpos
 Task<Opened> open_path(Volume& volume, const proto::Path& path, OpenRequest request) {
     const Settings& settings = volume.context.settings;
     request.want_oplock = settings.oplocks && settings.mode != CacheMode::none;
+    // Without an oplock, what came with the open could not be kept.
+    if (volume.denied_last_oplock) request.head_size = 0;
     Opened opened = co_await volume.share->open(path, request);
+    volume.denied_last_oplock = opened.oplock == proto::Oplock::none;
     volume.grants_oplocks |= opened.oplock != proto::Oplock::none;
     co_return opened;
 }

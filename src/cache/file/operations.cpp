@@ -8,6 +8,13 @@ using proto::Priority;
 
 namespace {
 
+// A program that opens a small file to read it nearly always reads it all.
+std::size_t head_size_of(const File& file) {
+    constexpr std::uint64_t largest_small_file = 60 << 10;
+    const std::uint64_t size = file.node->info.size;
+    return size <= largest_small_file && !file.has_descriptors() && !file.writer.busy() ? size : 0;
+}
+
 // Yields whether the open also emptied the file.
 Task<bool> get_handle(File& file, OpenMode mode, const OpenRoute& route) {
     ServerHandle& server_handle = file.server_handle;
@@ -16,6 +23,7 @@ Task<bool> get_handle(File& file, OpenMode mode, const OpenRoute& route) {
     proto::OpenRequest request = file.access_needed();
     request.write |= mode.write || mode.truncate;
     request.write_only_will_do &= !mode.read;
+    if (!request.write) request.head_size = head_size_of(file);
 
     const bool suffices = server_handle.is_open() && (!request.write || server_handle.writable()) &&
                           (!mode.read || server_handle.readable());
@@ -59,7 +67,7 @@ Task<> change_through_handle(File& file, proto::InfoChange change) {
 }
 
 void on_time_set(File& file, proto::FileTime time) {
-    file.node->freshness.on_edit();
+    file.node->on_edit();
     file.contents.record.on_time_set(time);
     file.contents.time.on_servers();
 }
@@ -70,6 +78,16 @@ Task<> send_time(File& file) {
     const proto::InfoChange change{.modified = file.node->info.modified};
     const Result<void> outcome = co_await attempt(change_through_handle(file, change));
     if (outcome && file.node->info.modified == change.modified) on_time_set(file, *change.modified);
+}
+
+// A write that was sent just before the time may have been carried out after it. Nobody waits for
+// this, and it is not repeated after an outage, when the file may hold someone else's edit.
+Task<> set_time_again(File& file, proto::FileTime time) {
+    const auto guard = co_await file.content.lock();
+    const auto handle = file.server_handle.try_use();
+    if (!handle || file.contents.time.unsent() || file.node->info.modified != time) co_return;
+    const proto::InfoChange change{.modified = time};
+    co_await best_effort((**handle).change(change));
 }
 
 // Windows flushes only through a handle that can write. If we can get none, nothing of ours is
@@ -130,7 +148,8 @@ Task<bool> fetch_ahead(FilePtr file, std::uint64_t largest) {
     {
         const auto guard = co_await file->server_handle.changing.lock();
         if (file->server_handle.is_open() || file->in_use()) co_return true;
-        const proto::OpenRequest request{.priority = Priority::bulk};
+        const proto::OpenRequest request{.priority = Priority::bulk,
+                                         .head_size = head_size_of(*file)};
         co_await file->server_handle.replace(request);
         file->on_name_confirmed();
     }
@@ -229,9 +248,18 @@ Task<> resize(File& file, std::uint64_t size, Caller& caller) {
 
 Task<> change_open_file(File& file, const proto::InfoChange& change) {
     const auto guard = co_await file.content.lock();
-    co_await file.writer.flush();
-    co_await change_through_handle(file, change);
+    // With the Unix extensions the result is asked for at once, and must be the final one.
+    const bool together = change.modified && file.volume.job.is_running() &&
+                          !file.volume.traits().posix && file.writer.busy() &&
+                          file.writer.has_only_a_tail();
+    if (!together) co_await file.writer.flush();
+    auto flushing = started(attempt(file.writer.flush()));
+    Result<void> changed = co_await attempt(change_through_handle(file, change));
+    Result<void> flushed = co_await flushing;
+    flushed.take();
+    changed.take();
     if (change.modified) on_time_set(file, *change.modified);
+    if (together) file.node->run_in_background(set_time_again(file, *change.modified));
 }
 
 Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std::uint64_t offset,

@@ -10,6 +10,7 @@ Pause::~Pause() {
 }
 
 Task<> Pause::begin(std::vector<FilePtr> files) {
+    for (const FilePtr& file : files) closes_.add(*file);
     co_await File::close_unused(files);
     std::ranges::sort(files, {}, [](const FilePtr& file) { return file->node->id; });
     files.erase(std::unique(files.begin(), files.end()), files.end());

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "cache/file/closes_ahead.h"
 #include "cache/file/file.h"
 
 namespace cifsfuse::cache {
@@ -18,11 +19,17 @@ public:
     // Delivers the files' data and closes their handles, except those that hold locks.
     Task<> begin(std::vector<FilePtr> files);
 
+    // Runs the change, which some of those closes may be just ahead of.
+    template <class Request>
+    Task<> run(Request request) {
+        return closes_.run(std::move(request));
+    }
     [[nodiscard]] bool left_any_open() const;
     // Closes one in spite of its locks. Yields whether it was open.
     Task<bool> close_anyway(const Node& node);
 
 private:
+    ClosesAhead closes_;
     std::vector<FilePtr> files_;
     std::vector<OrderedMutex::Guard> guards_;
 };

@@ -216,7 +216,8 @@ void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked
         contents_.on_opened(opened.info, Caching::of(opened.oplock));
     }
     node_.learn(opened.info, asked, InfoSource::handle);
-
+    const Slice head = opened.head.part(0, opened.info.size);
+    if (!head.empty() && contents_.caching().read) contents_.pages.fill({0, head});
     proto::Handle::Listener listener;
     listener.on_break = [this, file = node_.file,
                          handle = std::weak_ptr(handle_)](proto::Oplock level) {
@@ -244,6 +245,17 @@ Task<> ServerHandle::close(Priority priority) {
     const Result<void> closed = co_await attempt(handle->close(priority));
     if (!closed) log::warning("{}: closing: {}", node_.describe(), closed.error().what());
     contents_.on_closed();
+}
+
+bool ServerHandle::closes_quietly() const {
+    return handle_ && !changing.locked() && uses_ == 0 && !locks_.any() &&
+           handle_->closes_quietly();
+}
+
+Task<> ServerHandle::close_quietly() {
+    Task<> closing = close_handle(take_handle(), Priority::normal);
+    contents_.on_closed();
+    return closing;
 }
 
 void ServerHandle::begin_outage() {

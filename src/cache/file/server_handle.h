@@ -83,6 +83,11 @@ public:
     // The handle lives, but its oplock may have been taken by force: treat that as an outage.
     void distrust();
 
+    // Whether the handle is idle, and closing it would change nothing else.
+    [[nodiscard]] bool closes_quietly() const;
+    // Gives up such a handle at once. The task tells the server.
+    Task<> close_quietly();
+
     // Held while the handle is opened, closed or replaced. The three that follow need it.
     OrderedMutex changing;
     // Gets a handle with that access, keeping the locks. Throws ESTALE if the file has gone.

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "cache/file/closes_ahead.h"
 #include "cache/file/operations.h"
 #include "cache/names/resolver.h"
 
@@ -12,7 +13,10 @@ using proto::FileKind;
 namespace {
 
 constexpr mode_t write_bits = S_IWUSR | S_IWGRP | S_IWOTH;
-constexpr blksize_t preferred_io_size = 128 << 10;
+// Programs size their buffers by these. An empty file is about to be written, and without an oplock
+// each write waits for the server. In any other, a large buffer would make small reads fetch more.
+constexpr blksize_t io_size_for_reading = 128 << 10;
+constexpr blksize_t io_size_for_writing = 1 << 20;
 constexpr std::uint64_t stat_block_size = 512;
 
 constexpr std::array<std::pair<FileKind, mode_t>, 8> file_types{{
@@ -70,6 +74,18 @@ Duration left_until(Instant end) {
     return std::max<Duration>(std::max(end, now()) - now() - 20ms, 0s);
 }
 
+// tar and cp set the mode and the owner of each file that they make, mostly to what it has. Any
+// chown clears the set-user-id and set-group-id bits.
+void omit_what_stays(proto::InfoChange& change, const Node& node) {
+    const FilePtr file = File::of(node);
+    const proto::PosixInfo& known = node.info.posix;
+    if (!file || !file->contents.caching().write || !node.fresh()) return;
+    if (change.mode == (known.mode & ALLPERMS)) change.mode.reset();
+    if ((known.mode & (S_ISUID | S_ISGID)) != 0) return;
+    if (change.uid == known.uid) change.uid.reset();
+    if (change.gid == known.gid) change.gid.reset();
+}
+
 proto::InfoChange translate(const Node& node, const AttributeChange& change) {
     proto::InfoChange result;
     result.accessed = to_file_time(change.accessed);
@@ -79,6 +95,7 @@ proto::InfoChange translate(const Node& node, const AttributeChange& change) {
         const Ownership& ownership = node.volume.context.settings.ownership;
         if (!ownership.force_uid) result.uid = change.uid;
         if (!ownership.force_gid) result.gid = change.gid;
+        omit_what_stays(result, node);
     } else if (change.mode && node.info.kind == FileKind::regular) {
         const bool read_only = (*change.mode & S_IWUSR) == 0;
         if (read_only != node.info.read_only || !node.fresh()) result.read_only = read_only;
@@ -96,14 +113,18 @@ Task<> send_change(Node& node, const proto::InfoChange& change) {
         co_return changed.take();
     }
     // Closing a kept handle later would date the file again.
-    if (file && file->contents.time.moves_at_close())
+    ClosesAhead closes;
+    if (file && file->contents.time.moves_at_close()) {
+        closes.add(*file);
         co_await file->close_if_unused(proto::Priority::normal);
+    }
     co_await File::wait_for_close(node);
     co_await confirm_path(node);
     const auto ask = [&](const proto::Path& path) {
         return node.volume.share->change(path, node.info.kind, change);
     };
-    co_await node.volume.at(node, ask);
+    const auto request = [&] { return node.volume.at(node, ask); };
+    co_await closes.run(request);
 }
 
 }  // namespace
@@ -132,7 +153,8 @@ Attributes attributes_of(const Node& node) {
     stat.st_gid = shows_gid ? info.posix.gid : ownership.gid;
     stat.st_rdev = info.posix.device;
     stat.st_size = static_cast<off_t>(info.size);
-    stat.st_blksize = preferred_io_size;
+    const bool is_empty_file = info.kind == FileKind::regular && info.size == 0;
+    stat.st_blksize = is_empty_file ? io_size_for_writing : io_size_for_reading;
     // Servers report no allocation for small or unflushed files, which cp and tar take for holes.
     const std::uint64_t allocated = info.allocated == 0 ? info.size : info.allocated;
     stat.st_blocks = static_cast<blkcnt_t>((allocated + stat_block_size - 1) / stat_block_size);
@@ -152,7 +174,7 @@ Task<> change_attributes(Node& node, const AttributeChange& change, Caller& call
     }
     co_await node.volume.begin_change(caller);
     Result<void> outcome = co_await attempt(send_change(node, sent));
-    node.freshness.on_edit();
+    node.on_edit();
     node.volume.job.on_progress();
     // With real modes and owners the server may allow only a part, and it moves the ctime.
     if (!outcome || node.volume.traits().posix) node.freshness.expire();

@@ -64,7 +64,7 @@ bool must_survive(const Node& node) {
 }
 
 void on_name_removed(Node& node) {
-    node.freshness.on_edit();
+    node.on_edit();
     if (node.info.links > 0) --node.info.links;
     node.removed = node.names.empty();
     if (!node.removed) node.invalidate();
@@ -81,7 +81,8 @@ void check_complete(const Node& node, const Name& target) {
 // name gives those up for it: `unlinked`, if there is one.
 template <class Request>
 Task<> run_paused(Volume& volume, Pause& pause, const Node* unlinked, Request request) {
-    Result<void> outcome = co_await attempt(volume.context.kept.making_room(request));
+    const auto with_room = [&] { return volume.context.kept.making_room(request); };
+    Result<void> outcome = co_await attempt(pause.run(with_room));
     const bool refused = outcome.failed_with(Cause::in_use) || outcome.failed_with(EACCES);
     bool closed = false;
     if (refused && unlinked != nullptr) closed = co_await pause.close_anyway(*unlinked);
@@ -226,7 +227,7 @@ Task<NodePtr> Editor::make_link(NodePtr existing, Name from, Name name, Caller& 
 
     edit.put(existing);
     existing->info.links = std::max(existing->info.links, 1U) + 1;
-    existing->freshness.on_edit();
+    existing->on_edit();
     existing->invalidate();
     co_return existing;
 }
@@ -362,7 +363,7 @@ Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
     volume.renames_done.wake_all();
     outcome.take();
     from.take();
-    node->freshness.on_edit();
+    node->on_edit();
     if (volume.traits().posix) node->invalidate();  // its ctime has moved
     to.put(node);
     if (!victim) co_return;
@@ -414,8 +415,8 @@ Task<> Editor::delete_hidden(NodePtr node) {
         const auto ask = [&](const Path& path) {
             return volume.share->remove(path, FileKind::regular);
         };
-        const Result<void> removed =
-            co_await attempt(volume.at(*names[0].directory, names[0].text, ask));
+        const auto removal = [&] { return volume.at(*names[0].directory, names[0].text, ask); };
+        const Result<void> removed = co_await attempt(pause.run(removal));
         if (!removed && !removed.failed_with(ENOENT)) {
             log::warning("{} was deleted while open and is left behind: {}", node->describe(),
                          removed.error().what());

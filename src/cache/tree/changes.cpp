@@ -8,6 +8,9 @@ namespace {
 
 using ChangeKind = proto::Change::Kind;
 
+// For a copy to be done with one file. Others' changes must show within 0.2 s.
+constexpr Duration time_to_finish_file = 80ms;
+
 void invalidate_all_below(Node& top) {
     Directory& directory = *top.directory;
     directory.forget_listing();
@@ -45,6 +48,17 @@ Node* find_parent(Node& top, std::string& path) {
     return parent;
 }
 
+void doubt(Node& node) {
+    node.invalidate();
+    node.recent_change.on_changed();
+    if (const auto file = node.file.lock()) file->on_reported_change();
+}
+
+Task<> doubt_after(Duration delay, NodePtr node) {
+    co_await sleep_for(delay);
+    doubt(*node);
+}
+
 void on_modified(Node& node);
 
 Task<> on_modified_later(NodePtr node) {
@@ -53,16 +67,17 @@ Task<> on_modified_later(NodePtr node) {
 }
 
 void on_modified(Node& node) {
+    TaskGroup& tasks = node.volume.context.tasks;
     // A report often comes just after the open that found the same change. Acting on it then would
     // make the kernel discard the new size, and cut the program's first read short.
-    if (node.fresh() && !node.file.expired() && node.recent_change.just_resized()) {
-        return node.volume.context.tasks.spawn(on_modified_later(node.shared_from_this()));
-    }
+    if (node.fresh() && !node.file.expired() && node.recent_change.just_resized())
+        return tasks.spawn(on_modified_later(node.shared_from_this()));
     // Windows reports a directory as modified for each name that we add to it.
     if (node.directory && node.directory->time.may_be_echo()) return;
-    node.invalidate();
-    node.recent_change.on_changed();
-    if (const auto file = node.file.lock()) file->on_reported_change();
+    // This may be someone else's change all the same, so it is put off and not ignored.
+    if (node.fresh() && node.recent_change.expects_echo() && node.volume.job.is_running())
+        return tasks.spawn(doubt_after(time_to_finish_file, node.shared_from_this()));
+    doubt(node);
 }
 
 // Whether the report only repeats what we know, as the echo of our own change does.

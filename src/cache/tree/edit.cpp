@@ -62,6 +62,7 @@ NodePtr Edit::put(const proto::FileInfo& info, IdIs id_is) {
     take();
     NodePtr node = volume().tree.make_node(*name_.directory, entry_, info, id_is);
     node->learn(info, next_stamp());
+    node->on_edit();
     put(node);
     return node;
 }

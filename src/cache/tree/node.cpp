@@ -152,8 +152,13 @@ void Node::learn(proto::FileInfo said, Stamp asked, InfoSource source) {
     volume.renew(freshness, asked, lifetime);
 }
 
-void Node::touch() {
+void Node::on_edit() {
     freshness.on_edit();
+    recent_change.on_changed_by_us();
+}
+
+void Node::touch() {
+    on_edit();
     info.modified = info.changed = wall_clock();
     if (directory) directory->time.on_edit();
 }

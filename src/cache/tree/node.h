@@ -75,7 +75,9 @@ struct Node : std::enable_shared_from_this<Node> {
     [[nodiscard]] bool fresh() const { return freshness.valid(); }
     // Takes in what the server said, unless we have changed the file since asking.
     void learn(proto::FileInfo said, Stamp asked, InfoSource source = InfoSource::name);
-    // Records that we changed the file, or a directory's names, just now.
+    // Records that we changed something about it just now.
+    void on_edit();
+    // The same for the file's data or a directory's names, which moves its time.
     void touch();
     // Ends the life of the attributes, or of the names too, here and in the kernel.
     void invalidate();

@@ -4,14 +4,17 @@
 
 namespace cifsfuse::cache {
 
-// What we have lately seen others do to a file.
+// What has lately happened to a file.
 class RecentChange {
 public:
     void on_changed() { changed_ = now(); }
+    void on_changed_by_us() { changed_by_us_ = now(); }
     void on_resized() { resized_ = now(); }
 
     // A writer that keeps the file open may go on, and tells nobody.
     [[nodiscard]] bool may_continue() const { return is_within(changed_, 30s); }
+    // The server reports our own changes to us too.
+    [[nodiscard]] bool expects_echo() const { return is_within(changed_by_us_, 50ms); }
     // The kernel may be taking in the new size.
     [[nodiscard]] bool just_resized() const { return is_within(resized_, time_to_take_size); }
 
@@ -21,6 +24,7 @@ private:
     }
 
     Instant changed_;
+    Instant changed_by_us_;
     Instant resized_;
 };
 

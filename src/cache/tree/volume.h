@@ -85,6 +85,7 @@ struct Volume {
     Stamp invalidated = Stamp::never;  // when anything at all may last have changed
     bool lists_dot_files = false;      // it has been seen to
     bool grants_oplocks = false;       // likewise
+    bool denied_last_oplock = false;
     SteadyJob job;
 
     int renames_in_flight = 0;

@@ -46,6 +46,7 @@ struct OpenRequest {
     bool want_oplock = false;
     std::uint32_t mode = 0644;  // of a new file; without POSIX modes, no write bit means read-only
     Priority priority = Priority::normal;
+    std::size_t head_size = 0;  // so many bytes are read too, if that takes no further round trip
 };
 
 struct ByteRange {
@@ -108,6 +109,8 @@ public:
 
     // Sent once the handle's requests in flight are answered. Succeeds on a dead handle.
     virtual Task<> close(Priority priority) = 0;
+    // Whether closing now takes one request, and leaves the file's time as it is.
+    [[nodiscard]] virtual bool closes_quietly() const = 0;
 
     // Whether it has died with its link, and the server may be keeping it for us: it is durable.
     [[nodiscard]] virtual bool can_reclaim() const { return false; }
@@ -123,6 +126,7 @@ struct Opened {
     bool created = false;
     bool readable = true;
     bool kept_oplock = false;  // it was reclaimed, and nobody else can have written meanwhile
+    Slice head;                // the file's first bytes, if they came with the open
 };
 
 // Fixed once the share is connected.

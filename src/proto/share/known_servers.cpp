@@ -26,6 +26,7 @@ constexpr ServerProfile samba_profile(Version version) {
             .resumes_full_pages = true,
             .takes_larger_transfers = true,
             .freezes_open_times = true,
+            .keeps_set_times = true,
             .holds_case_twins = true,
             .grants_by_unix_mode = true,
             .changes_links_in_place = version >= Version{4},
@@ -47,13 +48,15 @@ constexpr std::array known_servers{
     // Seen on 2.2.12 and 3.0.24: a watch covers one folder, and its reports name nothing.
     samba({}, latest),
     // From MS-CIFS 2.2.7.4 (WatchTree, and the buffer between requests) and MS-FSA's rules for
-    // FileEndOfFileInformation. Not seen live.
-    KnownServer{
-        &ServerFacts::native_os,
-        "Windows",
-        {},
-        latest,
-        {.reports_all_changes = true, .resumes_full_pages = true, .resizing_reserves = true}},
+    // FileEndOfFileInformation and FileBasicInformation. Not seen live.
+    KnownServer{&ServerFacts::native_os,
+                "Windows",
+                {},
+                latest,
+                {.reports_all_changes = true,
+                 .resumes_full_pages = true,
+                 .resizing_reserves = true,
+                 .keeps_set_times = true}},
 };
 
 // An SMB2 server does not give its name or version. MS-SMB2 3.3.5.19 has every watch reach

@@ -17,6 +17,8 @@ struct ServerProfile {
     bool takes_larger_transfers = false;
     // The NT levels give an open file the time that it had when it was opened.
     bool freezes_open_times = false;
+    // Closing a handle leaves a time that was set through it.
+    bool keeps_set_times = false;
     // It ignores case, but its disk can hold both `a` and `A`.
     bool holds_case_twins = false;
     // Opening a folder to add files needs the right to list it. Its write bit shows in WRITE_EA.

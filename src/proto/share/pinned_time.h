@@ -25,6 +25,8 @@ public:
     // The same, if it was set so lately that nobody else can have. A write that was sent with it
     // may have moved the time on the disk, until the close.
     [[nodiscard]] std::optional<FileTime> just_set() const;
+    // Whether the handle has changed neither the data nor the time.
+    [[nodiscard]] bool is_untouched() const { return prompt_until_ == Instant(); }
     // The time to set just before the close, so that the file keeps that of its last change,
     // whoever made it. `on_disk` is run only if someone else may have.
     Task<std::optional<FileTime>> due_at_close(Task<fscc::Metadata> on_disk);

@@ -27,7 +27,13 @@ Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kin
     if (replace == Replace::keep_target) {
         co_return co_await context_.shielded(replace_in_steps(from, to, kind, replace));
     }
-    Result<void> moved = co_await attempt(move(from, to, Replace::no));
+    // The target is expected to be there, so the question about it need not wait for the refusal.
+    const bool may_be_one_step = replace == Replace::yes && kind != FileKind::directory &&
+                                 paths_.is_replace_worth_trying() && !same_but_for_case(from, to);
+    auto moving = started(attempt(move(from, to, Replace::no)));
+    std::optional<Result<bool>> at_once;
+    if (may_be_one_step) at_once = co_await attempt(may_replace_at_once(to));
+    Result<void> moved = co_await moving;
     // impacket denies access where the real obstacle is a folder that is not empty.
     if (moved.failed_with(EACCES) && kind == FileKind::directory && replace == Replace::yes) {
         const auto look = [this](const Attempt& next) { return remover_.check_empty(next.place); };
@@ -42,7 +48,8 @@ Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kin
         moved.take();
     }
     if (moved.failed_with(EEXIST) && replace == Replace::yes) {
-        moved = co_await attempt(context_.shielded(this->replace(from, to, kind)));
+        const bool in_one_step = at_once && at_once->take();
+        moved = co_await attempt(context_.shielded(this->replace(from, to, kind, in_one_step)));
     }
     moved.take();
     co_return "";
@@ -117,9 +124,7 @@ Task<> Renamer::change_case(Path from, Path to) {
     moved.take();
 }
 
-Task<> Renamer::replace(Path from, Path to, FileKind kind) {
-    bool at_once = kind != FileKind::directory && paths_.is_replace_worth_trying();
-    if (at_once) at_once = co_await may_replace_at_once(to);
+Task<> Renamer::replace(Path from, Path to, FileKind kind, bool at_once) {
     if (!at_once) {
         co_await replace_in_steps(from, to, kind, Replace::yes);
     } else if (parent_of(from) == parent_of(to) && !is_dot_file(from)) {

@@ -36,7 +36,7 @@ private:
 
     Task<bool> are_twins(const Path& one, const Path& other);
     Task<> change_case(Path from, Path to);
-    Task<> replace(Path from, Path to, FileKind kind);
+    Task<> replace(Path from, Path to, FileKind kind, bool at_once);
     Task<bool> may_replace_at_once(const Path& target);
     Task<> replace_in_folder(const Path& from, const Path& to, FileKind kind);
     Task<std::string> replace_in_steps(Path from, Path to, FileKind kind, Replace replace);

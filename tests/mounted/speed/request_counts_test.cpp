@@ -86,6 +86,23 @@ TEST_F(RequestCounts, RemovingAsksNothingAboutEachFile) {
     EXPECT_LE(bed.relay.requests(Op::transaction2) + bed.relay.requests(Op::nt_create), 40);
 }
 
+TEST_F(RequestCounts, AModeAndOwnerThatStayAreNotSent) {
+    Testbed unix_bed({.global = "unix extensions = yes"});
+    const Mount unix_mount = unix_bed.mount();
+    const File file(unix_mount / "f", O_WRONLY | O_CREAT);
+    const auto changes_in = [&](const std::string& script) {
+        const Tally changes;
+        const auto quirk =
+            unix_bed.relay.add(counting(requests_of(smb::Trans2::set_file), changes));
+        shell(unix_mount.top(), script).check();
+        unix_bed.relay.remove(quirk);
+        return changes.count();
+    };
+    EXPECT_EQ(changes_in("chmod --reference=f f; chown --reference=f f"), 0);
+    EXPECT_EQ(changes_in("chmod 604 f"), 1);
+    EXPECT_EQ(shell(unix_bed.disk(), "stat -c %a f").check(), "604\n");
+}
+
 TEST_F(RequestCounts, MissingNamesAreAnsweredByOneListing) {
     make_wide(20);
     EXPECT_LE(cost("for i in $(seq 300); do [ -e wide/no$i ] && exit 1; done; true"), 25);

@@ -121,6 +121,7 @@ public:
     Task<> lock(proto::ByteRange range, proto::LockKind kind, proto::Priority) override;
     Task<> unlock(proto::ByteRange range) override;
     Task<> close(proto::Priority) override;
+    [[nodiscard]] bool closes_quietly() const override { return !writable_ || time_set_; }
 
     Listener listener;
     std::vector<Span> locks;

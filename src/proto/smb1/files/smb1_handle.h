@@ -49,6 +49,9 @@ public:
     Task<> lock(ByteRange range, LockKind kind, Priority priority) override;
     Task<> unlock(ByteRange range) override;
     Task<> close(Priority priority) override;
+    [[nodiscard]] bool closes_quietly() const override {
+        return !writes_.any() && time_.is_settled(services_.close_keeps_times);
+    }
 
     // As FileOperations::empty.
     Task<FileInfo> empty();

@@ -38,6 +38,17 @@ Task<Metadata> WriteTime::query() {
     co_return file;
 }
 
+bool WriteTime::is_recent(FileTime time) const {
+    return abs(time - context_.server_time()) < 1min;
+}
+
+bool WriteTime::is_settled(bool close_keeps_times) const {
+    const std::optional<FileTime> set = pinned_.just_set();
+    if (!set) return pinned_.is_untouched();
+    return close_keeps_times ||
+           (is_recent(*set) && context_.profile().keeps_set_times && paths_.pins_set_times());
+}
+
 Task<> WriteTime::before_close() {
     if (posix_) co_return;
     const std::optional<FileTime> due = co_await pinned_.due_at_close(query());
@@ -47,8 +58,6 @@ Task<> WriteTime::before_close() {
 }
 
 Task<bool> WriteTime::after_close(std::uint64_t size) {
-    const FileTime present = context_.server_time();
-    const auto is_recent = [present](FileTime time) { return abs(time - present) < 1min; };
     const std::optional<FileTime> set = pinned_.standing();
     if (!set || !written_ || is_recent(*set)) co_return false;
     const Metadata file = co_await paths_.query(file_.place());

@@ -23,12 +23,16 @@ public:
     // The file's metadata, with the time that is on the server's disk.
     Task<Metadata> query();
 
+    // Whether a close now would not move the time, and would need neither of the next two.
+    [[nodiscard]] bool is_settled(bool close_keeps_times) const;
     // These leave the file with the time of its last change, whoever made that.
     Task<> before_close();
     // Yields whether the server was seen to leave the time alone at the close.
     Task<bool> after_close(std::uint64_t size);
 
 private:
+    [[nodiscard]] bool is_recent(FileTime time) const;
+
     Smb1Context& context_;
     LanmanPaths& paths_;
     OpenFile& file_;

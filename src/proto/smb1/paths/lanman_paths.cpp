@@ -221,8 +221,8 @@ void LanmanPaths::on_replaced_otherwise(const Error& failure) {
 }
 
 Task<> LanmanPaths::check_deletable(const Place& place) {
-    OpenedFile opened = co_await nt_open_itself(context_, place, commands::access::remove);
-    co_await opened.file.close();
+    // The handle closes in the background, ahead of the rename that follows.
+    co_await nt_open_itself(context_, place, commands::access::remove);
 }
 
 }  // namespace cifsfuse::proto::smb1

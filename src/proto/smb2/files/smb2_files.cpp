@@ -14,6 +14,15 @@ bool may_blame_contexts(const Error& failure) {
     return failure.cause() == Cause::unsupported || status_of(failure) == Status::invalid_parameter;
 }
 
+// If the read has failed, the program's own read will find out why.
+Slice head_in(const Reply& reply, std::size_t size) {
+    try {
+        return decode_read(reply, size);
+    } catch (const Error&) {
+        return {};
+    }
+}
+
 }  // namespace
 
 // Each handle has a lease of its own, so the cache sees it just as it sees an oplock.
@@ -41,7 +50,7 @@ Task<Opened> Smb2Files::open(const Place& place, OpenRequest request, share::Rea
             request.want_oplock && context.client().connection().window() >= least_credits_to_cache;
         Create rich = caches ? with_caching(plain) : plain;
         rich.wants_id = true;
-        opened = co_await answer_to(open_as(place, rich));
+        opened = co_await answer_to(open_as(place, rich, caches ? request.head_size : 0));
     }
     if (!opened && may_blame_contexts(opened.error())) {
         opened = co_await open_as(place, plain);
@@ -62,11 +71,18 @@ Task<Opened> Smb2Files::open(const Place& place, OpenRequest request, share::Rea
     co_return file;
 }
 
-Task<Opened> Smb2Files::open_as(const Place& place, Create create) {
-    OpenHandles::Opening opening(services_.context.handles(), create.wanted.key);
-    Compound opened = co_await compounder_.run(place, create);
+Task<Opened> Smb2Files::open_as(const Place& place, Create create, std::size_t head_size) {
+    Smb2Context& context = services_.context;
+    head_size = std::min({head_size, context.room_for_one_credit(), context.traits().read_size});
+    std::vector<Request> steps;
+    if (head_size > 0) steps.push_back(read_request(0, head_size));
+    OpenHandles::Opening opening(context.handles(), create.wanted.key);
+    Compound opened = co_await compounder_.run(place, create, std::move(steps));
     if (!opened.created.durable) create.durability.reset();
-    co_return Smb2Handle::adopt(services_, std::move(opened), create, opening);
+    Slice head = head_size > 0 ? head_in(opened.replies.front(), head_size) : Slice();
+    Opened file = Smb2Handle::adopt(services_, std::move(opened), create, opening);
+    file.head = std::move(head);
+    co_return file;
 }
 
 Task<> Smb2Files::make_resilient(Handle& handle) {

@@ -17,7 +17,7 @@ public:
 
 private:
     [[nodiscard]] Create with_caching(Create create) const;
-    Task<Opened> open_as(const Place& place, Create create);
+    Task<Opened> open_as(const Place& place, Create create, std::size_t head_size = 0);
     Task<> make_resilient(Handle& handle);
 
     Compounder& compounder_;

@@ -52,6 +52,9 @@ public:
     Task<> lock(ByteRange range, LockKind kind, Priority priority) override;
     Task<> unlock(ByteRange range) override;
     Task<> close(Priority priority) override;
+    [[nodiscard]] bool closes_quietly() const override {
+        return !writes_.any() && (time_.is_untouched() || time_.just_set());
+    }
 
     [[nodiscard]] bool can_reclaim() const override;
     Task<std::optional<Opened>> reclaim() override;
