@@ -196,7 +196,7 @@ Bytes first_signature(const Authentication& login, ByteView message) {
     const Bytes sequence(sizeof(std::uint32_t));
     SecretBytes checksum =
         crypto::hmac_md5(client_key(login.session_key, "signing"), {sequence, message});
-    checksum.resize(checksum_size);
+    checksum.erase(checksum.begin() + checksum_size, checksum.end());
     if ((login.flags & flag::key_exchange) != 0) {
         ByteView key = login.session_key;
         if ((login.flags & flag::key_128) == 0) key = key.first(weak_key_size);

@@ -17,7 +17,8 @@ void log_exchange(const Exchange& exchange, Duration latency) {
     std::string commands;
     Status status = Status::success;
     for (const Exchange::Part& part : exchange.parts) {
-        commands += (commands.empty() ? "" : "+") + std::string(name_of(part.request.command));
+        if (!commands.empty()) commands += '+';
+        commands += name_of(part.request.command);
         if (status == Status::success) status = part.reply.value().status();
     }
     const std::string& subject = exchange.options.subject;
