@@ -103,11 +103,23 @@ proto::InfoChange translate(const Node& node, const AttributeChange& change) {
     return result;
 }
 
-// fchmod(2) and futimens(2) do not say which descriptor they came through.
+// rsync closes a file, dates it by name and opens it again, all of which one handle can serve.
+bool was_just_written(const File& file) {
+    const Volume& volume = file.volume;
+    return volume.job.is_running() && !volume.traits().posix && file.contents.time.is_latest() &&
+           file.contents.caching().write && file.server_handle.closes_quietly() &&
+           file.name_is_confirmed() && !file.node->is_ambiguous();
+}
+
+bool goes_by_handle(const File& file, const proto::InfoChange& change) {
+    // fchmod(2) and futimens(2) do not say which descriptor they came through.
+    if (file.has_descriptors()) return file.server_handle.writable() || file.access_needed().write;
+    return change.modified && file.server_handle.writable() && was_just_written(file);
+}
+
 Task<> send_change(Node& node, const proto::InfoChange& change) {
     const FilePtr file = File::of(node);
-    if (file && file->has_descriptors() &&
-        (file->server_handle.writable() || file->access_needed().write)) {
+    if (file && goes_by_handle(*file, change)) {
         Result<void> changed = co_await attempt(change_open_file(*file, change));
         co_await file->keep_or_close();  // it may have been opened again for this
         co_return changed.take();

@@ -54,9 +54,21 @@ void doubt(Node& node) {
     if (const auto file = node.file.lock()) file->on_reported_change();
 }
 
-Task<> doubt_after(Duration delay, NodePtr node) {
-    co_await sleep_for(delay);
+Task<> doubt_later(NodePtr node) {
+    if (std::exchange(node->recent_change.doubt_is_due, true)) co_return;
+    co_await sleep_for(time_to_finish_file);
+    node->recent_change.doubt_is_due = false;
     doubt(*node);
+}
+
+// What looks like the echo of our own change may be someone else's all the same, so it is put off
+// and not ignored.
+void doubt_unless_echo(Node& node) {
+    if (node.fresh() && node.recent_change.expects_echo() && node.volume.job.is_running()) {
+        node.volume.context.tasks.spawn(doubt_later(node.shared_from_this()));
+    } else {
+        doubt(node);
+    }
 }
 
 void on_modified(Node& node);
@@ -67,17 +79,13 @@ Task<> on_modified_later(NodePtr node) {
 }
 
 void on_modified(Node& node) {
-    TaskGroup& tasks = node.volume.context.tasks;
     // A report often comes just after the open that found the same change. Acting on it then would
     // make the kernel discard the new size, and cut the program's first read short.
     if (node.fresh() && !node.file.expired() && node.recent_change.just_resized())
-        return tasks.spawn(on_modified_later(node.shared_from_this()));
+        return node.volume.context.tasks.spawn(on_modified_later(node.shared_from_this()));
     // Windows reports a directory as modified for each name that we add to it.
     if (node.directory && node.directory->time.may_be_echo()) return;
-    // This may be someone else's change all the same, so it is put off and not ignored.
-    if (node.fresh() && node.recent_change.expects_echo() && node.volume.job.is_running())
-        return tasks.spawn(doubt_after(time_to_finish_file, node.shared_from_this()));
-    doubt(node);
+    doubt_unless_echo(node);
 }
 
 // Whether the report only repeats what we know, as the echo of our own change does.
@@ -95,7 +103,7 @@ void on_added_or_removed(Node& parent, Entry& entry, ChangeKind kind) {
         const bool guarded = node == nullptr || node->directory || (file && file->buffers_writes());
         if (guarded || entry.being_edited) return;
     } else {
-        parent.invalidate();
+        doubt_unless_echo(parent);  // we may have made the name and renamed it since
         // Changes come in runs, and a server may drop those that fall between two reports.
         parent.directory->shorten_listing(parent.volume.unguarded_lifetime());
     }

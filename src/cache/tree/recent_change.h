@@ -18,6 +18,8 @@ public:
     // The kernel may be taking in the new size.
     [[nodiscard]] bool just_resized() const { return is_within(resized_, time_to_take_size); }
 
+    bool doubt_is_due = false;  // a report has been put off, and speaks for later ones too
+
 private:
     static bool is_within(Instant time, Duration span) {
         return time != Instant() && now() - time < span;

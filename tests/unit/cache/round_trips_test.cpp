@@ -99,10 +99,22 @@ TEST_F(RoundTrips, RsyncTakesFourForAFileDespiteTheReportsOfItsOwnChanges) {
         set_time(".f.tmp");
         server->report(proto::Change::Kind::modified, ".f.tmp");
         EXPECT_EQ(size(".f.tmp"), 4);
+        EXPECT_EQ(close(open(".f.tmp", for_reading)), 0);  // for fchmod(2)
         rename(".f.tmp", "f");
     };
     EXPECT_LE(cost_of(copy), 4);
     EXPECT_TRUE(has_set_time("f"));
+}
+
+TEST_F(RoundTrips, TheReportOfANameThatWeHaveRenamedSincePutsOffTheQuestionForItsFolder) {
+    start_job();
+    untar(".f.tmp");
+    rename(".f.tmp", "f");
+    server->report(proto::Change::Kind::added, ".f.tmp");
+    const auto ask = [&] { run(fs().attributes(id(""))); };
+    EXPECT_EQ(cost_of(ask), 0);
+    loop.advance(150ms);
+    EXPECT_EQ(cost_of(ask), 1);
 }
 
 TEST_F(RoundTrips, AChangeThatLooksLikeOurOwnStillShowsInTime) {
