@@ -1,4 +1,5 @@
 // How many round trips a program waits for. The fake share takes the same time for each.
+#include "proto/api/times.h"
 #include "unit/cache/cache_fixture.h"
 
 namespace cifsfuse::cache {
@@ -55,7 +56,7 @@ TEST_F(RoundTrips, ATimeThatOvertakesItsWriteIsSetAgain) {
     Descriptor& file = create("f");
     write(file, 0, "text");
     set_time("f");
-    server->file("f").info.modified = wall_clock();
+    server->file("f").info.modified = proto::wall_clock();
     EXPECT_EQ(close(file), 0);
     loop.advance(round_trip);
     EXPECT_TRUE(has_set_time("f"));
