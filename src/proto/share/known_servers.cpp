@@ -28,6 +28,7 @@ constexpr ServerProfile samba_profile(Version version) {
             .freezes_open_times = true,
             .keeps_set_times = true,
             .holds_case_twins = true,
+            .takes_exact_case = true,
             .grants_by_unix_mode = true,
             .changes_links_in_place = version >= Version{4},
             .expands_rename_targets = is_early};

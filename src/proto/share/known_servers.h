@@ -21,6 +21,8 @@ struct ServerProfile {
     bool keeps_set_times = false;
     // It ignores case, but its disk can hold both `a` and `A`.
     bool holds_case_twins = false;
+    // A request can ask for a name in its exact case, and so make `a` beside `A`.
+    bool takes_exact_case = false;
     // Opening a folder to add files needs the right to list it. Its write bit shows in WRITE_EA.
     bool grants_by_unix_mode = false;
     // Setting the owner or the times of a Unix symbolic link leaves its target alone.

@@ -143,4 +143,16 @@ Task<bool> Lister::leads_to_other_spelling(const Place& place) {
     co_return listed != asked&& upper_case(listed) == upper_case(asked);
 }
 
+// Samba answers a plain name with one file. The wildcard `"` matches the end of a name, or a dot.
+Task<bool> Lister::has_twin(Place place) {
+    const std::string name =
+        upper_case(place.path.substr(place.path.rfind(context_.names().separator()) + 1));
+    place.path += '"';
+    Result<DirectoryPage> page = co_await answer_to(folders_.find(place));
+    const auto is_spelling = [&](const fscc::NamedEntry& entry) {
+        return upper_case(entry.name.value_or("")) == name;
+    };
+    co_return page&& std::ranges::count_if(page->entries, is_spelling) > 1;
+}
+
 }  // namespace cifsfuse::proto::share

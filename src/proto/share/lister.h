@@ -28,6 +28,8 @@ public:
     // Whether the name leads only to a file that is spelt in another case. Samba's disk can hold
     // both `a` and `A`, and once `a` has gone, Samba takes that name for `A`.
     Task<bool> leads_to_other_spelling(const Place& place);
+    // Whether the folder holds the name in several cases.
+    Task<bool> has_twin(Place place);
 
 private:
     class Collector;

@@ -27,7 +27,7 @@ RemoteShare::RemoteShare(std::unique_ptr<Backend> backend, DfsLinkResolver enter
       inspector_(*backend_, lister_),
       maker_(*backend_, inspector_),
       remover_(context_, paths_, lister_),
-      renamer_(context_, paths_, lister_, remover_),
+      renamer_(context_, paths_, lister_, maker_, remover_),
       attributes_(*backend_),
       watcher_(*backend_) {
     context_.tree().listen({.on_lost = [this] { backend_->on_lost(); },

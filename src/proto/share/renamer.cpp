@@ -169,13 +169,16 @@ Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, R
     const auto look = [&](const Attempt& attempt) {
         return check_replaceable(attempt.place, kind);
     };
+    auto asking_for_twin = started(attempt(would_lose_name_to_twin(to)));
     Result<FileKind> target = co_await attempt(repeat(context_, to, look));
+    Result<bool> has_twin = co_await asking_for_twin;
     if (target.failed_with(ENOENT)) {
         co_await move(from, to, Replace::no);
         co_return "";
     }
     const std::string name = temporary_name();
     const MovedAside aside{to, child_of(parent_of(to), name), from, target.take()};
+    if (has_twin.take()) co_return co_await replace_beside_twin(from, to, kind, replace);
     Result<void> moved = co_await attempt(move(to, aside.temporary, Replace::no));
     if (moved) moved = co_await attempt(take_back(from, to));
     if (moved && replace == Replace::keep_target) co_return name;
@@ -192,6 +195,33 @@ Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, R
     co_await repair(aside);
     moved.take();
     co_return "";
+}
+
+// Once `A` has stepped aside, the server takes that name for `a` and gives it to no other file.
+Task<bool> Renamer::would_lose_name_to_twin(const Path& path) {
+    const ServerProfile profile = context_.profile();
+    if (!profile.holds_case_twins || profile.takes_exact_case) co_return false;
+    const auto look = [this](const Attempt& attempt) { return lister_.has_twin(attempt.place); };
+    co_return co_await repeat(context_, path, look);
+}
+
+// The name must stay taken, so a target that has to live on gets a hard link instead of moving.
+Task<std::string> Renamer::replace_beside_twin(Path from, Path to, FileKind kind, Replace replace) {
+    bool at_once = replace == Replace::keep_target && paths_.is_replace_worth_trying();
+    if (at_once) at_once = co_await may_replace_at_once(to);
+    if (!at_once) {
+        log::warning("'{}' cannot be replaced while its folder has that name in another case", to);
+        throw Error(EEXIST);
+    }
+    const std::string name = temporary_name();
+    const Path link = child_of(parent_of(to), name);
+    co_await maker_.make_link(to, link);
+    Result<void> replaced = co_await attempt(this->replace(from, to, kind, true));
+    // After an outage nobody knows whether the link is the old file's last name.
+    if (!replaced && !is_outage(replaced.error()))
+        co_await best_effort(remover_.remove(link, FileKind::regular));
+    replaced.take();
+    co_return name;
 }
 
 Task<bool> Renamer::exists(const Path& path) {

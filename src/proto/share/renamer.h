@@ -4,14 +4,16 @@
 // target moves to a temporary name, the source takes its place, and the target is deleted.
 #pragma once
 
+#include "proto/share/maker.h"
 #include "proto/share/remover.h"
 
 namespace cifsfuse::proto::share {
 
 class Renamer {
 public:
-    Renamer(ShareContext& context, PathOperations& paths, Lister& lister, Remover& remover)
-        : context_(context), paths_(paths), lister_(lister), remover_(remover) {}
+    Renamer(ShareContext& context, PathOperations& paths, Lister& lister, Maker& maker,
+            Remover& remover)
+        : context_(context), paths_(paths), lister_(lister), maker_(maker), remover_(remover) {}
 
     // As Share::rename.
     Task<std::string> rename(const Path& from, const Path& to, FileKind kind, Replace replace);
@@ -40,6 +42,8 @@ private:
     Task<bool> may_replace_at_once(const Path& target);
     Task<> replace_in_folder(const Path& from, const Path& to, FileKind kind);
     Task<std::string> replace_in_steps(Path from, Path to, FileKind kind, Replace replace);
+    Task<bool> would_lose_name_to_twin(const Path& path);
+    Task<std::string> replace_beside_twin(Path from, Path to, FileKind kind, Replace replace);
     Task<FileKind> check_replaceable(const Place& target, FileKind kind);
     Task<bool> exists(const Path& path);
 
@@ -52,6 +56,7 @@ private:
     ShareContext& context_;
     PathOperations& paths_;
     Lister& lister_;
+    Maker& maker_;
     Remover& remover_;
 };
 

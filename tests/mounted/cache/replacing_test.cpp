@@ -97,16 +97,6 @@ TEST(Replacing, IsUndoneOrFinishedIfTheLostStepHadArrived) {
     expect_repair_after_each_step(false, true);
 }
 
-TEST(Replacing, AnOpenFileThatHasATwinInAnotherCase) {
-    const Testbed bed;
-    shell(bed.disk(), "echo lower > tw; echo upper > Tw").check();
-    const Mount mount = bed.mount();
-    EXPECT_EQ(shell(mount.top(), "exec 3< tw; echo saved > new; mv new tw; cat <&3").check(),
-              "lower\n");
-    EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path) == Names{"Tw", "tw"}; }));
-    EXPECT_EQ(read_file(bed.disk() / "tw") + read_file(bed.disk() / "Tw"), "saved\nupper\n");
-}
-
 TEST(Replacing, ANameThatWasJustVacatedDoesNotLeadToItsTwin) {
     for (const char* save : {"mv README old; echo new > README", "rm README; echo new > README",
                              "echo new > README; mv README x; mv x README"}) {
@@ -120,6 +110,24 @@ TEST(Replacing, ANameThatWasJustVacatedDoesNotLeadToItsTwin) {
 using ReplacingOnAnyDialect = DialectTest;
 INSTANTIATE_TEST_SUITE_P(, ReplacingOnAnyDialect, each_dialect(),
                          testing::PrintToStringParamName());
+
+TEST_P(ReplacingOnAnyDialect, AnOpenFileThatHasATwinInAnotherCase) {
+    const Testbed bed(server());
+    shell(bed.disk(), "echo lower > tw; echo upper > Tw").check();
+    const Mount mount = bed.mount();
+    EXPECT_EQ(shell(mount.top(), "exec 3< tw; echo saved > new; mv new tw; cat <&3").check(),
+              "lower\n");
+    EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path) == Names{"Tw", "tw"}; }));
+    EXPECT_EQ(read_file(bed.disk() / "tw") + read_file(bed.disk() / "Tw"), "saved\nupper\n");
+}
+
+TEST_P(ReplacingOnAnyDialect, AFolderThatHasATwinKeepsItsNameEvenIfItCannotBeReplaced) {
+    const Testbed bed(server());
+    shell(bed.disk(), "mkdir tw Tw new; touch new/f").check();
+    const bool moved = shell(bed.mount().top(), "mv -T new tw").status == 0;
+    EXPECT_EQ(names_in(bed.disk().path), (moved ? Names{"Tw", "tw"} : Names{"Tw", "new", "tw"}));
+    EXPECT_EQ(exists(bed.disk() / "tw/f"), moved);
+}
 
 // SMB2 cannot ask for a name in its exact case, so there such a save may fail.
 TEST_P(ReplacingOnAnyDialect, ASaveBesideATwinNeverHarmsTheTwinNorFailsSilently) {
