@@ -16,7 +16,7 @@ Task<> on_readdir(KernelRequest& request, std::shared_ptr<cache::DirectoryStream
                   std::size_t size, std::size_t position, bool plus) {
     if (position == 0 || !stream->snapshot) co_await request.files.rewind(*stream);
     if (request.caller.gave_up()) co_return;
-    request.gate.on_read(request.node, request.caller);
+    request.gate.on_read(stream, request.node, request.caller);
 
     std::vector<char> buffer(size);
     std::size_t used = 0;

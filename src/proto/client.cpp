@@ -71,6 +71,10 @@ void Client::change_login(const std::string& host, const Credentials& credential
     pool_->change_login(host, credentials);
 }
 
+BrowsedHost Client::describe_browsed(const std::string& host) const {
+    return pool_->describe_browsed(host);
+}
+
 Task<ProbeReport> Client::probe(Location location, TryLogin try_login) {
     return probe_server(std::move(location), settings_outside(*pool_), try_login);
 }

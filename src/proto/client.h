@@ -54,6 +54,7 @@ public:
     void change_login(const Credentials& credentials);
     // The same for one host that is reached through `//`. Empty credentials are a guest's.
     void change_login(const std::string& host, const Credentials& credentials);
+    [[nodiscard]] BrowsedHost describe_browsed(const std::string& host) const;
 
     // Makes one login attempt at most. Fails only if no port of the server answers.
     Task<ProbeReport> probe(Location location, TryLogin try_login);

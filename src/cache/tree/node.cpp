@@ -97,7 +97,8 @@ std::string Node::describe() const {
     if (is_root()) return volume.context.settings.source;
     if (names.empty() && last_seen_at) return *last_seen_at;
     if (names.empty()) return volume.context.settings.source + "/(a name that is gone)";
-    return names.front().parent->describe() + '/' + names.front().entry->name;
+    const std::string above = names.front().parent->describe();
+    return above + (above.ends_with('/') ? "" : "/") + names.front().entry->name;
 }
 
 Match Node::compare(const proto::FileInfo& said) const {

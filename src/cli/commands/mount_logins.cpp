@@ -43,10 +43,8 @@ Task<bool> MountLogins::on_denial(fuse::Denial denial) {
     if (server.changes != changes) co_return true;
     if (now() < server.quiet_until) co_return false;
 
-    Prompt prompt{*location, job_.client, job_.account, !job_.options.security_chosen};
-    prompt.settings.server.login.credentials = {};
-    const std::optional<proto::Credentials> credentials =
-        co_await prompt_for_login(*dialog, prompt);
+    server.dialog = dialog;
+    const std::optional<proto::Credentials> credentials = co_await ask_person(*dialog, *location);
     if (credentials) {
         co_await change_login(location->server, *credentials);
     } else if (server.changes == changes) {
@@ -55,14 +53,32 @@ Task<bool> MountLogins::on_denial(fuse::Denial denial) {
     co_return server.changes != changes;
 }
 
+Task<std::optional<proto::Credentials>> MountLogins::ask_person(Dialog dialog,
+                                                                proto::Location location) const {
+    const proto::BrowsedHost host = client_.describe_browsed(location.server);
+    // The keyring may have been locked when the server was first reached.
+    if (is_browsing() && !host.has_login) {
+        auto stored = co_await find_stored(location.server, keyring::Unlock::yes);
+        if (stored) co_return stored;
+    }
+    Prompt prompt{location, job_.client, job_.account, !job_.options.security_chosen};
+    prompt.settings.server.login.credentials = {};
+    prompt.settings.server.listed_address = host.listed_address;
+    co_return co_await prompt_for_login(dialog, prompt);
+}
+
+Task<std::optional<proto::Credentials>> MountLogins::find_stored(std::string server,
+                                                                 keyring::Unlock unlock) const {
+    return off_loop([options = job_.options, server = std::move(server), user = job_.account.user,
+                     unlock] { return stored_login(options, server, user, unlock); });
+}
+
 Task<> MountLogins::on_keyring_change(KeyringChange change, std::string server) {
     const bool is_ours =
         job_.follows_keyring && upper_case(server) == upper_case(job_.location.server);
     if (!is_browsing() && !is_ours) co_return;
-    const auto find = [options = job_.options, server, user = job_.account.user] {
-        return stored_login(options, server, user);
-    };
-    const std::optional<proto::Credentials> stored = co_await off_loop(find);
+    const std::optional<proto::Credentials> stored =
+        co_await find_stored(server, keyring::Unlock::no);
     if (!stored && change == KeyringChange::login) co_return;
     // A user name with no password would count as a failed login, so what remains is a guest.
     const proto::Credentials credentials = stored.value_or(proto::Credentials());
@@ -78,7 +94,15 @@ Task<> MountLogins::change_login(std::string server, proto::Credentials credenti
         client_.change_login(credentials);
     }
     ServerState& state = servers_[upper_case(server)];
+    if (state.dialog) state.dialog->close();
     state = {.changes = state.changes + 1};
+}
+
+void MountLogins::stop() {
+    deliveries_.cancel();
+    for (const auto& [name, server] : servers_) {
+        if (server.dialog) server.dialog->close();
+    }
 }
 
 }  // namespace cifsfuse::cli

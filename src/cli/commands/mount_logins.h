@@ -6,6 +6,8 @@
 #include "base/waiting.h"
 #include "cli/commands/login_socket.h"
 #include "cli/commands/serve.h"
+#include "cli/desktop/dialog.h"
+#include "cli/passwords/keyring.h"
 #include "proto/client.h"
 
 namespace cifsfuse::cli {
@@ -18,16 +20,21 @@ public:
     // Asks for a login if the denial may be for want of one. Says whether there is a new one.
     Task<bool> on_denial(fuse::Denial denial);
     Task<> on_keyring_change(KeyringChange change, std::string server);
-    void stop() { deliveries_.cancel(); }
+    void stop();
 
 private:
     struct ServerState {
         unsigned changes = 0;
         Instant quiet_until = Instant::min();  // after a cancel
+        std::optional<Dialog> dialog;          // the last that asked for its login
     };
 
     [[nodiscard]] bool is_browsing() const { return job_.location.server.empty(); }
     [[nodiscard]] std::optional<proto::Location> place_to_log_in(const fuse::Denial& denial) const;
+    Task<std::optional<proto::Credentials>> find_stored(std::string server,
+                                                        keyring::Unlock unlock) const;
+    Task<std::optional<proto::Credentials>> ask_person(Dialog dialog,
+                                                       proto::Location location) const;
     Task<> change_login(std::string server, proto::Credentials credentials);
 
     const MountJob& job_;

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <filesystem>
 
 #include "base/log.h"
 #include "base/unique_fd.h"
@@ -32,8 +33,11 @@ std::optional<std::string> find_network_mount() {
 std::string start_network_mount() {
     std::string folder = home_directory() + "/Network";
     mkdir(folder.c_str(), S_IRWXU | S_IRWXG | S_IRWXO);
+    // Started through the link, the daemon would be called "exe".
+    std::error_code ignored;
+    const std::string program = std::filesystem::read_symlink("/proc/self/exe", ignored);
     const bool mounted =
-        output_of("/proc/self/exe", {"cifsfuse", "//", folder, "-o", "ask"}, 30s).has_value();
+        output_of(program, {"cifsfuse", "//", folder, "-o", "ask"}, 30s).has_value();
     // Another link may have been quicker.
     if (!mounted && !find_network_mount())
         throw Error(EIO, "cannot mount the network on " + folder);

@@ -82,7 +82,7 @@ std::optional<LoginAnswer> Dialog::ask_login(const LoginQuestion& question) cons
     if (answer.user.empty()) {
         const auto user = ask_line(fmt::format("User name for {}:", place), Echo::on);
         if (!user) return std::nullopt;
-        answer.user = user->reveal();
+        answer.user = trimmed(user->reveal()).empty() ? login_name() : std::string(user->reveal());
     }
     auto password = ask_line(fmt::format("{}Password for {} on {}:", reason_line(question),
                                          printable(answer.user), place),
@@ -146,7 +146,7 @@ bool Dialog::confirm(const std::string& question) const {
 std::optional<Secret> Dialog::run(std::vector<std::string> arguments,
                                   const std::string& variable) const {
     arguments.insert(arguments.begin(), program_);
-    ProgramInput input{.variables = display_};
+    ProgramInput input{.variables = display_, .kill_switch = kill_switch_};
     if (!variable.empty()) input.variables.push_back(variable);
     return output_of(program_, std::move(arguments), time_to_answer, input);
 }

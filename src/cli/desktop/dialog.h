@@ -31,6 +31,8 @@ public:
     // Nothing if it is cancelled.
     [[nodiscard]] std::optional<LoginAnswer> ask_login(const LoginQuestion& question) const;
     [[nodiscard]] bool confirm(const std::string& question) const;
+    // Cancels the open question and all later ones, in every copy. It does not block.
+    void close() const { kill_switch_->trip(); }
 
 private:
     enum class Kind : std::uint8_t { askpass, zenity, kdialog };
@@ -47,6 +49,7 @@ private:
     Kind kind_;
     std::string program_;
     std::vector<std::string> display_;  // variables that lead to it, if ours do not
+    std::shared_ptr<KillSwitch> kill_switch_ = std::make_shared<KillSwitch>();
 };
 
 }  // namespace cifsfuse::cli

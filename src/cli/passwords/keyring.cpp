@@ -51,7 +51,9 @@ std::string attribute(const KeyringEntry& entry, const char* name) {
 }
 
 // Newest first. The keyring compares exactly, while names of servers and users have no case.
-std::vector<KeyringEntry> search(const std::string& server, const std::string& user) {
+std::vector<KeyringEntry> search(const std::string& server, const std::string& user,
+                                 Unlock unlock = Unlock::yes) {
+    const int flags = SECRET_SEARCH_ALL | (unlock == Unlock::yes ? SECRET_SEARCH_UNLOCK : 0);
     std::vector<std::string> spellings{ascii_lower(server), upper_case(server), server};
     std::ranges::sort(spellings);
     spellings.erase(std::unique(spellings.begin(), spellings.end()), spellings.end());
@@ -59,10 +61,9 @@ std::vector<KeyringEntry> search(const std::string& server, const std::string& u
     std::vector<KeyringEntry> entries;
     for (const std::string& spelling : spellings) {
         GError* error = nullptr;
-        const Owned<GList, g_list_free> found(secret_password_searchv_sync(
-            &network_password, attributes_for(spelling).get(),
-            static_cast<SecretSearchFlags>(SECRET_SEARCH_ALL | SECRET_SEARCH_UNLOCK), nullptr,
-            &error));
+        const Owned<GList, g_list_free> found(
+            secret_password_searchv_sync(&network_password, attributes_for(spelling).get(),
+                                         static_cast<SecretSearchFlags>(flags), nullptr, &error));
         check(error, "search");
         for (const GList* link = found.get(); link != nullptr; link = link->next) {
             KeyringEntry entry(static_cast<SecretRetrievable*>(link->data));
@@ -108,8 +109,8 @@ proto::Credentials unpacked(std::string_view record) {
     return credentials;
 }
 
-void print_newest(const std::string& server, const std::string& user) {
-    const std::vector<KeyringEntry> entries = search(server, user);
+void print_newest(const std::string& server, const std::string& user, Unlock unlock) {
+    const std::vector<KeyringEntry> entries = search(server, user, unlock);
     if (entries.empty()) return;
     GError* error = nullptr;
     const Owned<SecretValue, secret_value_unref> value(
@@ -133,10 +134,13 @@ void require() {
         "outside a desktop session, keep the password in a file: -o credentials=FILE");
 }
 
-std::optional<proto::Credentials> find(const std::string& server, const std::string& user) {
+std::optional<proto::Credentials> find(const std::string& server, const std::string& user,
+                                       Unlock unlock) {
     if (!has_session_bus()) return std::nullopt;
     const auto output =
-        output_of("/proc/self/exe", {std::string(helper_name), server, user}, time_to_unlock);
+        output_of("/proc/self/exe",
+                  {std::string(helper_name), server, user, unlock == Unlock::yes ? "unlock" : ""},
+                  time_to_unlock);
     if (!output || output->empty()) return std::nullopt;
     return unpacked(output->reveal());
 }
@@ -152,7 +156,8 @@ int run_helper(std::span<char* const> arguments) {
             store(arguments[0],
                   unpacked(read_secret(STDIN_FILENO, ReadUpTo::all, "the login").reveal()));
         } else {
-            print_newest(arguments[0], arguments[1]);
+            const bool unlocks = arguments.size() > 2 && std::string_view(arguments[2]) == "unlock";
+            print_newest(arguments[0], arguments[1], unlocks ? Unlock::yes : Unlock::no);
         }
         return exit_success;
     } catch (const Error&) {

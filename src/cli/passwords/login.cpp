@@ -100,7 +100,7 @@ bool wants_no_password(const Invocation& invocation, const Identity& identity) {
 
 void take_from_keyring(Identity& identity, const Invocation& invocation, proto::Login& login) {
     auto stored = stored_login(invocation.options, invocation.source.location.server,
-                               identity.user.value_or(""));
+                               identity.user.value_or(""), keyring::Unlock::yes);
     if (!stored) return;
     log::debug("using a password from the keyring");
     identity.fill_from({stored->user, stored->domain, std::move(stored->password)});
@@ -190,8 +190,8 @@ std::string_view advice_on_guest(const proto::Login& login, const Options& optio
 }  // namespace
 
 std::optional<Credentials> stored_login(const Options& options, const std::string& server,
-                                        const std::string& user) {
-    std::optional<Credentials> stored = keyring::find(server, user);
+                                        const std::string& user, keyring::Unlock unlock) {
+    std::optional<Credentials> stored = keyring::find(server, user, unlock);
     if (stored && options.security_chosen) stored->consent.reset();
     return stored;
 }
@@ -210,7 +210,7 @@ proto::ClientSettings anonymous_settings(const Invocation& invocation) {
     proto::ClientSettings settings = invocation.options.client;
     if (!settings.server.port) settings.server.port = invocation.source.port;
     settings.stored_credentials = [options = invocation.options](const std::string& host) {
-        return stored_login(options, host, "");
+        return stored_login(options, host, "", keyring::Unlock::no);  // any `stat` can lead here
     };
     return settings;
 }

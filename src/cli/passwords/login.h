@@ -9,6 +9,7 @@
 #include "base/error.h"
 #include "cli/options/options.h"
 #include "cli/options/source.h"
+#include "cli/passwords/keyring.h"
 
 namespace cifsfuse::cli {
 
@@ -39,7 +40,8 @@ enum class Fallback : std::uint8_t {
 // The keyring's entry, as far as the options allow it. It may block.
 [[nodiscard]] std::optional<proto::Credentials> stored_login(const Options& options,
                                                              const std::string& server,
-                                                             const std::string& user);
+                                                             const std::string& user,
+                                                             keyring::Unlock unlock);
 // Whether the password is left to the keyring, so that `login` and `logout` bear on it.
 [[nodiscard]] bool follows_keyring(const Invocation& invocation);
 // The user that the options or SOURCE name, as a login with no password.

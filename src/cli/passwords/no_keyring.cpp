@@ -8,7 +8,8 @@ void require() {
     throw Error(ENOTSUP, "this build has no keyring: libsecret was missing when it was made");
 }
 
-std::optional<proto::Credentials> find(const std::string& /*server*/, const std::string& /*user*/) {
+std::optional<proto::Credentials> find(const std::string& /*server*/, const std::string& /*user*/,
+                                       Unlock /*unlock*/) {
     return std::nullopt;
 }
 

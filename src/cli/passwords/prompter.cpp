@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/off_loop.h"
+#include "cli/desktop/notification.h"
 #include "cli/options/identity.h"
 #include "cli/options/source.h"
 #include "cli/passwords/keyring.h"
@@ -66,7 +67,8 @@ Task<Result<void>> try_older_login(const Dialog& dialog, const Prompt& prompt,
             return dialog.confirm(question);
         };
         const bool agreed = co_await off_loop(ask);
-        if (!agreed) co_return failure;
+        if (!agreed && failure.cause() == Cause::login_rejected) co_return failure;
+        if (!agreed) co_return Error(EACCES, failure.what(), Cause::needs_weaker);
     }
     credentials.consent = other;
     co_return co_await check_answer(prompt, credentials);
@@ -78,6 +80,12 @@ Task<> remember_login(std::string server, Credentials credentials) {
     if (!stored)
         log::warning("the keyring did not take the password for //{}; it holds until the unmount",
                      server);
+}
+
+// The file manager will say only that permission was denied.
+Task<> report_failure(const std::string& place, const Error& failure) {
+    return off_loop([summary = "Cannot log in to " + printable(place),
+                     reason = printable(failure.what())] { notify_desktop(summary, reason); });
 }
 
 }  // namespace
@@ -99,11 +107,14 @@ Task<std::optional<Credentials>> prompt_for_login(Dialog dialog, Prompt prompt) 
             co_return credentials;
         }
         log::warning("{}", outcome.error().what());
-        if (!outcome.failed_with(EACCES)) break;
+        if (!outcome.failed_with(EACCES)) {
+            co_await report_failure(question.place, outcome.error());
+            break;
+        }
         question.reason = outcome.failed_with(Cause::login_rejected)
                               ? "The server refused that user name and password."
                           : outcome.failed_with(Cause::needs_weaker)
-                              ? "The server takes only an older kind of login."
+                              ? "The server may take only an older kind of login."
                               : "That user may not enter here.";
     }
     co_return std::nullopt;

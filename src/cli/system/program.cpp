@@ -79,6 +79,18 @@ std::optional<Secret> read_output(int descriptor, Duration limit) {
 
 }  // namespace
 
+void KillSwitch::trip() {
+    const std::lock_guard lock(mutex_);
+    tripped_ = true;
+    if (child_) kill(*child_, SIGKILL);
+}
+
+void KillSwitch::on_running(std::optional<pid_t> child) {
+    const std::lock_guard lock(mutex_);
+    child_ = child;
+    if (child_ && tripped_) kill(*child_, SIGKILL);
+}
+
 bool is_installed(const std::string& program) {
     const std::string path = variable("PATH") + ":/usr/bin:/bin";
     return std::ranges::any_of(split(path, ":"), [&](std::string_view folder) {
@@ -94,7 +106,9 @@ std::optional<Secret> output_of(const std::string& program, std::vector<std::str
     const auto child = spawn_program(program, arguments, input, UniqueFd(ends[1]).get());
     if (!child) return std::nullopt;
 
+    if (input.kill_switch) input.kill_switch->on_running(child);
     std::optional<Secret> output = read_output(reader.get(), limit);
+    if (input.kill_switch) input.kill_switch->on_running(std::nullopt);
     if (!output) kill(*child, SIGKILL);
     int status = 0;
     const bool ended = TEMP_FAILURE_RETRY(waitpid(*child, &status, 0)) == *child;

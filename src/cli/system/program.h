@@ -1,5 +1,8 @@
 #pragma once
 
+#include <sys/types.h>
+#include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,9 +12,22 @@
 
 namespace cifsfuse::cli {
 
+// Lets one thread end the program that another waits for, and any that it starts later.
+class KillSwitch {
+public:
+    void trip();
+    void on_running(std::optional<pid_t> child);
+
+private:
+    std::mutex mutex_;
+    std::optional<pid_t> child_;
+    bool tripped_ = false;
+};
+
 struct ProgramInput {
     Secret text;                         // for its standard input; no more than a pipe holds
     std::vector<std::string> variables;  // NAME=value, beside our own
+    std::shared_ptr<KillSwitch> kill_switch;
 };
 
 // Whether PATH has it.

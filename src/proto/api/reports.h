@@ -61,4 +61,10 @@ struct ConnectionStatus {
 
 enum class TryLogin : bool { no, yes };
 
+// What is known of a host that was reached through `//`.
+struct BrowsedHost {
+    std::string listed_address;  // if a survey found it
+    bool has_login = false;      // it was offered more than a guest's
+};
+
 }  // namespace cifsfuse::proto

@@ -95,6 +95,7 @@ struct ServerSettings {
     std::size_t max_credits = 1024;  // enough for the most that the pacer keeps in flight
     std::optional<std::uint16_t> port;
     std::string address;         // ip=: used instead of resolving the name
+    std::string listed_address;  // where a survey found it, which settles a clash of local names
     std::string source_address;  // srcaddr=
     std::string server_netbios_name;
     std::string client_netbios_name;

@@ -209,7 +209,8 @@ public:
     // Replace::yes takes the place of a file or an empty directory; a failure leaves both intact.
     // That is Cause::in_use if another client has the target open and forbids its deletion. Steps
     // that an outage cuts off are finished or undone before anything else is sent after it.
-    // A change of case alone is a Replace::no. Yields the name of the target if that was kept.
+    // A change of case alone is a Replace::no, which also costs least if no target is expected.
+    // Yields the name of the target if that was kept.
     virtual Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
                                      Replace replace) = 0;
 

@@ -43,6 +43,7 @@ ServerSettings settings_for(const Host& host, const ClientSettings& chosen) {
     Login& login = settings.login;
     if (host.browsed || host.referred) {
         settings.address.clear();
+        settings.listed_address = host.seen_at;
         settings.server_netbios_name.clear();
         settings.retry = {};
     }
@@ -131,6 +132,7 @@ Task<std::shared_ptr<Session>> SessionPool::log_in(Slot& slot, const Host& host)
         std::optional<Credentials> current = co_await off_loop(login.reload);
         if (current) use_credentials(login, *current);
     }
+    slot.has_login = login.credentials != Credentials();
     if (slot.rejected && slot.rejected->credentials == login.credentials &&
         slot.rejected->security == login.security) {
         throw Error(EACCES, host.name + " has rejected this password", Cause::login_rejected);
@@ -186,8 +188,19 @@ void SessionPool::apply_login(Slot& slot) {
     slot.rejected.reset();
     if (!slot.session || slot.at_claimed_address) return;
     Login login = current_settings(slot.host).login;
+    slot.has_login = login.credentials != Credentials();
     const bool same = login.credentials == slot.session->settings().login.credentials;
     if (!same || slot.session->login_rejected()) slot.session->change_login(std::move(login));
+}
+
+BrowsedHost SessionPool::describe_browsed(const std::string& name) const {
+    BrowsedHost known;
+    for (const Slot& slot : slots_) {
+        if (!slot.host.browsed || upper_case(slot.host.name) != upper_case(name)) continue;
+        if (!slot.host.seen_at.empty()) known.listed_address = slot.host.seen_at;
+        known.has_login |= slot.has_login;
+    }
+    return known;
 }
 
 std::vector<ConnectionStatus> SessionPool::status() const {

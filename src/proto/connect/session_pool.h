@@ -62,6 +62,7 @@ public:
     // It grows with each change, after which an earlier refusal means nothing.
     [[nodiscard]] unsigned login_changes() const { return login_changes_; }
 
+    [[nodiscard]] BrowsedHost describe_browsed(const std::string& name) const;
     [[nodiscard]] std::vector<ConnectionStatus> status() const;
     Task<> close_all();
 
@@ -74,6 +75,7 @@ private:
         std::optional<Error> failure;
         Instant failed_at;
         std::optional<Login> rejected;
+        bool has_login = false;  // other than a guest's
         bool at_claimed_address = false;
     };
 

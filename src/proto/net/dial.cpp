@@ -8,6 +8,7 @@
 
 #include <algorithm>
 
+#include "base/log.h"
 #include "base/off_loop.h"
 #include "proto/net/local_names.h"
 #include "proto/net/name_service.h"
@@ -231,13 +232,20 @@ bool is_numeric_address(const std::string& host) {
     return look_up(host, 0, AI_NUMERICHOST) != nullptr;
 }
 
-std::vector<std::string> resolve_host(const std::string& host, Duration limit, const Stop& stop) {
+std::vector<std::string> resolve_host(const std::string& host, Duration limit, const Stop& stop,
+                                      const std::string& listed_address) {
     using Addresses = std::vector<std::string>;
     if (is_numeric_address(host)) return addresses_of(host);
     auto found = stop.call<Addresses>([host] { return addresses_of(host); }, real_now() + limit);
     if (!found || found->empty()) {
-        found = stop.call<Addresses>([host] { return resolve_locally(host); },
-                                     real_now() + local_query_limit);
+        found = stop.call<Addresses>(
+            [host, listed_address] { return resolve_locally(host, listed_address); },
+            real_now() + local_query_limit);
+    } else if (!listed_address.empty() && std::ranges::count(*found, listed_address) == 0) {
+        log::warning(
+            "using {} for {}, as DNS says, although {} announces that name; that "
+            "machine can be entered by its address",
+            found->front(), host, listed_address);
     }
     if (found && !found->empty()) return *found;
     throw Error(EHOSTUNREACH,

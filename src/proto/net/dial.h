@@ -22,7 +22,8 @@ struct Endpoint {
 
 // Through the system's resolver, then on the local network. Throws Cause::name_not_found.
 [[nodiscard]] std::vector<std::string> resolve_host(const std::string& host, Duration limit,
-                                                    const Stop& stop);
+                                                    const Stop& stop,
+                                                    const std::string& listed_address = "");
 // The same, for the loop.
 Task<std::vector<std::string>> find_addresses(std::string host);
 [[nodiscard]] bool is_numeric_address(const std::string& host);

@@ -1,5 +1,6 @@
 #include "proto/net/local_names.h"
 
+#include <algorithm>
 #include <array>
 #include <condition_variable>
 #include <mutex>
@@ -38,8 +39,14 @@ Addresses by_ws_discovery(const std::string& host) {
 struct NameRace {
     std::mutex mutex;
     std::condition_variable ended;
-    std::size_t failures = 0;
+    std::string listed_address;
+    std::size_t finished = 0;
     Addresses winner;
+
+    [[nodiscard]] bool settles(const Addresses& found) const {
+        return listed_address.empty() ? !found.empty()
+                                      : std::ranges::count(found, listed_address) > 0;
+    }
 
     void run(Addresses (*way)(const std::string&), const std::string& host) {
         Addresses found;
@@ -49,20 +56,22 @@ struct NameRace {
             log::debug("cannot look for {}: {}", host, error.what());
         }
         const std::lock_guard lock(mutex);
-        if (found.empty()) ++failures;
-        if (winner.empty()) winner = std::move(found);
+        ++finished;
+        if (winner.empty() || (settles(found) && !settles(winner))) winner = std::move(found);
         ended.notify_one();
     }
 };
 
 }  // namespace
 
-Addresses resolve_locally(const std::string& host) {
+Addresses resolve_locally(const std::string& host, const std::string& listed_address) {
     constexpr std::array ways{by_netbios, by_multicast_dns, by_ws_discovery};
     const auto race = std::make_shared<NameRace>();
+    race->listed_address = listed_address;
     for (const auto way : ways) quiet_thread([race, way, host] { race->run(way, host); }).detach();
     std::unique_lock lock(race->mutex);
-    race->ended.wait(lock, [&] { return !race->winner.empty() || race->failures == ways.size(); });
+    race->ended.wait(lock,
+                     [&] { return race->settles(race->winner) || race->finished == ways.size(); });
     return race->winner;
 }
 

@@ -52,8 +52,9 @@ Dialer::Dialer(const std::string& server, const ServerSettings& settings, Keepal
 Task<std::vector<Endpoint>> Dialer::find_endpoints(Patience patience) {
     using Addresses = std::vector<std::string>;
     const std::string host = settings_.address.empty() ? server_ : settings_.address;
-    Keepalive::Job<Addresses> resolve = [host, patience](const Stop& stop) {
-        return resolve_host(host, step_limit(patience), stop);
+    Keepalive::Job<Addresses> resolve = [host, patience,
+                                         listed = settings_.listed_address](const Stop& stop) {
+        return resolve_host(host, step_limit(patience), stop, listed);
     };
     Result<Addresses> addresses = co_await attempt(keepalive_.run(std::move(resolve)));
     // The name server may be down while the file server is up.

@@ -226,7 +226,7 @@ TEST(Share, CommonOperationsTakeOneRequestBesidesTheId) {
             [&] { close(file); },
             [&] { finish(rig.share->query("d/f")); },
             [&] { finish(rig.share->list("d", SIZE_MAX, Priority::normal)); },
-            [&] { finish(rig.share->rename("d/f", "g", FileKind::regular, Replace::yes)); },
+            [&] { finish(rig.share->rename("d/f", "g", FileKind::regular, Replace::no)); },
             [&] { finish(rig.share->remove("g", FileKind::regular)); },
         };
         for (std::size_t i = 0; i < steps.size(); ++i) {
