@@ -112,7 +112,7 @@ void FileSystem::on_stale(NodeId node, const Caller& caller) {
 }
 
 void FileSystem::on_abandoned(NodeId id) {
-    const Node* node = parts_->tree.find(id);
+    Node* node = parts_->tree.find(id);
     if (node == nullptr) return;
     node->expire_in_kernel();
     if (const FilePtr file = File::of(*node)) file->contents.drop_in_kernel();

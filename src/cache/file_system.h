@@ -112,8 +112,10 @@ public:
     void release(Descriptor& descriptor);
     static Task<std::vector<Slice>> read(Descriptor& descriptor, proto::ByteRange range,
                                          ReadFor purpose = ReadFor::page_cache);
-    // Whether the kernel may take the file for longer than it is.
-    [[nodiscard]] static bool may_have_shrunk(const Descriptor& descriptor);
+    // Whether the kernel, given less than that range for its cache, may keep zeros in place of the
+    // rest. Failing makes it ask again a page at a time, and then it does learn where the end is.
+    [[nodiscard]] static bool must_refuse_short_read(const Descriptor& descriptor,
+                                                     proto::ByteRange range);
     static Task<std::size_t> write(Descriptor& descriptor, WritePosition position, Slice data,
                                    Caller& caller);
     static Task<> flush(Descriptor& descriptor, LockOwner closer);

@@ -1,4 +1,6 @@
 // Open files.
+#include <unistd.h>
+
 #include "cache/file/holes.h"
 #include "cache/file/locking.h"
 #include "cache/file/operations.h"
@@ -120,8 +122,12 @@ Task<std::vector<Slice>> FileSystem::read(Descriptor& descriptor, proto::ByteRan
     return read_descriptor(descriptor, range, purpose);
 }
 
-bool FileSystem::may_have_shrunk(const Descriptor& descriptor) {
-    return descriptor.file->node->kernel_view.may_overrate_size();
+bool FileSystem::must_refuse_short_read(const Descriptor& descriptor, ByteRange range) {
+    KernelView& kernel = descriptor.file->node->kernel_view;
+    if (!kernel.may_overrate_size()) return false;
+    const bool was_expired = kernel.take_expiry();
+    // Of several reads in flight, only the first to come back tells it the size.
+    return was_expired || std::cmp_greater(range.size(), ::getpagesize());
 }
 
 Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition position, Slice data,

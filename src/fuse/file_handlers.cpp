@@ -53,12 +53,8 @@ Task<> on_create(KernelRequest& request, std::string name, mode_t permissions,
 Task<> on_read(KernelRequest& request, DescriptorPtr descriptor, proto::ByteRange range,
                cache::ReadFor purpose) {
     std::vector<Slice> slices = co_await FileSystem::read(*descriptor, range, purpose);
-    // The kernel pads a short read with zeros, and with several in flight may keep those as data.
-    // When read-ahead fails it asks again a page at a time, and then does learn where the end is.
-    const bool is_read_ahead =
-        purpose == cache::ReadFor::page_cache && std::cmp_greater(range.size(), ::getpagesize());
-    if (is_read_ahead && FileSystem::may_have_shrunk(*descriptor) &&
-        cache::total_size(slices) < range.size()) {
+    if (purpose == cache::ReadFor::page_cache && cache::total_size(slices) < range.size() &&
+        FileSystem::must_refuse_short_read(*descriptor, range)) {
         co_return request.fail(EIO);
     }
     if (slices.size() > most_slices_in_reply) slices.assign(1, cache::concatenate(slices));

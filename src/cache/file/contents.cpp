@@ -27,6 +27,7 @@ std::shared_ptr<Event> Contents::drop() {
 std::shared_ptr<Event> Contents::drop_in_kernel() {
     node_.kernel_view.outdate_data();  // the next open drops what this does not
     if (!descriptors_.any() || !kernel_has_data_) return nullptr;
+    node_.kernel_view.on_expired();
     return context_.kernel.drop_data(node_.id);
 }
 
@@ -167,7 +168,8 @@ void Contents::on_end_found(std::uint64_t end) {
     node_.kernel_view.on_shrunk();
     node_.freshness.expire();
     // Later, or the kernel would ignore the short read that is about to tell it the size.
-    node_.expire_in_kernel_after(time_to_take_size);
+    constexpr Duration time_to_read_again = 200ms;
+    node_.expire_in_kernel_after(time_to_read_again);
 }
 
 void Contents::on_stored(ByteRange range) {

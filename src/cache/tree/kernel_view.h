@@ -42,8 +42,11 @@ public:
         return std::exchange(changed_since_open_, false);
     }
     void on_shrunk() { may_overrate_size_ = true; }
-    void on_size_told() { may_overrate_size_ = false; }
+    void on_size_told() { may_overrate_size_ = just_expired_ = false; }
     [[nodiscard]] bool may_overrate_size() const { return may_overrate_size_; }
+    // A read that was under way then no longer tells it the size.
+    void on_expired() { just_expired_ = true; }
+    [[nodiscard]] bool take_expiry() { return std::exchange(just_expired_, false); }
 
     // Its pages. Unless they are current, it drops them at the next open.
     [[nodiscard]] bool has_current_data() const { return has_current_data_; }
@@ -57,6 +60,7 @@ private:
     Instant lost_name_until_;
     bool changed_since_open_ = false;
     bool may_overrate_size_ = false;
+    bool just_expired_ = false;
     bool has_current_data_ = false;
 };
 

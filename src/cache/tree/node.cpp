@@ -25,9 +25,14 @@ bool shows_the_same(const proto::FileInfo& one, const proto::FileInfo& other) {
            one.changed == other.changed && one.links == other.links;
 }
 
-Task<> expire_after(Duration delay, Kernel& kernel, NodeId node) {
+void expire_now(Node& node) {
+    node.kernel_view.on_expired();
+    node.volume.context.kernel.expire_attributes(node.id);
+}
+
+Task<> expire_after(Duration delay, std::weak_ptr<Node> node) {
     co_await sleep_for(delay);
-    kernel.expire_attributes(node);
+    if (const NodePtr alive = node.lock()) expire_now(*alive);
 }
 
 }  // namespace
@@ -174,14 +179,14 @@ void Node::invalidate_names() {
     for (const EntryRef& ref : names) cache::invalidate(*ref.parent, *ref.entry);
 }
 
-void Node::expire_in_kernel() const {
+void Node::expire_in_kernel() {
     if (!kernel_view.knows_node()) return;
-    volume.context.kernel.expire_attributes(id);
+    expire_now(*this);
     if (kernel_view.may_lack_inode()) expire_in_kernel_after(KernelView::time_to_make_inode);
 }
 
-void Node::expire_in_kernel_after(Duration delay) const {
-    volume.context.tasks.spawn(expire_after(delay, volume.context.kernel, id));
+void Node::expire_in_kernel_after(Duration delay) {
+    volume.context.tasks.spawn(expire_after(delay, weak_from_this()));
 }
 
 bool Node::has_handle() const {

@@ -83,8 +83,8 @@ struct Node : std::enable_shared_from_this<Node> {
     void invalidate();
     void invalidate_names();
     // Tells the kernel alone: at once, or after a delay.
-    void expire_in_kernel() const;
-    void expire_in_kernel_after(Duration delay) const;
+    void expire_in_kernel();
+    void expire_in_kernel_after(Duration delay);
 
     // What is open.
     [[nodiscard]] bool has_handle() const;

@@ -42,7 +42,7 @@ NodePtr NodeTree::node(NodeId id) const {
     return found->second;
 }
 
-const Node* NodeTree::find(NodeId id) const {
+Node* NodeTree::find(NodeId id) const {
     const auto found = known_to_kernel_.find(id);
     return found == known_to_kernel_.end() ? nullptr : found->second.get();
 }

@@ -27,7 +27,7 @@ public:
 
     // The kernel's references.
     [[nodiscard]] NodePtr node(NodeId id) const;
-    [[nodiscard]] const Node* find(NodeId id) const;
+    [[nodiscard]] Node* find(NodeId id) const;
     void remember(const NodePtr& node);
     void forget(NodeId id, std::uint64_t lookups);
 

@@ -189,6 +189,23 @@ TEST_P(Announcers, AreListedAndOpenByThoseNames) {
 INSTANTIATE_TEST_SUITE_P(Discovery, Announcers, testing::Bool(),
                          [](const auto& each) { return each.param ? "Ipv6" : "Ipv4"; });
 
+TEST(NetworkMount, AListedNameOpensTheListedMachineAlthoughAnotherAnswersSooner) {
+    const Lan lan;
+    lan.add_host("host2", "10.78.0.2");
+    const QuietHost windows(lan, "host3", "10.78.0.3");
+    const Process namesake(avahi_on("host2", "host-name=desk"));
+    EXPECT_TRUE(contains(servers_once_there_are(1), "10.78.0.2"));
+    const Process wsdd(wsdd_on("host3", "DESK", "-4"));
+
+    // A loaded machine can make wsdd miss a survey.
+    EXPECT_TRUE(eventually(
+        [] {
+            const Mount network("//", "timeout=5");
+            return shell(network.top(), "ls; ls DESK").output == "DESK\ndata\n";
+        },
+        60s));
+}
+
 TEST(NetworkMount, AMachineThatAnswersInEveryWayIsListedOnce) {
     const Lan lan;
     lan.add_host("host2", "10.78.0.2");

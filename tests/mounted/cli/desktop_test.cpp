@@ -105,6 +105,26 @@ TEST_F(Desktop, OnlyEnteringAsksAndACancelIsRemembered) {
     EXPECT_EQ(asked("User"), 1U);
 }
 
+TEST_F(Desktop, AWalkDoesNotAskHoweverLongASubtreeTakes) {
+    start_server(lets_guests_look, "[a]\nguest ok = yes\npath = /usr/share/doc/bash");
+    sh(asking_ + R"(find mnt/127.0.0.1 -maxdepth 2 -type d -exec sleep 0.5 \; || true)").check();
+    EXPECT_EQ(asked("User"), 0U);
+}
+
+TEST_F(Desktop, ADialogClosesAfterALoginAndWithItsMount) {
+    start_server(lets_guests_look);
+    write_program("askpass", R"(echo $$ > "$HOME/dialog"; exec sleep 600)");
+    const Outcome outcome = in_session(asking_ + R"(
+        await_dialog() { until test -s dialog; do sleep 0.05; done; pid=$(cat dialog); rm dialog; }
+        await_close() { while grep -qs sleep /proc/$pid/cmdline; do sleep 0.05; done; }
+        ./enter mnt/127.0.0.1/data & await_dialog
+        cifsfuse login $SERVER -o $LOGIN > /dev/null; wait $!; await_close
+        cifsfuse logout $SERVER > /dev/null
+        ./enter mnt/127.0.0.1/data > /dev/null & await_dialog
+        umount -f mnt 2> /dev/null || umount -l mnt; await_close)");
+    EXPECT_TRUE(ends_with(outcome, 0, "entered\n"));
+}
+
 TEST_F(Desktop, RememberKeepsTheLoginForTheNextMount) {
     start_server(lets_guests_look);
     answer("secret\nsecret\n");
@@ -112,6 +132,24 @@ TEST_F(Desktop, RememberKeepsTheLoginForTheNextMount) {
     EXPECT_TRUE(ends_with(in_session(visit + "touch remember\n" + visit + visit), 0,
                           "entered\nentered\nentered\n"));
     EXPECT_EQ(asked("Password"), 2U);
+}
+
+TEST_F(Desktop, OnlyAPersonWhoEntersIsAskedToUnlockTheKeyring) {
+    start_server(lets_guests_look);
+    const Outcome outcome = in_session(R"(
+        cifsfuse login $SERVER -o $LOGIN > /dev/null
+        dbus-send --print-reply --dest=org.freedesktop.secrets /org/freedesktop/secrets \
+            org.freedesktop.Secret.Service.Lock array:objpath:/org/freedesktop/secrets/collection/login > /dev/null
+        dbus-monitor > calls & monitor=$!
+        until test -s calls; do sleep 0.05; done
+        unlocks() {
+            dbus-send --type=signal / org.example.$1; until grep -q $1 calls; do sleep 0.05; done
+            grep -q member=Unlock calls && echo unlock || echo quiet
+        }
+        )" + asking_ + R"(
+        stat mnt/127.0.0.1/data/f &> /dev/null || unlocks First
+        ./enter mnt/127.0.0.1/data > /dev/null; unlocks Second; kill $monitor)");
+    EXPECT_TRUE(ends_with(outcome, 0, "quiet\nunlock\n"));
 }
 
 TEST_F(Desktop, AnFstabEntryAsksAsItIsMounted) {

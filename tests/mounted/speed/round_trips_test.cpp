@@ -74,11 +74,12 @@ TEST(WithoutOplocks, ACopyWaitsOnceAMebibyteAndASmallReadStaysSmall) {
     const Mount mount = bed.mount();
     EXPECT_EQ(shell(mount.top(), ": > new; stat -c %o new old").check(), "1048576\n131072\n");
 
+    // It would take two requests to send 128 KiB.
     const Tally writes;
     bed.relay.add(on_each(requests_of(Op::write), hold_reply(), writes));
     Background copying(
         [&] { shell(mount.top(), "cat old | dd of=new bs=1M iflag=fullblock").check(); });
-    EXPECT_TRUE(eventually([&] { return writes.count() > 3; }));
+    EXPECT_TRUE(eventually([&] { return writes.count() > 2; }));
     EXPECT_EQ(copying.finish_releasing(bed.relay), 0);
     shell(bed.disk(), "cmp old new").check();
 }

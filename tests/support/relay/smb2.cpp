@@ -122,8 +122,11 @@ Op counterpart(const Parts& request) {
     return by_command.at(part.get(header::command));
 }
 
+// A small file is read with its open.
 bool matches(const Parts& request, Op op) {
-    return counterpart(request) == op;
+    const bool opens_and_reads =
+        request.size() == 2 && request[1].is(Command::read) && request[0].is(Command::create);
+    return counterpart(request) == op || (opens_and_reads && op == Op::nt_create);
 }
 
 bool matches(const Parts& request, smb::Trans2 subcommand) {
