@@ -67,6 +67,11 @@ void File::attach(Descriptor& descriptor) {
     contents.on_descriptor_added();
 }
 
+void File::detach(Descriptor& descriptor) {
+    descriptors_.remove(descriptor);
+    being_made_ = false;
+}
+
 bool File::in_use() const {
     return descriptors_.any() || openers_ > 0 || writer.busy();
 }

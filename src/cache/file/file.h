@@ -49,7 +49,10 @@ public:
 
     // Who uses it.
     void attach(Descriptor& descriptor);
-    void detach(Descriptor& descriptor) { descriptors_.remove(descriptor); }
+    void detach(Descriptor& descriptor);
+    // From its creation here until a descriptor closes.
+    void on_made() { being_made_ = true; }
+    [[nodiscard]] bool is_being_made() const { return being_made_; }
     [[nodiscard]] const Descriptors& descriptors() const { return descriptors_; }
     [[nodiscard]] ScopedCount count_opener() { return ScopedCount(openers_); }
     // For an operation that needs a writable handle, with or without a descriptor.
@@ -115,6 +118,7 @@ private:
 
     int openers_ = 0;
     int changers_ = 0;
+    bool being_made_ = false;
     bool recovering_ = false;
     OrderedMutex breaking_;
     std::optional<Instant> broken_at_;

@@ -74,14 +74,15 @@ Duration left_until(Instant end) {
     return std::max<Duration>(std::max(end, now()) - now() - 20ms, 0s);
 }
 
-// tar and cp set the mode and the owner of each file that they make, mostly to what it has. Any
-// chown clears the set-user-id and set-group-id bits.
+// tar and cp set the mode and the owner of each file that they make, mostly to what it has. For any
+// other file that may be out of date, since a chmod by someone else breaks no oplock.
 void omit_what_stays(proto::InfoChange& change, const Node& node) {
     const FilePtr file = File::of(node);
     const proto::PosixInfo& known = node.info.posix;
-    if (!file || !file->contents.caching().write || !node.fresh()) return;
-    if (change.mode == (known.mode & ALLPERMS)) change.mode.reset();
+    if (!file || !file->is_being_made() || !file->contents.caching().write || !node.fresh()) return;
+    // A write or a chown clears these.
     if ((known.mode & (S_ISUID | S_ISGID)) != 0) return;
+    if (change.mode == (known.mode & ALLPERMS)) change.mode.reset();
     if (change.uid == known.uid) change.uid.reset();
     if (change.gid == known.gid) change.gid.reset();
 }
@@ -103,23 +104,11 @@ proto::InfoChange translate(const Node& node, const AttributeChange& change) {
     return result;
 }
 
-// rsync closes a file, dates it by name and opens it again, all of which one handle can serve.
-bool was_just_written(const File& file) {
-    const Volume& volume = file.volume;
-    return volume.job.is_running() && !volume.traits().posix && file.contents.time.is_latest() &&
-           file.contents.caching().write && file.server_handle.closes_quietly() &&
-           file.name_is_confirmed() && !file.node->is_ambiguous();
-}
-
-bool goes_by_handle(const File& file, const proto::InfoChange& change) {
-    // fchmod(2) and futimens(2) do not say which descriptor they came through.
-    if (file.has_descriptors()) return file.server_handle.writable() || file.access_needed().write;
-    return change.modified && file.server_handle.writable() && was_just_written(file);
-}
-
+// fchmod(2) and futimens(2) do not say which descriptor they came through.
 Task<> send_change(Node& node, const proto::InfoChange& change) {
     const FilePtr file = File::of(node);
-    if (file && goes_by_handle(*file, change)) {
+    if (file && file->has_descriptors() &&
+        (file->server_handle.writable() || file->access_needed().write)) {
         Result<void> changed = co_await attempt(change_open_file(*file, change));
         co_await file->keep_or_close();  // it may have been opened again for this
         co_return changed.take();

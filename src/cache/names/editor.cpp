@@ -176,6 +176,7 @@ Task<NodePtr> Editor::create(Name name, std::uint32_t mode, Descriptor& descript
     const NodePtr node = co_await put_new(edit, opened.info);
     const FilePtr file = files_.of(node);
     file->attach(descriptor);
+    if (opened.created) file->on_made();
     file->server_handle.adopt(opened, request.write, next_stamp());
     file->on_name_confirmed();
     co_return node;

@@ -68,6 +68,14 @@ TEST(RoundTripsOnSmb2, ASmallFolderIsListedInOne) {
     EXPECT_EQ(alone.count(), 0);
 }
 
+TEST(SkippedChanges, AModeThatSomeoneElseHasChangedIsSetAgain) {
+    const Testbed bed({.global = "unix extensions = yes\nchange notify = no"});
+    shell(bed.disk(), "echo text > f; chmod 600 f").check();
+    const Mount mount = bed.mount("actimeo=60,closetimeo=60");
+    shell(mount.top(), "cat f; chmod 666 " + bed.disk() / "f" + "; chmod 600 f").check();
+    EXPECT_EQ(shell(bed.disk(), "stat -c %a f").check(), "600\n");
+}
+
 TEST(WithoutOplocks, ACopyWaitsOnceAMebibyteAndASmallReadStaysSmall) {
     Testbed bed({.share = "oplocks = no"});
     write_file(bed.disk() / "old", std::string(4 << 20, 'x'));

@@ -89,7 +89,7 @@ TEST_F(RoundTrips, AWriteThatFailsBesideTheTimeIsReported) {
     EXPECT_EQ(close(file), ENOSPC);
 }
 
-TEST_F(RoundTrips, RsyncTakesFourForAFileDespiteTheReportsOfItsOwnChanges) {
+TEST_F(RoundTrips, RsyncTakesFiveForAFileDespiteTheReportsOfItsOwnChanges) {
     start_job();
     rename("old", "older");  // the first rename also asks whether ids survive one
     const auto copy = [&] {
@@ -103,8 +103,17 @@ TEST_F(RoundTrips, RsyncTakesFourForAFileDespiteTheReportsOfItsOwnChanges) {
         EXPECT_EQ(close(open(".f.tmp", for_reading)), 0);  // for fchmod(2)
         rename(".f.tmp", "f");
     };
-    EXPECT_LE(cost_of(copy), 4);
+    EXPECT_LE(cost_of(copy), 5);
     EXPECT_TRUE(has_set_time("f"));
+}
+
+TEST_F(RoundTrips, ATimeThatIsSetByNameReachesTheFileThatHasTheNameNow) {
+    start_job();
+    Descriptor& file = create("f");
+    write(file, 0, "text");
+    EXPECT_EQ(close(file), 0);
+    const std::vector<std::string> sent = requests_of([&] { set_time("f"); });
+    EXPECT_EQ(std::ranges::count(sent, "change f"), 1) << testing::PrintToString(sent);
 }
 
 TEST_F(RoundTrips, TheReportOfANameThatWeHaveRenamedSincePutsOffTheQuestionForItsFolder) {
