@@ -67,8 +67,9 @@ Task<Result<void>> try_older_login(const Dialog& dialog, const Prompt& prompt,
             return dialog.confirm(question);
         };
         const bool agreed = co_await off_loop(ask);
-        if (!agreed && failure.cause() == Cause::login_rejected) co_return failure;
-        if (!agreed) co_return Error(EACCES, failure.what(), Cause::needs_weaker);
+        if (!agreed && failure.cause() != Cause::login_rejected)
+            failure = Error(EACCES, failure.what(), Cause::needs_weaker);
+        if (!agreed) co_return failure;
     }
     credentials.consent = other;
     co_return co_await check_answer(prompt, credentials);
