@@ -161,9 +161,10 @@ Task<Error> Negotiator::explain_refusal(Error refusal, Endpoint endpoint) {
         co_return explained(speaks +
                             ", and only SMB3 can encrypt; if the network is trusted, drop seal");
     }
-    co_return explained(
-        fmt::format("{}, and it refuses what vers= asks for; drop vers=, or write vers={}", speaks,
-                    version_of(best.value_or(Dialect::nt))));
+    const bool is_newer = best && is_smb1(allowed_.highest) && !is_smb1(*best);
+    co_return explained(fmt::format(
+        "{}, and it refuses what vers= asks for{}; drop vers=, or write vers={}", speaks,
+        is_newer ? ": it needs SMB2 or later" : "", version_of(best.value_or(Dialect::nt))));
 }
 
 }  // namespace cifsfuse::proto

@@ -173,7 +173,7 @@ TEST_F(RealServer, AnSmb2ServerIsNamed) {
     const Error error = connect_error();
     EXPECT_EQ(error.cause(), Cause::no_dialect);
     EXPECT_TRUE(says(error, ": its best dialect is SMB 3.1.1, "));
-    EXPECT_TRUE(says(error, "drop vers=, or write vers=3.1.1"));
+    EXPECT_TRUE(says(error, "it needs SMB2 or later; drop vers=, or write vers=3.1.1"));
 }
 
 TEST_F(RealServer, LanmanDialectsNeedTheirOption) {
