@@ -122,8 +122,10 @@ void WalkAhead::fetch_files(Visit& visit, std::size_t first) {
     std::uint64_t bytes = 0;
     for (std::size_t i = first; i < std::min(files.size(), first + lead); ++i) {
         const NodePtr& node = files[i]->node;
-        if (node->info.size == 0 || node->info.size > largest_file) continue;
-        bytes += node->info.size;
+        // A large file is only opened, and only if it is the next.
+        const bool is_large = node->info.size > largest_file;
+        if (node->info.size == 0 || (is_large && i != first)) continue;
+        if (!is_large) bytes += node->info.size;
         if (bytes > node->volume.reads.limit()) break;
         if (node->file.expired()) context_.tasks.spawn(best_effort(fetch(files_.of(node))));
     }

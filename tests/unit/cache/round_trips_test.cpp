@@ -150,6 +150,16 @@ TEST_F(RoundTrips, ARemovalThatOvertakesTheCloseIsRepeated) {
     EXPECT_FALSE(server->files.contains("old"));
 }
 
+TEST_F(RoundTrips, AWalkOpensTheNextLargeFileAheadAndReadsNoneOfIt) {
+    for (const char* name : {"a", "b", "c", "d", "e"}) server->put(name, std::string(300'000, 'x'));
+    names();
+    for (const char* name : {"a", "b", "c"}) cat(name);
+    loop.advance(10 * round_trip);
+    EXPECT_EQ(server->count("open d"), 1);
+    EXPECT_EQ(server->count("read d"), 0);
+    EXPECT_EQ(server->count("open e"), 0);
+}
+
 TEST_F(RoundTrips, ASecondWalkOfTooManyFilesReusesMostOfTheKeptHandles) {
     constexpr int files = 1200;
     settings.close_timeout = 1min;
