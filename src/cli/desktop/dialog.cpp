@@ -54,6 +54,10 @@ std::string kdialog_text(const std::string& text) {
     return "<qt>" + dialog_text(text, "<br>") + "</qt>";
 }
 
+std::string user_typed_as(std::string_view text) {
+    return trimmed(text).empty() ? login_name() : std::string(trimmed(text));
+}
+
 std::string reason_line(const LoginQuestion& question) {
     return question.reason.empty() ? "" : printable(question.reason) + '\n';
 }
@@ -82,7 +86,7 @@ std::optional<LoginAnswer> Dialog::ask_login(const LoginQuestion& question) cons
     if (answer.user.empty()) {
         const auto user = ask_line(fmt::format("User name for {}:", place), Echo::on);
         if (!user) return std::nullopt;
-        answer.user = trimmed(user->reveal()).empty() ? login_name() : std::string(user->reveal());
+        answer.user = user_typed_as(user->reveal());
     }
     auto password = ask_line(fmt::format("{}Password for {} on {}:", reason_line(question),
                                          printable(answer.user), place),
@@ -110,7 +114,7 @@ std::optional<LoginAnswer> Dialog::ask_in_one_form(const LoginQuestion& question
     const std::optional<Secret> output = run(std::move(arguments));
     if (!output) return std::nullopt;
     std::string_view fields = output->reveal();
-    LoginAnswer answer{question.user.empty() ? std::string(take_until(fields, "\n"))
+    LoginAnswer answer{question.user.empty() ? user_typed_as(take_until(fields, "\n"))
                                              : question.user};
     answer.password = Secret(take_until(fields, "\n"));
     answer.remember = fields.starts_with("Yes");

@@ -6,7 +6,6 @@
 #include "cli/options/identity.h"
 #include "cli/options/source.h"
 #include "cli/passwords/keyring.h"
-#include "cli/system/process.h"
 #include "cli/words.h"
 #include "proto/client.h"
 
@@ -24,8 +23,7 @@ Credentials credentials_in(const LoginAnswer& answer, const Credentials& account
     credentials.password = answer.password;
     if (!account.user.empty()) return credentials;
     Identity identity;
-    identity.set_user(trimmed(answer.user).empty() ? login_name()
-                                                   : std::string(trimmed(answer.user)));
+    identity.set_user(answer.user);
     credentials.user = identity.user.value_or("");
     credentials.domain = identity.domain.value_or(account.domain);
     return credentials;

@@ -29,10 +29,20 @@ protected:
         return server->file(name).info.modified.time_since_epoch() / 1s == long_ago.tv_sec;
     }
 
-    void untar(const std::string& name) {
+    Descriptor& write_new(const std::string& name) {
         Descriptor& file = create(name);
         write(file, 0, "text");
+        return file;
+    }
+
+    Descriptor& write_dated(const std::string& name) {
+        Descriptor& file = write_new(name);
         set_time(name);
+        return file;
+    }
+
+    void untar(const std::string& name) {
+        Descriptor& file = write_dated(name);
         EXPECT_EQ(close(file), 0);
     }
 
@@ -53,9 +63,7 @@ TEST_F(RoundTrips, TarTakesTwoForAFile) {
 
 TEST_F(RoundTrips, ATimeThatOvertakesItsWriteIsSetAgain) {
     start_job();
-    Descriptor& file = create("f");
-    write(file, 0, "text");
-    set_time("f");
+    Descriptor& file = write_dated("f");
     server->file("f").info.modified = proto::wall_clock();
     EXPECT_EQ(close(file), 0);
     loop.advance(round_trip);
@@ -64,9 +72,7 @@ TEST_F(RoundTrips, ATimeThatOvertakesItsWriteIsSetAgain) {
 
 TEST_F(RoundTrips, ItIsNotSetAgainOverAnEditDuringAnOutage) {
     start_job();
-    Descriptor& file = create("f");
-    write(file, 0, "text");
-    set_time("f");
+    write_dated("f");
     server->cut(true);
     server->put("f", "theirs");
     loop.advance(1s);
@@ -82,8 +88,7 @@ TEST_F(RoundTrips, ASingleFileGetsItsTimeOnlyAfterItsData) {
 
 TEST_F(RoundTrips, AWriteThatFailsBesideTheTimeIsReported) {
     start_job();
-    Descriptor& file = create("f");
-    write(file, 0, "text");
+    Descriptor& file = write_new("f");
     server->fail_next("write f", Error(ENOSPC));
     EXPECT_EQ(error_of(fs().change(id("f"), {.modified = long_ago}, nullptr, caller)), ENOSPC);
     EXPECT_EQ(close(file), ENOSPC);
@@ -93,8 +98,7 @@ TEST_F(RoundTrips, RsyncTakesFiveForAFileDespiteTheReportsOfItsOwnChanges) {
     start_job();
     rename("old", "older");  // the first rename also asks whether ids survive one
     const auto copy = [&] {
-        Descriptor& file = create(".f.tmp");
-        write(file, 0, "text");
+        Descriptor& file = write_new(".f.tmp");
         EXPECT_EQ(close(file), 0);
         server->report(proto::Change::Kind::modified, ".f.tmp");
         set_time(".f.tmp");
@@ -109,8 +113,7 @@ TEST_F(RoundTrips, RsyncTakesFiveForAFileDespiteTheReportsOfItsOwnChanges) {
 
 TEST_F(RoundTrips, ATimeThatIsSetByNameReachesTheFileThatHasTheNameNow) {
     start_job();
-    Descriptor& file = create("f");
-    write(file, 0, "text");
+    Descriptor& file = write_new("f");
     EXPECT_EQ(close(file), 0);
     const std::vector<std::string> sent = requests_of([&] { set_time("f"); });
     EXPECT_EQ(std::ranges::count(sent, "change f"), 1) << testing::PrintToString(sent);
