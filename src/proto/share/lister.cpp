@@ -16,10 +16,6 @@ Error endless_listing() {
     return malformed("a listing does not end");
 }
 
-std::string last_name_of(const Place& place, const Names& names) {
-    return place.path.substr(place.path.rfind(names.separator()) + 1);
-}
-
 }  // namespace
 
 // Keeps each usable name once, within the limits.
@@ -142,14 +138,14 @@ Task<bool> Lister::leads_to_other_spelling(const Place& place) {
         co_return false;
     Result<DirectoryPage> page = co_await answer_to(folders_.find(place));
     if (!page || page->entries.size() != 1) co_return false;
-    const std::string asked = last_name_of(place, context_.names());
+    const std::string asked = context_.names().last_name_of(place.path);
     const std::string listed = page->entries.front().name.value_or(asked);
     co_return listed != asked&& upper_case(listed) == upper_case(asked);
 }
 
 // Samba answers a plain name with one file. The wildcard `"` matches the end of a name, or a dot.
 Task<bool> Lister::has_twin(Place place) {
-    const std::string name = upper_case(last_name_of(place, context_.names()));
+    const std::string name = upper_case(context_.names().last_name_of(place.path));
     place.path += '"';
     Result<DirectoryPage> page = co_await answer_to(folders_.find(place));
     const auto is_spelling = [&](const fscc::NamedEntry& entry) {

@@ -79,6 +79,10 @@ std::string Names::to_wire(const Path& path) const {
     return result;
 }
 
+std::string Names::last_name_of(const std::string& wire_path) const {
+    return wire_path.substr(wire_path.rfind(separator()) + 1);
+}
+
 std::string Names::map(std::string_view name) const {
     std::string mapped;
     for (std::size_t i = 0; i < name.size(); ++i) {

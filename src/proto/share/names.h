@@ -27,6 +27,7 @@ public:
     // Each name behind a separator. Throws EINVAL, EILSEQ or ENAMETOOLONG for a name that the
     // server would refuse, or take for a pattern, a stream, a device or another name.
     [[nodiscard]] std::string to_wire(const Path& path) const;
+    [[nodiscard]] std::string last_name_of(const std::string& wire_path) const;
     // Nothing for what cannot be a name in a directory.
     [[nodiscard]] std::optional<std::string> from_wire(std::string_view name) const;
     // A Windows link's target. \??\C:\x becomes C:/x, and \??\UNC\server\share becomes

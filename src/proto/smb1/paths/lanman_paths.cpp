@@ -188,7 +188,7 @@ Task<> LanmanPaths::remove(const Place& place, FileKind kind) {
 }
 
 bool LanmanPaths::would_expand(const Place& to) const {
-    const std::string name = to.path.substr(to.path.rfind(context_.names().separator()) + 1);
+    const std::string name = context_.names().last_name_of(to.path);
     const bool is_pattern = name.find_first_of("*?") != std::string::npos || name.ends_with('.');
     return is_pattern && context_.profile().expands_rename_targets;
 }

@@ -263,7 +263,7 @@ Task<> NtPaths::rename_by_handle(const Place& from, const Place& to, Replace rep
 }
 
 commands::Setting NtPaths::new_name(const Place& to, Replace replace) const {
-    return commands::new_name(context().text(), to.path.substr(start_of_name(to)),
+    return commands::new_name(context().text(), context().names().last_name_of(to.path),
                               replace == Replace::yes);
 }
 
