@@ -67,7 +67,7 @@ OpenResult FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descriptor) {
     KernelView& kernel = node.kernel_view;
     descriptor->mode.direct |= should_bypass_page_cache(*descriptor);
     // An open never starts from an old size, whatever became of earlier invalidations.
-    if (kernel.take_change_since_open()) context.kernel.expire_attributes(node.id);
+    if (kernel.take_change_since_open()) node.expire_in_kernel_once();
     const OpenResult result{descriptor.get(), kernel.has_current_data()};
     if (!descriptor->mode.direct) kernel.on_cached_open();
     descriptors.emplace(result.descriptor, std::move(descriptor));

@@ -70,7 +70,7 @@ Task<std::size_t> FileWriter::accept(Descriptor& descriptor, WritePosition posit
         }
         const std::uint64_t end = node_.info.size;
         if (std::exchange(piece.offset, end) != end) {
-            volume_.context.kernel.expire_attributes(node_.id);
+            node_.expire_in_kernel_once();
             contents_.drop_in_kernel();
         }
     }

@@ -25,14 +25,9 @@ bool shows_the_same(const proto::FileInfo& one, const proto::FileInfo& other) {
            one.changed == other.changed && one.links == other.links;
 }
 
-void expire_now(Node& node) {
-    node.kernel_view.on_expired();
-    node.volume.context.kernel.expire_attributes(node.id);
-}
-
 Task<> expire_after(Duration delay, std::weak_ptr<Node> node) {
     co_await sleep_for(delay);
-    if (const NodePtr alive = node.lock()) expire_now(*alive);
+    if (const NodePtr alive = node.lock()) alive->expire_in_kernel_once();
 }
 
 }  // namespace
@@ -181,8 +176,13 @@ void Node::invalidate_names() {
 
 void Node::expire_in_kernel() {
     if (!kernel_view.knows_node()) return;
-    expire_now(*this);
+    expire_in_kernel_once();
     if (kernel_view.may_lack_inode()) expire_in_kernel_after(KernelView::time_to_make_inode);
+}
+
+void Node::expire_in_kernel_once() {
+    kernel_view.on_expired();
+    volume.context.kernel.expire_attributes(id);
 }
 
 void Node::expire_in_kernel_after(Duration delay) {

@@ -82,8 +82,9 @@ struct Node : std::enable_shared_from_this<Node> {
     // Ends the life of the attributes, or of the names too, here and in the kernel.
     void invalidate();
     void invalidate_names();
-    // Tells the kernel alone: at once, or after a delay.
+    // Tells the kernel alone. The first repeats itself if the kernel may not have the inode yet.
     void expire_in_kernel();
+    void expire_in_kernel_once();
     void expire_in_kernel_after(Duration delay);
 
     // What is open.

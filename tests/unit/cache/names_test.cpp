@@ -31,6 +31,22 @@ TEST_F(Naming, AnInvalidationThatMayHaveOvertakenItsLookupIsRepeated) {
     EXPECT_TRUE(kernel.expired_attributes.contains(left));
 }
 
+TEST_F(Naming, AShortReadThatAnOpenHasCrossedIsRefusedOnce) {
+    constexpr proto::ByteRange one_page{0, 4096};
+    server->grant = proto::Oplock::none;
+    server->put("f", "longer");
+    const NodeId node = id("f");
+    const Descriptor& reader = open("f", for_reading);
+    server->file("f").data = "cut";
+    loop.advance(1min);
+    ASSERT_EQ(size("f"), 3U);
+    ASSERT_FALSE(FileSystem::must_refuse_short_read(reader, one_page));
+
+    run(fs().open(node, for_reading, caller));
+    EXPECT_TRUE(FileSystem::must_refuse_short_read(reader, one_page));
+    EXPECT_FALSE(FileSystem::must_refuse_short_read(reader, one_page));
+}
+
 TEST_F(Naming, AKernelThatCannotExpireGentlyKeepsTheNamesOfFolders) {
     kernel.gentle = false;
     server->put_directory("d");
