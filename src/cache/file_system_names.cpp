@@ -65,6 +65,7 @@ Task<PathWalks::End> FileSystem::Parts::arrive_to_change(NodePtr node, const Cal
 
 Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name) {
     Volume* volume = co_await enter(name.directory);
+    walks.on_looking_up(thread, name);
     for (bool ask = walks.is_retrying(thread);; ask = false) {
         co_await volume->claims.wait_for_change_of(name);
         co_await locate(name.directory);

@@ -18,13 +18,36 @@ void PathWalks::expire_after(ThreadId thread, Walk& walk, Duration delay) {
     walk.expiry.set(delay, [this, thread] { walks_.erase(thread); });
 }
 
-void PathWalks::on_stale(ThreadId thread, NodeId node) {
+void PathWalks::begin_retry(ThreadId thread, NodeId stale) {
     walks_.erase(thread);
     Walk& walk = walks_[thread];
-    walk.node = node;
+    walk.node = stale;
     walk.retrying = true;
     walk.found = now();
     expire_after(thread, walk, longest_walk);
+}
+
+void PathWalks::remember_retry(ThreadId thread, const Name& name) {
+    const auto [found, is_new] = retried_.try_emplace(thread);
+    if (!is_new) return;
+    found->second.name = name;
+    found->second.expiry.set(longest_retry, [this, thread] { retried_.erase(thread); });
+}
+
+void PathWalks::on_stale(ThreadId thread, NodeId node) {
+    forget(thread);
+    begin_retry(thread, node);
+}
+
+void PathWalks::forget(ThreadId thread) {
+    walks_.erase(thread);
+    retried_.erase(thread);
+}
+
+void PathWalks::on_looking_up(ThreadId thread, const Name& name) {
+    const auto found = retried_.find(thread);
+    if (found != retried_.end() && may_be_one(found->second.name, name))
+        begin_retry(thread, NodeId::root);
 }
 
 bool PathWalks::is_retrying(ThreadId thread) const {
@@ -38,6 +61,7 @@ void PathWalks::on_found(ThreadId thread, const Name& name, const Node& node,
     const bool retrying = is_retrying(thread);
     walks_.erase(thread);
     if (!retrying && !node.is_ambiguous()) return;
+    if (retrying) remember_retry(thread, name);
     Walk& walk = walks_[thread];
     walk.name = name;
     walk.node = node.id;
@@ -68,6 +92,7 @@ void PathWalks::End::check(const Node& node) const {
 }
 
 PathWalks::End PathWalks::finish(ThreadId thread, const Node& node) {
+    retried_.erase(thread);
     auto walk = walks_.extract(thread);
     if (!walk || walk.mapped().node != node.id) return {};
     Walk& ended = walk.mapped();

@@ -14,6 +14,9 @@ public:
     void on_stale(ThreadId thread, NodeId node);
     [[nodiscard]] bool is_retrying(ThreadId thread) const;
 
+    // If a retry finds another node than the kernel had, the kernel looks that name up again.
+    void on_looking_up(ThreadId thread, const Name& name);
+
     // `claim` keeps the name leading to the node until the open arrives.
     void on_found(ThreadId thread, const Name& name, const Node& node, std::optional<Claim> claim);
 
@@ -21,7 +24,7 @@ public:
     void on_link_read(ThreadId thread, NodeId link);
 
     // The walk ends otherwise than in an open.
-    void forget(ThreadId thread) { walks_.erase(thread); }
+    void forget(ThreadId thread);
 
     [[nodiscard]] bool has_claim(ThreadId thread, const Node& node) const;
 
@@ -46,9 +49,17 @@ private:
         Instant found;
         Timer expiry;
     };
+    // The name that a retry has led to. It outlasts the claim, which may have been in the way.
+    struct Retried {
+        Name name;
+        Timer expiry;
+    };
+    void begin_retry(ThreadId thread, NodeId stale);
+    void remember_retry(ThreadId thread, const Name& name);
     void expire_after(ThreadId thread, Walk& walk, Duration delay);
 
     std::unordered_map<ThreadId, Walk> walks_;
+    std::unordered_map<ThreadId, Retried> retried_;
 };
 
 }  // namespace cifsfuse::cache

@@ -4,11 +4,6 @@ namespace cifsfuse::cache {
 
 namespace {
 
-bool may_be_one(const Name& one, const Name& other) {
-    const Directory& directory = *one.directory->directory;
-    return one.directory == other.directory && directory.key(one.text) == directory.key(other.text);
-}
-
 bool leads_to(const Name& name, const Node& node) {
     return std::ranges::any_of(
         name.directory->directory->spellings_of(name.text), [&](const auto& item) {

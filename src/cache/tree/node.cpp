@@ -203,6 +203,11 @@ void Node::run_in_background(Task<> task) const {
     volume.context.tasks.spawn(holding(file.lock(), std::move(task)));
 }
 
+bool may_be_one(const Name& one, const Name& other) {
+    const Directory& directory = *one.directory->directory;
+    return one.directory == other.directory && directory.key(one.text) == directory.key(other.text);
+}
+
 bool same_birth(const proto::FileInfo& one, const proto::FileInfo& other) {
     // The old commands round it to two seconds, some up and some down.
     const auto is_coarse = [](proto::FileTime time) { return time.time_since_epoch() % 1s == 0s; };

@@ -27,6 +27,8 @@ struct Name {
     NodePtr directory;
     std::string text;
 };
+// Whether the server may take them for two spellings of one name.
+bool may_be_one(const Name& one, const Name& other);
 
 struct InodeNumber {
     std::uint64_t value = 0;

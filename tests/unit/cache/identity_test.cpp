@@ -264,36 +264,81 @@ TEST_F(Identity, RenamingAFolderGivesUpNoLock) {
     EXPECT_EQ(server->count("close"), 0);
 }
 
-TEST_F(Identity, AnOpenThatIsRetriedGoesBeforeTheNextSave) {
-    server->put("f", "1");
-    server->put("next", "2");
-    id("next");
-    fs().on_stale(NodeId::root, caller);
-    const NodeId found = id("f");
+// A call on "f" has had ESTALE, and another program is about to save over that name.
+class Retry : public Identity {
+protected:
+    NodeId look_up_after_estale() {
+        server->put("f", "1");
+        server->put("next", "2");
+        id("next");
+        fs().on_stale(NodeId::root, caller);
+        return id("f");
+    }
+
+    Task<> start_saving(const std::string& from = "next") {
+        saver.thread = ThreadId{7};
+        auto saving =
+            started(fs().rename(NodeId::root, from, NodeId::root, "f", proto::Replace::yes, saver));
+        loop.advance(50ms);
+        return saving;
+    }
+
+    std::string open_and_read(NodeId node) {
+        return read(*run(fs().open(node, for_reading, caller)).descriptor);
+    }
+
     Caller saver;
-    saver.thread = ThreadId{7};
-    auto saving =
-        started(fs().rename(NodeId::root, "next", NodeId::root, "f", proto::Replace::yes, saver));
-    loop.advance(50ms);
+};
+
+TEST_F(Retry, AnOpenGoesBeforeTheNextSave) {
+    const NodeId found = look_up_after_estale();
+    auto saving = start_saving();
     Descriptor& file = *run(fs().open(found, for_reading, caller)).descriptor;
     run(std::move(saving));
     EXPECT_EQ(read(file) + cat("f"), "12");
 }
 
-TEST_F(Identity, AChmodThatIsRetriedGoesBeforeTheNextSave) {
-    server->put("f", "1");
-    server->put("next", "2");
-    id("next");
-    fs().on_stale(NodeId::root, caller);
-    const NodeId found = id("f");
-    Caller saver;
-    saver.thread = ThreadId{7};
-    auto saving =
-        started(fs().rename(NodeId::root, "next", NodeId::root, "f", proto::Replace::yes, saver));
-    loop.advance(50ms);
+TEST_F(Retry, AChmodGoesBeforeTheNextSave) {
+    const NodeId found = look_up_after_estale();
+    auto saving = start_saving();
     EXPECT_EQ(error_of(fs().change(found, {.mode = 0444}, nullptr, caller)), 0);
     run(std::move(saving));
     EXPECT_FALSE(server->file("f").info.read_only);
+}
+
+TEST_F(Retry, ItsNameMayBeLookedUpTwice) {
+    look_up_after_estale();
+    const NodeId found = id("f");
+    auto saving = start_saving();
+    EXPECT_EQ(open_and_read(found), "1");
+    run(std::move(saving));
+}
+
+// The kernel holds the second lookup back until the rename has ended.
+TEST_F(Retry, ASaveMayComeBetweenItsTwoLookups) {
+    server->put("last", "3");
+    id("last");
+    look_up_after_estale();
+    run(start_saving());
+    const NodeId found = id("f");
+    auto saving = start_saving("last");
+    EXPECT_EQ(open_and_read(found), "2");
+    run(std::move(saving));
+}
+
+TEST_F(Retry, AnotherMachineMaySaveAfterItsSecondLookup) {
+    look_up_after_estale();
+    const NodeId found = id("f");
+    server->put("hers", "hers");
+    move_on_server("hers", "f");
+    EXPECT_EQ(open_and_read(found), "hers");
+}
+
+TEST_F(Retry, ALaterCallHoldsNoSaveBack) {
+    look_up_after_estale();
+    loop.advance(1s);
+    id("f");
+    EXPECT_TRUE(start_saving().done());
 }
 
 TEST_F(Identity, AFolderIsConfirmedBetweenTwoQuickChanges) {
