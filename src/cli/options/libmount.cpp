@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 
 #include "cli/options/table.h"
 
@@ -42,11 +43,13 @@ bool is_set(const Flag& flag, const Items& items) {
 
 // Given both a source and a folder, mount(8) repeats nothing, and a missing flag means nothing.
 bool repeats(const Items& passed, const Items& line) {
+    std::set<std::string_view> names;
+    for (const OptionItem& item : passed) names.insert(item.name);
     bool any = false;
     for (const OptionItem& item : line) {
         const bool ours = item.spec != nullptr && item.spec->apply != nullptr;
         if (!ours || !(item.value || item.name == "guest")) continue;
-        if (!has_option(passed, item.name)) return false;
+        if (!names.contains(item.name)) return false;
         any = true;
     }
     return any;

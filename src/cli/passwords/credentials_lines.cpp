@@ -62,13 +62,6 @@ std::optional<Joint> joint_before(std::string_view text, std::size_t equals) {
     return Joint{text.substr(0, end), text.substr(end, key - end), text.substr(key)};
 }
 
-std::optional<Joint> first_joint(std::string_view text) {
-    for (auto at = text.find('='); at != std::string_view::npos; at = text.find('=', at + 1)) {
-        if (const auto joint = joint_before(text, at)) return joint;
-    }
-    return std::nullopt;
-}
-
 class LineReader {
 public:
     LineReader(const std::vector<CredentialsLine>& lines, Elsewhere elsewhere, Identity& identity)
@@ -135,9 +128,9 @@ private:
 
     // No name has an `=` in it, so one shows where the next setting begins.
     std::string_view read_name(Key key, std::string_view text) {
-        const auto percent = key == Key::user ? text.find('%') : std::string_view::npos;
         const auto equals = text.find('=');
-        if (percent < equals) {
+        const auto percent = text.substr(0, equals).find('%');
+        if (key == Key::user && percent != std::string_view::npos) {
             // Beside a password of its own, the % is part of the name.
             if (has_password_) {
                 identity_.set_user(trimmed(text));
@@ -196,8 +189,13 @@ std::vector<int> apply_lines(const std::vector<CredentialsLine>& lines, Elsewher
     return skipped;
 }
 
+// A key that began before one `=` has been found there, so each search goes back only that far.
 bool holds_setting(std::string_view value) {
-    return first_joint(value).has_value();
+    for (auto at = value.find('='); at != std::string_view::npos; at = value.find('=')) {
+        if (joint_before(value, at)) return true;
+        value.remove_prefix(at + 1);
+    }
+    return false;
 }
 
 }  // namespace cifsfuse::cli

@@ -11,9 +11,9 @@ constexpr auto nowhere = std::string_view::npos;
 
 // Where the value of the first option whose name contains `word` begins.
 std::size_t value_of(std::string_view text, std::string_view word) {
-    for (auto at = text.find(word); at != nowhere; at = text.find(word, at + 1)) {
-        const auto end = text.find_first_of("=,/", at);
-        if (end != nowhere && text[end] == '=') return end + 1;
+    for (auto at = text.find(word); at != nowhere; at = text.find(word, at)) {
+        at = text.find_first_of("=,/", at);
+        if (at != nowhere && text[at] == '=') return at + 1;
     }
     return nowhere;
 }

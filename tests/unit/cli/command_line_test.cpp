@@ -1,3 +1,5 @@
+#include <array>
+
 #include "cli/command_line.h"
 
 #include "usage.h"
@@ -76,6 +78,16 @@ TEST(CommandLine, PasswordsLeaveTheArgumentsButReachTheOptions) {
     EXPECT_EQ(line.source.reveal(), "smb://ann:one@nas/data");
     EXPECT_EQ(lists_of(line),
               (Words{"password=two", "password=2,,", "user=ann%three", "ro,pass2=four,uid=1"}));
+}
+
+// In quadratic time this would take hours.
+TEST(CommandLine, AHugeArgumentIsMaskedInOnePass) {
+    std::string argument;
+    for (int i = 0; i < 1'000'000; ++i) argument += "pass";
+    argument += ",password=secret";
+    const std::array pointers{argument.data()};
+    const Arguments arguments(pointers);
+    EXPECT_TRUE(argument.ends_with(",password=******"));
 }
 
 }  // namespace

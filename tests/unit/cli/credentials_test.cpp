@@ -225,5 +225,20 @@ TEST_F(FindingTheLogin, AFileThatOthersCanReadDrawsAWarning) {
     EXPECT_EQ(read_credentials(file_).warnings.size(), 1U);
 }
 
+// In quadratic time each of these would take hours.
+TEST(CredentialsFile, AHugeLineIsReadInOnePass) {
+    const auto repeated = [](std::string_view part) {
+        std::string text;
+        for (int i = 0; i < 1'000'000; ++i) text += part;
+        return text;
+    };
+    const std::string equals = repeated("abcdefg=");
+    EXPECT_TRUE(summary_of("user=ann,pass=" + equals) == "|ann|" + equals);
+    const std::string words = repeated("abc def=");
+    EXPECT_TRUE(summary_of("user=ann%" + words) == "|ann|" + words);
+    EXPECT_EQ(summary_of(repeated("username=somebody-with-a-long-name,") + "user=ann,pass=x"),
+              "|ann|x");
+}
+
 }  // namespace
 }  // namespace cifsfuse::cli
