@@ -89,6 +89,17 @@ void apply(const OptionItem& item, Options& options) {
     }
 }
 
+void apply_or_skip(const OptionItem& item, Unknown unknown, Options& options) {
+    try {
+        apply(item, options);
+    } catch (const UsageError& error) {
+        const Formerly formerly = item.spec->formerly;
+        if (formerly == Formerly::checked) throw;
+        if (formerly == Formerly::unknown && unknown == Unknown::refuse) throw;
+        log::warning("{}; skipping it", error.what());
+    }
+}
+
 bool is_for_other_programs(std::string_view name) {
     return name.starts_with("x-") || name.starts_with("X-");
 }
@@ -108,7 +119,7 @@ bool has_option(const std::vector<OptionItem>& items, std::string_view name) {
 void apply_options(std::span<const OptionItem> items, Unknown unknown, Options& options) {
     for (const OptionItem& item : items) {
         if (item.spec != nullptr) {
-            apply(item, options);
+            apply_or_skip(item, unknown, options);
         } else if (!is_for_other_programs(item.name)) {
             if (unknown == Unknown::refuse) throw UsageError("{}", describe_unknown(item));
             log::warning("skipping an {}", describe_unknown(item));

@@ -94,19 +94,14 @@ void set_version(Options& options, Given given) {
 // In the units and within the limits of mount.cifs.
 void set_handle_timeout(Options& options, Given given) {
     constexpr std::uint32_t longest = 960'000;
-    const auto milliseconds = to_number<std::uint32_t>(given.value);
-    if (!milliseconds || *milliseconds > longest)
-        throw UsageError("expected a number of milliseconds, up to {}", longest);
-    options.client.share.handle_timeout = std::chrono::milliseconds(*milliseconds);
+    options.client.share.handle_timeout =
+        std::chrono::milliseconds(parse_clamped(given.name, given.value, 0, longest));
 }
 
 void set_max_credits(Options& options, Given given) {
     constexpr std::uint32_t least = 20;
     constexpr std::uint32_t most = 60'000;
-    const auto credits = to_number<std::uint32_t>(given.value);
-    if (!credits || *credits < least || *credits > most)
-        throw UsageError("expected a number from {} to {}", least, most);
-    options.client.server.max_credits = *credits;
+    options.client.server.max_credits = parse_clamped(given.name, given.value, least, most);
 }
 
 void check_charset(Options& /*options*/, Given given) {
@@ -200,6 +195,11 @@ constexpr OptionSpec refused(std::string_view names, std::string_view reason) {
     return {.names = names, .refusal = reason};
 }
 
+constexpr OptionSpec once(Formerly formerly, OptionSpec spec) {
+    spec.formerly = formerly;
+    return spec;
+}
+
 constexpr std::array all_options{
     // Logging in.
     OptionSpec{"username user", Takes::user, set_user},
@@ -211,9 +211,10 @@ constexpr std::array all_options{
     valued("domain dom workgroup", [](Options& o, Given g) { o.identity.domain = g.value; }),
     flag("domainauto", [](Options& o, Given) { o.client.server.login.domain_from_server = true; }),
     flag("guest", [](Options& o, Given) { o.guest = true; }),
-    flag("ask", [](Options& o, Given) { o.ask = true; }),
+    once(Formerly::unknown, flag("ask", [](Options& o, Given) { o.ask = true; })),
     valued("sec", set_security, sec_choices),
-    flag("krb", [](Options& o, Given) { o.client.server.login.security = Security::krb5; }),
+    once(Formerly::unknown,
+         flag("krb", [](Options& o, Given) { o.client.server.login.security = Security::krb5; })),
     flag("sign", [](Options& o, Given) { o.client.server.login.require_signing = true; }),
     flag("seal", [](Options& o, Given) { o.client.server.login.require_encryption = true; }),
     valued("cruid", [](Options& o,
@@ -221,7 +222,7 @@ constexpr std::array all_options{
 
     // The connection.
     valued("vers ver", set_version, version_choices),
-    valued("max_credits", set_max_credits),
+    once(Formerly::ignored, valued("max_credits", set_max_credits)),
     valued("port", set_port),
     valued("ip addr",
            [](Options& o, Given g) { o.client.server.address = parse_address(g.value); }),
@@ -243,9 +244,10 @@ constexpr std::array all_options{
     valued("timeout",
            [](Options& o, Given g) { o.client.server.timeout = parse_seconds(g.value, 1s); }),
     valued("retry", [](Options& o, Given g) { o.client.server.retry = parse_seconds(g.value); }),
-    valued("handletimeout", set_handle_timeout),
-    flag("resilienthandles noresilienthandles",
-         [](Options& o, Given g) { o.client.share.resilient_handles = on(g); }),
+    once(Formerly::ignored, valued("handletimeout", set_handle_timeout)),
+    once(Formerly::ignored,
+         flag("resilienthandles noresilienthandles",
+              [](Options& o, Given g) { o.client.share.resilient_handles = on(g); })),
     valued("echo_interval",
            [](Options& o, Given g) {
                o.client.server.echo_interval = parse_seconds(g.value, 1s, 600s);
@@ -271,16 +273,17 @@ constexpr std::array all_options{
 
     // Caching.
     valued("cache", set_cache_mode, "strict loose none"),
-    flag("directio forcedirectio direct direct_io",
-         [](Options& o, Given) { o.cache.mode = cache::CacheMode::none; }),
-    flag("strictcache", [](Options& o, Given) { o.cache.mode = cache::CacheMode::strict; }),
+    once(Formerly::unknown, flag("directio forcedirectio direct direct_io",
+                                 [](Options& o, Given) { o.cache.mode = cache::CacheMode::none; })),
+    once(Formerly::unknown,
+         flag("strictcache", [](Options& o, Given) { o.cache.mode = cache::CacheMode::strict; })),
     valued("cache_size",
            [](Options& o, Given g) { o.cache.cache_size = parse_size(g.value, least_cache_size); }),
     valued("actimeo", set_attribute_timeouts),
     valued("acregmax", set_attribute_timeouts),
     valued("acdirmax", set_attribute_timeouts),
     flag("noac", set_attribute_timeouts),
-    valued("ttl", set_attribute_timeouts),
+    once(Formerly::unknown, valued("ttl", set_attribute_timeouts)),
     valued("closetimeo",
            [](Options& o, Given g) { o.cache.close_timeout = parse_seconds(g.value); }),
     flag("nolease lease", [](Options& o, Given g) { o.cache.oplocks = on(g); }),

@@ -13,6 +13,10 @@ namespace cifsfuse::cli {
 
 enum class Takes : std::uint8_t { nothing, value, user, password };
 
+// What an earlier release made of an option. A line that mounted then must mount now, so a value
+// that it never looked at is not held against the line.
+enum class Formerly : std::uint8_t { checked, ignored, unknown };
+
 // An option as it was written.
 struct Given {
     std::string_view name;
@@ -26,6 +30,7 @@ struct OptionSpec {
     void (*apply)(Options&, Given) = nullptr;
     std::string_view choices;  // the values to offer in a shell, separated by spaces
     std::string_view refusal;
+    Formerly formerly = Formerly::checked;
 };
 
 [[nodiscard]] std::span<const OptionSpec> option_table();

@@ -8,6 +8,7 @@
 #include <array>
 #include <limits>
 
+#include "base/log.h"
 #include "cli/failure.h"
 #include "cli/words.h"
 #include "proto/api/times.h"
@@ -15,6 +16,9 @@
 namespace cifsfuse::cli {
 
 namespace {
+
+// A quarter of the address space, which is 1 GiB on a 32-bit machine.
+constexpr std::size_t largest_size = SIZE_MAX / 4 + 1;
 
 // All ones means "nobody in particular" to the kernel.
 std::optional<std::uint32_t> numeric_id(std::string_view text) {
@@ -48,14 +52,27 @@ std::size_t parse_size(std::string_view text, std::size_t least) {
     if (unit.size() > 1 && (unit.substr(1) == "b" || unit.substr(1) == "ib")) unit.resize(1);
 
     constexpr std::array<std::string_view, 4> units{"", "k", "m", "g"};
-    const auto count = to_number<std::size_t>(digits);
+    const auto count = to_number<std::uint64_t>(digits);
     for (std::size_t power = 0; count && power < units.size(); ++power) {
         const std::size_t shift = 10 * power;
-        if (unit != units.at(power) || *count > (SIZE_MAX / 2) >> shift) continue;
+        if (unit != units.at(power) || *count > (UINT64_MAX / 2) >> shift) continue;
         if (*count << shift < least) throw UsageError("expected at least {} bytes", least);
-        return *count << shift;
+        return static_cast<std::size_t>(std::min<std::uint64_t>(*count << shift, largest_size));
     }
     throw UsageError("expected a size such as 65536, 512K, 128M or 1G");
+}
+
+std::uint32_t parse_clamped(std::string_view name, std::string_view text, std::uint32_t least,
+                            std::uint32_t most) {
+    if (text.empty() || text.find_first_not_of("0123456789") != std::string_view::npos)
+        throw UsageError("expected a number from {} to {}", least, most);
+    const std::uint32_t given = to_number<std::uint32_t>(text).value_or(UINT32_MAX);
+    const std::uint32_t used = std::clamp(given, least, most);
+    if (used != given) {
+        log::warning("{}={} is outside the range of {} to {}; using {}", name, text, least, most,
+                     used);
+    }
+    return used;
 }
 
 std::uint32_t parse_mode(std::string_view text) {

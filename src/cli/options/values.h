@@ -14,8 +14,11 @@ namespace cifsfuse::cli {
 // Seconds, with or without a fraction.
 [[nodiscard]] Duration parse_seconds(std::string_view text, Duration least = 0s,
                                      Duration most = 24h * 366);
-// Bytes, or a number with K, M or G.
+// Bytes, or a number with K, M or G. A size that this machine cannot address is cut down.
 [[nodiscard]] std::size_t parse_size(std::string_view text, std::size_t least);
+// A whole number. One outside the range gives the nearest in it, and a warning about `name`.
+[[nodiscard]] std::uint32_t parse_clamped(std::string_view name, std::string_view text,
+                                          std::uint32_t least, std::uint32_t most);
 // Octal, with or without a leading zero.
 [[nodiscard]] std::uint32_t parse_mode(std::string_view text);
 // A number or a name.

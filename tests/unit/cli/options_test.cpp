@@ -242,5 +242,47 @@ TEST(MountSettings, OwnersAreForcedWhenGivenOrWhenAUserMounts) {
     EXPECT_TRUE(user.force_uid && user.force_gid);
 }
 
+TEST(Options, WhatTheFirstReleaseIgnoredIsClampedOrSkipped) {
+    const auto credits = [](const std::string& value) {
+        return options_from("max_credits" + value).client.server.max_credits;
+    };
+    EXPECT_EQ(credits("=64000"), 60'000U);
+    EXPECT_EQ(credits("=99999999999999999999999"), 60'000U);
+    EXPECT_EQ(credits("=0"), 20U);
+    EXPECT_EQ(credits("=500"), 500U);
+    for (const char* value : {"", "=", "=-1", "=many"}) EXPECT_EQ(credits(value), 1024U) << value;
+    EXPECT_EQ(options_from("handletimeout=1000000").client.share.handle_timeout, 960s);
+    EXPECT_EQ(options_from("handletimeout=5,handletimeout=1m").client.share.handle_timeout, 5ms);
+}
+
+TEST(Options, EveryOptionThatTheFirstReleaseIgnoredTakesAnyValue) {
+    for (const std::string_view name : split(
+             "defaults auto noauto users nouser owner group nofail _netdev comment sloppy atime "
+             "noatime diratime nodiratime relatime norelatime strictatime nostrictatime lazytime "
+             "nolazytime iversion noiversion dirsync mand nomand silent loud intr nointr "
+             "nosharesock noblocksend noautotune tcpnodelay retrans bsize rasize fsc locallease "
+             "rwpidforward dynperm nodynperm acl noacl nocifsacl nosfu nosparse ignore_signature "
+             "signloosely upcall_target unc target path prefixpath reparse nbsessinit nonbsessinit "
+             "esize min_enc_offload handletimeout handlecache nohandlecache max_cached_dirs "
+             "max_credits noresilienthandles nopersistenthandles nomultichannel",
+             " ")) {
+        for (const char* value : {"", "=", "=1", "=junk", "=99999999999"})
+            EXPECT_NO_THROW(options_from(std::string(name) + value)) << name << value;
+    }
+}
+
+TEST(Options, WhatTheFirstReleaseSkippedWhenSloppyIsStillSkipped) {
+    for (const std::string option : {"ask=1", "krb=5", "directio=1", "strictcache=1", "ttl=soon"}) {
+        EXPECT_NO_THROW(options_from("sloppy," + option)) << option;
+        EXPECT_PRED2(contains, refusal_of(option), option.substr(0, 3));
+    }
+}
+
+TEST(Options, ASizeBeyondTheAddressSpaceIsCutDown) {
+    const std::uint64_t gib = 1 << 30;
+    EXPECT_EQ(options_from("cache_size=4G").cache.cache_size, sizeof(void*) == 4 ? gib : 4 * gib);
+    EXPECT_EQ(options_from("cache_size=8000000000G").cache.cache_size, SIZE_MAX / 4 + 1);
+}
+
 }  // namespace
 }  // namespace cifsfuse::cli
