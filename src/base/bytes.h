@@ -13,6 +13,11 @@ namespace cifsfuse {
 using Bytes = std::vector<std::uint8_t>;
 using ByteView = std::span<const std::uint8_t>;
 
+// A length in a file as a length in memory. On a 32-bit machine a cast would turn 4 GiB into 0.
+[[nodiscard]] constexpr std::size_t saturated_size(std::uint64_t length) {
+    return static_cast<std::size_t>(std::min<std::uint64_t>(length, SIZE_MAX));
+}
+
 // A read-only view that keeps its bytes alive.
 class Slice {
 public:
@@ -30,9 +35,10 @@ public:
     [[nodiscard]] bool empty() const { return view_.empty(); }
 
     // Up to `length` bytes from `offset`.
-    [[nodiscard]] Slice part(std::size_t offset, std::size_t length = SIZE_MAX) const {
+    [[nodiscard]] Slice part(std::uint64_t offset, std::uint64_t length = UINT64_MAX) const {
         if (offset > size()) throw std::out_of_range("offset beyond the end of a slice");
-        return {owner_, view_.subspan(offset, std::min(length, size() - offset))};
+        const ByteView rest = view_.subspan(saturated_size(offset));
+        return {owner_, rest.first(std::min(saturated_size(length), rest.size()))};
     }
 
 private:

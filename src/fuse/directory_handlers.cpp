@@ -46,7 +46,7 @@ template <bool plus>
 void read_directory(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset,
                     fuse_file_info* info) {
     auto stream = opened_as<cache::DirectoryStream>(info)->shared_from_this();
-    dispatch(request, node, on_readdir, std::move(stream), size, offset, plus);
+    dispatch(request, node, on_readdir, std::move(stream), size, saturated_size(offset), plus);
 }
 
 }  // namespace

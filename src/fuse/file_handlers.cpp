@@ -112,7 +112,7 @@ Task<> on_copy(KernelRequest& request, DescriptorPtr source, proto::ByteRange ra
                DescriptorPtr target, std::uint64_t offset) {
     const std::uint64_t copied =
         co_await FileSystem::copy(*source, range, *target, offset, request.caller);
-    request.reply(fuse_reply_write, copied);
+    request.reply(fuse_reply_write, saturated_size(copied));
 }
 
 proto::ByteRange range_at(off_t offset, std::uint64_t size) {

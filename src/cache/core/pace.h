@@ -32,8 +32,9 @@ public:
         in_flight_ -= transfer.bytes;
         if (!succeeded) return;
         const std::chrono::duration<double> took = std::max<Duration>(now() - transfer.began, 1ms);
-        const auto rate =
-            static_cast<std::size_t>(static_cast<double>(transfer.queued) / took.count());
+        // A fast link's rate does not fit a 32-bit size_t.
+        const auto rate = static_cast<std::size_t>(std::min(
+            static_cast<double>(transfer.queued) / took.count(), static_cast<double>(most_)));
         // A quick transfer shows only that the link can do at least this much.
         limit_ = std::clamp(took < 1s ? std::max(limit_, rate) : rate, least, most_);
     }

@@ -87,7 +87,7 @@ std::optional<ByteRange> FileReader::first_unrequested(ByteRange range) const {
 }
 
 Task<> FileReader::run_fill(FillPtr fill, ServerHandle::Use handle, Priority priority) {
-    const Pace::Transfer measure = volume_.reads.begin(fill->range.size());
+    const Pace::Transfer measure = volume_.reads.begin(saturated_size(fill->range.size()));
     const Result<void> outcome = co_await attempt(transfer(*fill, *handle, priority));
     volume_.reads.end(measure, static_cast<bool>(outcome));
 
@@ -102,7 +102,7 @@ Task<> FileReader::run_fill(FillPtr fill, ServerHandle::Use handle, Priority pri
 
 Task<> FileReader::transfer(Fill& fill, proto::Handle& handle, Priority priority) {
     for (ByteRange rest = fill.range; rest.start < rest.end;) {
-        const Slice data = co_await handle.read(rest.start, rest.size(), priority);
+        const Slice data = co_await handle.read(rest.start, saturated_size(rest.size()), priority);
         if (data.empty() || !fill.valid) break;
         contents_.pages.fill({rest.start, data});
         rest.start += data.size();
@@ -121,7 +121,7 @@ Task<Slice> FileReader::next_slice(ByteRange range) {
 
     // The fill failed, was overtaken or is already evicted. Going past the cache always gets on.
     const ByteRange gap = contents_.pages.first_gap(range).value();
-    const std::size_t length = std::min<std::uint64_t>(gap.size(), volume_.traits().read_size);
+    const std::size_t length = std::min(saturated_size(gap.size()), volume_.traits().read_size);
     const auto read = [&](proto::Handle& handle) {
         return handle.read(gap.start, length, Priority::normal);
     };

@@ -172,7 +172,7 @@ bool FileWriter::overlaps_one_in_flight(ByteRange run) const {
 Task<> FileWriter::transmit(Piece piece, ServerHandle::Use handle, Priority priority) {
     const ByteRange run = piece.range();
     contents_.record.on_sending(run.end);
-    const Pace::Transfer measure = volume_.writes.begin(run.size());
+    const Pace::Transfer measure = volume_.writes.begin(piece.data.size());
     const Result<void> outcome = co_await attempt(locks_.write(*handle, piece, priority));
     volume_.writes.end(measure, static_cast<bool>(outcome));
 

@@ -11,7 +11,7 @@ namespace {
 // A program that opens a small file to read it nearly always reads it all.
 std::size_t head_size_of(const File& file) {
     constexpr std::uint64_t largest_small_file = 60 << 10;
-    const std::uint64_t size = file.node->info.size;
+    const std::size_t size = saturated_size(file.node->info.size);
     return size <= largest_small_file && !file.has_descriptors() && !file.writer.busy() ? size : 0;
 }
 

@@ -55,7 +55,8 @@ Task<> fill_with_zeros(File& file, ByteRange range, const Caller& caller) {
 // A hole cannot be told from zeros, so each run of those is written again.
 Task<> rewrite_zeros(proto::Handle& handle, ByteRange range) {
     while (range.start < range.end) {
-        const Slice data = co_await handle.read(range.start, range.size(), Priority::bulk);
+        const Slice data =
+            co_await handle.read(range.start, saturated_size(range.size()), Priority::bulk);
         if (data.empty()) co_return;
         std::size_t run = 0;
         for (std::size_t at = 0; at < data.size(); at += smallest_hole) {

@@ -59,15 +59,14 @@ void NodeTree::forget(NodeId id, std::uint64_t lookups) {
     node.kernel_view.on_forgotten(lookups);
     if (node.kernel_view.knows_node()) return;
 
-    const std::optional<EntryRef> ref =
-        node.names.empty() ? std::nullopt : std::optional(node.names.front());
+    const EntryRef ref = node.names.empty() ? EntryRef{} : node.names.front();
     former_names_.erase(id);
     known_to_kernel_.erase(found);
     // A directory that was thinned out had to leave this entry to the kernel.
-    if (ref && !ref->parent->directory->recency && is_disposable(*ref->entry)) {
-        Directory& directory = *ref->parent->directory;
+    if (ref.entry && !ref.parent->directory->recency && is_disposable(*ref.entry)) {
+        Directory& directory = *ref.parent->directory;
         directory.forget_listing();
-        directory.erase(*ref->entry);
+        directory.erase(*ref.entry);
         if (directory.entries.empty()) directory.entries.rehash(0);
     }
 }

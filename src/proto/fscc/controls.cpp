@@ -20,8 +20,9 @@ constexpr std::uint64_t nfs_symlink_type = 0x014B'4E4C;
 
 std::size_t room_for_snapshots(std::size_t count) {
     constexpr std::size_t counts_alone = 16;
-    return std::min<std::size_t>(counts_alone + count * 2 * (snapshot_token_length + 1),
-                                 UINT16_MAX);
+    const std::uint64_t room =
+        counts_alone + std::uint64_t{count} * 2 * (snapshot_token_length + 1);
+    return static_cast<std::size_t>(std::min<std::uint64_t>(room, UINT16_MAX));
 }
 
 SnapshotList decode_snapshot_array(ByteView data) {

@@ -17,7 +17,8 @@ constexpr Duration fail_over_after = 1s;
 constexpr Duration fail_over_interval = 3s;
 
 Generation new_generation() {
-    static std::atomic<std::uint64_t> last;
+    // Not 64 bits everywhere: on the oldest ARM processors that would need libatomic.
+    static std::atomic<std::size_t> last;
     return static_cast<Generation>(++last);
 }
 

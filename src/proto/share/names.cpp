@@ -100,7 +100,7 @@ void Names::check(std::string_view mapped) const {
         throw bad_name(ENAMETOOLONG, mapped, "is too long");
     }
     if (syntax_ == NameSyntax::posix) return;
-    const auto is_control = [](char c) { return c >= 0 && c < ' '; };
+    const auto is_control = [](unsigned char c) { return c < ' '; };
     if (mapped.find_first_of(forbidden) != std::string_view::npos ||
         std::any_of(mapped.begin(), mapped.end(), is_control)) {
         throw bad_name(EINVAL, mapped, "holds a character that the server forbids");

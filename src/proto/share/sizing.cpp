@@ -105,8 +105,8 @@ Task<> Sizing::write_past_end(std::uint64_t offset, Slice data, Priority priorit
 
 Task<> Sizing::check_cleared(ByteRange gap, Priority priority) {
     if (support_.clearing == Support::works) co_return;
-    const std::size_t length =
-        std::min<std::uint64_t>({gap.size(), convincing_zeros, context_.traits().read_size});
+    const std::size_t length = std::min(saturated_size(std::min(gap.size(), convincing_zeros)),
+                                        context_.traits().read_size);
     Result<Slice> sample = co_await answer_to(file_.read(gap.end - length, length, priority));
     if (!sample) co_return;
     if (std::ranges::all_of(sample->view(), [](std::uint8_t byte) { return byte == 0; })) {
@@ -119,9 +119,9 @@ Task<> Sizing::check_cleared(ByteRange gap, Priority priority) {
 }
 
 Task<> Sizing::clear(ByteRange gap, Priority priority) {
-    const Slice zeros{Bytes(std::min<std::uint64_t>(gap.size(), context_.traits().write_size))};
+    const Slice zeros{Bytes(std::min(saturated_size(gap.size()), context_.traits().write_size))};
     for (std::uint64_t at = gap.start; at < gap.end; at += zeros.size()) {
-        const Slice part = zeros.part(0, std::min<std::uint64_t>(gap.end - at, zeros.size()));
+        const Slice part = zeros.part(0, gap.end - at);
         co_await put(at, part, priority);
     }
 }

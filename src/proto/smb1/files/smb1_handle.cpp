@@ -79,7 +79,7 @@ Task<Slice> Smb1Handle::read(std::uint64_t offset, std::size_t length, Priority 
     if (offset >= limit && offset < size_.known_size())
         throw Error(EFBIG, "the server cannot read beyond 4 GiB");
     if (offset >= limit || length == 0) co_return Slice();
-    length = std::min<std::uint64_t>({length, services_.traits.read_size, limit - offset});
+    length = std::min({length, services_.traits.read_size, saturated_size(limit - offset)});
     co_return co_await minding_loss(file_.read(offset, length, priority));
 }
 

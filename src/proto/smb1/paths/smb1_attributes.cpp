@@ -44,7 +44,7 @@ Task<Bytes> Smb1Attributes::read_stream(const Place& stream, std::size_t limit) 
     if (context_.features().lacks(Feature::streams)) throw not_offered("streams");
     const commands::NtCreate create{.access = commands::access::read};
     OpenedFile opened = co_await nt_open(context_, stream, create);
-    const std::uint64_t size = opened.metadata.info.size;
+    const std::size_t size = saturated_size(opened.metadata.info.size);
     if (size > limit) throw Error(E2BIG, "the stream is too long for an attribute");
     Bytes content = co_await opened.file.read_start(size);
     co_await opened.file.close();

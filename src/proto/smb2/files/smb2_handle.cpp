@@ -115,7 +115,7 @@ Task<T> Smb2Handle::minding_loss(Task<T> task) {
 Task<Slice> Smb2Handle::read(std::uint64_t offset, std::size_t length, Priority priority) {
     if (offset >= INT64_MAX || length == 0) co_return Slice();
     co_return co_await minding_loss(
-        file_.read(offset, std::min<std::uint64_t>(length, INT64_MAX - offset), priority));
+        file_.read(offset, std::min(length, saturated_size(INT64_MAX - offset)), priority));
 }
 
 Task<> Smb2Handle::write(std::uint64_t offset, Slice data, Priority priority) {

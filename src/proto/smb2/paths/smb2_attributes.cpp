@@ -26,7 +26,7 @@ Task<std::vector<std::string>> Smb2Attributes::list_streams(const Place& place) 
 Task<Bytes> Smb2Attributes::read_stream(const Place& stream, std::size_t limit) {
     const Create create{.access = access::read};
     Compound opened = co_await compounder_.run(stream, create);
-    const std::uint64_t size = opened.created.file.info.size;
+    const std::size_t size = saturated_size(opened.created.file.info.size);
     if (size > limit) throw Error(E2BIG, "the stream is too long for an attribute");
     Bytes content;
     while (content.size() < size) {
