@@ -12,6 +12,7 @@
 #include "base/log.h"
 #include "fuse/capabilities.h"
 #include "fuse/heap.h"
+#include "fuse/time_width.h"
 
 namespace cifsfuse::fuse {
 
@@ -48,6 +49,7 @@ fuse_lowlevel_ops operations_for(const MountSettings& settings) {
 }
 
 fuse_session* new_session(const MountSettings& settings, SessionData& data) {
+    check_time_width();
     fuse_set_log_func(on_log);
     // systemd knows `fuse.cifs` for a network file system.
     std::vector<std::string> options = settings.kernel_options;
@@ -74,10 +76,12 @@ void process_request(fuse_session& session, const fuse_buf& request) {
     fuse_in_header header{};
     std::memcpy(&header, request.mem, sizeof header);
     if (header.opcode == FUSE_INIT) return process_init(session, request);
-    if (header.opcode != statx_opcode) return fuse_session_process_buf(&session, &request);
-    const fuse_out_header refusal{sizeof refusal, -ENOSYS, header.unique};
+    const bool unfit = sets_unfit_time({static_cast<std::uint8_t*>(request.mem), request.size});
+    if (header.opcode != statx_opcode && !unfit)
+        return fuse_session_process_buf(&session, &request);
+    const fuse_out_header refusal{sizeof refusal, unfit ? -EOVERFLOW : -ENOSYS, header.unique};
     if (::write(fuse_session_fd(&session), &refusal, sizeof refusal) < 0) {
-        log::debug("{}", system_failure("cannot refuse STATX").what());
+        log::debug("{}", system_failure("cannot refuse a request").what());
     }
 }
 

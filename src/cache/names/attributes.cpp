@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "base/calendar.h"
 #include "cache/file/closes_ahead.h"
 #include "cache/file/operations.h"
 #include "cache/names/resolver.h"
@@ -38,7 +39,7 @@ mode_t type_of(FileKind kind) {
 
 timespec to_timespec(proto::FileTime time) {
     const auto seconds = std::chrono::floor<std::chrono::seconds>(time);
-    return {static_cast<time_t>(seconds.time_since_epoch().count()),
+    return {nearest_time_t(seconds.time_since_epoch().count()),
             static_cast<long>(Duration(time - seconds).count())};
 }
 

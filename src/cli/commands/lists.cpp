@@ -1,6 +1,7 @@
 // The commands that list shares, servers and snapshots.
 #include <ctime>
 
+#include "base/calendar.h"
 #include "base/log.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/with_client.h"
@@ -23,9 +24,11 @@ Row row_of(const proto::ServerEntry& server) {
 }
 
 Row row_of(proto::FileTime snapshot) {
-    const std::time_t seconds = snapshot.time_since_epoch() / 1s;
-    std::tm local{};
-    localtime_r(&seconds, &local);
+    const auto time = std::chrono::floor<std::chrono::seconds>(snapshot);
+    const std::time_t seconds = nearest_time_t(time.time_since_epoch().count());
+    // Local time is known only as far as a time_t reaches.
+    std::tm local = utc_fields(time);
+    if (seconds == time.time_since_epoch().count()) localtime_r(&seconds, &local);
     std::array<char, 64> text{};
     std::strftime(text.data(), text.size(), "%F %T %Z", &local);
     return {proto::snapshot_token(snapshot), text.data()};

@@ -37,7 +37,8 @@ public:
     void set(Duration delay) {
         std::signal(SIGALRM, [](int) { _exit(exit_success); });
         itimerval timer{};
-        timer.it_value = {delay / 1s, delay % 1s / 1us};
+        timer.it_value = {static_cast<time_t>(delay / 1s),
+                          static_cast<suseconds_t>(delay % 1s / 1us)};
         setitimer(ITIMER_REAL, &timer, nullptr);
     }
 };

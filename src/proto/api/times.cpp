@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <ctime>
 
+#include "base/calendar.h"
+
 namespace cifsfuse::proto {
 
 namespace {
@@ -24,12 +26,9 @@ std::uint64_t to_nt_time(FileTime time) {
 }
 
 std::string snapshot_token(FileTime time) {
-    const std::time_t seconds =
-        std::chrono::floor<std::chrono::seconds>(time.time_since_epoch()).count();
-    std::tm fields{};
+    const std::tm fields = utc_fields(std::chrono::floor<std::chrono::seconds>(time));
     std::string token(2 * snapshot_token_length, '\0');
-    token.resize(
-        std::strftime(token.data(), token.size(), token_format, gmtime_r(&seconds, &fields)));
+    token.resize(std::strftime(token.data(), token.size(), token_format, &fields));
     return token;
 }
 
@@ -37,7 +36,7 @@ std::optional<FileTime> time_of_token(const std::string& token) {
     std::tm fields{};
     const char* end = strptime(token.c_str(), token_format, &fields);
     if (end == nullptr || *end != '\0') return std::nullopt;
-    return FileTime(std::chrono::seconds(timegm(&fields)));
+    return from_utc_fields(fields);
 }
 
 }  // namespace cifsfuse::proto

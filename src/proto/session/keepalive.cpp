@@ -2,6 +2,8 @@
 
 #include <sys/timerfd.h>
 
+#include "base/calendar.h"
+
 namespace cifsfuse::proto {
 
 namespace {
@@ -58,7 +60,8 @@ void Keepalive::set_alarm(Instant due) {
     const Instant time = real_now();
     const Duration delay = std::max<Duration>(due - time, 1ns);
     alarm_due_ = time + delay;
-    const itimerspec setting{.it_value = {delay / 1s, static_cast<long>((delay % 1s).count())}};
+    const itimerspec setting{
+        .it_value = {nearest_time_t(delay / 1s), static_cast<long>((delay % 1s).count())}};
     timerfd_settime(alarm_.get(), 0, &setting, nullptr);
 }
 
