@@ -5,8 +5,10 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "base/loop.h"
+#include "cache/core/rescue_places.h"
 
 namespace cifsfuse::cache {
 
@@ -26,7 +28,8 @@ struct Ownership {
 // What became of data that could not be delivered.
 struct RescueReport {
     std::string file;
-    std::string folder;  // empty if none of it could be saved
+    std::vector<std::string> folders;  // none if nothing could be saved
+    std::uint64_t saved_bytes = 0;
     std::uint64_t lost_bytes = 0;
 };
 using RescueListener = std::function<void(const RescueReport&)>;
@@ -42,8 +45,8 @@ struct Settings {
     bool small_inode_numbers = false;  // noserverino
     bool checks_permissions = true;    // off with noperm
     Ownership ownership;
-    std::string source;            // the UNC, for messages
-    std::string rescue_directory;  // for data that cannot be delivered; made when needed
+    std::string source;                      // the UNC, for messages
+    std::vector<RescuePlace> rescue_places;  // for data that cannot be delivered, best first
     std::uint64_t rescue_limit = std::uint64_t{1} << 30;
     RescueListener on_rescue;
 };

@@ -20,9 +20,7 @@ using FilePtr = std::shared_ptr<File>;
 // All the files of a mount, and what they share.
 class Files {
 public:
-    explicit Files(const Settings& settings)
-        : pool(settings.cache_size),
-          rescue(settings.rescue_directory, settings.rescue_limit, settings.on_rescue) {}
+    explicit Files(const Settings& settings) : pool(settings.cache_size), rescue(settings) {}
 
     // Makes it if the node has none.
     FilePtr of(const NodePtr& node);

@@ -16,8 +16,9 @@ std::vector<std::string> kernel_options(const Options& options) {
 
 }  // namespace
 
-std::string rescue_directory() {
-    return state_directory() + "/cifsfuse/rescued";
+std::vector<cache::RescuePlace> rescue_places() {
+    return {{.path = state_directory() + "/cifsfuse/rescued"},
+            {.path = "/var/tmp", .shared = true}};
 }
 
 Options with_defaults(Options options, MountingUser caller) {
@@ -45,7 +46,7 @@ fuse::MountSettings mount_settings(const Invocation& invocation, MountingUser ca
     ownership.force_uid = options.force_uid.value();
     ownership.force_gid = options.force_gid.value();
     settings.cache.source = unc_of(invocation.source.location);
-    settings.cache.rescue_directory = rescue_directory();
+    settings.cache.rescue_places = rescue_places();
     settings.cache.small_inode_numbers = !options.client.share.server_ids;
     settings.cache.checks_permissions = options.check_permissions;
     return settings;

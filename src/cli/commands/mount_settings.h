@@ -1,6 +1,9 @@
 #pragma once
 
+#include <vector>
+
 #include <cstdint>
+#include "cache/core/rescue_places.h"
 
 #include "cli/passwords/login.h"
 #include "fuse/mount.h"
@@ -16,6 +19,6 @@ struct MountingUser {
 [[nodiscard]] Options with_defaults(Options options, MountingUser caller);
 [[nodiscard]] fuse::MountSettings mount_settings(const Invocation& invocation, MountingUser caller);
 
-[[nodiscard]] std::string rescue_directory();
+[[nodiscard]] std::vector<cache::RescuePlace> rescue_places();
 
 }  // namespace cifsfuse::cli

@@ -1,9 +1,9 @@
 // The command that shows what mounts are doing.
-#include "base/log.h"
-
-#include <filesystem>
 #include <set>
+
+#include "base/log.h"
 #include "base/text.h"
+#include "cache/core/rescue_places.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/mount_settings.h"
 #include "cli/commands/status_socket.h"
@@ -64,7 +64,10 @@ void add_cache_rows(std::vector<Row>& rows, const MountStatus& mount) {
 std::string status_text(const MountStatus& mount) {
     std::vector<Row> rows{{"", "State", std::string(mount.state())}};
     for (const auto& connection : mount.connections) add_connection_rows(rows, connection);
-    if (mount.pid != 0) add_cache_rows(rows, mount);
+    if (mount.pid != 0) {
+        add_cache_rows(rows, mount);
+        rows.push_back({"", "Version", mount.version.value_or("an earlier release")});
+    }
     return printable(fmt::format("{} on {}", mount.source, mount.mountpoint)) + '\n' +
            aligned(rows);
 }
@@ -86,9 +89,12 @@ void show_one(const MountTable& table, const std::string& folder, Format format)
 // Data is also rescued at an unmount, after which there is no daemon to ask.
 std::string earlier_rescues_text(const std::vector<MountStatus>& mounts) {
     std::set<std::string> folders;
-    std::error_code ignored;
-    for (const auto& entry : std::filesystem::directory_iterator(rescue_directory(), ignored))
-        folders.insert(entry.path());
+    for (const cache::RescuePlace& place : rescue_places()) {
+        for (const std::string& name : place.folders()) {
+            if (!name.starts_with(cache::unfinished_rescue_prefix))
+                folders.insert(place.path + '/' + name);
+        }
+    }
     for (const MountStatus& mount : mounts) {
         for (const std::string& folder : mount.statistics.rescue_folders) folders.erase(folder);
     }

@@ -14,8 +14,10 @@ constexpr std::string_view status_service = "cifsfuse";
 Task<> answer_status(const std::string& mountpoint, std::function<MountStatus()> status) {
     return accept_callers(listen_as_daemon(status_service, mountpoint),
                           [status = std::move(status)](UniqueFd caller, uid_t user) {
-                              if (user == 0 || user == getuid())
-                                  send_text(caller, to_json(status()));
+                              if (user != 0 && user != getuid()) return;
+                              MountStatus answer = status();
+                              answer.version = CIFSFUSE_VERSION;
+                              send_text(caller, to_json(answer));
                           });
 }
 

@@ -1,6 +1,7 @@
 #include "cli/desktop/alerts.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/off_loop.h"
 #include "cli/desktop/notification.h"
@@ -21,7 +22,7 @@ void Alerts::on_rescue(const cache::RescueReport& report) {
             "Changes did not reach a network drive",
             fmt::format(
                 "What is missing from {} is kept in {}. 'cifsfuse status' lists every such folder.",
-                report.file, report.folder));
+                report.file, fmt::join(report.folders, " and ")));
     }
 }
 

@@ -89,6 +89,7 @@ void for_each_counter(auto& statistics, const auto& visit) {
 
 Json mount_json(const MountStatus& mount) {
     Json json{{"source", mount.source}, {"mountpoint", mount.mountpoint}, {"pid", mount.pid}};
+    json["version"] = mount.version ? Json(*mount.version) : Json();
     // The first connection is to the server that was mounted; others come from browsing or DFS.
     if (!mount.connections.empty()) json.update(connection_json(mount.connections.front()));
     json["state"] = mount.state();
@@ -107,6 +108,8 @@ Json mount_json(const MountStatus& mount) {
 MountStatus mount_from(const Json& json) {
     MountStatus mount;
     json.at("pid").get_to(mount.pid);
+    if (const Json version = json.value("version", Json()); !version.is_null())
+        mount.version = version.get<std::string>();
     for (std::size_t level = 0; level < oplock_names.size(); ++level) {
         json.at("open_files")
             .at(oplock_names.at(level))

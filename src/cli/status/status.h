@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "cache/core/statistics.h"
@@ -15,6 +17,7 @@ struct MountStatus {
     int pid = 0;  // 0 if no daemon answers
     std::vector<proto::ConnectionStatus> connections;
     cache::Statistics statistics;
+    std::optional<std::string> version;  // the first daemons do not send it
 
     // That of the connection which is worst off.
     [[nodiscard]] std::string_view state() const;

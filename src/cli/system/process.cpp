@@ -2,6 +2,8 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <malloc.h>
+#include <pthread.h>
 #include <pwd.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -16,12 +18,30 @@
 
 namespace cifsfuse::cli {
 
+namespace {
+
+// Our threads mostly wait. By default glibc gives each 64 MiB of address space for a heap, and a
+// stack as large as the first thread's, which soon reaches RLIMIT_AS or a 32-bit machine's end.
+void make_threads_small() {
+    constexpr std::size_t stack_size = 1 << 20;
+    mallopt(M_ARENA_MAX, 1);
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, stack_size);
+    pthread_setattr_default_np(&attributes);
+    pthread_attr_destroy(&attributes);
+}
+
+}  // namespace
+
 void prepare_process() {
+    make_threads_small();
     // The limit covers children too; the flag also covers a core handler that ignores the limit.
     const rlimit no_core{0, 0};
     setrlimit(RLIMIT_CORE, &no_core);
     prctl(PR_SET_DUMPABLE, 0);
     std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGXFSZ, SIG_IGN);  // or a log that outgrows RLIMIT_FSIZE would end the mount
     std::signal(SIGCHLD, SIG_DFL);
     // Otherwise a socket could become standard error, and receive the log.
     for (int descriptor = 0; descriptor <= STDERR_FILENO; ++descriptor) {

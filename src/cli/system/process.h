@@ -10,7 +10,8 @@
 
 namespace cifsfuse::cli {
 
-// Forbids core dumps, ignores SIGPIPE, and makes sure that descriptors 0 to 2 are taken.
+// Forbids core dumps, ignores SIGPIPE and SIGXFSZ, keeps threads small, and makes sure that
+// descriptors 0 to 2 are taken.
 void prepare_process();
 
 // Closes every descriptor above 2, except `kept`.

@@ -103,6 +103,20 @@ TEST_F(Commands, StatusFollowsAnOutageWithoutTouchingTheMount) {
     EXPECT_EQ(sh(state).check(), "connected 1\n");
 }
 
+TEST_F(Commands, StatusShowsTheDaemonsVersion) {
+    start_server();
+    const std::string version = sh("cifsfuse --version | cut -d' ' -f2").check();
+    sh("cifsfuse $SHARE mnt -o $LOGIN").check();
+    EXPECT_EQ(sh("cifsfuse status | awk '$1 == \"Version\" { print $2 }'").check(), version);
+    EXPECT_EQ(sh("cifsfuse status mnt --json" + json(R"(j["version"])")).check(), version);
+}
+
+TEST_F(Commands, AValueOutOfRangeThatOnceMountedStillDoes) {
+    start_server();
+    EXPECT_TRUE(ends_with(sh("cifsfuse $SHARE mnt -o $LOGIN,max_credits=64000"), 0, "using 60000"));
+    EXPECT_TRUE(mounted());
+}
+
 TEST_F(Commands, StatusAnswersOnlyTheOwnerAndRoot) {
     start_server();
     sh("cifsfuse $SHARE mnt -o $LOGIN").check();

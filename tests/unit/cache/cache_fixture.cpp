@@ -28,7 +28,7 @@ std::shared_ptr<Event> FakeKernel::drop_data(NodeId node) {
 
 CacheTest::CacheTest() {
     settings.source = "//server/share";
-    settings.rescue_directory = state.path;
+    settings.rescue_places = {{state.path}};
 }
 
 FileSystem& CacheTest::fs() {
@@ -104,7 +104,7 @@ Lines CacheTest::requests_of(const std::function<void()>& action) {
 }
 
 Lines CacheTest::rescued() {
-    fs_.reset();  // waits for the threads that save
+    fs_.reset();  // waits for the thread that saves
     Lines contents;
     for (const std::string& folder : test::names_in(state.path)) {
         EXPECT_EQ(test::status_of(state / folder).st_mode & ACCESSPERMS, S_IRWXU);

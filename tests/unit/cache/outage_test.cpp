@@ -1,3 +1,4 @@
+#include "support/patience.h"
 #include "unit/cache/cache_fixture.h"
 
 namespace cifsfuse::cache {
@@ -167,7 +168,11 @@ TEST_F(Outages, UnmountingRescuesWithinFiveSeconds) {
     server->cut(true);
     auto stopping = started(fs().stop());
     loop.advance(4s);
-    EXPECT_EQ(fs().statistics().rescued_bytes, 4);
+    // The disk takes real time, in which the loop's clock stands still.
+    EXPECT_TRUE(test::eventually([&] {
+        loop.advance(0s);
+        return fs().statistics().rescued_bytes == 4;
+    }));
     run(std::move(stopping));
     EXPECT_EQ(rescued(), Lines{"mine"});
 }

@@ -33,6 +33,17 @@ TEST(Output, StatusSurvivesItsJourneyAsJson) {
     }
 }
 
+TEST(Output, StatusHasTheDaemonsVersionIfItSendsOne) {
+    std::string json = to_json(MountStatus{.pid = 7, .version = "9.8.7"});
+    EXPECT_EQ(status_from_json(json).value_or(MountStatus()).version, "9.8.7");
+
+    constexpr std::string_view field = R"("version": "9.8.7",)";
+    const auto earlier = status_from_json(json.erase(json.find(field), field.size()));
+    ASSERT_TRUE(earlier);
+    EXPECT_EQ(earlier->pid, 7);
+    EXPECT_PRED2(contains, to_json(*earlier), R"("version": null)");
+}
+
 TEST(Output, WhatIsNotAStatusIsRejected) {
     for (const std::string& text :
          {std::string(), std::string("[]"), std::string(R"({"pid": "x"})"),
