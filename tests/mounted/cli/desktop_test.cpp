@@ -245,7 +245,8 @@ TEST_F(Desktop, OpenShowsALinksFolderAndStartsTheMount) {
     EXPECT_TRUE(ends_with(outcome, 32, "cannot open //127.0.0.9/data/missing: No such file"));
 }
 
-#ifdef CIFSFUSE_SYSTEMD
+// These tests link to no product code, so they cannot ask it whether it has notifications.
+#if __has_include(<systemd/sd-bus.h>)
 TEST_F(Desktop, ARescueIsAnnouncedOnceAndListed) {
     Samba& server = start_server();
     std::future<Outcome> session = std::async(std::launch::async, [&] {
