@@ -2,8 +2,11 @@
 
 #include <iconv.h>
 
+#include <algorithm>
 #include <cstring>
+#include <utility>
 
+#include "base/log.h"
 #include "base/text.h"
 
 namespace cifsfuse::proto {
@@ -98,11 +101,28 @@ public:
     // Paths are built from ASCII separators, and strings end at a zero byte.
     bool usable() {
         constexpr std::string_view sample = "Az09. \\";
-        if (!encoder_.exists() || !decoder_.exists()) return false;
-        return encoder_.convert<std::string>(sample) == sample;
+        if (installed()) return encoder_.convert<std::string>(sample) == sample;
+        // Where even the commonest is missing, iconv cannot tell a wrong name from a right one.
+        return !Converter("UTF-8", "CP850").exists();
+    }
+
+    // ASCII is the same in every code page, so it needs no table.
+    [[nodiscard]] bool is_missing_for(std::string_view text) const {
+        return !installed() &&
+               std::ranges::any_of(text, [](unsigned char byte) { return byte >= 0x80; });
+    }
+
+    // Not EILSEQ, which would say that the server can have no such name.
+    [[nodiscard]] Error missing() const {
+        return {EIO, "a name or password that is not ASCII needs code page " + name_ +
+                         ", which this machine's iconv lacks; install the C library's gconv "
+                         "modules (glibc-gconv-extra on Fedora, libc6 on Debian), then mount "
+                         "again"};
     }
 
     Bytes encode(std::string_view text) {
+        if (is_missing_for(text)) throw missing();
+        if (!installed()) return {text.begin(), text.end()};
         auto bytes = encoder_.convert<Bytes>(text);
         // Some tables map look-alikes one way: code page 932 would turn a yen sign into `\`.
         auto back = bytes ? decode(*bytes) : std::nullopt;
@@ -113,19 +133,25 @@ public:
     }
 
     std::optional<std::string> decode(ByteView bytes) {
-        return decoder_.convert<std::string>(as_text(bytes));
+        if (installed()) return decoder_.convert<std::string>(as_text(bytes));
+        if (!is_missing_for(as_text(bytes))) return std::string(as_text(bytes));
+        if (!std::exchange(warned_, true)) log::warning("{}", missing().what());
+        return std::nullopt;
     }
 
 private:
+    [[nodiscard]] bool installed() const { return encoder_.exists() && decoder_.exists(); }
+
     std::string name_;
     Converter encoder_;
     Converter decoder_;
+    bool warned_ = false;
 };
 
 TextCodec TextCodec::code_page(const std::string& name) {
     const bool numeric = name.find_first_not_of("0123456789") == std::string::npos;
     // After a slash, iconv takes orders such as //TRANSLIT.
-    if (name.find('/') == std::string::npos) {
+    if (!name.empty() && name.find('/') == std::string::npos) {
         TextCodec codec;
         codec.page_ = std::make_shared<CodePage>(name == "65001" ? "UTF-8"
                                                  : numeric       ? "CP" + name
@@ -163,6 +189,11 @@ std::optional<std::string> TextCodec::decode(ByteView bytes) const {
     auto text = unicode() ? decode_utf16(bytes) : page_->decode(bytes);
     if (text) text->erase(text->find_last_not_of('\0') + 1);
     return text;
+}
+
+std::optional<std::string> TextCodec::decode_name(ByteView bytes) const {
+    if (!unicode() && page_->is_missing_for(as_text(bytes))) throw page_->missing();
+    return decode(bytes);
 }
 
 void TextCodec::write(Writer& out, std::string_view text) const {

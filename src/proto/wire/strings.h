@@ -14,19 +14,24 @@ namespace cifsfuse::proto {
 class TextCodec {
 public:
     static TextCodec utf16() { return {}; }
-    // "850", "cp932" or any 8-bit encoding that iconv knows. Otherwise throws EINVAL.
+    // "850", "cp932" or any 8-bit encoding that iconv knows. Otherwise throws EINVAL. On a machine
+    // without iconv's tables any name will do, and the codec can do only ASCII.
     static TextCodec code_page(const std::string& name);
 
     [[nodiscard]] bool unicode() const { return page_ == nullptr; }
     // The size of a terminator, and the alignment of a string.
     [[nodiscard]] std::size_t unit() const { return unicode() ? 2 : 1; }
 
-    // With no terminator. Throws EILSEQ for invalid UTF-8 or a character that the code page lacks.
+    // With no terminator. Throws EILSEQ for invalid UTF-8 or a character that the code page lacks,
+    // and EIO for one that needs a table which is not installed.
     [[nodiscard]] Bytes encode(std::string_view text) const;
     // In upper case, as far as the code page has the capitals.
     [[nodiscard]] Bytes encode_upper(std::string_view text) const;
-    // Drops trailing zeros. Nothing for a lone surrogate or bytes outside the code page.
+    // Drops trailing zeros. Nothing for a lone surrogate or bytes outside the code page, and
+    // with a warning, nothing for bytes that need a table which is not installed.
     [[nodiscard]] std::optional<std::string> decode(ByteView bytes) const;
+    // For what must not be left out of a list: it throws in that last case.
+    [[nodiscard]] std::optional<std::string> decode_name(ByteView bytes) const;
 
     // An SMB_STRING: padded to its alignment within `out`, and terminated.
     void write(Writer& out, std::string_view text) const;

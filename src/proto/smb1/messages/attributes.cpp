@@ -26,7 +26,7 @@ std::vector<ExtendedAttribute> decode_eas(const TextCodec& code_page,
     for (Reader in = list.sub(size - list_size_field); !in.at_end();) {
         const std::size_t name_length = in.skip(1).u8();
         const std::size_t value_length = in.u16();
-        auto name = code_page.decode(in.take(name_length));
+        auto name = code_page.decode_name(in.take(name_length));
         const ByteView value = in.skip(1).take(value_length);
         if (!name || name->empty() || name->find('\0') != std::string::npos) continue;
         attributes.push_back({std::move(*name), Bytes(value.begin(), value.end())});

@@ -54,10 +54,9 @@ public:
 
     Reader& records() { return records_; }
 
-    std::string read_name(std::size_t width) {
-        std::string name = text_.decode(records_.sub(width).take_terminated()).value_or("");
-        name.erase(name.find_last_not_of(' ') + 1);
-        return name;
+    ByteView read_name(std::size_t width) {
+        const ByteView name = records_.sub(width).take_terminated();
+        return name.first(as_text(name).find_last_not_of(' ') + 1);
     }
 
     // A comment that did not fit has a null pointer, or with some servers a wild one.
@@ -86,7 +85,7 @@ std::vector<ShareEntry> decode_shares(const TransactionReply& reply, const TextC
     Table table(reply, share_info_size, text);
     std::vector<ShareEntry> shares;
     while (!table.records().at_end()) {
-        ShareEntry share{.name = table.read_name(share_name_size)};
+        ShareEntry share{.name = text.decode_name(table.read_name(share_name_size)).value_or("")};
         share.kind = share_kind_of(table.records().skip(1).u16());
         share.comment = table.read_comment();
         if (!share.name.empty()) shares.push_back(std::move(share));
@@ -104,7 +103,7 @@ std::vector<ServerEntry> decode_servers(const TransactionReply& reply, const Tex
     Table table(reply, server_info_size, text);
     std::vector<ServerEntry> servers;
     while (!table.records().at_end()) {
-        ServerEntry server{.name = table.read_name(server_name_size)};
+        ServerEntry server{.name = text.decode(table.read_name(server_name_size)).value_or("")};
         table.records().skip(6);  // the version and the type
         server.comment = table.read_comment();
         if (!server.name.empty()) servers.push_back(std::move(server));

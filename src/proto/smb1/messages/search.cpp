@@ -32,7 +32,7 @@ void add_entry(SearchPage& page, const SearchRequest& search, const RawEntry& ra
         name = name.first(name.size() - unit);
     }
     const bool sensible = raw.file.info.size <= INT64_MAX && !raw.file.has(attribute::volume_label);
-    page.entries.push_back({sensible ? search.text.decode(name) : std::nullopt, raw.file});
+    page.entries.push_back({sensible ? search.text.decode_name(name) : std::nullopt, raw.file});
     page.resume.key.assign(raw.key.begin(), raw.key.end());
     page.resume.name.assign(name.begin(), name.end());
 }
@@ -69,8 +69,9 @@ bool lacks_its_padding(ByteView data, SearchLevel level) {
     while (data.size() >= fixed_size) {
         Reader in(data);
         const std::size_t next = in.u32();
-        const std::size_t size = fixed_size + in.seek(name_length_at).u32();
-        if (size >= data.size()) return size == data.size();
+        const std::size_t name_length = in.seek(name_length_at).u32();
+        if (name_length >= data.size() - fixed_size) return name_length == data.size() - fixed_size;
+        const std::size_t size = fixed_size + name_length;
         if (next != (size + 7) / 8 * 8) return false;
         data = data.subspan(size);
     }

@@ -125,7 +125,7 @@ Setting unix_hard_link(const TextCodec& text, std::string_view existing) {
 std::string decode_unix_link(const TextCodec& text, const TransactionReply& reply) {
     reply.check();
     Reader in(reply.data);
-    auto target = text.read(in);
+    auto target = text.decode_name(in.take_terminated(text.unit()));
     if (!target || target->empty()) throw malformed("a symbolic link's target cannot be read");
     return std::move(*target);
 }

@@ -252,6 +252,13 @@ TEST(MfSymlink, HasTheKernelsForm) {
     EXPECT_THROW(share::encode_mf_symlink(std::string(1025, 'n')), Error);
 }
 
+// Added to the entry's fixed part, this length is zero in 32 bits.
+TEST(Replies, ANameLengthThatWouldWrapIsMalformed) {
+    const TransactionReply reply{.parameters = Writer().u16(1).u16(1).u16(1).zeros(4).take(),
+                                 .data = Writer().zeros(60).u32(0xFFFF'FFA2).zeros(40).take()};
+    EXPECT_THROW(decode_find_first({.level = SearchLevel::both_names}, reply), Error);
+}
+
 TEST(Replies, NoiseIsDecodedOrCalledMalformed) {
     const TextCodec oem = TextCodec::code_page("850");
     using Decoder = std::function<void(const Reply&, const TransactionReply&)>;
