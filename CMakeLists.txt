@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(cifsfuse VERSION 1.0.0 LANGUAGES CXX
+project(cifsfuse VERSION 1.1.0 LANGUAGES CXX
         DESCRIPTION "Mount CIFS/SMB shares through FUSE")
 
 set(CMAKE_CXX_STANDARD 20)

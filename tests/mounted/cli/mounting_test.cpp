@@ -175,7 +175,7 @@ TEST_F(Mounting, WrongUsageExitsWithOneBeforeAnyConnection) {
     EXPECT_TRUE(
         ends_with(sh("cifsfuse $SHARE mnt -o credentials=absent"), 1, "absent: No such file"));
     EXPECT_TRUE(ends_with(sh_as_user("cifsfuse $SHARE . -o guest"), 1, "write permission"));
-    EXPECT_EQ(sh("cifsfuse --version").check(), "cifsfuse 1.0.0\n");
+    EXPECT_EQ(sh("cifsfuse --version").check(), "cifsfuse 1.1.0\n");
 }
 
 }  // namespace
