@@ -18,6 +18,9 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_G
     set_source_files_properties(dfs/resolver.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 endif()
 
+# From its cache, CMake 3.25 spells the flags differently, and a second configuration would have
+# everything here compiled again.
+unset(GSSAPI_FOUND CACHE)
 pkg_check_modules(GSSAPI IMPORTED_TARGET krb5-gssapi)
 option(CIFSFUSE_KERBEROS "Support sec=krb5 through MIT GSSAPI" ${GSSAPI_FOUND})
 if(CIFSFUSE_KERBEROS)
