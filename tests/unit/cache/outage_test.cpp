@@ -1,6 +1,8 @@
 #include "support/patience.h"
 #include "unit/cache/cache_fixture.h"
 
+#include "proto/api/times.h"
+
 namespace cifsfuse::cache {
 namespace {
 
@@ -73,11 +75,11 @@ TEST_F(Outages, NorWhenOurOnlyWriteNeverArrived) {
 
 TEST_F(Outages, AnAppendThatTheServerOnlyDatedIsSentAgain) {
     const auto append_dated_after = [&](const std::string& name, proto::Ticks delay) {
-        server->put(name, "old").info.modified = wall_clock() - 1h;
+        server->put(name, "old").info.modified = proto::wall_clock() - 1h;
         Descriptor& file = open(name);
         write(file, 3, " and new");
         auto syncing = started(FileSystem::sync(file));
-        const proto::FileTime sent = wall_clock();
+        const proto::FileTime sent = proto::wall_clock();
         outage([&] { server->file(name).info.modified = sent + delay; });
         return error_of(std::move(syncing));
     };
