@@ -1,54 +1,12 @@
 // `cifsfuse // DIR`, on a bridge that joins network namespaces of the test's own.
 #include <gtest/gtest.h>
 
-#include "support/isolation.h"
+#include "support/lan.h"
 #include "support/mount.h"
 #include "support/server.h"
 
 namespace cifsfuse::test {
 namespace {
-
-class Lan {
-public:
-    Lan() {
-        require_isolation();
-        shell(
-            scratch_,
-            "ip link add lan type bridge; ip address add 10.78.0.1/24 dev lan; ip link set lan up")
-            .check();
-    }
-    Lan(const Lan&) = delete;
-    Lan& operator=(const Lan&) = delete;
-    ~Lan() { shell(scratch_, "ip -all netns delete; ip link delete lan"); }
-
-    // In a namespace of that name.
-    void add_host(const std::string& name, const std::string& address) const {
-        shell(scratch_, "host=" + name + " address=" + address + R"(
-            ip netns add $host
-            ip link add to-$host up master lan type veth peer name eth0 netns $host
-            ip -n $host address add $address/24 broadcast + dev eth0
-            ip -n $host link set eth0 up
-            ip -n $host link set lo up)")
-            .check();
-    }
-
-    // Link-local addresses can be used only once they are known to be unique.
-    void await_ipv6(const std::string& name) const {
-        shell(scratch_,
-              "until ip -6 address show dev lan -tentative | grep -q fe80 && ip -n " + name +
-                  " -6 address show dev eth0 -tentative | grep -q fe80; do sleep 0.1; done")
-            .check();
-    }
-
-    // Packets for it vanish, and not even ARP gives that away.
-    void unplug(const std::string& address) const {
-        shell(scratch_, "ip neighbour replace " + address + " lladdr 02:00:00:00:00:01 dev lan")
-            .check();
-    }
-
-private:
-    Folder scratch_ = scratch_folder();
-};
 
 // smbd and nmbd, with a share that guests may use and that records who did.
 struct LanHost {
