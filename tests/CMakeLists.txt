@@ -78,5 +78,10 @@ foreach(program unit_cli_tests mounted_cli_tests mounted_rig_tests)
     target_compile_definitions(${program} PRIVATE CIFSFUSE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 endforeach()
 
+# It does not link cifsfuse_cli, which would tell it that there are notifications to test.
+target_compile_definitions(mounted_cli_tests PRIVATE
+                           $<TARGET_PROPERTY:cifsfuse_cli,INTERFACE_COMPILE_DEFINITIONS>)
+
 add_subdirectory(fuzz)
+add_subdirectory(release)
 add_subdirectory(soak)

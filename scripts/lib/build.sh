@@ -2,6 +2,12 @@
 
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 
+# shellcheck disable=SC2034  # for the scripts that source this file
+test_settings=(
+    -DCIFSFUSE_TESTS=ON -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-g1
+    -DCMAKE_EXE_LINKER_FLAGS=-fuse-ld=mold
+)
+
 # usage: configure FOLDER [CMAKE ARGUMENTS]
 configure() {
     CMAKE_GENERATOR=Ninja cmake -S "$top" -B "$@" --log-level=WARNING

@@ -4,7 +4,7 @@
 # shellcheck disable=SC2034  # the lists are for the scripts that source this file
 {
     build_packages=(
-        g++ cmake ninja-build pkg-config fuse3 libfuse3-dev libssl-dev libasio-dev libfmt-dev
+        g++ cmake make ninja-build pkg-config fuse3 libfuse3-dev libssl-dev libasio-dev libfmt-dev
         libspdlog-dev libboost-program-options-dev nlohmann-json3-dev libkrb5-dev libsecret-1-dev
         libsystemd-dev libutfcpp-dev libpugixml-dev
     )
@@ -15,8 +15,11 @@
         krb5-kdc krb5-admin-server krb5-user cifs-utils attr sqlite3 git iproute2 procps
         dbus-x11 gnome-keyring libsecret-tools bash-completion zsh
         systemd avahi-daemon wsdd python3-dbus python3-gi
+        sudo man-db xdg-utils file dbus-user-session dpkg-dev
     )
-    lint_packages=(clang-format clang-tidy shellcheck flake8 mypy groff-base libgtest-dev)
+    # Debian has user-mode Linux only for PCs.
+    if [[ $HOSTTYPE == x86_64 ]]; then test_packages+=(user-mode-linux kmod); fi
+    lint_packages=(clang-format clang-tidy shellcheck flake8 mypy groff-base libgtest-dev libgmock-dev)
     bench_packages=(
         python3 smbclient iproute2 kmod user-mode-linux cifs-utils smbnetfs gvfs-backends gvfs-fuse
         libglib2.0-bin dbus-x11 rclone rsync

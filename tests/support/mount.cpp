@@ -31,7 +31,8 @@ private:
 };
 
 std::string program_path() {
-    return CIFSFUSE_PROGRAM;
+    const char* other = std::getenv("CIFSFUSE_TEST_PROGRAM");
+    return other ? other : CIFSFUSE_PROGRAM;
 }
 
 std::string login_options() {

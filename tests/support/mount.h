@@ -10,7 +10,8 @@
 
 namespace cifsfuse::test {
 
-// Of build/cifsfuse. mount.cifsfuse is beside it.
+// Of this build's cifsfuse, unless CIFSFUSE_TEST_PROGRAM names another. mount.cifsfuse is beside
+// it.
 [[nodiscard]] std::string program_path();
 
 // The options that log in to a Server.
