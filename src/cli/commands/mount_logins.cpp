@@ -34,8 +34,11 @@ std::optional<proto::Location> MountLogins::place_to_log_in(const fuse::Denial& 
 
 Task<bool> MountLogins::on_denial(fuse::Denial denial) {
     const std::optional<proto::Location> location = place_to_log_in(denial);
-    const std::optional<Dialog> dialog = Dialog::find(denial.process);
-    if (!location || !dialog) co_return false;
+    if (!location) co_return false;
+    // It reads the caller's memory, which may have to come from this mount.
+    const auto find_dialog = [process = denial.process] { return Dialog::find(process); };
+    const std::optional<Dialog> dialog = co_await off_loop(find_dialog);
+    if (!dialog) co_return false;
     ServerState& server = servers_[upper_case(location->server)];
     if (now() < server.quiet_until) co_return false;
     const unsigned changes = server.changes;
