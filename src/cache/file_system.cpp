@@ -1,4 +1,7 @@
 // Starting, stopping, and the state of the whole.
+#include <algorithm>
+#include <utility>
+
 #include "cache/file/operations.h"
 #include "cache/file_system_parts.h"
 #include "cache/tree/changes.h"
@@ -9,9 +12,16 @@ namespace {
 
 // With the rescue and the logoff, the daemon ends within 5 s of a dead server.
 constexpr Duration patience_at_stop = 2500ms;
-constexpr Duration patience_for_kernel = 500ms;
-constexpr Duration longest_stop = 30s;
-constexpr Duration longest_rescue_at_stop = 10s;
+constexpr Duration patience_for_closes = 500ms;
+// Docker kills after 10 s. A server that answers and takes no data is given up before that.
+constexpr Duration longest_stall_at_stop = 6s;
+// systemd kills what has not stopped after 90 s, and the rescue must be over by then.
+constexpr Duration longest_delivery_at_stop = 60s;
+
+Task<> release_when_written_back(Editor& editor, Descriptor& descriptor) {
+    co_await descriptor.file->writer.write_backs.wait_until_empty();
+    co_await editor.release(descriptor);
+}
 
 Task<> close_everything(Context& context, Files& files, Event& done) {
     co_await context.tasks.join();
@@ -20,11 +30,26 @@ Task<> close_everything(Context& context, Files& files, Event& done) {
     done.set();
 }
 
-// Whether any server that still has to take data is answering.
-bool is_delivering(const NodeTree& tree) {
-    return std::ranges::any_of(tree.volumes(), [](const Volume& volume) {
-        return volume.dirty.any() && volume.share->health().silence < 1s;
-    });
+// A measure of what is still to go to servers that are answering.
+std::uint64_t deliverable(const Files& files) {
+    std::uint64_t amount = 0;
+    for (const FilePtr& file : files.all()) {
+        if (file->volume.share->health().silence >= patience_at_stop) continue;
+        amount += file->contents.pages.unsaved_cost() + file->writer.write_backs.size();
+    }
+    return amount;
+}
+
+// Yields whether there was anything to wait for.
+Task<bool> wait_while_delivering(const Files& files, Instant end) {
+    std::uint64_t before = 0;
+    for (Instant moved = now(); now() < std::min(end, moved + longest_stall_at_stop);) {
+        const std::uint64_t left = deliverable(files);
+        if (left == 0) break;
+        if (std::exchange(before, left) != left) moved = now();
+        co_await sleep_for(20ms);
+    }
+    co_return before > 0;
 }
 
 }  // namespace
@@ -68,11 +93,10 @@ Task<> FileSystem::collect_mapped_writes() {
     std::vector<std::shared_ptr<Event>> drops;
     for (const FilePtr& file : parts_->files.all()) {
         if (file->descriptors().may_be_mapped_for_writing())
-            drops.push_back(file->contents.drop_in_kernel());
+            drops.push_back(file->contents.kernel_pages.drop());
     }
-    const Instant end = now() + patience_for_kernel;
     for (const auto& dropped : drops) {
-        if (dropped) co_await dropped->wait_for(end - now());
+        if (dropped) co_await dropped->wait();
     }
 }
 
@@ -87,35 +111,39 @@ Task<> FileSystem::deliver_all() {
     first_failure.take();
 }
 
-Task<> FileSystem::stop() {
+Task<std::uint64_t> FileSystem::stop() {
     Context& context = parts_->context;
-    for (auto& [key, descriptor] : parts_->descriptors) {
-        context.tasks.spawn(parts_->editor.release(*descriptor));
-    }
+    Files& files = parts_->files;
+    const std::uint64_t lost_before = files.rescue.lost_bytes();
+    const Instant end = now() + longest_delivery_at_stop;
+    for (auto& [key, descriptor] : parts_->descriptors)
+        context.tasks.spawn(release_when_written_back(parts_->editor, *descriptor));
     Event done;
-    const Task<> closing = started(close_everything(context, parts_->files, done));
+    const Task<> closing = started(close_everything(context, files, done));
     co_await done.wait_for(patience_at_stop);
-    for (const Instant end = now() + longest_stop; now() < end && is_delivering(parts_->tree);) {
-        co_await done.wait_for(100ms);
-    }
+    const bool waited = co_await wait_while_delivering(files, end);
+    if (waited) co_await done.wait_for(patience_for_closes);
 
-    const Error unmounted(EIO, "the share was unmounted while the server was not answering");
-    std::vector<std::shared_ptr<Event>> rescues;
-    for (const auto& file : parts_->files.all()) rescues.push_back(file->writer.rescue(unmounted));
-    for (const auto& saved : rescues) {
-        if (saved) co_await saved->wait_for(longest_rescue_at_stop);
-    }
+    const Error unmounted(EIO, "the share was unmounted before the server had taken them");
+    for (const auto& file : files.all()) file->writer.rescue_everything(unmounted);
+    co_await files.rescue.wait_until_idle();
+    co_return files.rescue.lost_bytes() - lost_before;
 }
 
-void FileSystem::on_stale(NodeId node, const Caller& caller) {
-    parts_->walks.on_stale(caller.thread, node);
+void FileSystem::on_stale(NodeId id, const Caller& caller) {
+    if (caller.thread != ThreadId::unseen) return parts_->walks.on_stale(caller.thread, id);
+    if (const Node* node = parts_->tree.find(id)) on_stale_for_unseen(*node);
 }
 
-void FileSystem::on_abandoned(NodeId id) {
+bool FileSystem::is_last_try(const Caller& caller) const {
+    return parts_->walks.is_last_try(caller.thread);
+}
+
+void FileSystem::on_unnoticed_change(NodeId id) {
     Node* node = parts_->tree.find(id);
     if (node == nullptr) return;
     node->expire_in_kernel();
-    if (const FilePtr file = File::of(*node)) file->contents.drop_in_kernel();
+    if (const FilePtr file = File::of(*node)) file->contents.kernel_pages.drop();
 }
 
 Duration FileSystem::silence(NodeId id) const {

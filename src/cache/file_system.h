@@ -22,7 +22,7 @@ struct NamedNode;
 // A name that exists. The kernel's reference to it is counted: forget() it if that is not taken.
 struct Found {
     Attributes attributes;
-    bool other_spelling = false;  // the server spells the name in another case
+    bool other_spelling = false;  // the kernel may have it in another case too
 };
 
 struct OpenResult {
@@ -56,17 +56,20 @@ public:
     ~FileSystem();
 
     Task<> start(std::shared_ptr<proto::Share> share);
-    // Has the kernel hand over what programs changed through mmap.
+    // Waits until the kernel has handed over what programs changed through mmap.
     Task<> collect_mapped_writes();
     // Waits until the server has all buffered data. Throws the first failure, after trying the
     // rest.
     Task<> deliver_all();
-    // Delivers what it can while the server answers, and rescues the rest.
-    Task<> stop();
+    // Delivers what it can while the server answers, and rescues the rest. Yields the number of
+    // bytes for which there was no room either.
+    Task<std::uint64_t> stop();
 
     // Names.
-    Task<std::optional<Found>> lookup(NodeId parent, std::string name, ThreadId thread = {});
+    Task<std::optional<Found>> lookup(NodeId parent, std::string name, ThreadId thread);
     void forget(NodeId node, std::uint64_t lookups);
+    // The kernel has been given the node's own inode, not an alias, for that name.
+    void on_named_in_kernel(NodeId node, const std::string& name);
     Task<Created> create(NodeId parent, std::string name, mode_t mode, OpenMode how,
                          Caller& caller);
     Task<Found> make_node(NodeId parent, std::string name, mode_t mode, dev_t device,
@@ -118,6 +121,8 @@ public:
                                                      proto::ByteRange range);
     static Task<std::size_t> write(Descriptor& descriptor, WritePosition position, Slice data,
                                    Caller& caller);
+    static void on_write_answered(const Descriptor& descriptor, WritePosition position,
+                                  std::size_t written);
     static Task<> flush(Descriptor& descriptor, LockOwner closer);
     static Task<> sync(Descriptor& descriptor);
     static Task<> allocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller);
@@ -131,10 +136,11 @@ public:
     static Task<> unlock(Descriptor& descriptor, LockOwner owner, proto::ByteRange range);
     static Task<std::optional<Lock>> test_lock(Descriptor& descriptor, Lock wanted);
 
-    // How a call ended. After ESTALE the kernel tries it once more, and after an interrupt it does
-    // not know what the call went on to do.
+    // After ESTALE the kernel tries a call once more.
     void on_stale(NodeId node, const Caller& caller);
-    void on_abandoned(NodeId node);
+    [[nodiscard]] bool is_last_try(const Caller& caller) const;
+    // The node's inode does not know what a call did: it was interrupted, or came by an alias.
+    void on_unnoticed_change(NodeId node);
 
     // How long the server behind this node has kept us waiting without a sign of life.
     [[nodiscard]] Duration silence(NodeId node) const;

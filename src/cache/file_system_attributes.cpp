@@ -28,7 +28,7 @@ Task<> try_briefly(Volume& volume, std::shared_ptr<Event>& pending, Task<> task)
 
 // The kernel checks no rights for `system.` attributes, and only the right to write for `user.`
 // ones.
-void check_may_change(const Node& node, const std::string& name, const Caller& caller) {
+void check_may_change(Node& node, const std::string& name, const Caller& caller) {
     const bool is_like_mode = name.starts_with("system.") || name.starts_with("user.cifs.");
     if (!is_like_mode || !node.volume.context.settings.checks_permissions) return;
     if (caller.user.uid != 0 && caller.user.uid != attributes_of(node).stat.st_uid)
@@ -77,8 +77,8 @@ Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descripto
         resized.take();
     }
     // The open for a truncation has already checked the walk.
-    Task<PathWalks::End> arriving =
-        change.size ? parts_->arrive_at(node, caller) : parts_->arrive_to_change(node, caller);
+    Task<PathWalks::End> arriving = change.size ? parts_->arrive_at(node, caller, false)
+                                                : parts_->arrive_to_change(node, caller);
     const PathWalks::End walk = co_await arriving;
     co_await change_attributes(*node, change, caller);
     if (node->volume.traits().posix) co_await best_effort(refresh(node));

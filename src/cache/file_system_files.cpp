@@ -1,6 +1,9 @@
 // Open files.
 #include <unistd.h>
 
+#include <utility>
+
+#include "cache/file/copy.h"
 #include "cache/file/holes.h"
 #include "cache/file/locking.h"
 #include "cache/file/operations.h"
@@ -34,15 +37,15 @@ bool should_bypass_page_cache(const Descriptor& descriptor) {
            (shared_with_others || may_meet_locks);
 }
 
-// What a write by anyone but root clears. The kernel sees to it only if it caches the write.
-std::uint32_t privileges_of(const Node& node) {
-    const std::uint32_t mode = node.info.posix.mode;
-    return mode & (S_ISUID | ((mode & S_IXGRP) != 0 ? S_ISGID : 0));
-}
-
+// A change of the data by anyone but root clears set-user-id and set-group-id. The kernel leaves
+// that to us for a direct write and for O_TRUNC.
+//
 // A server that refuses does not take us for the owner, and then clears them itself.
 Task<> drop_privileges(Node& node, Caller& caller) {
-    const AttributeChange change{.mode = node.info.posix.mode & ~privileges_of(node)};
+    const std::uint32_t mode = node.info.posix.mode;
+    const std::uint32_t privileges = mode & (S_ISUID | ((mode & S_IXGRP) != 0 ? S_ISGID : 0));
+    if (caller.user.uid == 0 || privileges == 0) co_return;
+    const AttributeChange change{.mode = mode & ~privileges};
     co_await best_effort(change_attributes(node, change, caller));
     node.info.posix.mode = *change.mode;
     node.expire_in_kernel();
@@ -57,21 +60,26 @@ Task<> release_and_free(Editor& editor, std::shared_ptr<Descriptor> descriptor) 
 std::shared_ptr<Descriptor> FileSystem::Parts::new_descriptor(OpenMode how) const {
     auto descriptor = std::make_shared<Descriptor>();
     descriptor->mode = how;
-    // What is only written cannot be mapped, and gains nothing from a copy in the kernel.
+    // What is only written gains nothing from a copy in the kernel.
     descriptor->mode.direct |= !how.read || context.settings.mode == CacheMode::none;
     return descriptor;
 }
 
-OpenResult FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descriptor) {
+Task<OpenResult> FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descriptor,
+                                             Caller& caller) {
     Node& node = *descriptor->file->node;
     KernelView& kernel = node.kernel_view;
+    if (descriptor->mode.truncate) {
+        kernel.size.on_told(0);
+        if (!descriptor->file->is_being_made()) co_await drop_privileges(node, caller);
+    }
     descriptor->mode.direct |= should_bypass_page_cache(*descriptor);
     // An open never starts from an old size, whatever became of earlier invalidations.
     if (kernel.take_change_since_open()) node.expire_in_kernel_once();
-    const OpenResult result{descriptor.get(), kernel.has_current_data()};
+    const OpenResult result{descriptor.get(), kernel.has_current_data() && !descriptor->on_alias};
     if (!descriptor->mode.direct) kernel.on_cached_open();
     descriptors.emplace(result.descriptor, std::move(descriptor));
-    return result;
+    co_return result;
 }
 
 // ESTALE makes the kernel look the name up again.
@@ -80,7 +88,7 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode
     if (node->info.kind != proto::FileKind::regular) throw Error(node->directory ? EISDIR : EINVAL);
     Volume& volume = node->volume;
     if (how.write && volume.traits().read_only) throw Error(EROFS);
-    const PathWalks::End walk = co_await arrive_at(node, caller);
+    const PathWalks::End walk = co_await arrive_at(node, caller, how.write || how.truncate);
     walk.check(*node);
     const FilePtr file = files.of(node);
 
@@ -109,7 +117,10 @@ Task<OpenResult> FileSystem::open(NodeId id, OpenMode how, Caller& caller) {
     const NodePtr node = parts_->node(id);
     auto opening = started(parts_->open(node, how, caller));
     if (!how.write) parts_->walk_ahead.on_opened_for_reading(node);
-    co_return parts_->hand_out(co_await opening);
+    const std::shared_ptr<Descriptor> descriptor = co_await opening;
+    descriptor->on_alias = caller.by_alias;
+    descriptor->mode.direct |= caller.by_alias;  // one copy in the kernel is all that can be right
+    co_return co_await parts_->hand_out(descriptor, caller);
 }
 
 void FileSystem::release(Descriptor& descriptor) {
@@ -133,11 +144,17 @@ bool FileSystem::must_refuse_short_read(const Descriptor& descriptor, ByteRange 
 Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition position, Slice data,
                                     Caller& caller) {
     Node& node = *descriptor.file->node;
-    if (descriptor.mode.direct && !position.mapped && caller.user.uid != 0 &&
-        privileges_of(node) != 0) {
-        co_await drop_privileges(node, caller);
-    }
+    BelievedSize& size = node.kernel_view.size;
+    position.append &= descriptor.on_alias || size.may_be(position.offset);
+    size.on_growing(position.offset + data.size());
+    if (position.from == WriteFrom::program) co_await drop_privileges(node, caller);
     co_return co_await write_descriptor(descriptor, position, std::move(data), caller);
+}
+
+void FileSystem::on_write_answered(const Descriptor& descriptor, WritePosition position,
+                                   std::size_t written) {
+    if (position.mapped() || descriptor.on_alias) return;
+    descriptor.file->node->kernel_view.size.on_grown(position.offset + written);
 }
 
 Task<> FileSystem::flush(Descriptor& descriptor, LockOwner closer) {
@@ -152,6 +169,7 @@ Task<> FileSystem::sync(Descriptor& descriptor) {
 
 Task<> FileSystem::allocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller) {
     descriptor.check_usable();
+    descriptor.file->node->kernel_view.size.on_growing(range.end);
     return reserve(*descriptor.file, range, caller);
 }
 
@@ -174,6 +192,7 @@ Task<std::uint64_t> FileSystem::copy(Descriptor& source, proto::ByteRange range,
                                      std::uint64_t offset, Caller& caller) {
     source.check_usable();
     target.check_usable();
+    target.file->node->kernel_view.size.on_growing(offset + range.size());
     return copy_range(*source.file, range, *target.file, offset, caller);
 }
 

@@ -1,4 +1,6 @@
 // Names and directories.
+#include <algorithm>
+
 #include "cache/file/operations.h"
 #include "cache/file_system_parts.h"
 
@@ -29,6 +31,11 @@ Found FileSystem::Parts::found(const NodePtr& node, const std::string& name) {
     const bool spelt_so = std::any_of(node->names.begin(), node->names.end(),
                                       [&](const EntryRef& ref) { return ref.entry->name == name; });
     Found result{attributes_of(*node), !spelt_so};
+    // The kernel has a folder's own inode under one name, which need not be the server's.
+    if (node->directory && !node->directory->name_in_kernel.empty())
+        result.other_spelling = name != node->directory->name_in_kernel;
+    // Where nothing is renamed, spellings need not be kept apart.
+    result.other_spelling &= !node->volume.traits().read_only;
     // We can expire a name in the kernel only as the server spells it.
     if (!spelt_so) result.attributes.name_valid_for = {};
     return result;
@@ -45,7 +52,9 @@ Task<Found> FileSystem::Parts::made(NodePtr node, const Name& name, Caller& call
     co_return found(node, name.text);
 }
 
-Task<PathWalks::End> FileSystem::Parts::arrive_at(NodePtr node, const Caller& caller) {
+Task<PathWalks::End> FileSystem::Parts::arrive_at(NodePtr node, const Caller& caller,
+                                                  bool to_change) {
+    if (caller.thread == ThreadId::unseen) co_return co_await arrive_unseen(node, to_change);
     std::optional<Claim> claim;
     if (!walks.has_claim(caller.thread, *node))
         claim.emplace(co_await node->volume.claims.use(node));
@@ -55,7 +64,7 @@ Task<PathWalks::End> FileSystem::Parts::arrive_at(NodePtr node, const Caller& ca
 }
 
 Task<PathWalks::End> FileSystem::Parts::arrive_to_change(NodePtr node, const Caller& caller) {
-    PathWalks::End walk = co_await arrive_at(node, caller);
+    PathWalks::End walk = co_await arrive_at(node, caller, !node->has_descriptors());
     if (!node->directory && !node->has_descriptors()) {
         walk.check(*node);
         if (walk.name && !node->prefer(*walk.name)) throw Error(ESTALE);
@@ -80,10 +89,12 @@ Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name) 
 
         // The call that follows must not fail a second time, however often the file is saved.
         std::optional<Claim> claim;
-        if (walks.is_retrying(thread) && !node->directory)
+        const bool may_retry = thread == ThreadId::unseen && expects_unseen_retry(name);
+        if ((may_retry || walks.is_retrying(thread)) && !node->directory)
             claim.emplace(co_await volume->claims.use(node));
         const Entry* entry = name.directory->directory->find(name.text);
         if (entry == nullptr || entry->node != node) continue;
+        if (may_retry) on_found_for_retry(*node);
         walks.on_found(thread, {name.directory, entry->name}, *node, std::move(claim));
         co_return node;
     }
@@ -109,6 +120,10 @@ Task<std::optional<Found>> FileSystem::lookup(NodeId parent, std::string name, T
     co_return parts_->found(found, name);
 }
 
+void FileSystem::on_named_in_kernel(NodeId node, const std::string& name) {
+    if (const auto& directory = parts_->node(node)->directory) directory->name_in_kernel = name;
+}
+
 void FileSystem::forget(NodeId node, std::uint64_t lookups) {
     parts_->tree.forget(node, lookups);
 }
@@ -119,8 +134,9 @@ Task<Created> FileSystem::create(NodeId parent, std::string name, mode_t mode, O
     const Name wanted = parts_->name(parent, name);
     const NodePtr node =
         co_await parts_->editor.create(wanted, mode & ALLPERMS, *descriptor, caller);
+    const OpenResult file = co_await parts_->hand_out(descriptor, caller);
     const Found found = co_await parts_->made(node, wanted, caller);
-    co_return Created{found, parts_->hand_out(std::move(descriptor))};
+    co_return Created{found, file};
 }
 
 Task<Found> FileSystem::make_node(NodeId parent, std::string name, mode_t mode, dev_t device,
@@ -158,7 +174,7 @@ Task<Found> FileSystem::make_link(NodeId existing, NodeId parent, std::string na
                                   Caller& caller) {
     const Name wanted = parts_->name(parent, name);
     const NodePtr node = parts_->node(existing);
-    PathWalks::End walk = parts_->walks.finish(caller.thread, *node);
+    PathWalks::End walk = co_await parts_->arrive_at(node, caller, true);
     walk.claim.reset();  // the editor takes its own
     walk.check(*node);
     if (node->names.empty()) throw Error(ESTALE);
@@ -209,10 +225,10 @@ Task<> FileSystem::rewind(DirectoryStream& stream) {
 
 std::optional<DirectoryItem> FileSystem::next(const DirectoryStream& stream,
                                               std::size_t& position) {
-    const Node& directory = *stream.directory;
+    Node& directory = *stream.directory;
     if (position < dot_entries) {
         const bool up = position++ == 1;
-        const Node& node = up && !directory.names.empty() ? *directory.names[0].parent : directory;
+        Node& node = up && !directory.names.empty() ? *directory.names[0].parent : directory;
         return DirectoryItem{up ? ".." : ".", attributes_of(node), true};
     }
     while (position - dot_entries < stream.snapshot->size()) {
@@ -230,7 +246,9 @@ std::optional<DirectoryItem> FileSystem::next(const DirectoryStream& stream,
 }
 
 void FileSystem::remember(const DirectoryStream& stream, std::size_t position) {
-    parts_->tree.remember(stream.snapshot->at(position - 1 - dot_entries).node);
+    const auto& [name, node] = stream.snapshot->at(position - 1 - dot_entries);
+    if (node->directory) node->directory->name_in_kernel = name;
+    parts_->tree.remember(node);
 }
 
 }  // namespace cifsfuse::cache

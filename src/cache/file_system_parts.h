@@ -8,6 +8,7 @@
 #include "cache/names/editor.h"
 #include "cache/names/path_walks.h"
 #include "cache/names/resolver.h"
+#include "cache/names/unseen_callers.h"
 #include "cache/names/walk_ahead.h"
 
 namespace cifsfuse::cache {
@@ -26,11 +27,11 @@ struct FileSystem::Parts {
     // The same for a node that `caller` has just made.
     Task<Found> made(NodePtr node, const Name& name, Caller& caller);
     // Ends the caller's path walk, with a claim that keeps the node's names as they are.
-    Task<PathWalks::End> arrive_at(NodePtr node, const Caller& caller);
+    Task<PathWalks::End> arrive_at(NodePtr node, const Caller& caller, bool to_change);
     // The same for a call that is sent by name unless the file is open.
     Task<PathWalks::End> arrive_to_change(NodePtr node, const Caller& caller);
     [[nodiscard]] std::shared_ptr<Descriptor> new_descriptor(OpenMode how) const;
-    OpenResult hand_out(std::shared_ptr<Descriptor> descriptor);
+    Task<OpenResult> hand_out(std::shared_ptr<Descriptor> descriptor, Caller& caller);
     Task<std::shared_ptr<Descriptor>> open(NodePtr node, OpenMode how, Caller& caller);
 
     Context context;

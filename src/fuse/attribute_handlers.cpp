@@ -9,8 +9,8 @@ namespace cifsfuse::fuse {
 namespace {
 
 void reply_attributes(KernelRequest& request, const cache::Attributes& attributes) {
-    const bool is_alias = (request.number & alias_bit) != 0;
-    request.reply(fuse_reply_attr, &attributes.stat, is_alias ? 0 : seconds(attributes.valid_for));
+    request.reply(fuse_reply_attr, &attributes.stat,
+                  is_alias(request.number) ? 0 : seconds(attributes.valid_for));
 }
 
 cache::AttributeChange unpack_change(const struct stat& values, int fields) {
@@ -37,6 +37,8 @@ Task<> on_getattr(KernelRequest& request) {
 }
 
 Task<> on_setattr(KernelRequest& request, cache::AttributeChange change, DescriptorPtr descriptor) {
+    // Mappings go by the size in the node's own inode.
+    if (change.size && !descriptor) co_await leave_alias(request, true);
     reply_attributes(request, co_await request.files.change(request.node, change, descriptor.get(),
                                                             request.caller));
 }

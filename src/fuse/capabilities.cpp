@@ -15,7 +15,10 @@ namespace cifsfuse::fuse {
 
 namespace {
 
-constexpr std::array<unsigned, 4> unwanted_capabilities{
+constexpr std::array<unsigned, 5> unwanted_capabilities{
+    // Direct writes wait for pages to be dropped, and would take the few places for background
+    // requests that those pages need.
+    FUSE_CAP_ASYNC_DIO,
     // The kernel would trust its own size and time over the server's.
     FUSE_CAP_WRITEBACK_CACHE,
     // Listings bring attributes at no cost, so the kernel is always given them.
@@ -28,21 +31,20 @@ constexpr std::array<unsigned, 4> unwanted_capabilities{
 }  // namespace
 
 // Two capabilities are wanted besides libfuse's defaults. Without PARALLEL_DIROPS, lookups in one
-// directory go one at a time. DIRECT_IO_ALLOW_MMAP (Linux 6.6) lets `cache=none` files be mapped.
+// directory go one at a time. DIRECT_IO_ALLOW_MMAP lets direct descriptors be mapped.
 #ifdef HAVE_FUSE_FEATURE_FLAGS
 
-void choose_capabilities(fuse_conn_info& connection) {
+KernelFeatures choose_capabilities(fuse_conn_info& connection) {
     for (const unsigned flag : unwanted_capabilities) fuse_unset_feature_flag(&connection, flag);
 #ifdef FUSE_CAP_OVER_IO_URING
     // An environment variable would turn it on, and requests would arrive on other threads.
     fuse_unset_feature_flag(&connection, FUSE_CAP_OVER_IO_URING);
 #endif
     fuse_set_feature_flag(&connection, FUSE_CAP_PARALLEL_DIROPS);
-    fuse_set_feature_flag(&connection, FUSE_CAP_DIRECT_IO_ALLOW_MMAP);
-}
-
-bool maps_direct_files(const fuse_conn_info& connection) {
-    return (connection.capable_ext & FUSE_CAP_DIRECT_IO_ALLOW_MMAP) != 0;
+    KernelFeatures features = KernelFeatures::of_running_kernel(connection.proto_minor);
+    features.maps_direct_files = features.maps_direct_files &&
+                                 fuse_set_feature_flag(&connection, FUSE_CAP_DIRECT_IO_ALLOW_MMAP);
+    return features;
 }
 
 void process_init(fuse_session& session, const fuse_buf& request) {
@@ -82,17 +84,13 @@ ssize_t intercept_reply(fuse_session& session, const fuse_buf& request, InitRepl
 
 }  // namespace
 
-void choose_capabilities(fuse_conn_info& connection) {
+KernelFeatures choose_capabilities(fuse_conn_info& connection) {
     for (const unsigned flag : unwanted_capabilities) connection.want &= ~flag;
-}
-
-bool maps_direct_files([[maybe_unused]] const fuse_conn_info& connection) {
-#ifdef FUSE_INIT_EXT
-    constexpr unsigned first_that_offers_it = 39;
-    return connection.proto_minor >= first_that_offers_it;
-#else
-    return false;
+    KernelFeatures features = KernelFeatures::of_running_kernel(connection.proto_minor);
+#ifndef FUSE_INIT_EXT
+    features.maps_direct_files = false;
 #endif
+    return features;
 }
 
 // Before 3.17 libfuse passes on neither of the two, so they are added to its reply.
@@ -105,7 +103,8 @@ void process_init(fuse_session& session, const fuse_buf& request) {
 #ifdef FUSE_INIT_EXT
     constexpr std::uint32_t direct_io_allow_mmap = 1U << (36 - 32);
     reply.choice.flags |= init.offer.flags & FUSE_INIT_EXT;
-    reply.choice.flags2 |= init.offer.flags2 & direct_io_allow_mmap;
+    if (KernelFeatures::of_running_kernel(init.offer.minor).maps_direct_files)
+        reply.choice.flags2 |= init.offer.flags2 & direct_io_allow_mmap;
 #endif
     if (::write(fuse_session_fd(&session), &reply, length) != length) {
         throw system_failure("cannot greet the kernel");

@@ -3,13 +3,12 @@
 
 #include <fuse_lowlevel.h>
 
+#include "fuse/kernel_features.h"
+
 namespace cifsfuse::fuse {
 
-// For libfuse's init operation.
-void choose_capabilities(fuse_conn_info& connection);
-
-// Whether the kernel has agreed to map files that were opened for direct I/O.
-[[nodiscard]] bool maps_direct_files(const fuse_conn_info& connection);
+// For libfuse's init operation. Yields what the kernel will then do.
+KernelFeatures choose_capabilities(fuse_conn_info& connection);
 
 // Takes the place of fuse_session_process_buf() for FUSE_INIT.
 void process_init(fuse_session& session, const fuse_buf& request);

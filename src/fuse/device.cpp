@@ -8,6 +8,8 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <utility>
+#include <vector>
 
 #include "base/log.h"
 #include "fuse/capabilities.h"
@@ -105,36 +107,47 @@ Device::~Device() {
 }
 
 void Device::negotiate(fuse_conn_info& connection) {
-    choose_capabilities(connection);
+    notifier_.on_greeting(choose_capabilities(connection));
     connection.max_background = connection.congestion_threshold = background_requests;
     connection.time_gran = Duration(proto::Ticks(1)).count();
-    notifier_.on_greeting(connection);
     greeted_ = true;
 }
 
+Device::Buffer::~Buffer() {
+    std::free(mem);
+}
+
+Device::Reception Device::receive_one() {
+    int size = -EINTR;
+    while (size == -EINTR) size = fuse_session_receive_buf(session_.get(), &buffer_);
+    if (size == -EAGAIN) return Reception::nothing;
+    if (size == 0) return Reception::unmounted;
+    if (size < 0) throw Error(-size, "cannot read from the kernel: " + last_complaint);
+    process_request(*session_, buffer_);
+    return Reception::request;
+}
+
 Task<> Device::receive(std::function<void()> usable) {
-    struct Buffer : fuse_buf {
-        ~Buffer() { std::free(mem); }
-    } buffer{};
     Heap heap;
     DescriptorWatch watch(fuse_session_fd(session_.get()));
-
     for (int in_a_row = 0;;) {
-        const int size = fuse_session_receive_buf(session_.get(), &buffer);
-        if (size == -EAGAIN) {
+        const Reception reception = receive_one();
+        if (reception == Reception::unmounted) co_return;
+        if (reception == Reception::nothing) {
             in_a_row = 0;
             co_await watch.readable();
             continue;
         }
-        if (size == -EINTR) continue;
-        if (size == 0) co_return;
-        if (size < 0) throw Error(-size, "cannot read from the kernel: " + last_complaint);
-
         heap.on_request();
-        process_request(*session_, buffer);
         if (greeted_ && usable) std::exchange(usable, nullptr)();
         if (++in_a_row % requests_before_yielding == 0) co_await WaitQueue::yield();
     }
+}
+
+// Programs that repeat a refused call could keep the queue from ever running dry.
+void Device::drain() {
+    constexpr int most_requests = 100'000;
+    for (int left = most_requests; left > 0 && receive_one() == Reception::request;) --left;
 }
 
 }  // namespace cifsfuse::fuse

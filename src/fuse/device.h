@@ -2,7 +2,10 @@
 
 #include <fuse_lowlevel.h>
 
+#include <cstdint>
+#include <functional>
 #include <memory>
+#include <string>
 
 #include "fuse/handlers.h"
 #include "fuse/mount.h"
@@ -21,16 +24,25 @@ public:
     // Hands requests to the dispatcher until the file system is unmounted. Calls `usable` once the
     // kernel has been greeted.
     Task<> receive(std::function<void()> usable);
+    // Hands over those that are in the kernel's queue now.
+    void drain();
 
     [[nodiscard]] fuse_session& session() const { return *session_; }
 
 private:
+    struct Buffer : fuse_buf {
+        ~Buffer();
+    };
+    enum class Reception : std::uint8_t { request, nothing, unmounted };
+
+    Reception receive_one();
     void negotiate(fuse_conn_info& connection);
 
     std::string mountpoint_;
     Notifier& notifier_;
     SessionData data_;
     bool greeted_ = false;
+    Buffer buffer_{};
     std::unique_ptr<fuse_session, decltype(&fuse_session_destroy)> session_;
 };
 

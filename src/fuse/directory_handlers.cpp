@@ -23,7 +23,8 @@ Task<> on_readdir(KernelRequest& request, std::shared_ptr<cache::DirectoryStream
     std::vector<cache::NodeId> handed_over;
     while (const auto item = cache::FileSystem::next(*stream, position)) {
         fuse_entry_param entry = entry_for(request, item->attributes);
-        if (item->type_only) entry.ino = 0;
+        const bool type_only = item->type_only || is_alias(request.number);
+        if (type_only) entry.ino = 0;
         char* const space = buffer.data() + used;
         const auto offset = static_cast<off_t>(position);
         const char* const name = item->name.c_str();
@@ -32,7 +33,7 @@ Task<> on_readdir(KernelRequest& request, std::shared_ptr<cache::DirectoryStream
                  : fuse_add_direntry(nullptr, space, size - used, name, &entry.attr, offset);
         if (needed > size - used) break;
         used += needed;
-        if (plus && !item->type_only) {
+        if (plus && !type_only) {
             request.files.remember(*stream, position);
             handed_over.push_back(item->attributes.node);
         }
@@ -46,7 +47,8 @@ template <bool plus>
 void read_directory(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset,
                     fuse_file_info* info) {
     auto stream = opened_as<cache::DirectoryStream>(info)->shared_from_this();
-    dispatch(request, node, on_readdir, std::move(stream), size, saturated_size(offset), plus);
+    dispatch_locked(request, node, on_readdir, std::move(stream), size, saturated_size(offset),
+                    plus);
 }
 
 }  // namespace

@@ -2,6 +2,9 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <vector>
+
 #include "cache/data/pages.h"
 #include "fuse/handlers.h"
 
@@ -15,13 +18,12 @@ constexpr std::size_t most_slices_in_reply = 256;
 // Keeps one copy_file_range(2) interruptible, and its result within FUSE's 32 bits.
 constexpr std::uint64_t longest_copy = 64 << 20;
 
-cache::OpenMode unpack_mode(int flags, fuse_ino_t node) {
+cache::OpenMode unpack_mode(int flags) {
     return {.read = (flags & O_ACCMODE) != O_WRONLY,
             .write = (flags & O_ACCMODE) != O_RDONLY,
             .truncate = (flags & O_TRUNC) != 0,
             .exclusive = (flags & O_EXCL) != 0,
-            .sync = (flags & (O_DSYNC | O_DIRECT)) != 0,
-            .direct = (node & alias_bit) != 0};
+            .sync = (flags & (O_DSYNC | O_DIRECT)) != 0};
 }
 
 void describe(const cache::OpenResult& file, fuse_file_info& info) {
@@ -31,7 +33,8 @@ void describe(const cache::OpenResult& file, fuse_file_info& info) {
 }
 
 Task<> on_open(KernelRequest& request, fuse_file_info info) {
-    const cache::OpenMode mode = unpack_mode(info.flags, request.number);
+    const cache::OpenMode mode = unpack_mode(info.flags);
+    co_await leave_alias(request, mode.read && mode.write);
     const cache::OpenResult file = co_await request.files.open(request.node, mode, request.caller);
     describe(file, info);
     if (!request.reply(fuse_reply_open, &info)) request.files.release(*file.descriptor);
@@ -39,7 +42,7 @@ Task<> on_open(KernelRequest& request, fuse_file_info info) {
 
 Task<> on_create(KernelRequest& request, std::string name, mode_t permissions,
                  fuse_file_info info) {
-    const cache::OpenMode mode = unpack_mode(info.flags, 0);
+    const cache::OpenMode mode = unpack_mode(info.flags);
     const cache::Created created =
         co_await request.files.create(request.node, name, permissions, mode, request.caller);
     const fuse_entry_param entry = entry_for(request, created.found.attributes);
@@ -52,6 +55,7 @@ Task<> on_create(KernelRequest& request, std::string name, mode_t permissions,
 
 Task<> on_read(KernelRequest& request, DescriptorPtr descriptor, proto::ByteRange range,
                cache::ReadFor purpose) {
+    if (purpose == cache::ReadFor::page_cache) request.holds = Holds::pages;
     std::vector<Slice> slices = co_await FileSystem::read(*descriptor, range, purpose);
     if (purpose == cache::ReadFor::page_cache && cache::total_size(slices) < range.size() &&
         FileSystem::must_refuse_short_read(*descriptor, range)) {
@@ -71,9 +75,10 @@ Task<> on_write(KernelRequest& request, DescriptorPtr descriptor, cache::WritePo
     const std::size_t written =
         co_await FileSystem::write(*descriptor, position, data, request.caller);
     // The kernel follows a synchronous write with an fsync only if it went through its cache.
-    if ((flags & O_DSYNC) != 0 && descriptor->mode.direct && !position.mapped)
+    if ((flags & O_DSYNC) != 0 && descriptor->mode.direct && !position.mapped())
         co_await FileSystem::sync(*descriptor);
-    request.reply(fuse_reply_write, written);
+    if (request.reply(fuse_reply_write, written))
+        FileSystem::on_write_answered(*descriptor, position, written);
 }
 
 Task<> on_flush(KernelRequest& request, DescriptorPtr descriptor, cache::LockOwner closer) {
@@ -119,6 +124,16 @@ proto::ByteRange range_at(off_t offset, std::uint64_t size) {
     return {static_cast<std::uint64_t>(offset), offset + size};
 }
 
+// fcntl(2) can switch appending and O_DIRECT on and off, so each write says what it is.
+cache::WritePosition unpack_position(off_t offset, const fuse_file_info& info) {
+    const auto start = static_cast<std::uint64_t>(offset);
+    if (info.writepage != 0) return {.offset = start, .from = cache::WriteFrom::mapping};
+    const bool direct = info.lock_owner != 0 || descriptor_of(&info)->mode.direct;
+    return {.offset = start,
+            .append = (info.flags & O_APPEND) != 0,
+            .from = direct ? cache::WriteFrom::program : cache::WriteFrom::page_cache};
+}
+
 }  // namespace
 
 void add_file_handlers(fuse_lowlevel_ops& operations) {
@@ -127,7 +142,7 @@ void add_file_handlers(fuse_lowlevel_ops& operations) {
     };
     operations.create = [](fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode,
                            fuse_file_info* info) {
-        dispatch(request, parent, on_create, name, mode, *info);
+        dispatch_locked(request, parent, on_create, name, mode, *info);
     };
     operations.read = [](fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset,
                          fuse_file_info* info) {
@@ -138,13 +153,13 @@ void add_file_handlers(fuse_lowlevel_ops& operations) {
     };
     operations.write = [](fuse_req_t request, fuse_ino_t node, const char* data, std::size_t size,
                           off_t offset, fuse_file_info* info) {
-        // fcntl(2) can switch appending on and off; a page from mmap always has its own place.
-        const bool mapped = info->writepage != 0;
-        const bool append = (info->flags & O_APPEND) != 0 && !mapped;
+        const cache::WritePosition position = unpack_position(offset, *info);
         const auto* bytes = reinterpret_cast<const std::uint8_t*>(data);
-        dispatch(request, node, on_write, descriptor_of(info),
-                 cache::WritePosition{static_cast<std::uint64_t>(offset), append, mapped},
-                 Slice(Bytes(bytes, bytes + size)), info->flags);
+        auto wrapped = wrap(request, node);
+        if (position.from != cache::WriteFrom::program) wrapped->holds = Holds::pages;
+        if (position.mapped()) wrapped->written_back = size;
+        dispatcher_of(request).dispatch(std::move(wrapped), on_write, descriptor_of(info), position,
+                                        Slice(Bytes(bytes, bytes + size)), info->flags);
     };
     operations.flush = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
         const cache::LockOwner closer{cache::LockOwner::Family::fcntl, info->lock_owner};

@@ -7,11 +7,13 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
+#include <unistd.h>
 
 #include <csignal>
 
 #include "base/log.h"
 #include "base/unique_fd.h"
+#include "fuse/descriptors.h"
 
 namespace cifsfuse::fuse {
 
@@ -43,19 +45,13 @@ UniqueFd open_abort_file(const std::string& mountpoint) {
 [[noreturn]] void watch(int abort_file, pid_t daemon, int death) {
     ::prctl(PR_SET_NAME, "fuse-guard");
     ::prctl(PR_SET_PDEATHSIG, death);
-    ::dup2(abort_file, STDOUT_FILENO);
-    ::close(STDIN_FILENO);
-    if (::syscall(SYS_close_range, STDERR_FILENO, ~0U, 0) != 0) {
-        constexpr int most_descriptors = 1024;
-        for (int descriptor = STDERR_FILENO; descriptor < most_descriptors; ++descriptor)
-            ::close(descriptor);
-    }
+    close_all_but({abort_file});
     sigset_t awaited;
     sigemptyset(&awaited);
     sigaddset(&awaited, death);
     while (::getppid() == daemon && ::sigwaitinfo(&awaited, nullptr) != death) {
     }
-    ::_exit(::write(STDOUT_FILENO, "1", 1) == 1 ? 0 : 1);
+    ::_exit(::write(abort_file, "1", 1) == 1 ? 0 : 1);
 }
 
 }  // namespace

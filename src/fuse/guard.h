@@ -10,7 +10,7 @@ namespace cifsfuse::fuse {
 //
 // Normally the daemon's death does that, by closing /dev/fuse. But a notifier thread may be in the
 // kernel, waiting for a lock whose holder waits for our answer. Not even SIGKILL ends that thread,
-// so the descriptor stays open and both wait for ever.
+// so the connection stays open. The Notifier makes that rare, and this process covers the rest.
 class GuardProcess {
 public:
     // Does nothing where the kernel's fusectl file system is out of reach.

@@ -3,6 +3,11 @@
 
 #include <fuse_lowlevel.h>
 
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <utility>
+
 #include "fuse/request.h"
 
 namespace cifsfuse::fuse {
@@ -25,9 +30,24 @@ inline Dispatcher& dispatcher_of(fuse_req_t request) {
     return static_cast<SessionData*>(fuse_req_userdata(request))->dispatcher;
 }
 
+inline std::unique_ptr<KernelRequest> wrap(fuse_req_t request, fuse_ino_t node) {
+    return std::make_unique<KernelRequest>(dispatcher_of(request), request, node);
+}
+
 template <class Handler, class... Arguments>
 void dispatch(fuse_req_t request, fuse_ino_t node, Handler handler, Arguments&&... arguments) {
-    dispatcher_of(request).dispatch(request, node, handler, std::forward<Arguments>(arguments)...);
+    Dispatcher& dispatcher = dispatcher_of(request);
+    dispatcher.dispatch(wrap(request, node), handler, std::forward<Arguments>(arguments)...);
+}
+
+// For a request that the kernel makes with a folder locked.
+template <class Handler, class... Arguments>
+void dispatch_locked(fuse_req_t request, fuse_ino_t folder, Handler handler,
+                     Arguments&&... arguments) {
+    auto wrapped = wrap(request, folder);
+    wrapped->holds = Holds::folder;
+    dispatcher_of(request).dispatch(std::move(wrapped), handler,
+                                    std::forward<Arguments>(arguments)...);
 }
 
 // The kernel hands back, as a number, the pointer that we gave it when it opened something.
@@ -47,6 +67,9 @@ inline DescriptorPtr descriptor_of(const fuse_file_info* info) {
 inline double seconds(Duration span) {
     return std::chrono::duration<double>(span).count();
 }
+
+// Throws ESTALE if the kernel is to repeat the call with the node's own inode.
+Task<> leave_alias(KernelRequest& request, bool insists);
 
 [[nodiscard]] fuse_entry_param entry_for(const KernelRequest& request,
                                          const cache::Attributes& attributes);

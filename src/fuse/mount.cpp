@@ -1,5 +1,8 @@
 #include "fuse/mount.h"
 
+#include <optional>
+#include <utility>
+
 #include "fuse/device.h"
 #include "fuse/guard.h"
 #include "fuse/notifier.h"
@@ -25,11 +28,15 @@ struct Mount::State {
         outcome.take();
     }
 
-    // Leaves the kernel waiting for nothing, so that the notifier's threads can end.
+    // Refusing comes first. The kernel then waits for nothing, so that the notifier's calls end
+    // whatever the server does, and a mapped page that has been collected cannot be changed again.
     Task<> unmount() {
         dispatcher.refuse_all(ENOTCONN);
+        if (!receiving.empty()) co_await files.collect_mapped_writes();
         while (!notifier.wind_down()) co_await sleep_for(1ms);
         notifier.stop();
+        // Older kernels drop a page without waiting for a write-back that was already queued.
+        if (!receiving.empty()) device->drain();
         receiving.cancel();
         guard.reset();
         device.reset();
@@ -37,13 +44,15 @@ struct Mount::State {
 
     std::shared_ptr<proto::Share> share;
     MountSettings settings;
-    Notifier notifier;
+    Aliases aliases;
+    Notifier notifier{aliases};
     cache::FileSystem files;
     LoginGate gate{files, settings.on_denial};
-    Dispatcher dispatcher{files, gate};
+    Dispatcher dispatcher{files, gate, aliases};
     std::optional<Device> device;
     std::optional<GuardProcess> guard;
     Event ending;
+    std::uint64_t lost_bytes = 0;
     TaskGroup receiving;
 };
 
@@ -58,17 +67,20 @@ Task<> Mount::serve(std::function<void()> usable) {
     if (state.ending.is_set()) co_return;
     state.device.emplace(state.settings, state.dispatcher, state.notifier);
     state.guard.emplace(state.settings.mountpoint);
-    state.notifier.start(state.device->session());
+    state.notifier.start(state.device->session(), state.dispatcher);
     state.receiving.spawn(state.receive(std::move(usable)));
 
     co_await state.ending.wait();
-    co_await state.files.collect_mapped_writes();
     co_await state.unmount();
-    co_await state.files.stop();
+    state.lost_bytes = co_await state.files.stop();
 }
 
 void Mount::stop() {
     state_->ending.set();
+}
+
+std::uint64_t Mount::bytes_lost_at_stop() const {
+    return state_->lost_bytes;
 }
 
 Task<> Mount::deliver_all() {

@@ -1,6 +1,7 @@
 // A share mounted in the kernel: all that the command line needs of the layers below it.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -39,6 +40,8 @@ public:
     // delivers or rescues buffered data. Throws, with nothing mounted, if it cannot start.
     Task<> serve(std::function<void()> usable);
     void stop();
+    // Those that serve() could neither deliver nor rescue.
+    [[nodiscard]] std::uint64_t bytes_lost_at_stop() const;
     // Waits until the server has all buffered data. Throws if some cannot be delivered.
     Task<> deliver_all();
 

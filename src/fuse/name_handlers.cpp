@@ -1,5 +1,8 @@
+#include <sys/stat.h>
+
 #include <cstdio>
 
+#include "base/off_loop.h"
 #include "fuse/handlers.h"
 #include "fuse/process.h"
 
@@ -7,55 +10,89 @@ namespace cifsfuse::fuse {
 
 namespace {
 
-void reply_entry(KernelRequest& request, const fuse_entry_param& entry) {
-    if (!request.reply(fuse_reply_entry, &entry)) request.files.forget(node_of(entry.ino), 1);
+// The kernel gives a folder one place, and would move it between an alias and the real parent.
+bool is_folder_in_alias(const KernelRequest& request, const cache::Found& found) {
+    return is_alias(request.number) && S_ISDIR(found.attributes.stat.st_mode);
 }
 
-void reply_found(KernelRequest& request, const cache::Found& found) {
-    reply_entry(request, entry_for(request, found.attributes));
+void reply_found(KernelRequest& request, const std::string& name, const cache::Found& found,
+                 bool as_alias = false) {
+    const cache::NodeId node = found.attributes.node;
+    fuse_entry_param entry = entry_for(request, found.attributes);
+    if (as_alias || is_folder_in_alias(request, found)) {
+        entry.ino = request.aliases.hand_out(node, {request.number, name});
+        entry.attr_timeout = entry.entry_timeout = 0;
+    } else {
+        request.files.on_named_in_kernel(node, name);
+    }
+    if (request.reply(fuse_reply_entry, &entry)) return;
+    request.aliases.forget(entry.ino, 1);
+    request.files.forget(node, 1);
+}
+
+Task<LookupPurpose> inspect(cache::ThreadId thread, std::string name) {
+    constexpr Duration longest_inspection = 5s;  // it may wait for this very lookup
+    if (thread == cache::ThreadId::unseen) co_return LookupPurpose{};
+    const auto read = [thread, name] {
+        return purpose_of_lookup(static_cast<pid_t>(thread), name);
+    };
+    auto purpose = co_await attempt(within(longest_inspection, off_loop(read)));
+    co_return purpose ? *purpose : LookupPurpose{};
+}
+
+// The server's disk may have two files under two spellings.
+Task<bool> leads_to(KernelRequest& request, std::string name, cache::NodeId node) {
+    auto found =
+        co_await attempt(request.files.lookup(request.node, name, cache::ThreadId::unseen));
+    if (!found || !*found) co_return false;
+    request.files.forget((*found)->attributes.node, 1);
+    co_return (*found)->attributes.node == node;
 }
 
 // The kernel is never told to remember a missing name: one created in another case must show.
-//
-// It also takes `mv readme README` for a rename of a file onto itself, and does nothing. So the
-// target of such a rename is reported missing. Where the caller cannot be inspected, the other
-// spelling gets an uncached inode of its own, with which rename(2) still reaches us.
 Task<> on_lookup(KernelRequest& request, std::string name) {
-    const auto found = co_await request.files.lookup(request.node, name, request.caller.thread);
+    const cache::ThreadId thread = request.caller.thread;
+    const auto found = co_await request.files.lookup(request.node, name, thread);
     if (!found) co_return request.fail(ENOENT);
-    fuse_entry_param entry = entry_for(request, found->attributes);
-    if (found->other_spelling) {
-        const auto changing_case =
-            is_changing_case_to(static_cast<pid_t>(request.caller.thread), name);
-        if (changing_case.value_or(false)) {
-            request.files.forget(found->attributes.node, 1);
-            co_return request.fail(ENOENT);
-        }
-        if (!changing_case) {
-            entry.ino |= alias_bit;
-            entry.attr_timeout = 0;
-        }
+    const cache::NodeId node = found->attributes.node;
+    const Spelling spelling{request.number, name};
+    // The cache has the spelling that was first asked for, so a rename's source may be the alias.
+    const bool is_plain = !found->other_spelling && request.aliases.of(node).empty();
+    if (request.aliases.take_retry(thread, spelling, node) || is_plain)
+        co_return reply_found(request, name, *found);
+
+    // mv(1) will not rename onto a name that is the same file, so it is told that the name is free.
+    const LookupPurpose purpose = co_await inspect(thread, name);
+    bool is_free = false;
+    if (purpose.careful_source) is_free = co_await leads_to(request, *purpose.careful_source, node);
+    if (is_free) {
+        request.files.forget(node, 1);
+        co_return request.fail(ENOENT);
     }
-    reply_entry(request, entry);
+    // Programs may be working in a folder's alias.
+    const bool is_kept =
+        S_ISDIR(found->attributes.stat.st_mode) && request.aliases.has(node, spelling);
+    reply_found(request, name, *found,
+                found->other_spelling && (purpose.may_change_case || is_kept));
 }
 
 Task<> on_mknod(KernelRequest& request, std::string name, mode_t mode, dev_t device) {
-    reply_found(request,
+    reply_found(request, name,
                 co_await request.files.make_node(request.node, name, mode, device, request.caller));
 }
 
 Task<> on_mkdir(KernelRequest& request, std::string name, mode_t mode) {
-    reply_found(request,
+    reply_found(request, name,
                 co_await request.files.make_directory(request.node, name, mode, request.caller));
 }
 
 Task<> on_symlink(KernelRequest& request, std::string name, std::string target) {
-    reply_found(request,
+    reply_found(request, name,
                 co_await request.files.make_symlink(request.node, name, target, request.caller));
 }
 
 Task<> on_link(KernelRequest& request, std::string name, cache::NodeId existing) {
-    reply_found(request,
+    reply_found(request, name,
                 co_await request.files.make_link(existing, request.node, name, request.caller));
 }
 
@@ -69,16 +106,27 @@ Task<> on_rmdir(KernelRequest& request, std::string name) {
     request.succeed();
 }
 
-Task<> on_rename(KernelRequest& request, std::string name, cache::NodeId new_parent,
-                 std::string new_name, unsigned flags) {
+Task<> on_rename(KernelRequest& request, std::string name, InodeId new_parent, std::string new_name,
+                 unsigned flags) {
     if ((flags & ~RENAME_NOREPLACE) != 0) throw Error(EINVAL);
     const auto replace = flags == 0 ? proto::Replace::yes : proto::Replace::no;
-    co_await request.files.rename(request.node, name, new_parent, new_name, replace,
+    request.caller.by_alias |= is_alias(new_parent);
+    co_await request.files.rename(request.node, name, node_of(new_parent), new_name, replace,
                                   request.caller);
+    request.aliases.on_renamed({request.number, name}, {new_parent, new_name});
     request.succeed();
 }
 
 }  // namespace
+
+Task<> leave_alias(KernelRequest& request, bool insists) {
+    const cache::ThreadId thread = request.caller.thread;
+    if (is_alias(request.number) && !request.files.is_last_try(request.caller) &&
+        request.aliases.turn_away(thread, request.number, insists)) {
+        throw Error(ESTALE);
+    }
+    co_await request.aliases.on_arrival(thread, request.node);
+}
 
 fuse_entry_param entry_for(const KernelRequest& request, const cache::Attributes& attributes) {
     fuse_entry_param entry{};
@@ -86,41 +134,41 @@ fuse_entry_param entry_for(const KernelRequest& request, const cache::Attributes
     entry.attr = attributes.stat;
     entry.attr_timeout = seconds(attributes.valid_for);
     // Our invalidations do not reach the names in an alias.
-    if ((request.number & alias_bit) == 0) entry.entry_timeout = seconds(attributes.name_valid_for);
+    if (!is_alias(request.number)) entry.entry_timeout = seconds(attributes.name_valid_for);
     return entry;
 }
 
 void add_name_handlers(fuse_lowlevel_ops& operations) {
     operations.lookup = [](fuse_req_t request, fuse_ino_t parent, const char* name) {
-        dispatch(request, parent, on_lookup, name);
+        dispatch_locked(request, parent, on_lookup, name);
     };
     operations.forget = [](fuse_req_t request, fuse_ino_t node, std::uint64_t lookups) {
-        dispatcher_of(request).files().forget(node_of(node), lookups);
+        dispatcher_of(request).forget(node, lookups);
         fuse_reply_none(request);
     };
     operations.mknod = [](fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode,
                           dev_t device) {
-        dispatch(request, parent, on_mknod, name, mode, device);
+        dispatch_locked(request, parent, on_mknod, name, mode, device);
     };
     operations.mkdir = [](fuse_req_t request, fuse_ino_t parent, const char* name, mode_t mode) {
-        dispatch(request, parent, on_mkdir, name, mode);
+        dispatch_locked(request, parent, on_mkdir, name, mode);
     };
     operations.symlink = [](fuse_req_t request, const char* target, fuse_ino_t parent,
                             const char* name) {
-        dispatch(request, parent, on_symlink, name, target);
+        dispatch_locked(request, parent, on_symlink, name, target);
     };
     operations.link = [](fuse_req_t request, fuse_ino_t node, fuse_ino_t parent, const char* name) {
-        dispatch(request, parent, on_link, name, node_of(node));
+        dispatch_locked(request, parent, on_link, name, node_of(node));
     };
     operations.unlink = [](fuse_req_t request, fuse_ino_t parent, const char* name) {
-        dispatch(request, parent, on_unlink, name);
+        dispatch_locked(request, parent, on_unlink, name);
     };
     operations.rmdir = [](fuse_req_t request, fuse_ino_t parent, const char* name) {
-        dispatch(request, parent, on_rmdir, name);
+        dispatch_locked(request, parent, on_rmdir, name);
     };
     operations.rename = [](fuse_req_t request, fuse_ino_t parent, const char* name,
                            fuse_ino_t new_parent, const char* new_name, unsigned flags) {
-        dispatch(request, parent, on_rename, name, node_of(new_parent), new_name, flags);
+        dispatch_locked(request, parent, on_rename, name, new_parent, new_name, flags);
     };
 }
 

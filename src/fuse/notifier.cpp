@@ -1,6 +1,18 @@
 #include "fuse/notifier.h"
 
-#include "fuse/capabilities.h"
+#include <fcntl.h>
+#include <linux/fuse.h>
+#include <sched.h>
+#include <sys/eventfd.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <utility>
+
+#include "base/log.h"
+#include "fuse/descriptors.h"
+#include "fuse/request.h"
 
 namespace cifsfuse::fuse {
 
@@ -26,36 +38,51 @@ int expire_entry([[maybe_unused]] fuse_session* session, [[maybe_unused]] fuse_i
 #endif
 }
 
-}  // namespace
-
-void Notifier::start(fuse_session& session) {
-    session_ = &session;
-    running_ = true;
-    for (int i = 0; i < threads_per_lane; ++i) {
-        for (Lane* lane : {&names_, &data_}) {
-            threads_.emplace_back([this, lane, &loop = Loop::current()] { work(*lane, loop); });
-        }
-    }
+UniqueFd clone_device(int descriptor) {
+    UniqueFd clone(::open("/dev/fuse", O_RDWR | O_CLOEXEC));
+    auto original = static_cast<std::uint32_t>(descriptor);
+    if (clone && ::ioctl(clone.get(), FUSE_DEV_IOC_CLONE, &original) == 0) return clone;
+    log::debug("{}", system_failure("cannot clone /dev/fuse").what());
+    return UniqueFd();
 }
 
-void Notifier::on_greeting(const fuse_conn_info& connection) {
-    constexpr unsigned first_with_expiry = 38;
-    maps_direct_files_ = fuse::maps_direct_files(connection);
-    expires_gently_ = libfuse_can_expire && connection.proto_minor >= first_with_expiry;
+}  // namespace
+
+void Notifier::start(fuse_session& session, Dispatcher& dispatcher) {
+    any_finished_ = UniqueFd(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+    if (!any_finished_) throw system_failure("cannot start the notifier");
+    clone_ = clone_device(fuse_session_fd(&session));
+    session_ = &session;
+    dispatcher_ = &dispatcher;
+    running_ = true;
+    for (int i = 0; i < threads_per_lane; ++i) {
+        for (Lane* lane : {&names_, &data_, &ranges_})
+            threads_.emplace_back([this, lane] { work(*lane); });
+    }
+    tasks_.spawn(announce_finished());
+}
+
+bool Notifier::expires_gently() const {
+    return libfuse_can_expire && features_.expires_gently;
 }
 
 bool Notifier::wind_down() {
     const std::lock_guard lock(mutex_);
     running_ = false;
-    names_.ready.notify_all();
-    data_.ready.notify_all();
+    for (Lane* lane : {&names_, &data_, &ranges_}) lane->ready.notify_all();
     return calls_in_progress_ == 0;
 }
 
 void Notifier::stop() {
     wind_down();
     threads_.clear();
+    tasks_.cancel();
+    clone_ = UniqueFd();
     session_ = nullptr;
+    // Nobody is left waiting for a drop.
+    for (const auto& [node, done] : std::exchange(unstarted_drops_, {})) done->set();
+    for (const Job& job : std::exchange(ranges_.jobs, {})) job.done->set();
+    for (const auto& done : std::exchange(finished_, {})) done->set();
 }
 
 // With a negative offset the kernel takes only a spin lock.
@@ -65,63 +92,104 @@ void Notifier::expire_attributes(cache::NodeId node) {
 }
 
 std::shared_ptr<Event> Notifier::drop_data(cache::NodeId node) {
-    const auto number = static_cast<fuse_ino_t>(node);
     auto done = std::make_shared<Event>();
     {
         const std::lock_guard lock(mutex_);
         if (!running_) return nullptr;
-        const auto [queued, is_new] = queued_drops_.emplace(number, done);
+        const auto [queued, is_new] = unstarted_drops_.emplace(node, done);
         if (!is_new) return queued->second;
     }
-    queue(data_, {Action::drop_data, number, {}, done});
+    submit(data_, {.action = Action::drop_data, .node = node, .done = done});
+    return done;
+}
+
+// It is not put off: the reads under way are mostly of other pages.
+std::shared_ptr<Event> Notifier::drop_range(cache::NodeId node, proto::ByteRange range) {
+    if (!running_) return nullptr;
+    auto done = std::make_shared<Event>();
+    queue(ranges_, {.action = Action::drop_range, .node = node, .range = range, .done = done});
     return done;
 }
 
 void Notifier::expire_name(cache::NodeId parent, const std::string& name) {
-    queue(names_, {Action::expire_name, static_cast<fuse_ino_t>(parent), name, nullptr});
+    submit(names_, {.action = Action::expire_name, .node = parent, .name = name});
 }
 
 void Notifier::drop_name(cache::NodeId parent, const std::string& name) {
-    queue(names_, {Action::drop_name, static_cast<fuse_ino_t>(parent), name, nullptr});
+    submit(names_, {.action = Action::drop_name, .node = parent, .name = name});
+}
+
+void Notifier::submit(Lane& lane, Job job) {
+    if (running_) tasks_.spawn(queue_when_unlocked(lane, std::move(job), cache::next_stamp()));
+}
+
+// Later requests are not waited for, or a busy node would never have its turn.
+Task<> Notifier::queue_when_unlocked(Lane& lane, Job job, cache::Stamp moment) {
+    co_await dispatcher_->wait_until_unlocked(job.node, moment);
+    queue(lane, std::move(job));
 }
 
 void Notifier::queue(Lane& lane, Job job) {
+    if (job.done) job.aliases = aliases_.of(job.node);
     const std::lock_guard lock(mutex_);
-    if (!running_) return;
     lane.jobs.push_back(std::move(job));
     lane.ready.notify_one();
 }
 
-void Notifier::work(Lane& lane, Loop& loop) {
+Task<> Notifier::announce_finished() {
+    DescriptorWatch watch(any_finished_.get());
+    for (eventfd_t count = 0;;) {
+        while (::eventfd_read(any_finished_.get(), &count) != 0) co_await watch.readable();
+        const std::lock_guard lock(mutex_);
+        for (const auto& done : std::exchange(finished_, {})) done->set();
+    }
+}
+
+void Notifier::work(Lane& lane) {
+    keep_own_descriptors();
     std::unique_lock lock(mutex_);
     for (;;) {
         lane.ready.wait(lock, [&] { return !running_ || !lane.jobs.empty(); });
         if (!running_) return;
         Job job = std::move(lane.jobs.front());
         lane.jobs.pop_front();
-        if (job.done) queued_drops_.erase(job.node);
+        if (job.action == Action::drop_data) unstarted_drops_.erase(job.node);
         ++calls_in_progress_;
 
         lock.unlock();
         perform(job);
-        if (job.done) loop.post([done = std::move(job.done)] { done->set(); });
         lock.lock();
         --calls_in_progress_;
+        if (!job.done) continue;
+        finished_.push_back(std::move(job.done));
+        ::eventfd_write(any_finished_.get(), 1);
     }
+}
+
+// libfuse writes to the session's number, which in this thread then stands for the clone.
+void Notifier::keep_own_descriptors() const {
+    if (!clone_ || ::unshare(CLONE_FILES) != 0) return;
+    const int device = fuse_session_fd(session_);
+    ::syscall(SYS_dup3, clone_.get(), device, O_CLOEXEC);
+    close_all_but({device, any_finished_.get()});
 }
 
 // A failure means that the kernel had nothing cached.
 void Notifier::perform(const Job& job) {
-    if (job.action == Action::drop_data) {
-        fuse_lowlevel_notify_inval_inode(session_, job.node, 0, 0);
+    const auto node = static_cast<InodeId>(job.node);
+    if (job.done) {
+        const auto start = static_cast<off_t>(job.range.start);
+        const auto length = static_cast<off_t>(job.range.size());
+        fuse_lowlevel_notify_inval_inode(session_, node, start, length);
+        for (const InodeId alias : job.aliases)
+            fuse_lowlevel_notify_inval_inode(session_, alias, start, length);
         return;
     }
     // Expiring leaves a working directory and the mounts below it alone.
-    if (job.action == Action::expire_name &&
-        expire_entry(session_, job.node, job.name) != -ENOSYS) {
+    if (job.action == Action::expire_name && expire_entry(session_, node, job.name) != -ENOSYS) {
         return;
     }
-    fuse_lowlevel_notify_inval_entry(session_, job.node, job.name.data(), job.name.size());
+    fuse_lowlevel_notify_inval_entry(session_, node, job.name.data(), job.name.size());
 }
 
 }  // namespace cifsfuse::fuse

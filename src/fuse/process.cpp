@@ -2,17 +2,22 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/syscall.h>
-
 #include <sched.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <algorithm>
 #include <array>
 #include <climits>
 #include <csignal>
 #include <cstdint>
+#include <cstdio>
+#include <cstdlib>
 #include <cstring>
 #include <initializer_list>
 #include <sstream>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -23,15 +28,33 @@ namespace cifsfuse::fuse {
 
 namespace {
 
-std::string read_proc(pid_t thread, const char* file, std::uint64_t offset = 0) {
-    const std::string path = fmt::format("/proc/{}/{}", thread, file);
+constexpr std::size_t most_read = 8192;
+
+std::string read_start(const std::string& path, std::uint64_t offset = 0,
+                       std::size_t most = most_read) {
     const UniqueFd descriptor(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
-    std::string text(PATH_MAX, '\0');
+    std::string text(most, '\0');
     const ssize_t size =
-        descriptor ? ::pread(descriptor.get(), text.data(), text.size(), static_cast<off_t>(offset))
-                   : 0;
+        descriptor ? ::pread(descriptor.get(), text.data(), most, static_cast<off_t>(offset)) : 0;
     text.resize(size > 0 ? size : 0);
     return text;
+}
+
+// In a process namespace that has kept its parent's /proc, our numbers name other processes there.
+// NSpid then lists more than one.
+bool proc_has_our_numbers() {
+    static const bool has_them = [] {
+        const std::string status = read_start("/proc/self/status");
+        return status.find("\nNSpid:") == std::string::npos ||
+               status.find(fmt::format("\nNSpid:\t{}\n", ::getpid())) != std::string::npos;
+    }();
+    return has_them;
+}
+
+std::string read_proc(pid_t thread, const char* file, std::uint64_t offset = 0,
+                      std::size_t most = most_read) {
+    if (!proc_has_our_numbers()) return {};
+    return read_start(fmt::format("/proc/{}/{}", thread, file), offset, most);
 }
 
 std::uint64_t signal_set(const std::string& status, const char* label) {
@@ -56,56 +79,143 @@ std::vector<std::uint64_t> numbers_in(const std::string& text) {
     }
 }
 
-bool is_exiting(pid_t thread) {
-    constexpr std::size_t flags_after_state = 5;  // proc_pid_stat(5)
-    constexpr std::uint64_t exiting_flag = 4;
-    const std::string stat = read_proc(thread, "stat");
-    const std::size_t name_end = stat.rfind(") ");
-    if (name_end == std::string::npos) return false;
-    const auto fields = numbers_in(stat.substr(std::min(stat.size(), name_end + 3)));
-    return fields.size() > flags_after_state && (fields[flags_after_state] & exiting_flag) != 0;
+// It gives up its memory before it closes its files. The kernel's own threads have none either.
+// /proc/N/stat would say so too, but waits for an exec that may be closing a file of ours.
+bool is_exiting(const std::string& status) {
+    const bool is_kernel_thread = (signal_set(status, "\nSigIgn:") & set_of({SIGKILL})) != 0;
+    return status.find("\nSigIgn:") != std::string::npos &&
+           status.find("\nVmSize:") == std::string::npos && !is_kernel_thread;
 }
 
-// Which arguments of a system call are a rename's two paths.
-std::optional<std::array<std::size_t, 2>> rename_paths(std::uint64_t call) {
-#ifdef SYS_rename
-    if (call == SYS_rename) return {{1, 2}};
-#endif
-#ifdef SYS_renameat
-    if (call == SYS_renameat) return {{2, 4}};
-#endif
-    if (call == SYS_renameat2) return {{2, 4}};
-    return std::nullopt;
-}
-
+// It touches no page beyond the string's last, which the kernel has not just fetched.
 std::string text_at(pid_t thread, std::uint64_t address) {
-    std::string text = read_proc(thread, "mem", address);
-    text.resize(std::strlen(text.c_str()));
-    return text;
+    const auto page = static_cast<std::size_t>(::getpagesize());
+    std::string text;
+    while (text.size() < PATH_MAX && text.find('\0') == std::string::npos) {
+        const std::uint64_t next = address + text.size();
+        const std::string part =
+            read_proc(thread, "mem", next, page - static_cast<std::size_t>(next % page));
+        if (part.empty()) return {};
+        text += part;
+    }
+    return text.substr(0, text.find('\0'));
 }
 
-// The last name of a path, if no directory in the path is called `name` too.
-std::string last_name(const std::string& whole, const std::string& name) {
-    std::string path = '/' + whole;
+std::string last_name(std::string path) {
     path.erase(path.find_last_not_of('/') + 1);
-    if (path.find('/' + name + '/') != std::string::npos) return {};
     return path.substr(path.rfind('/') + 1);
 }
 
-bool changes_case_to(const std::string& name, const std::string& from, const std::string& to) {
-    const std::string old_name = last_name(from, name);
-    return last_name(to, name) == name && old_name != name &&
-           upper_case(old_name) == upper_case(name);
+bool changes_case_of(const std::string& name, const std::string& from, const std::string& to) {
+    const std::string upper = upper_case(name);
+    return last_name(from) != last_name(to) && upper_case(last_name(from)) == upper &&
+           upper_case(last_name(to)) == upper;
 }
 
-// Whether it is mv, with these two spellings in one folder as its last arguments.
-bool is_mv_to(pid_t thread, const std::string& name) {
-    if (read_proc(thread, "comm") != "mv\n") return false;
+// Nothing if a folder on the way is called `name` too, since the lookup may then be for that.
+std::optional<std::string> source_of(const std::string& name, const std::string& from,
+                                     const std::string& to) {
+    const auto passes_it = [&](const std::string& path) {
+        const std::string whole = '/' + path.substr(0, path.find_last_not_of('/') + 1);
+        return whole.find('/' + name + '/') != std::string::npos;
+    };
+    if (!changes_case_of(name, from, to) || last_name(to) != name || passes_it(from) ||
+        passes_it(to))
+        return std::nullopt;
+    return last_name(from);
+}
+
+// If it is mv, with two spellings in one folder as its last arguments.
+std::optional<std::string> source_of_mv(pid_t thread, const std::string& name) {
+    if (read_proc(thread, "comm") != "mv\n") return std::nullopt;
     std::istringstream line(read_proc(thread, "cmdline"));
     std::string from;
     std::string to;
     for (std::string next; std::getline(line, next, '\0');) from = std::exchange(to, next);
-    return upper_case(from) == upper_case(to) && changes_case_to(name, from, to);
+    return upper_case(from) == upper_case(to) ? source_of(name, from, to) : std::nullopt;
+}
+
+// /proc does not say whose numbering a call has. On x86 and ARM, the other word size gives none of
+// these numbers to a rename.
+bool is_call_that_renames_nothing(std::uint64_t number) {
+    static constexpr auto calls = std::to_array<std::uint64_t>({
+        SYS_openat,        SYS_statx,
+        SYS_faccessat,     SYS_readlinkat,
+        SYS_chdir,         SYS_execve,
+        SYS_execveat,      SYS_mkdirat,
+        SYS_mknodat,       SYS_unlinkat,
+        SYS_symlinkat,     SYS_linkat,
+        SYS_fchmodat,      SYS_fchownat,
+        SYS_utimensat,     SYS_truncate,
+        SYS_statfs,        SYS_getxattr,
+        SYS_lgetxattr,     SYS_listxattr,
+        SYS_llistxattr,    SYS_setxattr,
+        SYS_lsetxattr,     SYS_removexattr,
+        SYS_lremovexattr,  SYS_inotify_add_watch,
+        SYS_fanotify_mark, SYS_name_to_handle_at,
+        SYS_mount,         SYS_umount2,
+        SYS_chroot,        SYS_open_tree,
+        SYS_move_mount,    SYS_openat2,
+        SYS_faccessat2,
+#ifdef SYS_newfstatat
+        SYS_newfstatat,
+#endif
+#ifdef SYS_fstatat64
+        SYS_fstatat64,     SYS_stat64,
+        SYS_lstat64,       SYS_truncate64,
+        SYS_statfs64,      SYS_utimensat_time64,
+#endif
+#ifdef SYS_open
+        SYS_open,          SYS_creat,
+        SYS_stat,          SYS_lstat,
+        SYS_access,        SYS_readlink,
+        SYS_mkdir,         SYS_rmdir,
+        SYS_unlink,        SYS_symlink,
+        SYS_link,          SYS_chmod,
+        SYS_chown,         SYS_lchown,
+#endif
+    });
+    return std::ranges::find(calls, number) != calls.end();
+}
+
+// The call's number and arguments. Nothing under Yama, which hides them from an ordinary user's
+// daemon, or for a worker of io_uring, which has no stack pointer and another thread's call.
+std::vector<std::uint64_t> system_call_of(pid_t thread) {
+    // The thread may not yet have gone to sleep on its request.
+    std::string state = read_proc(thread, "syscall");
+    for (int tries = 0; state.starts_with("running") && tries < 100; ++tries) {
+        ::usleep(100);
+        state = read_proc(thread, "syscall");
+    }
+    constexpr std::size_t stack_pointer = 7;
+    std::vector<std::uint64_t> call = numbers_in(state);
+    if (call.size() <= stack_pointer || call[stack_pointer] == 0) call.clear();
+    return call;
+}
+
+struct Rename {
+    std::string from;
+    std::string to;
+    bool replaces = true;
+};
+
+std::optional<Rename> as_rename(pid_t thread, const std::vector<std::uint64_t>& call) {
+    const auto with_paths = [&](std::size_t from, std::size_t to, bool replaces) {
+        Rename rename{text_at(thread, call[from]), text_at(thread, call[to]), replaces};
+        return rename.from.empty() || rename.to.empty() ? std::nullopt : std::optional(rename);
+    };
+    if (call[0] == SYS_renameat2) return with_paths(2, 4, (call[5] & RENAME_NOREPLACE) == 0);
+#ifdef SYS_renameat
+    // 32-bit ARM's rename has the number of 64-bit ARM's renameat, and a pointer first.
+    constexpr int lowest_address = 4096;
+    const auto first = static_cast<int>(call[1]);
+    if (call[0] == SYS_renameat && first >= AT_FDCWD && first < lowest_address)
+        return with_paths(2, 4, true);
+#endif
+#ifdef SYS_rename
+    if (call[0] == SYS_rename) return with_paths(1, 2, true);
+#endif
+    return std::nullopt;
 }
 
 }  // namespace
@@ -113,7 +223,7 @@ bool is_mv_to(pid_t thread, const std::string& name) {
 PendingSignal pending_signal_of(pid_t thread) {
     const std::string status = read_proc(thread, "status");
     if (status.empty()) return PendingSignal::unknown;
-    if (is_exiting(thread)) return PendingSignal::exiting;
+    if (is_exiting(status)) return PendingSignal::exiting;
 
     constexpr std::uint64_t quitting = set_of({SIGINT, SIGTERM, SIGQUIT});
     constexpr std::uint64_t ending = quitting | set_of({SIGHUP, SIGKILL});
@@ -128,20 +238,15 @@ PendingSignal pending_signal_of(pid_t thread) {
     return (pending & ~passing) != 0 ? PendingSignal::signal : PendingSignal::none;
 }
 
-std::optional<bool> is_changing_case_to(pid_t thread, const std::string& name) {
-    // The thread may not yet have gone to sleep on its request.
-    std::string state = read_proc(thread, "syscall");
-    for (int tries = 0; state.starts_with("running") && tries < 100; ++tries) {
-        ::usleep(100);
-        state = read_proc(thread, "syscall");
-    }
-    const std::vector<std::uint64_t> call = numbers_in(state);
-    // Yama hides the system call from an ordinary user's daemon.
-    if (call.size() < 5) return is_mv_to(thread, name) ? std::optional(true) : std::nullopt;
-    const auto paths = rename_paths(call[0]);
-    if (!paths) return false;
-    return changes_case_to(name, text_at(thread, call[paths->at(0)]),
-                           text_at(thread, call[paths->at(1)]));
+LookupPurpose purpose_of_lookup(pid_t thread, const std::string& name) {
+    if (auto source = source_of_mv(thread, name)) return {.careful_source = std::move(source)};
+    const std::vector<std::uint64_t> call = system_call_of(thread);
+    if (call.empty()) return {};
+    const std::optional<Rename> rename = as_rename(thread, call);
+    if (!rename) return {.may_change_case = !is_call_that_renames_nothing(call[0])};
+    return {.may_change_case = changes_case_of(name, rename->from, rename->to),
+            .careful_source =
+                rename->replaces ? std::nullopt : source_of(name, rename->from, rename->to)};
 }
 
 pid_t process_of(pid_t thread) {

@@ -18,11 +18,16 @@ enum class PendingSignal {
     exiting,
 };
 
-[[nodiscard]] PendingSignal pending_signal_of(pid_t thread);
+// What a name is being looked up for. The defaults are right for every caller.
+struct LookupPurpose {
+    bool may_change_case = true;
+    // The other spelling, if the caller is renaming it in a way that fails where this name exists.
+    std::optional<std::string> careful_source;
+};
 
-// Whether the thread is renaming something to `name` from another spelling of it. Nothing if it may
-// not be inspected.
-[[nodiscard]] std::optional<bool> is_changing_case_to(pid_t thread, const std::string& name);
+// These two can wait for the thread's memory, and so for this very mount: keep them off the loop.
+[[nodiscard]] PendingSignal pending_signal_of(pid_t thread);
+[[nodiscard]] LookupPurpose purpose_of_lookup(pid_t thread, const std::string& name);
 
 // The thread itself if it cannot be seen from here.
 [[nodiscard]] pid_t process_of(pid_t thread);

@@ -41,8 +41,7 @@ foreach(server Mandatory Sealed)
     add_guest_tests(OldKernel.Locks.${server} mounted_cache_tests Locks.*/${server})
 endforeach()
 add_guest_tests(OldKernel.Mixed mounted_cache_tests
-    Nobrl.* RandomOperations.OnSamba Together.AKilledDaemon* Together.AnOpenDuringAtomicSaves*
-    Together.ARecordBeside*)
+    Nobrl.* RandomOperations.OnSamba Together.AKilledDaemon* Together.AnOpenDuringAtomicSaves*)
 foreach(server Smb1 Sealed)
     add_guest_tests(OldKernel.Pages.${server} mounted_cache_tests
         Durability.AMappedPage*/${server} Durability.AHandledSignal*/${server}

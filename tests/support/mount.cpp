@@ -43,11 +43,12 @@ bool is_mounted(const std::string& path) {
     return contains(read_file("/proc/self/mountinfo"), ' ' + path + ' ');
 }
 
-Mount::Mount(const std::string& source, const std::string& options) {
+Mount::Mount(const std::string& source, const std::string& options, const Command& prefix) {
     checked(::access("/dev/fuse", R_OK | W_OK), "mounted tests need /dev/fuse (modprobe fuse)");
     Command command{
         "env",  "XDG_STATE_HOME=" + state_home_.path, program_path(), source, top_.path, "-f", "-o",
         options};
+    command.insert(command.begin() + 2, prefix.begin(), prefix.end());
     if (std::getenv("CIFSFUSE_TEST_VERBOSE")) command.emplace_back("-v");
     daemon_ = std::make_unique<Process>(command);
     if (!eventually([&] { return is_mounted(top_.path) || daemon_->wait(0ms); }, 60s) ||

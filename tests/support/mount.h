@@ -24,7 +24,8 @@ namespace cifsfuse::test {
 class Mount {
 public:
     // Both return once the mount is usable, or throw with the daemon's output.
-    Mount(const std::string& source, const std::string& options);
+    // `prefix` is what starts the daemon, such as `unshare --pid --fork`.
+    Mount(const std::string& source, const std::string& options, const Command& prefix = {});
     // The share of the Server, or the Relay, at `endpoint`.
     explicit Mount(const Endpoint& endpoint, const std::string& options = "");
     Mount(const Mount&) = delete;

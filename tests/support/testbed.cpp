@@ -20,6 +20,12 @@ Mount Testbed::mount(const std::string& options) const {
     return {source(), all_options(options)};
 }
 
+Mount Testbed::contained_mount(const std::string& options) const {
+    return {source(),
+            all_options(options),
+            {"unshare", "--pid", "--fork", "--kill-child", "sh", "-c", "\"$@\"; exit $?", "init"}};
+}
+
 std::string Testbed::mount_error(const std::string& options) const {
     constexpr int mount_failed = 32;
     const Outcome outcome =

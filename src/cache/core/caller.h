@@ -6,8 +6,8 @@
 
 namespace cifsfuse::cache {
 
-// Zero for a thread that cannot be seen from here.
-enum class ThreadId : std::int32_t {};
+// All threads outside our process namespace are `unseen`, and cannot be told apart.
+enum class ThreadId : std::int32_t { unseen = 0 };
 
 // The program behind one operation. An interrupted caller is answered at once while its operation
 // runs on, so an operation asks here before it changes anything.
@@ -17,7 +17,9 @@ public:
         std::uint32_t uid = 0;
         std::uint32_t gid = 0;
     } user;
-    ThreadId thread{};
+    ThreadId thread = ThreadId::unseen;
+    // It came by a second inode that the kernel has for a node, so the first learns nothing.
+    bool by_alias = false;
 
     void give_up() {
         gave_up_ = true;

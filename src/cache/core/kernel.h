@@ -6,6 +6,7 @@
 #include <string>
 
 #include "base/waiting.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 
@@ -14,7 +15,7 @@ enum class NodeId : std::uint64_t { root = 1 };
 // The kernel discards a size that it is told if any invalidation comes before it has taken it.
 constexpr Duration time_to_take_size = 20ms;
 
-// The kernel's own caches.
+// The kernel's own caches. fuse/kernel_features.h lists what each version of Linux does.
 class Kernel {
 public:
     virtual ~Kernel() = default;
@@ -24,11 +25,13 @@ public:
     // The rest are queued, since the kernel may first need answers from us. Dropping data also
     // makes the kernel write out what programs changed through mmap.
     virtual std::shared_ptr<Event> drop_data(NodeId node) = 0;
+    // Only the pages that hold these bytes, for a call that waits.
+    virtual std::shared_ptr<Event> drop_range(NodeId node, proto::ByteRange range) = 0;
     virtual void expire_name(NodeId parent, const std::string& name) = 0;
     virtual void drop_name(NodeId parent, const std::string& name) = 0;
-    // Before Linux 6.2 expiring a name drops it, along with any mount below it.
+    // Otherwise expiring a name drops it, along with any mount below it.
     [[nodiscard]] virtual bool expires_gently() const = 0;
-    // Before Linux 6.6 a file whose reads pass the page cache by cannot be mapped shared.
+    // Whether a descriptor whose reads pass the page cache by can be mapped shared.
     [[nodiscard]] virtual bool maps_direct_files() const = 0;
 };
 

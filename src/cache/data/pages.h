@@ -17,6 +17,11 @@ constexpr ByteRange whole_file{0, std::uint64_t{1} << 63};
 
 struct Piece {
     [[nodiscard]] ByteRange range() const { return {offset, offset + data.size()}; }
+    // `part` lies inside its range.
+    [[nodiscard]] Piece within(ByteRange part) const {
+        return {part.start, data.part(static_cast<std::size_t>(part.start - offset),
+                                      static_cast<std::size_t>(part.size()))};
+    }
 
     std::uint64_t offset = 0;
     Slice data;

@@ -21,14 +21,7 @@ void Contents::outdate() {
 
 std::shared_ptr<Event> Contents::drop() {
     outdate();
-    return drop_in_kernel();
-}
-
-std::shared_ptr<Event> Contents::drop_in_kernel() {
-    node_.kernel_view.outdate_data();  // the next open drops what this does not
-    if (!descriptors_.any() || !kernel_has_data_) return nullptr;
-    node_.kernel_view.on_expired();
-    return context_.kernel.drop_data(node_.id);
+    return kernel_pages.drop();
 }
 
 void Contents::on_verified() {
@@ -58,7 +51,7 @@ void Contents::limit_life_of_data() {
     data_expiry_.set(node_.volume.unguarded_lifetime() * 9 / 10, [this] {
         if (caches_reads()) return;
         if (has_handle_) pages.drop_clean(whole_file);  // otherwise they are evidence
-        drop_in_kernel();
+        kernel_pages.drop();
     });
 }
 
@@ -123,7 +116,7 @@ std::shared_ptr<Event> Contents::on_caching_lowered(Caching granted) {
     node_.invalidate();
     if (!caches_reads()) return drop();
     // The data stays good, but a program may have changed it through mmap.
-    return descriptors_.may_be_mapped_for_writing() ? drop_in_kernel() : nullptr;
+    return descriptors_.may_be_mapped_for_writing() ? kernel_pages.drop() : nullptr;
 }
 
 void Contents::on_handle_gone() {
@@ -137,12 +130,11 @@ void Contents::on_closed() {
 }
 
 void Contents::on_descriptor_added() {
-    kernel_has_data_ |= node_.kernel_view.has_current_data();
-    if (kernel_has_data_) limit_life_of_data();
+    kernel_pages.on_descriptor_added();
+    if (kernel_pages.may_exist()) limit_life_of_data();
 }
 
-void Contents::on_read(ReadFor purpose) {
-    kernel_has_data_ |= purpose == ReadFor::page_cache;
+void Contents::on_read() {
     if (context_.settings.mode == CacheMode::none) pages.drop_clean(whole_file);
     limit_life_of_data();
 }
@@ -157,9 +149,8 @@ void Contents::on_change(ByteRange range) {
     time.on_write();
 }
 
-void Contents::on_written(const Descriptor& descriptor, WritePosition position) {
-    if (!descriptor.mode.direct || position.mapped) return on_read(ReadFor::page_cache);
-    drop_in_kernel();
+void Contents::on_written(WriteFrom from) {
+    if (from != WriteFrom::program) return on_read();
     if (!caches_reads()) pages.drop_clean(whole_file);
 }
 
@@ -184,7 +175,7 @@ void Contents::on_writes_lost() {
     node_.info.size = record.least_size;
     time.on_servers();
     node_.invalidate();
-    drop_in_kernel();
+    kernel_pages.drop();
 }
 
 }  // namespace cifsfuse::cache

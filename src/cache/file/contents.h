@@ -7,6 +7,7 @@
 #include "cache/data/pages.h"
 #include "cache/data/server_record.h"
 #include "cache/file/descriptor.h"
+#include "cache/file/kernel_pages.h"
 #include "cache/file/shown_time.h"
 #include "cache/tree/volume.h"
 
@@ -15,7 +16,11 @@ namespace cifsfuse::cache {
 class Contents {
 public:
     Contents(Node& node, const Descriptors& descriptors, PagePool& pool)
-        : pages(pool), node_(node), context_(node.volume.context), descriptors_(descriptors) {}
+        : pages(pool),
+          kernel_pages(node, descriptors),
+          node_(node),
+          context_(node.volume.context),
+          descriptors_(descriptors) {}
 
     // What the server grants, and what we do with that under the mount's cache mode.
     [[nodiscard]] const Caching& caching() const { return caching_; }
@@ -26,10 +31,9 @@ public:
 
     // Ours; the kernel drops its own at the next open, or when it is told a new size or time.
     void outdate();
-    // These also make the kernel discard an answer to GETATTR that is on its way, and so go on
-    // with the old size. They are no way to react to what that GETATTR finds.
+    // The kernel's too. That makes it discard an answer to GETATTR that is on its way, and so go on
+    // with the old size. It is no way to react to what that GETATTR finds.
     std::shared_ptr<Event> drop();
-    std::shared_ptr<Event> drop_in_kernel();
 
     // Corrects what the server said by what we know better. Says whether someone else has changed
     // the file, in which case its data is outdated.
@@ -45,9 +49,9 @@ public:
 
     // The programs.
     void on_descriptor_added();
-    void on_read(ReadFor purpose);
+    void on_read();
     void on_change(ByteRange range);
-    void on_written(const Descriptor& descriptor, WritePosition position);
+    void on_written(WriteFrom from);
     void on_end_found(std::uint64_t end);
 
     // The server has the range as the programs meant it, or will not get it.
@@ -55,6 +59,7 @@ public:
     void on_writes_lost();
 
     Pages pages;
+    KernelPages kernel_pages;
     Fills fills;
     ServerRecord record;
     ShownTime time;
@@ -70,7 +75,6 @@ private:
     const Descriptors& descriptors_;
     Caching caching_;
     bool has_handle_ = false;
-    bool kernel_has_data_ = false;
     bool read_too_soon_ = false;  // after a change, for another to show in the file's time
     Instant verified_;            // when the cached data was last known to be what the server has
     bool in_doubt_ = false;       // the time has moved since, and probably only for a write of ours

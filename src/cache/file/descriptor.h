@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "base/error.h"
@@ -20,10 +22,18 @@ struct OpenMode {
     bool direct = false;  // its reads and writes pass the kernel's page cache by
 };
 
+enum class WriteFrom : std::uint8_t {
+    page_cache,  // the kernel has put the bytes in its pages too
+    program,     // it has not
+    mapping,     // whole pages, whose failure no write(2) is there to hear of
+};
+
 struct WritePosition {
+    [[nodiscard]] bool mapped() const { return from == WriteFrom::mapping; }
+
     std::uint64_t offset = 0;
     bool append = false;  // then `offset` is only where the kernel thinks that the file ends
-    bool mapped = false;  // a page from mmap, whose failure no write(2) is there to hear of
+    WriteFrom from = WriteFrom::page_cache;
 };
 
 // Even a direct descriptor fills the kernel's page cache when it is mapped.
@@ -38,6 +48,7 @@ struct Descriptor : std::enable_shared_from_this<Descriptor> {
 
     std::shared_ptr<File> file;
     OpenMode mode;
+    bool on_alias = false;  // as Caller::by_alias
     ReadAhead stream;
 
     // Why data that any program had written to the file was not delivered. The next write reports

@@ -50,7 +50,7 @@ File::File(Files& its_files, NodePtr its_node)
             [this](const Error& error) { fail(error, Failure::all); }),
       server_handle(*this, *node, descriptors_, contents, locks),
       reader(*node, contents, server_handle),
-      writer(*node, descriptors_, contents, locks, server_handle, files.rescue),
+      writer(*node, descriptors_, contents, locks, server_handle, files.pool, files.rescue),
       breaking_(LockLevel::oplock_break, node->id) {
     files.all_.insert(this);
 }
@@ -259,6 +259,7 @@ Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock l
     }
     // A failed flush has been reported to the file's writers.
     [[maybe_unused]] const Result<void> outcome = co_await flushed;
+    co_await best_effort(writer.flush(Priority::urgent));  // for the mapped pages that came since
     if (!server_handle.holds(handle.get())) co_return;
 
     const ServerHandle::Use use(server_handle);

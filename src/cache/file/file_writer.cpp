@@ -16,6 +16,9 @@ constexpr std::size_t small_write = 32 << 10;
 // break after 35 s, so someone else may have written.
 constexpr proto::Ticks longest_trusted_pause = 25s;
 constexpr Duration longest_wait_for_rescue = 2s;
+// The kernel may write a mapping back a page at a time, and each is not worth a folder.
+constexpr Duration time_to_gather_pages = 200ms;
+constexpr std::size_t most_gathered = 16 << 20;
 // Requests go in bursts while the server is busy. On a fast link, waking it for each one costs more
 // than copying the data.
 constexpr std::size_t requests_in_burst = 8;
@@ -24,7 +27,7 @@ constexpr std::uint64_t longest_cached_run = 16 << 20;
 
 void report_lost_write(Descriptor& descriptor, WritePosition position) {
     descriptor.check_usable();
-    if (position.mapped) return;
+    if (position.mapped()) return;
     if (descriptor.lost_write && !std::exchange(descriptor.lost_write_reported, true)) {
         throw Error(*descriptor.lost_write);
     }
@@ -33,6 +36,7 @@ void report_lost_write(Descriptor& descriptor, WritePosition position) {
 }  // namespace
 
 FileWriter::~FileWriter() {
+    rescue_refused();
     volume_.dirty.on_cost_changed(*this, accounted_cost_, 0);
 }
 
@@ -45,22 +49,8 @@ bool FileWriter::has_only_a_tail() const {
            contents_.pages.dirty_bytes() <= volume_.traits().write_size;
 }
 
-Task<std::size_t> FileWriter::write(Descriptor& descriptor, WritePosition position, Slice data,
-                                    Caller& caller) {
-    if (!position.mapped) co_return co_await accept(descriptor, position, std::move(data), caller);
-    // The kernel has marked the page clean, so it is ours to save whatever happens.
-    const std::uint64_t failures = failures_;
-    Result<std::size_t> written = co_await attempt(accept(descriptor, position, data, caller));
-    if (!written) {
-        const bool rescued = failures_ != failures && node_.lost_writes &&
-                             node_.lost_writes->covers(position.offset);
-        if (!rescued) report_loss(written.error(), {{position.offset, data}});
-    }
-    co_return written.take();
-}
-
-Task<std::size_t> FileWriter::accept(Descriptor& descriptor, WritePosition position, Slice data,
-                                     Caller& caller) {
+Task<ByteRange> FileWriter::write(Descriptor& descriptor, WritePosition position, Slice data,
+                                  Caller& caller) {
     Piece piece{position.offset, std::move(data)};
     co_await admit(descriptor, position);
     if (position.append) {
@@ -71,7 +61,9 @@ Task<std::size_t> FileWriter::accept(Descriptor& descriptor, WritePosition posit
         const std::uint64_t end = node_.info.size;
         if (std::exchange(piece.offset, end) != end) {
             node_.expire_in_kernel_once();
-            contents_.drop_in_kernel();
+            const auto [first, last] = std::minmax(position.offset, end);
+            contents_.kernel_pages.on_overtaken({first, last + piece.data.size()});
+            contents_.kernel_pages.drop();
         }
     }
     const std::uint64_t largest = volume_.traits().max_file_size;
@@ -80,20 +72,42 @@ Task<std::size_t> FileWriter::accept(Descriptor& descriptor, WritePosition posit
         piece.data.part(0, std::min<std::uint64_t>(piece.data.size(), largest - piece.offset));
 
     caller.commit();
-    const std::uint64_t failures = failures_;
-    for (std::size_t done = 0; done < piece.data.size();) {
-        if (done > 0) co_await admit(descriptor, position);
-        if (failures_ != failures) throw Error(*last_failure_);
-        const Slice part = piece.data.part(done, volume_.writes.limit());
-        store({piece.offset + done, part});
-        done += part.size();
-    }
-
+    const ByteRange range = piece.range();
+    co_await store_all(descriptor, position, piece);
     const bool waits = !contents_.buffers_writes() || descriptor.mode.sync;
-    buffered_ |= !waits || position.mapped;
+    buffered_ |= !waits;
     if (waits) co_await flush();
-    contents_.on_written(descriptor, position);
-    co_return piece.data.size();
+    contents_.on_written(position.from);
+    co_return range;
+}
+
+// This never waits for the server's answer: msync(2) and close(2) follow their pages with a request
+// that does.
+Task<> FileWriter::write_back(Descriptor& descriptor, Piece written) {
+    const WritePosition position{.offset = written.offset, .from = WriteFrom::mapping};
+    Result<void> outcome;
+    for (Piece& rest : contents_.kernel_pages.current_parts(written)) {
+        if (rest.range().end > volume_.traits().max_file_size) outcome = Error(EFBIG);
+        if (outcome) outcome = co_await attempt(admit(descriptor, position));
+        if (outcome) outcome = co_await attempt(store_all(descriptor, position, rest));
+        if (!outcome) refuse(std::move(rest), outcome.error());
+    }
+    outcome.take();
+    if (!contents_.buffers_writes() && in_flight_.empty()) send(true);
+    contents_.on_written(position.from);
+}
+
+Task<> FileWriter::store_all(Descriptor& descriptor, WritePosition position, Piece& rest) {
+    const std::uint64_t failures = failures_;
+    while (!rest.data.empty()) {
+        const Slice part = rest.data.part(0, volume_.writes.limit());
+        buffered_ |= position.mapped();
+        store({rest.offset, part});
+        rest = {rest.offset + part.size(), rest.data.part(part.size())};
+        if (rest.data.empty()) break;
+        co_await admit(descriptor, position);
+        if (failures_ != failures) throw Error(*last_failure_);
+    }
 }
 
 // Waits until there is a handle, and room for more dirty data.
@@ -194,7 +208,7 @@ Task<> FileWriter::transmit(Piece piece, ServerHandle::Use handle, Priority prio
 
     if (failing_) {
         give_up(*failing_);
-    } else if (!outcome || flushers_ > 0 || !delay_.pending()) {
+    } else if (!outcome || flushers_ > 0 || !delay_.pending() || !contents_.buffers_writes()) {
         send(true);
     }
 }
@@ -234,7 +248,8 @@ void FileWriter::give_up(const Error& error) {
 Task<> FileWriter::abandon() {
     abandoning_ = true;
     // A program that hears of the error finds the data already saved.
-    if (const auto saved = rescue(*failing_)) co_await saved->wait_for(longest_wait_for_rescue);
+    take_unsaved(*failing_);
+    if (const auto saved = rescue_refused()) co_await saved->wait_for(longest_wait_for_rescue);
     last_failure_ = std::exchange(failing_, std::nullopt);
     ++failures_;
     replays_ = 0;
@@ -242,25 +257,49 @@ Task<> FileWriter::abandon() {
     progress_.wake_all();
 }
 
-std::shared_ptr<Event> FileWriter::rescue(const Error& error) {
+void FileWriter::rescue_everything(const Error& error) {
+    take_unsaved(error);
+    for (const Piece& written : write_backs.take_all()) {
+        for (Piece& part : contents_.kernel_pages.current_parts(written))
+            refuse(std::move(part), error);
+    }
+    rescue_refused();
+    has_ended_ = true;
+}
+
+void FileWriter::take_unsaved(const Error& error) {
     contents_.pages.end_sending(whole_file, Pages::State::dirty);
-    std::vector<Piece> unsaved = contents_.pages.pieces(Pages::State::dirty);
-    if (unsaved.empty()) return nullptr;
-    const bool buffered = buffered_;
-    for (const Piece& piece : unsaved) contents_.pages.discard(piece.range());
+    const std::vector<Piece> unsaved = contents_.pages.pieces(Pages::State::dirty);
+    if (unsaved.empty()) return;
+    for (const Piece& piece : unsaved) {
+        contents_.pages.discard(piece.range());
+        // Otherwise the program still has the data, and its write(2) is about to fail.
+        if (buffered_) refuse(piece, error);
+    }
     account();
     contents_.on_writes_lost();
-    // Otherwise the program still has the data, and its write(2) is about to fail.
-    return buffered ? report_loss(error, std::move(unsaved)) : nullptr;
 }
 
 // The error belongs to the file: the kernel writes mapped pages through any descriptor it likes.
-std::shared_ptr<Event> FileWriter::report_loss(const Error& error, std::vector<Piece> pieces) {
+void FileWriter::refuse(Piece piece, const Error& error) {
+    if (has_ended_) return;
+    if (refused_.dirty_bytes() >= most_gathered) rescue_refused();
     descriptors_.report_lost_write(error);
     auto& lost = node_.lost_writes;
     if (!lost) lost = std::make_unique<LostWrites>();
-    for (const Piece& piece : pieces) lost->add(piece.range(), error);
-    return rescue_.save(node_.describe(), error.what(), std::move(pieces));
+    lost->add(piece.range(), error);
+    refusal_ = error.what();
+    refused_.write(std::move(piece));
+    if (!rescue_delay_.pending())
+        rescue_delay_.set(time_to_gather_pages, [this] { rescue_refused(); });
+}
+
+std::shared_ptr<Event> FileWriter::rescue_refused() {
+    rescue_delay_.cancel();
+    std::vector<Piece> pieces = refused_.pieces(Pages::State::dirty);
+    if (pieces.empty()) return nullptr;
+    refused_.discard(whole_file);
+    return rescue_.save(node_.describe(), refusal_, std::move(pieces));
 }
 
 }  // namespace cifsfuse::cache

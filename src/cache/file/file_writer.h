@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "cache/data/rescue.h"
+#include "cache/data/write_backs.h"
 #include "cache/file/server_handle.h"
 
 namespace cifsfuse::cache {
@@ -13,21 +14,24 @@ namespace cifsfuse::cache {
 class FileWriter final : DirtyBudget::Spender {
 public:
     FileWriter(Node& node, Descriptors& descriptors, Contents& contents, FileLocks& locks,
-               ServerHandle& server_handle, Rescue& rescue)
+               ServerHandle& server_handle, PagePool& pool, Rescue& rescue)
         : node_(node),
           volume_(node.volume),
           descriptors_(descriptors),
           contents_(contents),
           locks_(locks),
           server_handle_(server_handle),
-          rescue_(rescue) {}
+          rescue_(rescue),
+          refused_(pool) {}
     FileWriter(const FileWriter&) = delete;
     FileWriter& operator=(const FileWriter&) = delete;
     ~FileWriter();
 
-    // One at a time.
-    Task<std::size_t> write(Descriptor& descriptor, WritePosition position, Slice data,
-                            Caller& caller);
+    // One at a time. The first yields where the data went.
+    Task<ByteRange> write(Descriptor& descriptor, WritePosition position, Slice data,
+                          Caller& caller);
+    // Pages of a mapping. If they cannot be taken they are rescued.
+    Task<> write_back(Descriptor& descriptor, Piece written);
 
     // Waits until the server has everything. Throws if data was given up meanwhile.
     Task<> flush(proto::Priority priority = proto::Priority::normal);
@@ -38,11 +42,13 @@ public:
     // Stops sending. What is unsaved goes to the rescue folder, and its writers get `error`.
     void give_up(const Error& error);
     // The same without waiting for the requests in flight, for when the mount ends.
-    std::shared_ptr<Event> rescue(const Error& error);
+    void rescue_everything(const Error& error);
+
+    WriteBacks write_backs;
 
 private:
-    Task<std::size_t> accept(Descriptor& descriptor, WritePosition position, Slice data,
-                             Caller& caller);
+    // Stores as much at a time as there is room for. `rest` is then what it has not stored.
+    Task<> store_all(Descriptor& descriptor, WritePosition position, Piece& rest);
     Task<> admit(Descriptor& descriptor, WritePosition position);
     void store(Piece piece);
     void drop_behind();
@@ -52,7 +58,9 @@ private:
     Task<> transmit(Piece piece, ServerHandle::Use handle, proto::Priority priority);
     Task<> reopen_and_send();
     Task<> abandon();
-    std::shared_ptr<Event> report_loss(const Error& error, std::vector<Piece> pieces);
+    void refuse(Piece piece, const Error& error);
+    void take_unsaved(const Error& error);
+    std::shared_ptr<Event> rescue_refused();
     void account();
 
     Node& node_;
@@ -62,6 +70,12 @@ private:
     FileLocks& locks_;
     ServerHandle& server_handle_;
     Rescue& rescue_;
+
+    // What programs take for written and the server will not get, until it is rescued.
+    Pages refused_;
+    std::string refusal_;
+    Timer rescue_delay_;
+    bool has_ended_ = false;  // what tasks still hold has been rescued already
 
     std::map<std::uint64_t, std::uint64_t> in_flight_;  // start by end
     ByteRange run_;  // of the latest writes that followed one another

@@ -9,21 +9,21 @@ constexpr Duration longest_wait_for_mapped_pages = 500ms;
 // Data that the server has yet to see would pass for a hole. Yields whether there is none left.
 Task<bool> deliver_everything(File& file) {
     std::shared_ptr<Event> written;
-    if (file.descriptors().may_be_mapped_for_writing()) written = file.contents.drop_in_kernel();
+    if (file.descriptors().may_be_mapped_for_writing()) written = file.contents.kernel_pages.drop();
     bool complete = true;
     if (written) complete = co_await written->wait_for(longest_wait_for_mapped_pages);
     co_await file.writer.flush();
     co_return complete;
 }
 
-}  // namespace
-
-Task<> punch_hole(File& file, ByteRange range, Caller& caller) {
+// Yields the bytes that have changed.
+Task<ByteRange> punch_on_server(File& file, ByteRange range, Caller& caller) {
     const auto guard = co_await file.content.lock();
     co_await file.writer.flush();
     const proto::FileInfo before = co_await file.server_handle.refresh();
-    range.end = std::min(range.end, before.size);
-    if (range.start >= range.end) co_return;
+    // Programs try a range beyond the end to learn whether holes work, so the server is asked too.
+    const bool changes_data = range.start < before.size;
+    range.end = changes_data ? std::min(range.end, before.size) : range.start + 1;
     co_await file.volume.begin_change(caller);
     Contents& contents = file.contents;
     const auto request = [&](proto::Handle& handle) {
@@ -38,8 +38,18 @@ Task<> punch_hole(File& file, ByteRange range, Caller& caller) {
     contents.pages.discard(range);
     file.node->invalidate();
     punched.take();
+    if (!changes_data) co_return ByteRange{};
     contents.on_change(range);
     contents.on_stored(range);
+    contents.kernel_pages.on_overtaken(range);
+    co_return range;
+}
+
+}  // namespace
+
+Task<> punch_hole(File& file, ByteRange range, Caller& caller) {
+    const ByteRange punched = co_await punch_on_server(file, range, caller);
+    if (punched.size() > 0) co_await file.contents.kernel_pages.drop(punched);
 }
 
 Task<std::uint64_t> seek(File& file, std::uint64_t offset, Seek what) {

@@ -109,6 +109,14 @@ void report_losses(const Descriptor& descriptor) {
     descriptor.check_usable();
 }
 
+Task<> write_back(Descriptor& descriptor, Piece pages) {
+    File& file = *descriptor.file;
+    WriteBacks::Place place(file.writer.write_backs, std::move(pages));
+    co_await place.wait_for_turn();
+    const auto guard = co_await file.content.lock();
+    co_await file.writer.write_back(descriptor, place.piece());
+}
+
 }  // namespace
 
 Task<> open_descriptor(FilePtr file, Descriptor& descriptor, OpenRoute route, Caller& caller) {
@@ -124,6 +132,8 @@ Task<> open_descriptor(FilePtr file, Descriptor& descriptor, OpenRoute route, Ca
         }
         const bool emptied = co_await get_handle(*file, mode, route);
         if (mode.truncate && !emptied) co_await set_size(*file, 0);
+        // The kernel does not wait for the pages that it is writing back just now.
+        if (mode.truncate) file->contents.kernel_pages.on_overtaken(whole_file);
         if (!file->contents.caches_reads()) file->contents.outdate();
         file->attach(descriptor);
     };
@@ -162,6 +172,13 @@ Task<bool> fetch_ahead(FilePtr file, std::uint64_t largest) {
 Task<std::vector<Slice>> read_descriptor(Descriptor& descriptor, ByteRange range, ReadFor purpose) {
     File& file = *descriptor.file;
     descriptor.check_usable();
+    if (purpose == ReadFor::page_cache) {
+        file.contents.kernel_pages.on_fetching(range);
+    } else if (descriptor.on_alias && file.descriptors().may_be_mapped_for_writing()) {
+        // The kernel knows nothing of the dirty pages that the file has in its other inode.
+        co_await file.contents.kernel_pages.drop(range);
+    }
+    const ByteRange wanted = range;
     range = co_await file.reader.prepare(range);
     // A hole before buffered data is not yet part of the server's file.
     const ByteRange unborn{std::max(range.start, file.contents.record.least_size), range.end};
@@ -169,15 +186,30 @@ Task<std::vector<Slice>> read_descriptor(Descriptor& descriptor, ByteRange range
     descriptor.check_usable();
     std::vector<Slice> slices = co_await file.reader.read(descriptor.stream, range);
     descriptor.check_usable();
-    file.contents.on_read(purpose);
+    file.contents.on_read();
+    if (const std::uint64_t end = wanted.start + total_size(slices); end < wanted.end)
+        file.node->kernel_view.size.on_told(end);
     co_return slices;
 }
 
 Task<std::size_t> write_descriptor(Descriptor& descriptor, WritePosition position, Slice data,
                                    Caller& caller) {
     File& file = *descriptor.file;
-    const auto guard = co_await file.content.lock();
-    co_return co_await file.writer.write(descriptor, position, std::move(data), caller);
+    const Piece given{position.offset, std::move(data)};
+    if (position.mapped()) {
+        co_await write_back(descriptor, given);
+        co_return given.data.size();
+    }
+    const bool bypasses = position.from == WriteFrom::program;
+    if (!bypasses) file.contents.kernel_pages.on_cached_write(given.range());
+    ByteRange written;
+    {
+        const auto guard = co_await file.content.lock();
+        written = co_await file.writer.write(descriptor, position, given.data, caller);
+        if (bypasses) file.contents.kernel_pages.on_overtaken(written);
+    }
+    if (bypasses) co_await file.contents.kernel_pages.drop(written);
+    co_return static_cast<std::size_t>(written.size());
 }
 
 Task<> deliver(File& file, bool closing) {
@@ -210,6 +242,7 @@ Task<> flush_descriptor(Descriptor& descriptor) {
 Task<> sync_descriptor(Descriptor& descriptor) {
     File& file = *descriptor.file;
     if (descriptor.broken) report_losses(descriptor);
+    if (!descriptor.on_alias) file.contents.kernel_pages.on_synced();
     co_await deliver(file, false);
     if (file.context.settings.flush_on_sync && !file.volume.traits().read_only) {
         co_await flush_on_server(file);
@@ -244,6 +277,7 @@ Task<> resize(File& file, std::uint64_t size, Caller& caller) {
     const auto guard = co_await file.content.lock();
     co_await file.volume.begin_change(caller);
     co_await set_size(file, size);
+    if (caller.by_alias) file.contents.kernel_pages.on_overtaken({size, whole_file.end});
 }
 
 Task<> change_open_file(File& file, const proto::InfoChange& change) {
@@ -260,45 +294,6 @@ Task<> change_open_file(File& file, const proto::InfoChange& change) {
     changed.take();
     if (change.modified) on_time_set(file, *change.modified);
     if (together) file.node->run_in_background(set_time_again(file, *change.modified));
-}
-
-Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std::uint64_t offset,
-                               Caller& caller) {
-    if (&source.volume != &target.volume) throw Error(EXDEV);
-    const auto guard = co_await target.content.lock();
-    co_await source.writer.flush();
-    co_await target.writer.flush();
-    if (!source.contents.caches_reads() || !source.node->fresh())
-        co_await source.server_handle.refresh();
-    range.end = std::min(range.end, source.node->info.size);
-    if (range.start >= range.end) co_return 0;
-    co_await target.volume.begin_change(caller);
-
-    Contents& contents = target.contents;
-    const auto copy_into = [&](proto::Handle& to) -> Task<std::uint64_t> {
-        // Without its handle now, the source is left to the kernel's own copying, which waits.
-        const auto from = source.server_handle.try_use();
-        if (!from) throw Error(EOPNOTSUPP);
-        contents.record.on_sending(offset + range.size());
-        contents.record.on_altering();
-        co_return co_await to.copy_from(**from, range, offset);
-    };
-    const ServerRecord before = contents.record;
-    Result<std::uint64_t> copied = co_await attempt(target.server_handle.use(copy_into));
-    if (copied.failed_with(Cause::unsupported)) {
-        contents.record = before;
-        throw Error(EOPNOTSUPP);
-    }
-    const ByteRange touched{offset, offset + range.size()};
-    contents.fills.invalidate(touched);
-    contents.pages.discard(touched);
-    if (!copied) target.node->invalidate();
-
-    const ByteRange written{offset, offset + copied.take()};
-    contents.on_change(written);
-    contents.record.on_acknowledged(written.end);
-    contents.on_stored(written);
-    co_return written.size();
 }
 
 }  // namespace cifsfuse::cache

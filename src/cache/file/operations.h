@@ -35,7 +35,5 @@ Task<> resize(File& file, std::uint64_t size, Caller& caller);
 Task<> set_size(File& file, std::uint64_t size);
 // Through the handle, after the writes that came before.
 Task<> change_open_file(File& file, const proto::InfoChange& change);
-Task<std::uint64_t> copy_range(File& source, ByteRange range, File& target, std::uint64_t offset,
-                               Caller& caller);
 
 }  // namespace cifsfuse::cache

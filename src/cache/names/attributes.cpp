@@ -138,8 +138,9 @@ std::optional<FileKind> kind_of_mode(mode_t mode) {
     return std::nullopt;
 }
 
-Attributes attributes_of(const Node& node) {
+Attributes attributes_of(Node& node) {
     const proto::FileInfo& info = node.info;
+    node.kernel_view.size.on_told(info.size);
     const Ownership& ownership = node.volume.context.settings.ownership;
     const bool posix = node.volume.traits().posix && info.kind != FileKind::junction;
 

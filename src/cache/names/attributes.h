@@ -29,7 +29,8 @@ struct AttributeChange {
     std::optional<timespec> modified;
 };
 
-[[nodiscard]] Attributes attributes_of(const Node& node);
+// For the kernel.
+[[nodiscard]] Attributes attributes_of(Node& node);
 [[nodiscard]] std::optional<proto::FileKind> kind_of_mode(mode_t mode);
 
 // All of the change but the size. What the server has no place for succeeds and changes nothing,

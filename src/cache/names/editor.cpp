@@ -60,7 +60,8 @@ Task<NodePtr> find_existing(Name name) {
 // A file that is open and about to lose a name lives on under a temporary one. Its other names are
 // no help: they may have gone to other files by the time it has to be opened again.
 bool must_survive(const Node& node) {
-    return node.has_descriptors() && node.deleted_name() == nullptr;
+    return (node.has_descriptors() || node.kernel_view.expects_open()) &&
+           node.deleted_name() == nullptr;
 }
 
 void on_name_removed(Node& node) {
@@ -298,6 +299,8 @@ Task<> Editor::rename(Name from, Name to, Replace replace, Caller& caller) {
     const NodePtr node = found.take();
     const NodePtr known_target = found_target.take();
     if (node->info.kind == FileKind::junction) throw Error(EBUSY);
+    // The kernel misses this if it has two inodes for the folder.
+    if (to.directory == node || to.directory->is_below(*node)) throw Error(EINVAL);
     if (node->directory) co_await confirm_open_files_below(node);
     co_await volume_of(from).begin_change(caller);
     {
@@ -403,6 +406,7 @@ Task<> Editor::release(Descriptor& descriptor) {
 
 Task<> Editor::delete_hidden(NodePtr node) {
     co_await WaitQueue::yield();  // the operation that hid it may not have ended
+    while (node->kernel_view.expects_open()) co_await sleep_for(5ms);
     Volume& volume = node->volume;
     while (const EntryRef* ref = node->deleted_name()) {
         const std::vector<Name> names{{ref->parent->shared_from_this(), ref->entry->name}};

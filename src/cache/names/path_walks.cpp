@@ -55,9 +55,14 @@ bool PathWalks::is_retrying(ThreadId thread) const {
     return found != walks_.end() && found->second.retrying && !found->second.name;
 }
 
+bool PathWalks::is_last_try(ThreadId thread) const {
+    const auto found = walks_.find(thread);
+    return found != walks_.end() && found->second.retrying;
+}
+
 void PathWalks::on_found(ThreadId thread, const Name& name, const Node& node,
                          std::optional<Claim> claim) {
-    if (node.directory) return;
+    if (node.directory || thread == ThreadId::unseen) return;
     const bool retrying = is_retrying(thread);
     walks_.erase(thread);
     if (!retrying && !node.is_ambiguous()) return;
@@ -84,7 +89,7 @@ bool PathWalks::has_claim(ThreadId thread, const Node& node) const {
 
 void PathWalks::End::check(const Node& node) const {
     const KernelView& kernel = node.kernel_view;
-    const bool may_be_another = !by_descriptor && node.is_ambiguous() &&
+    const bool may_be_another = !any_name_will_do && node.is_ambiguous() &&
                                 (kernel.may_hold_name() || kernel.may_hold_lost_name());
     // The lookup on record may be an earlier call's, while this one used a name the kernel holds.
     if (may_be_another && !(name && retrying)) throw Error(ESTALE);
@@ -96,7 +101,7 @@ PathWalks::End PathWalks::finish(ThreadId thread, const Node& node) {
     auto walk = walks_.extract(thread);
     if (!walk || walk.mapped().node != node.id) return {};
     Walk& ended = walk.mapped();
-    if (!ended.name) return {.by_descriptor = now() - ended.found < longest_retry};
+    if (!ended.name) return {.any_name_will_do = now() - ended.found < longest_retry};
     return {ended.name, std::move(ended.claim), ended.retrying,
             ended.retrying && now() - ended.found < one_call};
 }

@@ -8,11 +8,14 @@ namespace cifsfuse::cache {
 
 // What the kernel's request to open a node does not say, gathered from the same thread's lookups:
 // which name the program used, and whether this is its last chance. After ESTALE the kernel looks
-// the whole path up again, but only once.
+// the whole path up again, but only once. Nothing is gathered of unseen threads.
 class PathWalks {
 public:
     void on_stale(ThreadId thread, NodeId node);
     [[nodiscard]] bool is_retrying(ThreadId thread) const;
+
+    // Whether the thread's call, having come as far as a node, is such a retry.
+    [[nodiscard]] bool is_last_try(ThreadId thread) const;
 
     // If a retry finds another node than the kernel had, the kernel looks that name up again.
     void on_looking_up(ThreadId thread, const Name& name);
@@ -33,7 +36,8 @@ public:
         std::optional<Claim> claim;
         bool retrying = false;
         bool just_confirmed = false;  // the server has only now said where the name leads
-        bool by_descriptor = false;   // as through /dev/stdin: even the retry looked no name up
+        // As through /dev/stdin, where even the retry looks no name up.
+        bool any_name_will_do = false;
 
         // Throws ESTALE if the walk may have gone by a name that the node lacks.
         void check(const Node& node) const;

@@ -33,7 +33,9 @@ Task<bool> learn_spelling(Name name, FileInfo said, Stamp asked) {
     }
     for (const std::string& text : others) {
         const Name other{name.directory, text};
-        const NodePtr node = co_await look_up(other);
+        NodePtr node = co_await look_up(other);
+        // The file that we know by that spelling may have been replaced.
+        if (node && ids.differ(said.id, node->info.id)) node = co_await ask_server(other);
         Entry* entry = directory.find_exact(text);
         if (!node || entry == nullptr || entry->node != node || entry->edited_since(asked))
             continue;
@@ -112,7 +114,10 @@ Task<Volume*> enter(NodePtr directory) {
 std::optional<NodePtr> cached(const Name& name) {
     Directory& directory = *name.directory->directory;
     if (const Entry* entry = directory.find(name.text)) {
-        if (entry->valid() && (!entry->node || entry->node->fresh())) return entry->node;
+        // A listing that lacks this spelling does not show that it leads nowhere.
+        const bool stands = entry->node ? entry->node->fresh()
+                                        : directory.find_other_spelling(name.text) == nullptr;
+        if (entry->valid() && stands) return entry->node;
     } else if (directory.rules_out(name.text)) {
         return NodePtr();
     }
@@ -137,9 +142,9 @@ Task<NodePtr> ask_server(Name name) {
     Node& parent = *name.directory;
     Directory& inside = *parent.directory;
     Volume& volume = *inside.volume;
-    const NodePtr previous = node_of_exact(name);
-    if (previous) co_await File::wait_for_close(*previous);
+    if (const NodePtr known = node_of_exact(name)) co_await File::wait_for_close(*known);
 
+    const NodePtr previous = node_of_exact(name);
     const Stamp asked = next_stamp();
     const FilePtr file = previous ? File::of(*previous) : nullptr;
     std::optional<Task<std::optional<FileInfo>>> inspecting;
@@ -168,6 +173,14 @@ Task<NodePtr> ask_server(Name name) {
             volume.tree.lose(parent, *ref->entry);
         }
         found = co_await recognise(name, *said);
+    }
+
+    // We may have changed the name's case meanwhile, and the file must not get both spellings.
+    if (const Entry* other = inside.find_other_spelling(name.text);
+        other != nullptr && other->edited_since(asked) && !node_of_exact(name)) {
+        if (!other->being_edited) co_return co_await ask_server(name);
+        if (other->node == found.node || volume.ids.match(said->id, other->node->info.id))
+            co_return other->node;
     }
 
     const bool unlisted = inside.listed() && inside.find_exact(name.text) == nullptr;

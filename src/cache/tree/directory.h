@@ -29,6 +29,7 @@ struct Entry {
     Freshness freshness;
     // The name in other cases, which the server has said lead to the same file.
     std::vector<std::string> spellings;
+    Instant retried_until;  // by a caller that cannot be seen
     bool being_edited = false;
     bool unlisted = false;  // it opens, but listings leave it out: `share$`, an 8.3 alias
     bool deleted = false;   // a temporary name, on which an unlinked file lives until it is closed
@@ -88,6 +89,7 @@ public:
     DirectoryTime time;
     Instant confirmed;  // when the server last said that its name leads to it
     Instant confirming_since;
+    std::string name_in_kernel;  // as it was last spelt there; a folder has only one
 
     // For NodeTree.
     std::optional<std::list<Node*>::iterator> recency;

@@ -33,8 +33,8 @@ Edit::~Edit() {
         invalidate(parent, other);
     }
 
-    // The kernel was told that the call had failed.
-    if (caller_ == nullptr || !caller_->gave_up()) return;
+    // The kernel was told that the call had failed, or applies it to the folder's other inode.
+    if (caller_ == nullptr || (!caller_->gave_up() && !caller_->by_alias)) return;
     if (before_ && before_ != entry_.node) before_->kernel_view.on_name_lost();
     volume().context.kernel.expire_name(parent.id, name_.text);
     parent.expire_in_kernel();

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/loop.h"
+#include "cache/tree/believed_size.h"
 
 namespace cifsfuse::cache {
 
@@ -28,12 +29,18 @@ public:
     // Its names. We can ask it to drop one, but that takes effect later.
     [[nodiscard]] bool may_hold_name() const { return now() < names_until_; }
     [[nodiscard]] bool may_hold_lost_name() const { return now() < lost_name_until_; }
+    [[nodiscard]] Instant lost_name_until() const { return lost_name_until_; }
     void on_name_lost() {
         constexpr Duration longest_path_walk = 1s;
         if (knows_node()) lost_name_until_ = std::max(names_until_, now()) + longest_path_walk;
     }
 
+    // An open may be on its way that must not fail. None can come once it has forgotten the node.
+    [[nodiscard]] bool expects_open() const { return knows_node() && now() < open_until_; }
+    void expect_open(Duration limit) { open_until_ = now() + limit; }
+
     // Its size and time.
+    BelievedSize size;
     void on_changed_by_others() {
         changed_since_open_ = true;
         outdate_data();
@@ -58,6 +65,7 @@ private:
     Instant introduced_;
     Instant names_until_;
     Instant lost_name_until_;
+    Instant open_until_;
     bool changed_since_open_ = false;
     bool may_overrate_size_ = false;
     bool just_expired_ = false;

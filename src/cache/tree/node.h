@@ -5,6 +5,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -29,6 +30,17 @@ struct Name {
 };
 // Whether the server may take them for two spellings of one name.
 bool may_be_one(const Name& one, const Name& other);
+
+// One that does not keep its directory alive.
+struct FormerName {
+    [[nodiscard]] std::optional<Name> lock() const {
+        if (directory.expired()) return std::nullopt;
+        return Name{directory.lock(), text};
+    }
+
+    std::weak_ptr<Node> directory;
+    std::string text;
+};
 
 struct InodeNumber {
     std::uint64_t value = 0;
@@ -106,6 +118,7 @@ struct Node : std::enable_shared_from_this<Node> {
     std::vector<EntryRef> names;                // several for hard links; paths go by the first
     bool removed = false;                       // we took its last name
     std::unique_ptr<std::string> last_seen_at;  // for messages, once someone else has taken it
+    std::unique_ptr<FormerName> last_name;      // of a file that has none, but is in the kernel
     std::unique_ptr<Directory> directory;
     std::weak_ptr<OpenState> file;
     std::unique_ptr<LostWrites> lost_writes;  // only if there are any

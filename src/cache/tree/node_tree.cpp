@@ -135,7 +135,11 @@ void NodeTree::link(Node& parent, Entry& entry, NodePtr node) {
     if (node->names.size() == 1 && node->kernel_view.may_hold_name()) {
         context_.kernel.expire_name(node->names[0].parent->id, node->names[0].entry->name);
     }
-    if (node->directory) former_names_.erase(node->id);
+    if (node->directory) {
+        former_names_.erase(node->id);
+        node->directory->name_in_kernel.clear();
+    }
+    node->last_name.reset();
     node->names.push_back({&parent, &entry});
     node->removed = false;
     entry.node = std::move(node);
@@ -145,6 +149,9 @@ NodePtr NodeTree::unlink(Node& parent, Entry& entry) {
     NodePtr node = std::move(entry.node);
     if (node->inode.from_name) numbers_.moved_out(node->inode.value, home_of(parent, entry));
     std::erase_if(node->names, [&](const EntryRef& ref) { return ref.entry == &entry; });
+    if (!node->directory && node->names.empty() && node->kernel_view.knows_node())
+        node->last_name =
+            std::make_unique<FormerName>(FormerName{parent.weak_from_this(), entry.name});
     entry.spellings.clear();
     entry.unlisted = entry.deleted = false;
     return node;
@@ -166,14 +173,13 @@ void NodeTree::lose(Node& parent, Entry& entry) {
 
 std::optional<Name> NodeTree::former_name_of(const Node& directory) const {
     const auto found = former_names_.find(directory.id);
-    if (found == former_names_.end() || found->second.parent.expired()) return std::nullopt;
-    return Name{found->second.parent.lock(), found->second.text};
+    return found == former_names_.end() ? std::nullopt : found->second.lock();
 }
 
 NodePtr NodeTree::former_holder_of(const Name& name) const {
     std::optional<NodeId> latest;
     for (const auto& [id, former] : former_names_) {
-        if (former.text != name.text || former.parent.lock() != name.directory) continue;
+        if (former.text != name.text || former.directory.lock() != name.directory) continue;
         latest = std::max(id, latest.value_or(id));
     }
     return latest ? node(*latest) : nullptr;

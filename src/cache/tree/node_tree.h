@@ -58,11 +58,6 @@ public:
     void dispose(Node& node);
 
 private:
-    struct FormerName {
-        std::weak_ptr<Node> parent;
-        std::string text;
-    };
-
     [[nodiscard]] std::uint64_t home_of(const Node& parent, const Entry& entry) const;
     void thin_out(Node& directory);
     void leave_recency(Directory& directory);

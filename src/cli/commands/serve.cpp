@@ -2,6 +2,7 @@
 
 #include <sys/time.h>
 
+#include <csignal>
 #include <fstream>
 
 #include "base/log.h"
@@ -34,8 +35,10 @@ public:
     ExitDeadline& operator=(const ExitDeadline&) = delete;
     ~ExitDeadline() { set(0s); }
 
-    void set(Duration delay) {
-        std::signal(SIGALRM, [](int) { _exit(exit_success); });
+    void set(Duration delay, int exit_code = exit_success) {
+        static volatile std::sig_atomic_t code = exit_success;
+        code = exit_code;
+        std::signal(SIGALRM, [](int) { _exit(code); });
         itimerval timer{};
         timer.it_value = {static_cast<time_t>(delay / 1s),
                           static_cast<suseconds_t>(delay % 1s / 1us)};
@@ -75,6 +78,8 @@ public:
         };
         co_await mount_->serve(announce);
     }
+
+    [[nodiscard]] std::uint64_t lost_bytes() const { return mount_->bytes_lost_at_stop(); }
 
     Task<> log_off() {
         co_await client_.disconnect(time_to_log_off);
@@ -175,8 +180,11 @@ void serve(const MountJob& service, const std::function<void()>& usable) {
     } catch (const Error& error) {
         explain(error, service.client.server.login, service.options);
     }
-    deadline.set(time_to_wind_down);
+    const std::uint64_t lost = server.lost_bytes();
+    deadline.set(time_to_wind_down, lost == 0 ? exit_success : exit_failure);
     loop.run(server.log_off());
+    if (lost > 0)
+        throw Error(EIO, fmt::format("{} bytes could be neither delivered nor rescued", lost));
 }
 
 }  // namespace cifsfuse::cli

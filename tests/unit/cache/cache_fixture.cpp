@@ -27,6 +27,7 @@ std::shared_ptr<Event> FakeKernel::drop_data(NodeId node) {
 }
 
 CacheTest::CacheTest() {
+    caller.thread = ThreadId{1};
     settings.source = "//server/share";
     settings.rescue_places = {{state.path}};
 }
@@ -39,7 +40,8 @@ FileSystem& CacheTest::fs() {
 std::optional<Attributes> CacheTest::find(const std::string& path) {
     if (path.empty()) return run(fs().attributes(NodeId::root));
     const auto [parent, name] = split_last(path);
-    const auto found = run(fs().lookup(parent.empty() ? NodeId::root : id(parent), name));
+    const auto found =
+        run(fs().lookup(parent.empty() ? NodeId::root : id(parent), name, caller.thread));
     return found ? std::optional(found->attributes) : std::nullopt;
 }
 

@@ -13,6 +13,9 @@ class FakeKernel : public Kernel {
 public:
     void expire_attributes(NodeId node) override { expired_attributes.insert(node); }
     std::shared_ptr<Event> drop_data(NodeId node) override;
+    std::shared_ptr<Event> drop_range(NodeId node, proto::ByteRange /*range*/) override {
+        return drop_data(node);
+    }
     void expire_name(NodeId /*parent*/, const std::string& name) override {
         expired_names.insert(name);
     }

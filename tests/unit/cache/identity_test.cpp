@@ -163,7 +163,7 @@ TEST_F(Identity, AWorkingDirectoryStaysWithItsFolderAndWorksWhenThatIsBack) {
     move_on_server("d", "theirs");
     move_on_server("away", "d");
     loop.advance(5s);
-    EXPECT_TRUE(run(fs().lookup(folder, "f")));
+    EXPECT_TRUE(run(fs().lookup(folder, "f", caller.thread)));
 }
 
 TEST_F(Identity, ANewFolderWithADeletedOnesIdIsAnother) {
@@ -173,7 +173,7 @@ TEST_F(Identity, ANewFolderWithADeletedOnesIdIsAnother) {
     server->put_directory("e");  // keeps the id and moves the time
     loop.advance(5s);
     EXPECT_NE(id("e"), folder);
-    EXPECT_EQ(error_of(fs().lookup(folder, "f")), ESTALE);
+    EXPECT_EQ(error_of(fs().lookup(folder, "f", caller.thread)), ESTALE);
 }
 
 TEST_F(Identity, ACreationTimeShowsAnIdUsedAgainUnlessTheServerMadeItUp) {
@@ -220,7 +220,7 @@ TEST_F(Identity, ALookupInAnOutageKeepsAFolderThatWeKnow) {
     loop.advance(1min);
     EXPECT_EQ(id("d"), folder);
     EXPECT_EQ(error_of(fs().attributes(folder)), EHOSTDOWN);
-    EXPECT_EQ(error_of(fs().lookup(NodeId::root, "f")), EHOSTDOWN);
+    EXPECT_EQ(error_of(fs().lookup(NodeId::root, "f", caller.thread)), EHOSTDOWN);
 }
 
 TEST_F(Identity, ChangesToOneNameTakeTurnsAndAnAbandonedOneTellsTheKernel) {
@@ -296,6 +296,25 @@ TEST_F(Retry, AnOpenGoesBeforeTheNextSave) {
     Descriptor& file = *run(fs().open(found, for_reading, caller)).descriptor;
     run(std::move(saving));
     EXPECT_EQ(read(file) + cat("f"), "12");
+}
+
+TEST_F(Retry, AnUnseenCallersOpenGetsTheFileThatWasSavedOver) {
+    caller.thread = ThreadId::unseen;
+    server->put("f", "1");
+    server->put("next", "2");
+    server->put("last", "3");
+    const NodeId stale = id("f");
+    rename("next", "f");
+    ASSERT_EQ(error_of(fs().open(stale, for_reading, caller)), ESTALE);
+    fs().on_stale(stale, caller);
+    const NodeId found = id("f");
+    rename("last", "f");
+    loop.advance(100ms);
+    Descriptor& file = *run(fs().open(found, for_reading, caller)).descriptor;
+    EXPECT_EQ(read(file), "2");
+    close(file);
+    loop.advance(1min);
+    EXPECT_EQ(server->files.size(), server->files.count("") + 1);
 }
 
 TEST_F(Retry, AChmodGoesBeforeTheNextSave) {

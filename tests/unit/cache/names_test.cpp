@@ -150,7 +150,7 @@ TEST_F(Naming, ALookupOvertakenByARenameOfItsFolderIsRepeated) {
     const NodeId folder = id("d");
     auto renaming =
         started(fs().rename(NodeId::root, "d", NodeId::root, "e", proto::Replace::no, caller));
-    auto looking = started(fs().lookup(folder, "f100000"));
+    auto looking = started(fs().lookup(folder, "f100000", caller.thread));
     EXPECT_TRUE(run(std::move(looking)));
 }
 

@@ -1,0 +1,64 @@
+#include "cache/names/unseen_callers.h"
+
+#include <vector>
+
+#include "cache/names/resolver.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+constexpr Duration longest_time_to_retry = 5s;
+constexpr Duration longest_time_to_open = 2s;
+
+// Any of them may be the one that the caller means. One that has gone to another file is lost.
+Task<> confirm_every_name(const Node& node) {
+    std::vector<Name> names;
+    names.reserve(node.names.size());
+    for (const EntryRef& ref : node.names)
+        names.push_back({ref.parent->shared_from_this(), ref.entry->name});
+    std::vector<Task<Result<NodePtr>>> checks;
+    checks.reserve(names.size());
+    for (const Name& name : names) checks.push_back(started(attempt(ask_server(name))));
+    Result<NodePtr> outcome;
+    for (auto& check : checks) {
+        Result<NodePtr> found = co_await check;
+        if (!found && !found.failed_with(ENOTDIR) && !found.failed_with(ESTALE)) outcome = found;
+    }
+    outcome.take();
+}
+
+}  // namespace
+
+Task<PathWalks::End> arrive_unseen(NodePtr node, bool to_change) {
+    const KernelView& kernel = node->kernel_view;
+    if (node->names.size() > 1) co_await confirm_every_name(*node);
+    if (to_change && !node->directory && !node->names.empty() && kernel.may_hold_lost_name()) {
+        co_await sleep_for(kernel.lost_name_until() - now());
+        throw Error(ESTALE);
+    }
+    Claim claim = co_await node->volume.claims.use(node);
+    co_return PathWalks::End{.claim = std::move(claim),
+                             .retrying = kernel.expects_open() && !node->is_ambiguous(),
+                             .any_name_will_do = !node->names.empty()};
+}
+
+void on_stale_for_unseen(const Node& node) {
+    std::optional<Name> name = node.last_name ? node.last_name->lock() : std::nullopt;
+    if (!node.directory && !node.names.empty()) name = first_name_of(node);
+    if (!name) return;
+    if (Entry* entry = name->directory->directory->find(name->text))
+        entry->retried_until = now() + longest_time_to_retry;
+}
+
+bool expects_unseen_retry(const Name& name) {
+    const Entry* entry = name.directory->directory->find(name.text);
+    return entry != nullptr && now() < entry->retried_until;
+}
+
+void on_found_for_retry(Node& node) {
+    if (node.info.kind == proto::FileKind::regular)
+        node.kernel_view.expect_open(longest_time_to_open);
+}
+
+}  // namespace cifsfuse::cache

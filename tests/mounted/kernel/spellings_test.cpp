@@ -1,0 +1,194 @@
+// A name in another case leads to the same file, and a rename can change just the case.
+#include <gtest/gtest.h>
+#include <sys/file.h>
+#include <sys/inotify.h>
+
+#include <cstdio>
+#include <filesystem>
+#include <thread>
+
+#include "support/mapping.h"
+#include "support/testbed.h"
+
+namespace cifsfuse::test {
+namespace {
+
+// With a daemon that can see its callers, and with one that cannot.
+class Spellings : public testing::TestWithParam<bool> {
+protected:
+    Mount prepare() {
+        shell(bed.disk(), "printf text > readme; mkdir docs; printf one > docs/f").check();
+        return GetParam() ? bed.contained_mount() : bed.mount();
+    }
+
+    Testbed bed;
+    const Mount mount = prepare();
+};
+INSTANTIATE_TEST_SUITE_P(, Spellings, testing::Bool(),
+                         [](const auto& is) { return is.param ? "Contained" : "Plain"; });
+
+TEST_P(Spellings, ARenameReachesTheServerFromAnySpellingToAny) {
+    EXPECT_EQ(read_file(mount / "readme") + read_file(mount / "README"), "texttext");
+    rename_path(mount / "readme", mount / "README");
+    rename_path(mount / "docs", mount / "Docs");
+    EXPECT_EQ(names_in(bed.disk().path), (Names{"Docs", "README"}));
+    rename_path(mount / "Readme", mount / "readMe");
+    rename_path(mount / "Docs", mount / "docs");
+    EXPECT_EQ(names_in(bed.disk().path), (Names{"docs", "readMe"}));
+    EXPECT_EQ(names_in(mount.top().path), (Names{"docs", "readMe"}));
+    EXPECT_EQ(read_file(mount / "Docs/f"), "one");
+}
+
+// Reading the names from the caller's memory would ask this mount for their page.
+TEST_P(Spellings, TheNamesOfARenameMayLieInAMappedFile) {
+    using namespace std::string_literals;
+    write_file(bed.disk() / "names",
+               std::string(4000, '\0') + "readme\0README"s + std::string(60'000, '\0'));
+    const File file(mount / "names", O_RDWR);
+    const Mapping names(file, 64'000);
+    checked(::madvise(names.at(0), 64'000, MADV_RANDOM), "madvise");
+    const int error = error_of(::renameat2(AT_FDCWD, (mount / "readme").c_str(), AT_FDCWD,
+                                           (mount / "README").c_str(), RENAME_NOREPLACE));
+    // The daemon has to recognise that call, which user-mode Linux does not show it either.
+    EXPECT_EQ(error, GetParam() || !exists("/proc/self/syscall") ? EEXIST : 0);
+    const File top(mount.top().path, O_PATH);
+    checked(::renameat(top.fd(), names.at(4007), top.fd(), names.at(4000)), "renameat");
+    checked(::renameat(top.fd(), names.at(4000), top.fd(), names.at(4007)), "renameat");
+    EXPECT_TRUE(exists(bed.disk() / "README"));
+}
+
+TEST_P(Spellings, TwoOfThemShareTheirPages) {
+    const File one(mount / "readme", O_RDWR);
+    const File other(mount / "README", O_RDWR);
+    const Mapping first(one, 4);
+    const Mapping second(other, 4);
+    first.store(0, "T");
+    second.store(3, "T");
+    EXPECT_EQ(first.load(0, 4) + second.load(0, 4), "TexTTexT");
+    const File third(mount / "README", O_RDWR);
+    Mapping(third, 4).store(1, "E");
+    third.write_at(2, "X");
+    // An unseen caller's reader stays on the alias just after another open.
+    const File reader(mount / "README", O_RDONLY);
+    first.store(3, "!");
+    EXPECT_EQ(reader.contents() + first.load(0, 4), "TEX!TEX!");
+}
+
+TEST_P(Spellings, TwoOfThemShareAFileThatHasBeenReplaced) {
+    EXPECT_EQ(status_of(mount / "readme").st_size, 4);
+    shell(bed.disk(), "printf next > new; mv new readme").check();
+    const File other(mount / "README", O_RDWR);
+    const File one(mount / "readme", O_RDWR);
+    const Mapping first(one, 4);
+    const Mapping second(other, 4);
+    first.store(0, "N");
+    second.store(3, "T");
+    first.sync();
+    second.sync();
+    EXPECT_EQ(read_file(bed.disk() / "readme"), "NexT");
+}
+
+TEST_P(Spellings, ASubfolderIsReachedWhileItsParentIsBusy) {
+    shell(bed.disk(), "mkdir docs/sub; printf two > docs/sub/f").check();
+    const std::jthread busy([&](const std::stop_token& stop) {
+        while (!stop.stop_requested()) {
+            write_file(mount / "docs/g", "");
+            remove_file(mount / "docs/g");
+        }
+    });
+    for (int round = 0; round < 50; ++round)
+        ASSERT_EQ(read_file(mount / "docs/sub/f") + read_file(mount / "DOCS/sub/f"), "twotwo");
+}
+
+TEST_P(Spellings, AFolderThatWasFirstAskedForInAnotherCaseIsRenamedToThat) {
+    EXPECT_TRUE(exists(mount / "DOCS") && exists(mount / "docs"));
+    rename_path(mount / "docs", mount / "DOCS");
+    EXPECT_EQ(names_in(bed.disk().path), (Names{"DOCS", "readme"}));
+}
+
+TEST_P(Spellings, EveryRenameCountsWhileBothAreLookedUp) {
+    EXPECT_EQ(names_in(mount.top().path), (Names{"docs", "readme"}));
+    const std::jthread looking([&](const std::stop_token& stop) {
+        while (!stop.stop_requested())
+            ASSERT_TRUE(exists(mount / "readme") && exists(mount / "README"));
+    });
+    std::string from = "readme";
+    std::string to = "README";
+    for (int round = 0; round < 100; ++round, std::swap(from, to)) {
+        rename_path(mount / from, mount / to);
+        ASSERT_TRUE(exists(bed.disk() / to)) << round;
+    }
+}
+
+TEST_P(Spellings, AMappingReachesWhatTheOtherHasAdded) {
+    const File file(mount / "readme", O_RDWR);
+    const Mapping mapping(file, 1 << 17);
+    checked(::truncate((mount / "README").c_str(), 1 << 17), "truncate");
+    EXPECT_EQ(mapping.load(100'000, 1), std::string(1, '\0'));
+}
+
+TEST_P(Spellings, AFolderCannotBeMovedIntoItself) {
+    EXPECT_EQ(read_file(mount / "docs/f"), "one");
+    EXPECT_EQ(error_of(::rename((mount / "docs").c_str(), (mount / "DOCS/in").c_str())), EINVAL);
+}
+
+TEST_P(Spellings, AChangeByOneShowsAtOnceByTheOther) {
+    EXPECT_EQ(read_file(mount / "readme") + read_file(mount / "docs/f"), "textone");
+    checked(::truncate((mount / "README").c_str(), 2), "truncate");
+    EXPECT_EQ(status_of(mount / "readme").st_size, 2);
+    set_modified(mount / "README", 1'000'000'000);
+    EXPECT_EQ(status_of(mount / "readme").st_mtime, 1'000'000'000);
+
+    rename_path(mount / "DOCS/f", mount / "DOCS/g");
+    write_file(mount / "docs/f", "two");
+    EXPECT_EQ(read_file(bed.disk() / "docs/g") + read_file(bed.disk() / "docs/f"), "onetwo");
+}
+
+TEST_P(Spellings, AWorkingDirectoryOutlastsLearningItsTrueName) {
+    EXPECT_EQ(shell(mount.top(), R"(top=$PWD; cd DOCS; stat "$top"/{1,2,3,4,5} &> /dev/null || true
+        stat "$top/DOCS" > /dev/null; /bin/pwd -P > /dev/null; cat f)")
+                  .check(),
+              "one");
+}
+
+TEST(SpellingsOfASeenCaller, LeadToOneInode) {
+    if (!exists("/proc/self/syscall")) GTEST_SKIP() << "this kernel does not show system calls";
+    const Testbed bed;
+    shell(bed.disk(), "mkdir docs; touch docs/log").check();
+    const Mount mount = bed.mount();
+    const File folder(mount / "docs", O_RDONLY);
+    const File log(mount / "docs/log", O_WRONLY);
+    checked(::flock(folder.fd(), LOCK_EX), "flock");
+    EXPECT_EQ(error_of(::flock(File(mount / "DOCS", O_RDONLY).fd(), LOCK_EX | LOCK_NB)), EAGAIN);
+
+    const UniqueFd watcher(checked(::inotify_init1(IN_NONBLOCK), "inotify_init1"));
+    checked(::inotify_add_watch(watcher.get(), (mount / "DOCS/LOG").c_str(), IN_MODIFY), "watch");
+    log.write("line");
+    inotify_event event{};
+    EXPECT_EQ(::read(watcher.get(), &event, sizeof event), sizeof event);
+
+    const File reader(mount / "DOCS/LOG", O_RDONLY);
+    EXPECT_EQ(status_of(mount / "DOCS/LOG").st_size, 4);
+    EXPECT_EQ(std::filesystem::read_symlink("/proc/self/fd/" + std::to_string(reader.fd())),
+              mount / "DOCS/LOG");
+}
+
+TEST(SpellingsOfMv, MayHaveBeenAskedForBefore) {
+    const Testbed bed;
+    write_file(bed.disk() / "readme", "text");
+    const Mount mount = bed.mount("actimeo=0");
+    shell(mount.top(), "cat README; mv readme README").check();
+    EXPECT_EQ(names_in(bed.disk().path), Names{"README"});
+}
+
+TEST(SpellingsOfMv, DoNotHideATwinFromIt) {
+    const Testbed bed;
+    shell(bed.disk(), "printf upper > README; printf lower > readme").check();
+    const Mount mount = bed.mount();
+    shell(mount.top(), "cat README readme Readme; mv -n readme README; mv -n README readme")
+        .check();
+    EXPECT_EQ(read_file(bed.disk() / "README") + read_file(bed.disk() / "readme"), "upperlower");
+}
+
+}  // namespace
+}  // namespace cifsfuse::test
