@@ -253,6 +253,8 @@ TEST_F(Rescuing, NeedsNoThreadAtAll) {
 }
 
 TEST_F(Rescuing, NeedsNoFreeDescriptor) {
+    // UndefinedBehaviorSanitizer needs a pipe when it first meets a class, so it meets them here.
+    EXPECT_EQ(keep(4, UINT64_MAX), 4U);
     Rescue rescue(settings);
     const Limit limit(RLIMIT_NOFILE, 64);
     std::vector<UniqueFd> taken;
