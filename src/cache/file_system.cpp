@@ -139,6 +139,10 @@ bool FileSystem::is_last_try(const Caller& caller) const {
     return parts_->walks.is_last_try(caller.thread);
 }
 
+Task<> FileSystem::prepare_retry_of_change(NodeId id, const Caller& caller) {
+    if (caller.thread == ThreadId::unseen) co_await outlast_lost_names(parts_->node(id));
+}
+
 void FileSystem::on_unnoticed_change(NodeId id) {
     Node* node = parts_->tree.find(id);
     if (node == nullptr) return;

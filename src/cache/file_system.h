@@ -23,6 +23,7 @@ struct NamedNode;
 struct Found {
     Attributes attributes;
     bool other_spelling = false;  // the kernel may have it in another case too
+    bool is_listed_so = true;     // as far as the cache knows
 };
 
 struct OpenResult {
@@ -139,6 +140,8 @@ public:
     // After ESTALE the kernel tries a call once more.
     void on_stale(NodeId node, const Caller& caller);
     [[nodiscard]] bool is_last_try(const Caller& caller) const;
+    // For a call that is about to be given ESTALE, so that its second try is not given it too.
+    Task<> prepare_retry_of_change(NodeId node, const Caller& caller);
     // The node's inode does not know what a call did: it was interrupted, or came by an alias.
     void on_unnoticed_change(NodeId node);
 

@@ -30,14 +30,14 @@ Found FileSystem::Parts::found(const NodePtr& node, const std::string& name) {
     tree.remember(node);
     const bool spelt_so = std::any_of(node->names.begin(), node->names.end(),
                                       [&](const EntryRef& ref) { return ref.entry->name == name; });
-    Found result{attributes_of(*node), !spelt_so};
+    Found result{attributes_of(*node), !spelt_so, spelt_so};
     // The kernel has a folder's own inode under one name, which need not be the server's.
     if (node->directory && !node->directory->name_in_kernel.empty())
         result.other_spelling = name != node->directory->name_in_kernel;
-    // Where nothing is renamed, spellings need not be kept apart.
-    result.other_spelling &= !node->volume.traits().read_only;
     // We can expire a name in the kernel only as the server spells it.
     if (!spelt_so) result.attributes.name_valid_for = {};
+    // Where nothing is renamed, spellings need not be kept apart.
+    if (node->volume.traits().read_only) return {result.attributes};
     return result;
 }
 

@@ -68,8 +68,11 @@ inline double seconds(Duration span) {
     return std::chrono::duration<double>(span).count();
 }
 
+// The most that a call may lead to. Each needs the node's own inode more than the one before.
+enum class Use { reading, changing, mapping };
+
 // Throws ESTALE if the kernel is to repeat the call with the node's own inode.
-Task<> leave_alias(KernelRequest& request, bool insists);
+Task<> leave_alias(KernelRequest& request, Use use);
 
 [[nodiscard]] fuse_entry_param entry_for(const KernelRequest& request,
                                          const cache::Attributes& attributes);

@@ -57,21 +57,24 @@ Task<> on_lookup(KernelRequest& request, std::string name) {
     const cache::NodeId node = found->attributes.node;
     const Spelling spelling{request.number, name};
     // The cache has the spelling that was first asked for, so a rename's source may be the alias.
-    const bool is_plain = !found->other_spelling && request.aliases.of(node).empty();
+    const bool is_plain =
+        found->is_listed_so && !found->other_spelling && request.aliases.of(node).empty();
     if (request.aliases.take_retry(thread, spelling, node) || is_plain)
         co_return reply_found(request, name, *found);
 
     // mv(1) will not rename onto a name that is the same file, so it is told that the name is free.
+    // So is a folder's rename, which would kill an alias that other programs are passing through.
     const LookupPurpose purpose = co_await inspect(thread, name);
+    const bool is_folder = S_ISDIR(found->attributes.stat.st_mode);
     bool is_free = false;
-    if (purpose.careful_source) is_free = co_await leads_to(request, *purpose.careful_source, node);
+    if (purpose.source && (purpose.is_careful || (is_folder && !found->is_listed_so)))
+        is_free = co_await leads_to(request, *purpose.source, node);
     if (is_free) {
         request.files.forget(node, 1);
         co_return request.fail(ENOENT);
     }
     // Programs may be working in a folder's alias.
-    const bool is_kept =
-        S_ISDIR(found->attributes.stat.st_mode) && request.aliases.has(node, spelling);
+    const bool is_kept = is_folder && request.aliases.has(node, spelling);
     reply_found(request, name, *found,
                 found->other_spelling && (purpose.may_change_case || is_kept));
 }
@@ -119,10 +122,12 @@ Task<> on_rename(KernelRequest& request, std::string name, InodeId new_parent, s
 
 }  // namespace
 
-Task<> leave_alias(KernelRequest& request, bool insists) {
+Task<> leave_alias(KernelRequest& request, Use use) {
     const cache::ThreadId thread = request.caller.thread;
+    if (is_alias(request.number) && use != Use::reading)
+        co_await request.files.prepare_retry_of_change(request.node, request.caller);
     if (is_alias(request.number) && !request.files.is_last_try(request.caller) &&
-        request.aliases.turn_away(thread, request.number, insists)) {
+        request.aliases.turn_away(thread, request.number, use == Use::mapping)) {
         throw Error(ESTALE);
     }
     co_await request.aliases.on_arrival(thread, request.node);

@@ -181,10 +181,10 @@ bool is_call_that_renames_nothing(std::uint64_t number) {
 // The call's number and arguments. Nothing under Yama, which hides them from an ordinary user's
 // daemon, or for a worker of io_uring, which has no stack pointer and another thread's call.
 std::vector<std::uint64_t> system_call_of(pid_t thread) {
-    // The thread may not yet have gone to sleep on its request.
+    // It will go to sleep on its request, but on a busy machine it may first wait for a processor.
     std::string state = read_proc(thread, "syscall");
-    for (int tries = 0; state.starts_with("running") && tries < 100; ++tries) {
-        ::usleep(100);
+    for (useconds_t pause = 50; state.starts_with("running") && pause < 2'000'000; pause *= 2) {
+        ::usleep(pause);
         state = read_proc(thread, "syscall");
     }
     constexpr std::size_t stack_pointer = 7;
@@ -239,14 +239,15 @@ PendingSignal pending_signal_of(pid_t thread) {
 }
 
 LookupPurpose purpose_of_lookup(pid_t thread, const std::string& name) {
-    if (auto source = source_of_mv(thread, name)) return {.careful_source = std::move(source)};
+    if (auto source = source_of_mv(thread, name))
+        return {.source = std::move(source), .is_careful = true};
     const std::vector<std::uint64_t> call = system_call_of(thread);
     if (call.empty()) return {};
     const std::optional<Rename> rename = as_rename(thread, call);
     if (!rename) return {.may_change_case = !is_call_that_renames_nothing(call[0])};
     return {.may_change_case = changes_case_of(name, rename->from, rename->to),
-            .careful_source =
-                rename->replaces ? std::nullopt : source_of(name, rename->from, rename->to)};
+            .source = source_of(name, rename->from, rename->to),
+            .is_careful = !rename->replaces};
 }
 
 pid_t process_of(pid_t thread) {

@@ -21,8 +21,8 @@ enum class PendingSignal {
 // What a name is being looked up for. The defaults are right for every caller.
 struct LookupPurpose {
     bool may_change_case = true;
-    // The other spelling, if the caller is renaming it in a way that fails where this name exists.
-    std::optional<std::string> careful_source;
+    std::optional<std::string> source;  // the other spelling, if that is being renamed to this one
+    bool is_careful = false;            // the rename fails where this name exists
 };
 
 // These two can wait for the thread's memory, and so for this very mount: keep them off the loop.

@@ -120,6 +120,13 @@ TEST_P(Spellings, EveryRenameCountsWhileBothAreLookedUp) {
     }
 }
 
+TEST_P(Spellings, TheFormerOneOpensForWritingAfterARenameByAThird) {
+    EXPECT_EQ(read_file(mount / "readme"), "text");
+    rename_path(mount / "README", mount / "Readme");
+    File(mount / "readme", O_RDWR).write("T");
+    EXPECT_EQ(read_file(mount / "Readme"), "Text");
+}
+
 TEST_P(Spellings, AMappingReachesWhatTheOtherHasAdded) {
     const File file(mount / "readme", O_RDWR);
     const Mapping mapping(file, 1 << 17);
@@ -151,9 +158,34 @@ TEST_P(Spellings, AWorkingDirectoryOutlastsLearningItsTrueName) {
               "one");
 }
 
-TEST(SpellingsOfASeenCaller, LeadToOneInode) {
-    if (!exists("/proc/self/syscall")) GTEST_SKIP() << "this kernel does not show system calls";
-    const Testbed bed;
+class SpellingsOfASeenCaller : public testing::Test {
+protected:
+    void SetUp() override {
+        if (!exists("/proc/self/syscall")) GTEST_SKIP() << "this kernel does not show system calls";
+    }
+
+    Testbed bed;
+};
+
+TEST_F(SpellingsOfASeenCaller, LeadIntoAFolderWhileItsCaseChanges) {
+    shell(bed.disk(), "mkdir docs; touch docs/f").check();
+    const Mount mount = bed.mount();
+    EXPECT_EQ(names_in(mount.top().path), Names{"docs"});
+    const auto look = [&](const std::stop_token& stop, const std::string& path) {
+        while (!stop.stop_requested())
+            ASSERT_EQ(error_from([&] { File(mount / path, O_WRONLY).close(); }), 0);
+    };
+    const std::jthread lower(look, "docs/f");
+    const std::jthread upper(look, "DOCS/f");
+    std::string from = "docs";
+    std::string to = "DOCS";
+    for (int round = 0; round < 500; ++round, std::swap(from, to)) {
+        rename_path(mount / from, mount / to);
+        ASSERT_TRUE(exists(bed.disk() / to)) << round;
+    }
+}
+
+TEST_F(SpellingsOfASeenCaller, LeadToOneInode) {
     shell(bed.disk(), "mkdir docs; touch docs/log").check();
     const Mount mount = bed.mount();
     const File folder(mount / "docs", O_RDONLY);
