@@ -332,8 +332,10 @@ Task<> Editor::replace_with(Edit& source, Edit& target, Replace replace) {
     if (!victim) moved = co_await attempt(move(source, target, Replace::no, pause));
     // A file that we merely keep open may be in the folder too, through a link on the server.
     if (moved.failed_with(EACCES) && node->directory && node->volume.context.kept.size() > 0) {
-        const std::vector<FilePtr> everywhere = files_.all();
-        co_await File::close_unused(everywhere);
+        std::vector<FilePtr> open = files_.all();
+        // Those that are paused have no handle, and would wait for this very rename.
+        std::erase_if(open, [](const FilePtr& file) { return !file->has_handle(); });
+        co_await File::close_unused(open);
         moved = co_await attempt(move(source, target, Replace::no, pause));
     }
     if (moved.failed_with(EEXIST) && replace == Replace::yes) {

@@ -128,6 +128,14 @@ TEST(Links, AFolderMovesAfterAFileInItWasReadThroughALinkOnTheServer) {
     EXPECT_EQ(read_file(bed.disk() / "z/f"), "x\n");
 }
 
+TEST(Links, AFolderMovesWhenAnotherFileInItWasReadDirectly) {
+    const Testbed bed(windows_xp());
+    shell(bed.disk(), "mkdir y; echo x | tee y/f y/g; ln -s y link").check();
+    const Mount mount = bed.mount("closetimeo=60");
+    shell(mount.top(), "cat link/f y/g; mv y z").check();
+    EXPECT_EQ(read_file(bed.disk() / "z/g"), "x\n");
+}
+
 TEST(Links, MfSymlinksAreToldFromFilesOfTheirSize) {
     Testbed bed;
     write_file(bed.disk() / "plain", std::string(1067, 'x'));
