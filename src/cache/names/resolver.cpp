@@ -33,9 +33,8 @@ Task<bool> learn_spelling(Name name, FileInfo said, Stamp asked) {
     }
     for (const std::string& text : others) {
         const Name other{name.directory, text};
-        NodePtr node = co_await look_up(other);
-        // The file that we know by that spelling may have been replaced.
-        if (node && ids.differ(said.id, node->info.id)) node = co_await ask_server(other);
+        // Requests will go by that spelling, which may have gone to another file since.
+        const NodePtr node = co_await ask_server(other);
         Entry* entry = directory.find_exact(text);
         if (!node || entry == nullptr || entry->node != node || entry->edited_since(asked))
             continue;

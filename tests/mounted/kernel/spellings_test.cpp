@@ -205,6 +205,16 @@ TEST_F(SpellingsOfASeenCaller, LeadToOneInode) {
               mount / "DOCS/LOG");
 }
 
+TEST(SpellingsOfATwin, DoNotLeadToTheFileThatHasJustTakenTheOther) {
+    const Testbed bed({.global = "change notify = no"});
+    write_file(bed.disk() / "README", "upper");
+    const Mount mount = bed.mount("actimeo=60");
+    EXPECT_TRUE(exists(mount / "readme"));
+    write_file(bed.disk() / "readme", "lower");
+    write_file(mount / "README", "new");
+    EXPECT_EQ(read_file(bed.disk() / "README") + read_file(bed.disk() / "readme"), "newlower");
+}
+
 TEST(SpellingsOfMv, MayHaveBeenAskedForBefore) {
     const Testbed bed;
     write_file(bed.disk() / "readme", "text");
