@@ -8,7 +8,7 @@ namespace cifsfuse::cache {
 
 // Orders events. A question is stamped when it is sent, so that its answer can be ignored if
 // something newer has happened while it travelled.
-enum class Stamp : std::uint64_t { never = 0 };
+enum class Stamp : std::uint64_t { never = 0, not_yet = UINT64_MAX };
 
 [[nodiscard]] inline Stamp next_stamp() {
     static thread_local std::uint64_t last = 0;

@@ -241,8 +241,10 @@ Task<> ServerHandle::close(Priority priority) {
     if (!handle_) co_return;
     if (locks_.any()) begin_outage();
     const auto handle = take_handle();
+    if (writable_) node_.writer_closed = Stamp::not_yet;
     while (uses_ > 0) co_await uses_ended_.wait();
     const Result<void> closed = co_await attempt(handle->close(priority));
+    if (node_.writer_closed == Stamp::not_yet) node_.writer_closed = next_stamp();
     if (!closed) log::warning("{}: closing: {}", node_.describe(), closed.error().what());
     contents_.on_closed();
 }

@@ -63,7 +63,8 @@ private:
         entry.node->learn(listed.info, asked_);
     }
 
-    static Match compare(const Node& node, const proto::FileInfo& listed) {
+    [[nodiscard]] Match compare(const Node& node, const proto::FileInfo& listed) const {
+        if (node.may_lack_our_writes(listed, asked_)) return Match::unsure;
         const Match match = node.compare(listed);
         // Windows lists an open file as it was when last closed.
         if (!node.file.expired()) return node.looks_like(listed) ? match : Match::unsure;

@@ -125,8 +125,14 @@ bool Node::was_born_otherwise(const proto::FileInfo& said) const {
     return knows_birth_ && has_true_birth(said) && !same_birth(info, said);
 }
 
+// By name, Windows 9x gives the size that an open file had, and the answer can follow the close.
+bool Node::may_lack_our_writes(const proto::FileInfo& said, Stamp asked) const {
+    return asked < writer_closed && said.size < info.size;
+}
+
 void Node::learn(proto::FileInfo said, Stamp asked, InfoSource source) {
     if (freshness.edited_since(asked)) return;
+    if (source == InfoSource::name && may_lack_our_writes(said, asked)) return invalidate();
     if (said.id == proto::FileId::unknown) said.id = info.id;
     if (said.links == 0) said.links = info.links;
     said.kind = info.kind;

@@ -82,6 +82,7 @@ struct Node : std::enable_shared_from_this<Node> {
     [[nodiscard]] Match compare(const proto::FileInfo& said) const;
     // Whether the size and time are the ones that we know.
     [[nodiscard]] bool looks_like(const proto::FileInfo& said) const;
+    [[nodiscard]] bool may_lack_our_writes(const proto::FileInfo& said, Stamp asked) const;
     // Whether the creation time shows another file, even one that has been given the same id.
     [[nodiscard]] bool was_born_otherwise(const proto::FileInfo& said) const;
 
@@ -114,6 +115,7 @@ struct Node : std::enable_shared_from_this<Node> {
     Freshness freshness;
     RecentChange recent_change;
     KernelView kernel_view;
+    Stamp writer_closed = Stamp::never;  // when the server closed our last handle that could write
 
     std::vector<EntryRef> names;                // several for hard links; paths go by the first
     bool removed = false;                       // we took its last name

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 #include <gtest/gtest.h>
 
+#include "support/background.h"
 #include "support/personalities/old_servers.h"
 #include "support/testbed.h"
 
@@ -203,6 +204,25 @@ TEST(Windows95, AnOpenFileKeepsTheSizeThatWeGaveIt) {
     file.write("12345");
     EXPECT_EQ(shell(mount.top(), "find . -type f -printf '%s '; stat -c %s f").check(), "5 5\n");
     EXPECT_EQ(file.contents(), "12345");
+}
+
+TEST(Windows95, AListingThatWasAskedForBeforeTheCloseDoesNotEmptyTheFile) {
+    Testbed bed(windows_95());
+    const Mount mount = bed.mount("closetimeo=0");
+    File file(mount / "f", O_WRONLY | O_CREAT);
+    file.write("12345");
+    checked(::futimens(file.fd(), nullptr), "futimens");  // or the close outdates every answer
+    const Tally answered;
+    bed.relay.add(
+        on_each(requests_of(smb::Trans2::find_first), editing_reply([answered](Passage& reply) {
+                    reply.delay = 30ms;
+                    answered.add();
+                })));
+    Background looking(
+        [&] { EXPECT_EQ(shell(mount.top(), "find . -type f -printf %s").check(), "5"); });
+    ASSERT_TRUE(eventually([&] { return answered.count() > 0; }));
+    file.close();
+    EXPECT_EQ(looking.finish(), 0);
 }
 
 TEST(Gaps, ReadAsZerosWhereTheServerLeavesItsDisksContents) {
