@@ -198,7 +198,7 @@ TEST_F(Identity, ASecondSpellingIsAskedAboutEachTime) {
     server->put("makefile", "lower");
     EXPECT_EQ(cat("Makefile") + cat("makefile"), "upperlower");
     EXPECT_EQ(id("README"), id("readme"));
-    EXPECT_EQ(requests_of([&] { id("README"); }), Lines{"query README"});
+    EXPECT_EQ(requests_of([&] { id("README"); }), (Lines{"query README", "query readme"}));
     run(fs().remove_file(NodeId::root, "makefile", caller));
     EXPECT_EQ(names(), (Lines{"Makefile", "readme"}));
 }
