@@ -21,8 +21,6 @@ public:
 
     explicit DirtyBudget(const Pace& pace) : pace_(pace) {}
 
-    [[nodiscard]] bool any() const { return cost_ > 0; }
-
     void on_cost_changed(Spender& spender, std::size_t before, std::size_t after) {
         cost_ += after - before;
         if (after < before) shrank_.wake_all();
