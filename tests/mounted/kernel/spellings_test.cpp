@@ -13,6 +13,15 @@
 namespace cifsfuse::test {
 namespace {
 
+// Each rename must have reached the server when it returns.
+void rename_to_and_fro(const Testbed& bed, const Mount& mount, std::string from, std::string to,
+                       int rounds) {
+    for (int round = 0; round < rounds; ++round, std::swap(from, to)) {
+        rename_path(mount / from, mount / to);
+        ASSERT_TRUE(exists(bed.disk() / to)) << round;
+    }
+}
+
 // With a daemon that can see its callers, and with one that cannot.
 class Spellings : public testing::TestWithParam<bool> {
 protected:
@@ -112,12 +121,7 @@ TEST_P(Spellings, EveryRenameCountsWhileBothAreLookedUp) {
         while (!stop.stop_requested())
             ASSERT_TRUE(exists(mount / "readme") && exists(mount / "README"));
     });
-    std::string from = "readme";
-    std::string to = "README";
-    for (int round = 0; round < 100; ++round, std::swap(from, to)) {
-        rename_path(mount / from, mount / to);
-        ASSERT_TRUE(exists(bed.disk() / to)) << round;
-    }
+    rename_to_and_fro(bed, mount, "readme", "README", 100);
 }
 
 TEST_P(Spellings, TheFormerOneOpensForWritingAfterARenameByAThird) {
@@ -177,12 +181,7 @@ TEST_F(SpellingsOfASeenCaller, LeadIntoAFolderWhileItsCaseChanges) {
     };
     const std::jthread lower(look, "docs/f");
     const std::jthread upper(look, "DOCS/f");
-    std::string from = "docs";
-    std::string to = "DOCS";
-    for (int round = 0; round < 500; ++round, std::swap(from, to)) {
-        rename_path(mount / from, mount / to);
-        ASSERT_TRUE(exists(bed.disk() / to)) << round;
-    }
+    rename_to_and_fro(bed, mount, "docs", "DOCS", 500);
 }
 
 TEST_F(SpellingsOfASeenCaller, LeadToOneInode) {
