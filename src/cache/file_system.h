@@ -22,7 +22,7 @@ struct NamedNode;
 // A name that exists. The kernel's reference to it is counted: forget() it if that is not taken.
 struct Found {
     Attributes attributes;
-    bool other_spelling = false;  // the kernel may have it in another case too
+    bool other_spelling = false;  // not the one that has the own inode in a rename
     bool is_listed_so = true;     // as far as the cache knows
 };
 
@@ -71,6 +71,13 @@ public:
     void forget(NodeId node, std::uint64_t lookups);
     // The kernel has been given the node's own inode, not an alias, for that name.
     void on_named_in_kernel(NodeId node, const std::string& name);
+    // Those that files in the cache have.
+    [[nodiscard]] std::vector<std::string> spellings_of(NodeId parent,
+                                                        const std::string& name) const;
+    // Whether it has ever been allowed to remember a name of one of those files.
+    [[nodiscard]] bool kernel_may_remember(NodeId parent, const std::string& name) const;
+    // From now on it has to look the folder's files up for each call.
+    void stop_kernel_remembering_files(NodeId folder);
     Task<Created> create(NodeId parent, std::string name, mode_t mode, OpenMode how,
                          Caller& caller);
     Task<Found> make_node(NodeId parent, std::string name, mode_t mode, dev_t device,

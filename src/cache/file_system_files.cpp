@@ -73,6 +73,8 @@ Task<OpenResult> FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descrip
         kernel.size.on_told(0);
         if (!descriptor->file->is_being_made()) co_await drop_privileges(node, caller);
     }
+    if (descriptor->mode.truncate || descriptor->mode.can_store())
+        co_await descriptor->file->contents.kernel_pages.drop_if_aliased();
     descriptor->mode.direct |= should_bypass_page_cache(*descriptor);
     // An open never starts from an old size, whatever became of earlier invalidations.
     if (kernel.take_change_since_open()) node.expire_in_kernel_once();
@@ -145,7 +147,7 @@ Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition positi
                                     Caller& caller) {
     Node& node = *descriptor.file->node;
     BelievedSize& size = node.kernel_view.size;
-    position.append &= descriptor.on_alias || size.may_be(position.offset);
+    position.append &= size.may_be(position.offset);
     size.on_growing(position.offset + data.size());
     if (position.from == WriteFrom::program) co_await drop_privileges(node, caller);
     co_return co_await write_descriptor(descriptor, position, std::move(data), caller);
@@ -153,7 +155,7 @@ Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition positi
 
 void FileSystem::on_write_answered(const Descriptor& descriptor, WritePosition position,
                                    std::size_t written) {
-    if (position.mapped() || descriptor.on_alias) return;
+    if (position.mapped()) return;
     descriptor.file->node->kernel_view.size.on_grown(position.offset + written);
 }
 

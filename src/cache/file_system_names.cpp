@@ -27,13 +27,13 @@ Name FileSystem::Parts::name(NodeId parent, std::string text) const {
 }
 
 Found FileSystem::Parts::found(const NodePtr& node, const std::string& name) {
+    if (node->directory && !node->kernel_view.knows_node() && !node->names.empty())
+        node->directory->own_spelling = node->names.front().entry->name;
     tree.remember(node);
     const bool spelt_so = std::any_of(node->names.begin(), node->names.end(),
                                       [&](const EntryRef& ref) { return ref.entry->name == name; });
     Found result{attributes_of(*node), !spelt_so, spelt_so};
-    // The kernel has a folder's own inode under one name, which need not be the server's.
-    if (node->directory && !node->directory->name_in_kernel.empty())
-        result.other_spelling = name != node->directory->name_in_kernel;
+    if (node->directory) result.other_spelling = name != node->directory->own_spelling;
     // We can expire a name in the kernel only as the server spells it.
     if (!spelt_so) result.attributes.name_valid_for = {};
     // Where nothing is renamed, spellings need not be kept apart.
@@ -120,8 +120,35 @@ Task<std::optional<Found>> FileSystem::lookup(NodeId parent, std::string name, T
     co_return parts_->found(found, name);
 }
 
-void FileSystem::on_named_in_kernel(NodeId node, const std::string& name) {
-    if (const auto& directory = parts_->node(node)->directory) directory->name_in_kernel = name;
+// Only the server's spelling may take over. If a rename to it then does nothing, nothing was
+// needed.
+void FileSystem::on_named_in_kernel(NodeId id, const std::string& name) {
+    const NodePtr node = parts_->node(id);
+    if (node->directory && !node->names.empty() && node->names.front().entry->name == name)
+        node->directory->own_spelling = name;
+}
+
+std::vector<std::string> FileSystem::spellings_of(NodeId parent, const std::string& name) const {
+    std::vector<std::string> names;
+    const Node* folder = parts_->tree.find(parent);
+    if (folder == nullptr) return names;
+    for (const auto& [key, entry] : folder->directory->spellings_of(name)) {
+        if (entry.node) names.push_back(entry.name);
+    }
+    return names;
+}
+
+bool FileSystem::kernel_may_remember(NodeId parent, const std::string& name) const {
+    const Node* folder = parts_->tree.find(parent);
+    return folder != nullptr &&
+           std::ranges::any_of(folder->directory->spellings_of(name), [](const auto& item) {
+               return item.second.node && item.second.node->kernel_view.has_held_name();
+           });
+}
+
+void FileSystem::stop_kernel_remembering_files(NodeId folder) {
+    if (const Node* node = parts_->tree.find(folder))
+        node->directory->kernel_remembers_files = false;
 }
 
 void FileSystem::forget(NodeId node, std::uint64_t lookups) {
@@ -247,7 +274,7 @@ std::optional<DirectoryItem> FileSystem::next(const DirectoryStream& stream,
 
 void FileSystem::remember(const DirectoryStream& stream, std::size_t position) {
     const auto& [name, node] = stream.snapshot->at(position - 1 - dot_entries);
-    if (node->directory) node->directory->name_in_kernel = name;
+    if (node->directory) node->directory->own_spelling = name;
     parts_->tree.remember(node);
 }
 

@@ -2,24 +2,16 @@
 
 #include <algorithm>
 
+#include "base/error.h"
+
 namespace cifsfuse::fuse {
-
-namespace {
-
-constexpr Duration longest_retry = 5s;
-// The open that ended an unseen thread's retry may have been another's, with its own still to come.
-constexpr Duration longest_doubt = 1s;
-// So that the retries of other unseen threads are over before one of them ends them all.
-constexpr Duration time_for_other_retries = 100ms;
-
-}  // namespace
 
 InodeId Aliases::hand_out(cache::NodeId node, const Spelling& spelling) {
     constexpr InodeId step = InodeId{1} << node_bits;
     InodeId unused = static_cast<InodeId>(node) + step;
     for (const InodeId inode : of(node)) {
         Alias& alias = aliases_.at({node, inode});
-        if (alias.spelling == spelling) {
+        if (alias.spelling == spelling && !alias.is_replaced) {
             ++alias.lookups;
             return inode;
         }
@@ -37,17 +29,17 @@ void Aliases::forget(InodeId inode, std::uint64_t lookups) {
     if (found->second.lookups == 0) aliases_.erase(found);
 }
 
-// The kernel takes the inode that a rename has replaced for dead.
 void Aliases::on_renamed(const Spelling& from, const Spelling& to) {
     for (auto& [key, alias] : aliases_) {
-        if (alias.spelling == to) alias.spelling = {};
-        if (alias.spelling == from) alias.spelling = to;
+        if (alias.spelling == to) alias.is_replaced = true;
+        if (alias.spelling == from && !alias.is_replaced) alias.spelling = to;
     }
 }
 
 bool Aliases::has(cache::NodeId node, const Spelling& spelling) const {
     return std::ranges::any_of(of(node), [&](InodeId inode) {
-        return aliases_.at({node, inode}).spelling == spelling;
+        const Alias& alias = aliases_.at({node, inode});
+        return alias.spelling == spelling && !alias.is_replaced;
     });
 }
 
@@ -60,46 +52,8 @@ std::vector<InodeId> Aliases::of(cache::NodeId node) const {
     return inodes;
 }
 
-Aliases::Retry* Aliases::find_retry(cache::ThreadId thread, const Spelling& spelling) {
-    retries_.remove_if([](const Retry& retry) { return now() >= retry.until; });
-    const auto found = std::ranges::find_if(retries_, [&](const Retry& retry) {
-        return retry.thread == thread && retry.spelling.name == spelling.name &&
-               node_of(retry.spelling.directory) == node_of(spelling.directory);
-    });
-    return found == retries_.end() ? nullptr : &*found;
-}
-
-bool Aliases::turn_away(cache::ThreadId thread, InodeId alias, bool insists) {
-    const Spelling& spelling = aliases_.at({node_of(alias), alias}).spelling;
-    insists &= thread == cache::ThreadId::unseen;
-    Retry* retry = find_retry(thread, spelling);
-    if (retry != nullptr && !insists) return false;
-    if (retry == nullptr) retry = &retries_.emplace_back();
-    *retry = {thread, spelling, node_of(alias), now() + longest_retry,
-              now() + (insists ? time_for_other_retries : 0s)};
-    return true;
-}
-
-bool Aliases::take_retry(cache::ThreadId thread, const Spelling& spelling, cache::NodeId found) {
-    Retry* retry = find_retry(thread, spelling);
-    if (retry == nullptr || retry->has_arrived) return false;
-    retry->node = found;
-    return true;
-}
-
-Task<> Aliases::on_arrival(cache::ThreadId thread, cache::NodeId node) {
-    const auto is_ended = [&](const Retry& retry) {
-        return retry.thread == thread && retry.node == node && !retry.has_arrived;
-    };
-    const auto is_young = [&](const Retry& retry) {
-        return is_ended(retry) && now() < retry.not_before;
-    };
-    while (std::ranges::any_of(retries_, is_young)) co_await sleep_for(time_for_other_retries / 10);
-    for (Retry& retry : retries_) {
-        if (!is_ended(retry)) continue;
-        retry.has_arrived = true;
-        retry.until = now() + (thread == cache::ThreadId::unseen ? longest_doubt : 0s);
-    }
+const Spelling& Aliases::spelling_of(InodeId alias) const {
+    return aliases_.at({node_of(alias), alias}).spelling;
 }
 
 }  // namespace cifsfuse::fuse

@@ -5,18 +5,15 @@
 // something else, another spelling gets an inode of its own, in which the kernel caches nothing.
 //
 // Two inodes would mean two page caches, though. So an open or a truncation of an alias is turned
-// away with ESTALE, and the kernel's second try is given the node's own inode.
+// away with ESTALE, and retries.h steers the kernel's retry to the node's own inode.
 #pragma once
 
 #include <cstdint>
-#include <list>
 #include <map>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "base/waiting.h"
-#include "cache/core/caller.h"
 #include "cache/core/kernel.h"
 
 namespace cifsfuse::fuse {
@@ -48,34 +45,17 @@ public:
 
     [[nodiscard]] bool has(cache::NodeId node, const Spelling& spelling) const;
     [[nodiscard]] std::vector<InodeId> of(cache::NodeId node) const;
-
-    // False if this call may be the second try of one that was turned away. An unseen caller that
-    // `insists` is turned away even then: an error is better than a second copy to store into.
-    [[nodiscard]] bool turn_away(cache::ThreadId thread, InodeId alias, bool insists);
-    // Whether the lookup is such a second try, and so is to get the node's own inode.
-    [[nodiscard]] bool take_retry(cache::ThreadId thread, const Spelling& spelling,
-                                  cache::NodeId found);
-    Task<> on_arrival(cache::ThreadId thread, cache::NodeId node);
+    [[nodiscard]] const Spelling& spelling_of(InodeId alias) const;
 
 private:
     struct Alias {
         Spelling spelling;
         std::uint64_t lookups = 0;
-    };
-    struct Retry {
-        cache::ThreadId thread{};
-        Spelling spelling;
-        cache::NodeId node{};
-        Instant until;
-        Instant not_before;  // its end
-        bool has_arrived = false;
+        bool is_replaced = false;  // by a rename, so the kernel takes it for dead
     };
     using Key = std::pair<cache::NodeId, InodeId>;
 
-    Retry* find_retry(cache::ThreadId thread, const Spelling& spelling);
-
     std::map<Key, Alias> aliases_;
-    std::list<Retry> retries_;
 };
 
 }  // namespace cifsfuse::fuse

@@ -38,7 +38,7 @@ Task<> on_getattr(KernelRequest& request) {
 
 Task<> on_setattr(KernelRequest& request, cache::AttributeChange change, DescriptorPtr descriptor) {
     // Mappings go by the size in the node's own inode.
-    if (change.size && !descriptor) co_await leave_alias(request, Use::mapping);
+    if (change.size && !descriptor) co_await leave_alias(request, Use::truncating);
     reply_attributes(request, co_await request.files.change(request.node, change, descriptor.get(),
                                                             request.caller));
 }

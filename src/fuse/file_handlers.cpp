@@ -32,14 +32,10 @@ void describe(const cache::OpenResult& file, fuse_file_info& info) {
     info.keep_cache = file.keep_kernel_data;
 }
 
-Use use_of(cache::OpenMode mode) {
-    if (mode.read && mode.write) return Use::mapping;
-    return mode.write || mode.truncate ? Use::changing : Use::reading;
-}
-
 Task<> on_open(KernelRequest& request, fuse_file_info info) {
     const cache::OpenMode mode = unpack_mode(info.flags);
-    co_await leave_alias(request, use_of(mode));
+    const Use use = mode.write || mode.truncate ? Use::writing : Use::reading;
+    co_await leave_alias(request, use);
     const cache::OpenResult file = co_await request.files.open(request.node, mode, request.caller);
     describe(file, info);
     if (!request.reply(fuse_reply_open, &info)) request.files.release(*file.descriptor);

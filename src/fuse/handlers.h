@@ -68,9 +68,7 @@ inline double seconds(Duration span) {
     return std::chrono::duration<double>(span).count();
 }
 
-// The most that a call may lead to. Each needs the node's own inode more than the one before.
-enum class Use { reading, changing, mapping };
-
+enum class Use { reading, writing, truncating };
 // Throws ESTALE if the kernel is to repeat the call with the node's own inode.
 Task<> leave_alias(KernelRequest& request, Use use);
 

@@ -39,6 +39,8 @@
 //   A call is repeated once after ESTALE              yes  yes  yes  yes
 //   O_EXCL and a rename's target are looked up anew   no   yes  yes  yes  Names expire
 //   A rename within one inode is passed on            no   no   no   no   Aliases
+//   A rename holds its folders' locks from its        yes  yes  yes  yes
+//     first lookup on, and expiring a name waits [4]
 //   A name can expire without being dropped           no   no   [3]  yes  expires_gently
 //   Lookups in one folder can run at once             yes  yes  yes  yes
 //
@@ -54,6 +56,7 @@
 // [1] Only in later updates.
 // [2] From 6.6.24. Before that the mapping is granted and its pages cannot be written back.
 // [3] Only in later updates, which report 7.38.
+// [4] Read in 5.4.286, 5.15.135 and 6.6.87 instead.
 #pragma once
 
 #include <string_view>

@@ -48,7 +48,8 @@ struct Mount::State {
     Notifier notifier{aliases};
     cache::FileSystem files;
     LoginGate gate{files, settings.on_denial};
-    Dispatcher dispatcher{files, gate, aliases};
+    Retries retries{files, notifier};
+    Dispatcher dispatcher{files, gate, aliases, retries};
     std::optional<Device> device;
     std::optional<GuardProcess> guard;
     Event ending;

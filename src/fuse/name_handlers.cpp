@@ -53,19 +53,22 @@ Task<bool> leads_to(KernelRequest& request, std::string name, cache::NodeId node
 Task<> on_lookup(KernelRequest& request, std::string name) {
     const cache::ThreadId thread = request.caller.thread;
     const auto found = co_await request.files.lookup(request.node, name, thread);
+    const Spelling spelling{request.number, name};
+    request.retries.on_looked_up(thread, spelling,
+                                 found ? std::optional(found->attributes.node) : std::nullopt);
     if (!found) co_return request.fail(ENOENT);
     const cache::NodeId node = found->attributes.node;
-    const Spelling spelling{request.number, name};
+    const bool is_folder = S_ISDIR(found->attributes.stat.st_mode);
+    const auto steered =
+        is_folder ? std::nullopt : request.retries.gives_own_inode(thread, spelling);
+    const bool needs_alias = steered ? !*steered : found->other_spelling;
     // The cache has the spelling that was first asked for, so a rename's source may be the alias.
-    const bool is_plain =
-        found->is_listed_so && !found->other_spelling && request.aliases.of(node).empty();
-    if (request.aliases.take_retry(thread, spelling, node) || is_plain)
-        co_return reply_found(request, name, *found);
+    const bool is_plain = found->is_listed_so && request.aliases.of(node).empty();
+    if (!needs_alias && (steered || is_plain)) co_return reply_found(request, name, *found);
 
     // mv(1) will not rename onto a name that is the same file, so it is told that the name is free.
     // So is a folder's rename, which would kill an alias that other programs are passing through.
     const LookupPurpose purpose = co_await inspect(thread, name);
-    const bool is_folder = S_ISDIR(found->attributes.stat.st_mode);
     bool is_free = false;
     if (purpose.source && (purpose.is_careful || (is_folder && !found->is_listed_so)))
         is_free = co_await leads_to(request, *purpose.source, node);
@@ -75,8 +78,7 @@ Task<> on_lookup(KernelRequest& request, std::string name) {
     }
     // Programs may be working in a folder's alias.
     const bool is_kept = is_folder && request.aliases.has(node, spelling);
-    reply_found(request, name, *found,
-                found->other_spelling && (purpose.may_change_case || is_kept));
+    reply_found(request, name, *found, needs_alias && (purpose.may_change_case || is_kept));
 }
 
 Task<> on_mknod(KernelRequest& request, std::string name, mode_t mode, dev_t device) {
@@ -117,20 +119,33 @@ Task<> on_rename(KernelRequest& request, std::string name, InodeId new_parent, s
     co_await request.files.rename(request.node, name, node_of(new_parent), new_name, replace,
                                   request.caller);
     request.aliases.on_renamed({request.number, name}, {new_parent, new_name});
+    request.retries.on_renamed_to({new_parent, new_name});
     request.succeed();
+}
+
+Task<bool> may_be_last_try(KernelRequest& request, Spelling spelling) {
+    if (request.caller.thread != cache::ThreadId::unseen)
+        co_return request.files.is_last_try(request.caller);
+    co_return co_await request.retries.may_be_retry(spelling);
 }
 
 }  // namespace
 
+// A reader that may have no other try stays on the alias, where the cache keeps it from harm.
 Task<> leave_alias(KernelRequest& request, Use use) {
     const cache::ThreadId thread = request.caller.thread;
-    if (is_alias(request.number) && use != Use::reading)
+    if (!is_alias(request.number)) co_return request.retries.on_arrival(thread, request.node);
+    const Spelling spelling = request.aliases.spelling_of(request.number);
+    if (use != Use::reading) {
         co_await request.files.prepare_retry_of_change(request.node, request.caller);
-    if (is_alias(request.number) && !request.files.is_last_try(request.caller) &&
-        request.aliases.turn_away(thread, request.number, use == Use::mapping)) {
-        throw Error(ESTALE);
+    } else if (co_await may_be_last_try(request, spelling)) {
+        co_return request.retries.on_arrival(thread, request.node);
     }
-    co_await request.aliases.on_arrival(thread, request.node);
+    // For truncate(2) the kernel locks the alias, and a rename that we wait for may wait for that.
+    constexpr Duration patience_with_lock = 1s;
+    const Instant limit = use == Use::truncating ? now() + patience_with_lock : Instant::max();
+    co_await request.retries.prepare(thread, spelling, request.node, limit);
+    throw Error(ESTALE);
 }
 
 fuse_entry_param entry_for(const KernelRequest& request, const cache::Attributes& attributes) {

@@ -81,7 +81,11 @@ void Notifier::stop() {
     session_ = nullptr;
     // Nobody is left waiting for a drop.
     for (const auto& [node, done] : std::exchange(unstarted_drops_, {})) done->set();
-    for (const Job& job : std::exchange(ranges_.jobs, {})) job.done->set();
+    for (Lane* lane : {&names_, &data_, &ranges_}) {
+        for (const Job& job : std::exchange(lane->jobs, {})) {
+            if (job.done) job.done->set();
+        }
+    }
     for (const auto& done : std::exchange(finished_, {})) done->set();
 }
 
@@ -97,7 +101,8 @@ std::shared_ptr<Event> Notifier::drop_data(cache::NodeId node) {
         const std::lock_guard lock(mutex_);
         if (!running_) return nullptr;
         const auto [queued, is_new] = unstarted_drops_.emplace(node, done);
-        if (!is_new) return queued->second;
+        // The one that is queued may not know of the latest alias.
+        if (!is_new && aliases_.of(node).empty()) return queued->second;
     }
     submit(data_, {.action = Action::drop_data, .node = node, .done = done});
     return done;
@@ -117,6 +122,21 @@ void Notifier::expire_name(cache::NodeId parent, const std::string& name) {
 
 void Notifier::drop_name(cache::NodeId parent, const std::string& name) {
     submit(names_, {.action = Action::drop_name, .node = parent, .name = name});
+}
+
+Task<> Notifier::expire_name_now(cache::NodeId parent, std::string name) {
+    return finish_on_name(Action::expire_name, parent, std::move(name));
+}
+
+Task<> Notifier::drop_name_now(cache::NodeId parent, std::string name) {
+    return finish_on_name(Action::drop_name, parent, std::move(name));
+}
+
+Task<> Notifier::finish_on_name(Action action, cache::NodeId parent, std::string name) {
+    if (!running_) co_return;
+    const auto done = std::make_shared<Event>();
+    submit(names_, {.action = action, .node = parent, .name = std::move(name), .done = done});
+    co_await done->wait();
 }
 
 void Notifier::submit(Lane& lane, Job job) {
@@ -157,7 +177,8 @@ void Notifier::work(Lane& lane) {
         ++calls_in_progress_;
 
         lock.unlock();
-        perform(job);
+        perform(job, static_cast<InodeId>(job.node));
+        for (const InodeId alias : job.aliases) perform(job, alias);
         lock.lock();
         --calls_in_progress_;
         if (!job.done) continue;
@@ -175,21 +196,17 @@ void Notifier::keep_own_descriptors() const {
 }
 
 // A failure means that the kernel had nothing cached.
-void Notifier::perform(const Job& job) {
-    const auto node = static_cast<InodeId>(job.node);
-    if (job.done) {
-        const auto start = static_cast<off_t>(job.range.start);
-        const auto length = static_cast<off_t>(job.range.size());
-        fuse_lowlevel_notify_inval_inode(session_, node, start, length);
-        for (const InodeId alias : job.aliases)
-            fuse_lowlevel_notify_inval_inode(session_, alias, start, length);
+void Notifier::perform(const Job& job, InodeId inode) {
+    if (job.action == Action::drop_data || job.action == Action::drop_range) {
+        fuse_lowlevel_notify_inval_inode(session_, inode, static_cast<off_t>(job.range.start),
+                                         static_cast<off_t>(job.range.size()));
         return;
     }
     // Expiring leaves a working directory and the mounts below it alone.
-    if (job.action == Action::expire_name && expire_entry(session_, node, job.name) != -ENOSYS) {
+    if (job.action == Action::expire_name && expire_entry(session_, inode, job.name) != -ENOSYS) {
         return;
     }
-    fuse_lowlevel_notify_inval_entry(session_, node, job.name.data(), job.name.size());
+    fuse_lowlevel_notify_inval_entry(session_, inode, job.name.data(), job.name.size());
 }
 
 }  // namespace cifsfuse::fuse

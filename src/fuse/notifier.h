@@ -49,6 +49,9 @@ public:
     std::shared_ptr<Event> drop_range(cache::NodeId node, proto::ByteRange range) override;
     void expire_name(cache::NodeId parent, const std::string& name) override;
     void drop_name(cache::NodeId parent, const std::string& name) override;
+    // The same in the folder's aliases too, and waiting until the kernel has done it.
+    Task<> expire_name_now(cache::NodeId parent, std::string name);
+    Task<> drop_name_now(cache::NodeId parent, std::string name);
     [[nodiscard]] bool expires_gently() const override;
     [[nodiscard]] bool maps_direct_files() const override { return features_.maps_direct_files; }
     void on_greeting(KernelFeatures features) { features_ = features; }
@@ -69,6 +72,7 @@ private:
         std::condition_variable ready;
     };
 
+    Task<> finish_on_name(Action action, cache::NodeId parent, std::string name);
     void submit(Lane& lane, Job job);
     Task<> queue_when_unlocked(Lane& lane, Job job, cache::Stamp moment);
     void queue(Lane& lane, Job job);
@@ -76,7 +80,7 @@ private:
 
     void work(Lane& lane);
     void keep_own_descriptors() const;
-    void perform(const Job& job);
+    void perform(const Job& job, InodeId inode);
 
     const Aliases& aliases_;
     KernelFeatures features_;

@@ -29,6 +29,7 @@ KernelRequest::KernelRequest(Dispatcher& dispatcher, fuse_req_t request, fuse_in
     : files(dispatcher.files_),
       gate(dispatcher.gate_),
       aliases(dispatcher.aliases_),
+      retries(dispatcher.retries_),
       number(its_number),
       node(node_of(its_number)),
       dispatcher_(dispatcher),

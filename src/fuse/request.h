@@ -13,6 +13,7 @@
 #include "fuse/aliases.h"
 #include "fuse/login_gate.h"
 #include "fuse/process.h"
+#include "fuse/retries.h"
 
 namespace cifsfuse::fuse {
 
@@ -47,6 +48,7 @@ public:
     cache::FileSystem& files;
     LoginGate& gate;
     Aliases& aliases;
+    Retries& retries;
     const fuse_ino_t number;
     const cache::NodeId node;
     cache::Caller caller;
@@ -73,8 +75,8 @@ private:
 // is answered while its task runs on, and cache::Caller keeps that from starting anything new.
 class Dispatcher {
 public:
-    Dispatcher(cache::FileSystem& files, LoginGate& gate, Aliases& aliases)
-        : files_(files), gate_(gate), aliases_(aliases) {}
+    Dispatcher(cache::FileSystem& files, LoginGate& gate, Aliases& aliases, Retries& retries)
+        : files_(files), gate_(gate), aliases_(aliases), retries_(retries) {}
 
     // The arguments are copied: libfuse's buffer is reused as soon as the task first waits.
     template <class... Parameters, class... Arguments>
@@ -111,6 +113,7 @@ private:
     cache::FileSystem& files_;
     LoginGate& gate_;
     Aliases& aliases_;
+    Retries& retries_;
     std::list<KernelRequest*> requests_;
     WaitQueue lock_released_;
     cache::Stamp pages_failed_ = cache::Stamp::never;

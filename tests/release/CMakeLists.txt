@@ -33,7 +33,8 @@ function(add_guest_tests name program)
 endfunction()
 
 add_guest_tests(Readme.TheDesktopCommandsWork release_tests InGuest.*)
-add_guest_tests(OldKernel.Kernel mounted_kernel_tests *)
+# The guest shows no daemon its system calls, so there an unprivileged one is like any other.
+add_guest_tests(OldKernel.Kernel mounted_kernel_tests *-*/Unprivileged)
 
 # From the other folders, the tests whose outcome the kernel has a part in. A system call is slow in
 # the guest, so they run on one server of each family.

@@ -26,6 +26,10 @@ Mount Testbed::contained_mount(const std::string& options) const {
             {"unshare", "--pid", "--fork", "--kill-child", "sh", "-c", "\"$@\"; exit $?", "init"}};
 }
 
+Mount Testbed::unprivileged_mount(const std::string& options) const {
+    return {source(), all_options(options), {"setpriv", "--bounding-set", "-sys_ptrace"}};
+}
+
 std::string Testbed::mount_error(const std::string& options) const {
     constexpr int mount_failed = 32;
     const Outcome outcome =

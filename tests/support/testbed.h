@@ -27,6 +27,8 @@ public:
     [[nodiscard]] Mount mount(const std::string& options = "") const;
     // The same in a process namespace of its own, from which the test's threads cannot be seen.
     [[nodiscard]] Mount contained_mount(const std::string& options = "") const;
+    // The same without the right to see the test's system calls, as under Yama.
+    [[nodiscard]] Mount unprivileged_mount(const std::string& options = "") const;
     // What the program says when such a mount fails. Throws if it does not fail with status 32.
     [[nodiscard]] std::string mount_error(const std::string& options = "") const;
     // Another machine, which has its own way to the server.

@@ -14,6 +14,9 @@ namespace cifsfuse::cache {
 class File;
 
 struct OpenMode {
+    // Through a shared mapping.
+    [[nodiscard]] bool can_store() const { return read && write; }
+
     bool read = false;
     bool write = false;
     bool truncate = false;
@@ -48,7 +51,7 @@ struct Descriptor : std::enable_shared_from_this<Descriptor> {
 
     std::shared_ptr<File> file;
     OpenMode mode;
-    bool on_alias = false;  // as Caller::by_alias
+    bool on_alias = false;  // as Caller::by_alias; it is then direct, and only reads
     ReadAhead stream;
 
     // Why data that any program had written to the file was not delivered. The next write reports
@@ -77,7 +80,10 @@ public:
         return any_of([](const Descriptor& one) { return !one.broken && one.mode.write; });
     }
     [[nodiscard]] bool may_be_mapped_for_writing() const {
-        return any_of([](const Descriptor& one) { return one.mode.read && one.mode.write; });
+        return any_of([](const Descriptor& one) { return one.mode.can_store(); });
+    }
+    [[nodiscard]] bool any_on_alias() const {
+        return any_of([](const Descriptor& one) { return one.on_alias; });
     }
 
     // Says whether any of them was usable until now.

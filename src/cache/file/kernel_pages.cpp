@@ -40,6 +40,13 @@ Task<> KernelPages::drop(ByteRange range) {
     if (dropped) co_await dropped->wait();
 }
 
+// One at a time, so that no page gets dirty during a truncation's drop, which it would hold up.
+Task<> KernelPages::drop_if_aliased() {
+    if (!descriptors_.any_on_alias()) co_return;
+    const auto guard = co_await dropping_aliases_.lock();
+    if (const auto dropped = drop()) co_await dropped->wait();
+}
+
 void KernelPages::on_overtaken(ByteRange range) {
     if (may_exist_ && descriptors_.may_be_mapped_for_writing()) overtaken_.add(range);
 }

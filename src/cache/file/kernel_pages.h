@@ -32,6 +32,8 @@ public:
     // Dirty pages come to us first. The first yields nothing if there is nothing to wait for.
     std::shared_ptr<Event> drop();
     Task<> drop(ByteRange range);
+    // A second inode's pages follow neither a truncation nor a store into the first's.
+    Task<> drop_if_aliased();
 
     // These bytes have changed and its pages have not. They are still to be dropped.
     void on_overtaken(ByteRange range);
@@ -46,6 +48,7 @@ private:
     bool may_exist_ = false;
     int ranges_being_dropped_ = 0;
     RangeSet overtaken_;
+    Mutex dropping_aliases_;
 };
 
 }  // namespace cifsfuse::cache

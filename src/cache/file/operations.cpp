@@ -172,12 +172,16 @@ Task<bool> fetch_ahead(FilePtr file, std::uint64_t largest) {
 Task<std::vector<Slice>> read_descriptor(Descriptor& descriptor, ByteRange range, ReadFor purpose) {
     File& file = *descriptor.file;
     descriptor.check_usable();
-    if (purpose == ReadFor::page_cache) {
-        file.contents.kernel_pages.on_fetching(range);
-    } else if (descriptor.on_alias && file.descriptors().may_be_mapped_for_writing()) {
+    if (descriptor.on_alias && file.descriptors().may_be_mapped_for_writing()) {
         // The kernel knows nothing of the dirty pages that the file has in its other inode.
+        if (purpose == ReadFor::page_cache) {
+            throw Error(EIO, file.node->describe() +
+                                 " is open for writing, so it cannot be mapped by this descriptor "
+                                 "for its name in another case; open it again");
+        }
         co_await file.contents.kernel_pages.drop(range);
     }
+    if (purpose == ReadFor::page_cache) file.contents.kernel_pages.on_fetching(range);
     const ByteRange wanted = range;
     range = co_await file.reader.prepare(range);
     // A hole before buffered data is not yet part of the server's file.
@@ -274,10 +278,14 @@ Task<> set_size(File& file, std::uint64_t size) {
 }
 
 Task<> resize(File& file, std::uint64_t size, Caller& caller) {
-    const auto guard = co_await file.content.lock();
-    co_await file.volume.begin_change(caller);
-    co_await set_size(file, size);
-    if (caller.by_alias) file.contents.kernel_pages.on_overtaken({size, whole_file.end});
+    {
+        const auto guard = co_await file.content.lock();
+        co_await file.volume.begin_change(caller);
+        co_await set_size(file, size);
+    }
+    // Otherwise an alias has no pages, and the kernel writes none back until it has our answer.
+    if (!file.descriptors().may_be_mapped_for_writing())
+        co_await file.contents.kernel_pages.drop_if_aliased();
 }
 
 Task<> change_open_file(File& file, const proto::InfoChange& change) {

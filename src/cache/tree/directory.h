@@ -89,7 +89,10 @@ public:
     DirectoryTime time;
     Instant confirmed;  // when the server last said that its name leads to it
     Instant confirming_since;
-    std::string name_in_kernel;  // as it was last spelt there; a folder has only one
+    // The spelling that gets its own inode in a rename. A listing may correct the entry's, but
+    // programs may be working under this one, and an alias in its place would cut them off.
+    std::string own_spelling;
+    bool kernel_remembers_files = true;
 
     // For NodeTree.
     std::optional<std::list<Node*>::iterator> recency;

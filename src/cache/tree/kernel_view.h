@@ -28,6 +28,7 @@ public:
 
     // Its names. We can ask it to drop one, but that takes effect later.
     [[nodiscard]] bool may_hold_name() const { return now() < names_until_; }
+    [[nodiscard]] bool has_held_name() const { return names_until_ != Instant(); }
     [[nodiscard]] bool may_hold_lost_name() const { return now() < lost_name_until_; }
     [[nodiscard]] Instant lost_name_until() const { return lost_name_until_; }
     void on_name_lost() {

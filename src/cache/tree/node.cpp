@@ -79,7 +79,10 @@ bool Node::is_ambiguous() const {
 
 // The kernel opens a node, not a name. So it is made to look an ambiguous one up each time.
 Instant Node::name_valid_until() const {
-    return names.empty() || is_ambiguous() ? Instant() : names.front().entry->freshness.until();
+    if (names.empty() || is_ambiguous()) return {};
+    const EntryRef& name = names.front();
+    if (!directory && !name.parent->directory->kernel_remembers_files) return {};
+    return name.entry->freshness.until();
 }
 
 proto::Path Node::path() const {

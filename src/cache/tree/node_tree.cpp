@@ -137,7 +137,7 @@ void NodeTree::link(Node& parent, Entry& entry, NodePtr node) {
     }
     if (node->directory) {
         former_names_.erase(node->id);
-        node->directory->name_in_kernel.clear();
+        node->directory->own_spelling = entry.name;
     }
     node->last_name.reset();
     node->names.push_back({&parent, &entry});

@@ -3,6 +3,7 @@
 #include <sys/file.h>
 #include <sys/inotify.h>
 
+#include <array>
 #include <cstdio>
 #include <filesystem>
 #include <thread>
@@ -22,19 +23,29 @@ void rename_to_and_fro(const Testbed& bed, const Mount& mount, std::string from,
     }
 }
 
-// With a daemon that can see its callers, and with one that cannot.
-class Spellings : public testing::TestWithParam<bool> {
+// What the daemon can see of its callers.
+enum class Sight { calls, threads, nothing };
+
+class Spellings : public testing::TestWithParam<Sight> {
 protected:
     Mount prepare() {
         shell(bed.disk(), "printf text > readme; mkdir docs; printf one > docs/f").check();
-        return GetParam() ? bed.contained_mount() : bed.mount();
+        if (GetParam() == Sight::threads) return bed.unprivileged_mount();
+        return GetParam() == Sight::nothing ? bed.contained_mount() : bed.mount();
     }
+    // User-mode Linux shows no system calls.
+    static bool sees_calls() { return GetParam() == Sight::calls && exists("/proc/self/syscall"); }
 
     Testbed bed;
     const Mount mount = prepare();
 };
-INSTANTIATE_TEST_SUITE_P(, Spellings, testing::Bool(),
-                         [](const auto& is) { return is.param ? "Contained" : "Plain"; });
+constexpr std::array sight_names{"Plain", "Unprivileged", "Contained"};
+INSTANTIATE_TEST_SUITE_P(, Spellings, testing::Values(Sight::calls, Sight::threads, Sight::nothing),
+                         [](const auto& sight) { return sight_names.at(sight.index); });
+
+std::string through_proc(const File& file) {
+    return "/proc/self/fd/" + std::to_string(file.fd());
+}
 
 TEST_P(Spellings, ARenameReachesTheServerFromAnySpellingToAny) {
     EXPECT_EQ(read_file(mount / "readme") + read_file(mount / "README"), "texttext");
@@ -58,8 +69,7 @@ TEST_P(Spellings, TheNamesOfARenameMayLieInAMappedFile) {
     checked(::madvise(names.at(0), 64'000, MADV_RANDOM), "madvise");
     const int error = error_of(::renameat2(AT_FDCWD, (mount / "readme").c_str(), AT_FDCWD,
                                            (mount / "README").c_str(), RENAME_NOREPLACE));
-    // The daemon has to recognise that call, which user-mode Linux does not show it either.
-    EXPECT_EQ(error, GetParam() || !exists("/proc/self/syscall") ? EEXIST : 0);
+    EXPECT_EQ(error, sees_calls() ? 0 : EEXIST);
     const File top(mount.top().path, O_PATH);
     checked(::renameat(top.fd(), names.at(4007), top.fd(), names.at(4000)), "renameat");
     checked(::renameat(top.fd(), names.at(4000), top.fd(), names.at(4007)), "renameat");
@@ -77,10 +87,52 @@ TEST_P(Spellings, TwoOfThemShareTheirPages) {
     const File third(mount / "README", O_RDWR);
     Mapping(third, 4).store(1, "E");
     third.write_at(2, "X");
-    // An unseen caller's reader stays on the alias just after another open.
     const File reader(mount / "README", O_RDONLY);
+    const Mapping view(reader, 4, PROT_READ);
+    EXPECT_EQ(view.load(0, 4), "TEXT");
     first.store(3, "!");
-    EXPECT_EQ(reader.contents() + first.load(0, 4), "TEX!TEX!");
+    EXPECT_EQ(view.load(0, 4) + reader.contents(), "TEX!TEX!");
+}
+
+// The kernel's retry of such an open looks no name up.
+TEST_P(Spellings, AWriterThroughProcGetsNoSecondCopy) {
+    const File one(mount / "readme", O_RDWR);
+    const Mapping first(one, 4);
+    const File path(mount / "README", O_PATH);
+    const int error = error_from([&] {
+        const File other(through_proc(path), O_RDWR);
+        const Mapping second(other, 4);
+        second.store(0, "T");
+        EXPECT_EQ(first.load(0, 4), "Text");
+    });
+    EXPECT_EQ(error, sees_calls() ? 0 : ESTALE);
+    // Its lookups are not to be taken for the retry that never came.
+    rename_to_and_fro(bed, mount, "readme", "README", 2);
+}
+
+TEST_P(Spellings, AReaderThroughProcNeverSeesOldBytes) {
+    EXPECT_EQ(read_file(mount / "readme"), "text");
+    const File path(mount / "README", O_PATH);
+    const File reader(through_proc(path), O_RDONLY);
+    void* const view = ::mmap(nullptr, 4, PROT_READ, MAP_PRIVATE, reader.fd(), 0);
+    ASSERT_NE(view, MAP_FAILED);
+    const auto through_view = [&] {
+        // It gives EFAULT where a load would raise SIGBUS.
+        const File copy(bed.disk() / "copy", O_RDWR | O_CREAT | O_TRUNC);
+        return ::write(copy.fd(), view, 4) == 4 ? copy.contents() : "refused";
+    };
+    EXPECT_EQ(through_view(), "text");
+    checked(::truncate((mount / "readme").c_str(), 2), "truncate");
+    EXPECT_EQ(through_view(), std::string("te\0\0", 4));
+    append_file(mount / "readme", "st");
+    EXPECT_EQ(through_view(), "test");
+
+    const File writer(mount / "readme", O_RDWR);
+    const Mapping mapping(writer, 4);
+    mapping.store(0, "b");
+    EXPECT_EQ(through_view(), sees_calls() ? "best" : "refused");
+    EXPECT_EQ(reader.contents(), "best");
+    ::munmap(view, 4);
 }
 
 TEST_P(Spellings, TwoOfThemShareAFileThatHasBeenReplaced) {
@@ -122,6 +174,54 @@ TEST_P(Spellings, EveryRenameCountsWhileBothAreLookedUp) {
             ASSERT_TRUE(exists(mount / "readme") && exists(mount / "README"));
     });
     rename_to_and_fro(bed, mount, "readme", "README", 100);
+}
+
+TEST_P(Spellings, EveryRenameCountsWhileBothAreOpened) {
+    EXPECT_EQ(names_in(mount.top().path), (Names{"docs", "readme"}));
+    const auto open = [&](const std::stop_token& stop, const std::string& name, int flags) {
+        while (!stop.stop_requested()) {
+            const int error = error_from([&] { File(mount / name, flags).close(); });
+            ASSERT_TRUE(error == 0 || error == ESTALE) << error;
+        }
+    };
+    const std::jthread lower(open, "readme", O_RDONLY);
+    const std::jthread upper(open, "README", O_RDWR);
+    rename_to_and_fro(bed, mount, "readme", "README", 100);
+}
+
+TEST_P(Spellings, EveryRenameOfAFolderCountsWhileBothAreEntered) {
+    EXPECT_EQ(names_in(mount.top().path), (Names{"docs", "readme"}));
+    const auto look = [&](const std::stop_token& stop, const std::string& path) {
+        struct stat status {};
+        while (!stop.stop_requested()) ::stat((mount / path).c_str(), &status);
+    };
+    const std::jthread lower(look, "docs/f");
+    const std::jthread upper(look, "DOCS/f");
+    rename_to_and_fro(bed, mount, "docs", "DOCS", 50);
+}
+
+TEST_P(Spellings, ARenameCountsJustAfterAnOpenAndASave) {
+    for (int round = 0; round < 5; ++round) {
+        const std::string lower = "name" + std::to_string(round);
+        const std::string upper = "NAME" + std::to_string(round);
+        write_file(mount / lower, "old");
+        write_file(mount / "next", "new");
+        EXPECT_EQ(read_file(mount / upper), "old");
+        rename_path(mount / "next", mount / lower);
+        rename_to_and_fro(bed, mount, lower, upper, 1);
+    }
+}
+
+TEST_P(Spellings, AReaderGetsTheOldFileOrTheNewDuringSaves) {
+    EXPECT_EQ(read_file(mount / "readme"), "text");
+    const std::jthread reading([&](const std::stop_token& stop) {
+        while (!stop.stop_requested())
+            ASSERT_EQ(error_from([&] { EXPECT_EQ(read_file(mount / "README"), "text"); }), 0);
+    });
+    for (int save = 0; save < 15; ++save) {
+        write_file(mount / "next", "text");
+        rename_path(mount / "next", mount / "readme");
+    }
 }
 
 TEST_P(Spellings, TheFormerOneOpensForWritingAfterARenameByAThird) {
@@ -200,8 +300,7 @@ TEST_F(SpellingsOfASeenCaller, LeadToOneInode) {
 
     const File reader(mount / "DOCS/LOG", O_RDONLY);
     EXPECT_EQ(status_of(mount / "DOCS/LOG").st_size, 4);
-    EXPECT_EQ(std::filesystem::read_symlink("/proc/self/fd/" + std::to_string(reader.fd())),
-              mount / "DOCS/LOG");
+    EXPECT_EQ(std::filesystem::read_symlink(through_proc(reader)), mount / "DOCS/LOG");
 }
 
 TEST(SpellingsOfATwin, DoNotLeadToTheFileThatHasJustTakenTheOther) {

@@ -161,6 +161,17 @@ TEST_F(Naming, TwoFilesThatDifferOnlyInCaseAreBothShown) {
     EXPECT_EQ(cat("a") + cat("A"), "lowerUPPER");
 }
 
+// The kernel may have dropped that answer, and still hold the folder under the server's spelling.
+TEST_F(Naming, AFolderKeepsItsOwnSpellingWhenItIsShownUnderAnother) {
+    run(fs().make_directory(NodeId::root, "docs", 0755, caller));
+    const auto is_other = [&](const std::string& name) {
+        return run(fs().lookup(NodeId::root, name, ThreadId::unseen)).value().other_spelling;
+    };
+    fs().on_named_in_kernel(id("DOCS"), "DOCS");
+    EXPECT_TRUE(is_other("DOCS"));
+    EXPECT_FALSE(is_other("docs"));
+}
+
 TEST_F(Naming, InodeNumbersSurviveForgettingAndRenaming) {
     server->put("a", "");
     const Attributes before = *find("a");
