@@ -1,6 +1,7 @@
 // Logins, signatures and ciphers, judged by Samba.
 #include "common.h"
 #include "support/realm.h"
+#include "support/relay/gmac.h"
 
 namespace cifsfuse::test::smb2 {
 namespace {
@@ -25,14 +26,16 @@ Selector unsealed_work() {
 }
 
 TEST(Signing, T8_T9_EveryAlgorithmSignsCompoundsAndLetsBreaksAndInterimRepliesThrough) {
-    const std::string choice = "server smb3 signing algorithms = ";
-    for (const auto& [global, vers] : {std::pair{""s, "2.0"},
-                                       {"", "3.0"},
-                                       {choice + "HMAC-SHA256", "3.1.1"},
-                                       {choice + "AES-128-CMAC", "3.1.1"},
-                                       {choice + "AES-128-GMAC", "3.1.1"}}) {
-        SCOPED_TRACE(global + ' ' + vers);
-        Testbed bed(any_dialect(global));
+    for (const auto& [algorithm, vers] : {std::pair{""s, "2.0"},
+                                          {"", "3.0"},
+                                          {"HMAC-SHA256", "3.1.1"},
+                                          {"AES-128-CMAC", "3.1.1"},
+                                          {"AES-128-GMAC", "3.1.1"}}) {
+        SCOPED_TRACE(algorithm + ' ' + vers);
+        const bool is_emulated = algorithm == "AES-128-GMAC";
+        const std::string choice = "server smb3 signing algorithms = " + algorithm;
+        Testbed bed(any_dialect(algorithm.empty() || is_emulated ? "" : choice));
+        if (is_emulated) bed.relay.add(signs_with_gmac());
         const Tally bare = tally(bed, unsigned_work());
         bed.relay.add(on_each(requests_of(Command::flush), [](Exchange& exchange) {
             exchange.link.to_client(interim(exchange.parts().front(), some_async_id));

@@ -68,6 +68,15 @@ std::string ntlm_key(const Part& request) {
 
 }  // namespace
 
+std::optional<Field> choice_in(const Part& reply, Choice wanted) {
+    std::size_t at = reply.get(negotiated::contexts);
+    for (std::size_t left = reply.get(negotiated::context_count); left > 0; --left) {
+        if (reply.get({at, 2}) == static_cast<unsigned>(wanted)) return Field{at + 10, 2};
+        at += (8 + reply.get({at + 2, 2}) + 7) / 8 * 8;
+    }
+    return std::nullopt;
+}
+
 void Keys::observe(const Part& part) {
     const bool logs_in = part.is(Command::session_setup);
     if (!signing_key_.empty() || !(logs_in || part.is(Command::negotiate))) return;
@@ -84,16 +93,12 @@ void Keys::observe(const Part& part) {
 }
 
 void Keys::take_negotiation(const Part& reply) {
-    constexpr std::uint16_t encryption_context = 2, signing_context = 8;
     dialect_ = reply.get(negotiated::dialect);
     signing_algorithm_ = dialect_ >= 0x300 ? 1 : 0;
     if (dialect_ != 0x311) return;
-    std::size_t at = reply.get(negotiated::contexts);
-    for (std::size_t left = reply.get(negotiated::context_count); left > 0; --left) {
-        if (reply.get({at, 2}) == encryption_context) cipher_ = reply.get({at + 10, 2});
-        if (reply.get({at, 2}) == signing_context) signing_algorithm_ = reply.get({at + 10, 2});
-        at += (8 + reply.get({at + 2, 2}) + 7) / 8 * 8;
-    }
+    if (const auto field = choice_in(reply, Choice::cipher)) cipher_ = reply.get(*field);
+    if (const auto field = choice_in(reply, Choice::signature))
+        signing_algorithm_ = reply.get(*field);
 }
 
 // [MS-SMB2] 3.1.4.2.

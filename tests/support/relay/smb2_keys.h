@@ -8,6 +8,10 @@ namespace cifsfuse::test::smb2 {
 
 enum class Sender : bool { client, server };
 
+// Where a 3.1.1 server's reply to NEGOTIATE names what it has chosen, if it does.
+enum class Choice : std::uint8_t { cipher = 2, signature = 8 };
+[[nodiscard]] std::optional<Field> choice_in(const Part& reply, Choice wanted);
+
 class Keys {
 public:
     // For each plain message, as the server sees it.

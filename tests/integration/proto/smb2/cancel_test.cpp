@@ -1,6 +1,7 @@
 // An open that its caller gives up. The cache never does, so no mount can show this.
 #include "proto/smb2/messages/create.h"
 #include "proto/smb2/session/tree_client.h"
+#include "support/relay/gmac.h"
 #include "support/testbed.h"
 #include "unit/proto/helpers.h"
 
@@ -15,6 +16,7 @@ TEST_F(Cancelling, T20_NamesBothIdsUnderGmacAndClosesAnOpenThatSucceedsLate) {
     static constexpr std::uint64_t async_id = 0x5151;
     test::Testbed bed(test::samba_on("SMB3_11"));
     test::write_file(bed.disk() / "f", "text");
+    bed.relay.add(seen::signs_with_gmac());
     const test::Tally cancels;
     bed.relay.add([cancels, id = std::uint64_t{0}](test::Exchange& exchange) mutable {
         if (exchange.is(seen::Command::create)) {
