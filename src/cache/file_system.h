@@ -13,6 +13,7 @@
 #include "cache/file/descriptor.h"
 #include "cache/locks/lock_table.h"
 #include "cache/names/attributes.h"
+#include "cache/tree/kernel_view.h"
 #include "proto/api/share.h"
 
 namespace cifsfuse::cache {
@@ -76,6 +77,8 @@ public:
                                                         const std::string& name) const;
     // Whether it has ever been allowed to remember a name of one of those files.
     [[nodiscard]] bool kernel_may_remember(NodeId parent, const std::string& name) const;
+    // A name that the node has lost, if a file that is spelt otherwise answers to it now.
+    [[nodiscard]] std::optional<KernelName> name_lost_to_other_spelling(NodeId node) const;
     // From now on it has to look the folder's files up for each call.
     void stop_kernel_remembering_files(NodeId folder);
     Task<Created> create(NodeId parent, std::string name, mode_t mode, OpenMode how,

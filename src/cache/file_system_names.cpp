@@ -60,6 +60,10 @@ Task<PathWalks::End> FileSystem::Parts::arrive_at(NodePtr node, const Caller& ca
         claim.emplace(co_await node->volume.claims.use(node));
     PathWalks::End walk = walks.finish(caller.thread, *node);
     if (claim) walk.claim.emplace(std::move(*claim));
+    if (!walk.retrying && node->names.size() == 1 && node->is_ambiguous()) {
+        const bool is_in_doubt = co_await may_be_reached_by_lost_name(node);
+        walk.any_name_will_do |= !is_in_doubt && node->names.size() == 1;
+    }
     co_return walk;
 }
 
@@ -144,6 +148,17 @@ bool FileSystem::kernel_may_remember(NodeId parent, const std::string& name) con
            std::ranges::any_of(folder->directory->spellings_of(name), [](const auto& item) {
                return item.second.node && item.second.node->kernel_view.has_held_name();
            });
+}
+
+std::optional<KernelName> FileSystem::name_lost_to_other_spelling(NodeId id) const {
+    const Node* node = parts_->tree.find(id);
+    const KernelName* lost = node == nullptr ? nullptr : node->kernel_view.sole_lost_name();
+    const Node* folder = lost == nullptr ? nullptr : parts_->tree.find(lost->directory);
+    if (folder == nullptr) return std::nullopt;
+    for (const auto& [key, entry] : folder->directory->spellings_of(lost->text)) {
+        if (entry.node && entry.node.get() != node && entry.name != lost->text) return *lost;
+    }
+    return std::nullopt;
 }
 
 void FileSystem::stop_kernel_remembering_files(NodeId folder) {

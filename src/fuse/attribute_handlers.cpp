@@ -38,9 +38,13 @@ Task<> on_getattr(KernelRequest& request) {
 
 Task<> on_setattr(KernelRequest& request, cache::AttributeChange change, DescriptorPtr descriptor) {
     // Mappings go by the size in the node's own inode.
-    if (change.size && !descriptor) co_await leave_alias(request, Use::truncating);
-    reply_attributes(request, co_await request.files.change(request.node, change, descriptor.get(),
-                                                            request.caller));
+    const bool truncates_by_name = change.size && !descriptor;
+    if (truncates_by_name) co_await leave_alias(request, Use::truncating);
+    auto changed = co_await attempt(
+        request.files.change(request.node, change, descriptor.get(), request.caller));
+    if (truncates_by_name && changed.failed_with(ESTALE))
+        co_await keep_retry_off_alias(request, Use::truncating);
+    reply_attributes(request, changed.take());
 }
 
 Task<> on_readlink(KernelRequest& request) {

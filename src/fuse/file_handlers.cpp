@@ -36,7 +36,9 @@ Task<> on_open(KernelRequest& request, fuse_file_info info) {
     const cache::OpenMode mode = unpack_mode(info.flags);
     const Use use = mode.write || mode.truncate ? Use::writing : Use::reading;
     co_await leave_alias(request, use);
-    const cache::OpenResult file = co_await request.files.open(request.node, mode, request.caller);
+    auto opened = co_await attempt(request.files.open(request.node, mode, request.caller));
+    if (opened.failed_with(ESTALE)) co_await keep_retry_off_alias(request, use);
+    const cache::OpenResult file = opened.take();
     describe(file, info);
     if (!request.reply(fuse_reply_open, &info)) request.files.release(*file.descriptor);
 }

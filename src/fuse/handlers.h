@@ -71,6 +71,8 @@ inline double seconds(Duration span) {
 enum class Use { reading, writing, truncating };
 // Throws ESTALE if the kernel is to repeat the call with the node's own inode.
 Task<> leave_alias(KernelRequest& request, Use use);
+// For such a call that the cache has turned away. It has no third try to leave an alias with.
+Task<> keep_retry_off_alias(KernelRequest& request, Use use);
 
 [[nodiscard]] fuse_entry_param entry_for(const KernelRequest& request,
                                          const cache::Attributes& attributes);

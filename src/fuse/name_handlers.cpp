@@ -129,6 +129,13 @@ Task<bool> may_be_last_try(KernelRequest& request, Spelling spelling) {
     co_return co_await request.retries.may_be_retry(spelling);
 }
 
+Task<> prepare_retry(KernelRequest& request, Spelling spelling, Use use) {
+    // For truncate(2) the kernel locks the inode, and a rename that we wait for may wait for that.
+    constexpr Duration patience_with_lock = 1s;
+    const Instant limit = use == Use::truncating ? now() + patience_with_lock : Instant::max();
+    return request.retries.prepare(request.caller.thread, std::move(spelling), request.node, limit);
+}
+
 }  // namespace
 
 // A reader that may have no other try stays on the alias, where the cache keeps it from harm.
@@ -141,11 +148,15 @@ Task<> leave_alias(KernelRequest& request, Use use) {
     } else if (co_await may_be_last_try(request, spelling)) {
         co_return request.retries.on_arrival(thread, request.node);
     }
-    // For truncate(2) the kernel locks the alias, and a rename that we wait for may wait for that.
-    constexpr Duration patience_with_lock = 1s;
-    const Instant limit = use == Use::truncating ? now() + patience_with_lock : Instant::max();
-    co_await request.retries.prepare(thread, spelling, request.node, limit);
+    co_await prepare_retry(request, spelling, use);
     throw Error(ESTALE);
+}
+
+Task<> keep_retry_off_alias(KernelRequest& request, Use use) {
+    const auto lost = request.files.name_lost_to_other_spelling(request.node);
+    if (!lost) co_return;
+    const Spelling spelling{static_cast<InodeId>(lost->directory), lost->text};
+    co_await prepare_retry(request, spelling, use);
 }
 
 fuse_entry_param entry_for(const KernelRequest& request, const cache::Attributes& attributes) {

@@ -198,6 +198,21 @@ Task<NodePtr> ask_server(Name name) {
     co_return node;
 }
 
+Task<bool> may_be_reached_by_lost_name(NodePtr node) {
+    const KernelView& kernel = node->kernel_view;
+    if (!kernel.may_hold_lost_name()) co_return false;
+    if (kernel.sole_lost_name() == nullptr || node->names.size() != 1 || node->directory)
+        co_return true;
+    const KernelName lost = *kernel.sole_lost_name();
+    const Name current = first_name_of(*node);
+    const Name former{current.directory, lost.text};
+    if (lost.directory != current.directory->id || !may_be_one(former, current)) co_return true;
+    const NodePtr there = co_await ask_server(former);
+    const bool has_lost_more =
+        kernel.sole_lost_name() == nullptr || *kernel.sole_lost_name() != lost;
+    co_return there != node || has_lost_more;
+}
+
 Task<> refresh(NodePtr node) {
     if (node->fresh() || node->removed) co_return;
     if (const FilePtr file = File::of(*node); file && file->in_use()) {

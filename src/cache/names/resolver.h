@@ -17,6 +17,10 @@ Task<NodePtr> ask_server(Name name);
 // What the cache has, however old.
 [[nodiscard]] NodePtr last_known(const Name& name);
 
+// Whether the kernel may reach the file by a name that no longer leads to it. A spelling that the
+// server has given up usually still does, so the server is asked.
+Task<bool> may_be_reached_by_lost_name(NodePtr node);
+
 // Brings the attributes up to date if they have expired.
 Task<> refresh(NodePtr node);
 

@@ -30,17 +30,17 @@ Task<> confirm_every_name(const Node& node) {
 
 }  // namespace
 
-Task<> outlast_lost_names(NodePtr node) {
-    const KernelView& kernel = node->kernel_view;
-    if (kernel.may_hold_lost_name()) co_await sleep_for(kernel.lost_name_until() - now());
+Task<bool> outlast_lost_names(NodePtr node) {
+    const bool must_wait = co_await may_be_reached_by_lost_name(node);
+    if (must_wait) co_await sleep_for(node->kernel_view.lost_name_until() - now());
+    co_return must_wait;
 }
 
 Task<PathWalks::End> arrive_unseen(NodePtr node, bool to_change) {
     const KernelView& kernel = node->kernel_view;
     if (node->names.size() > 1) co_await confirm_every_name(*node);
-    if (to_change && !node->directory && !node->names.empty() && kernel.may_hold_lost_name()) {
-        co_await outlast_lost_names(node);
-        throw Error(ESTALE);
+    if (to_change && !node->directory && !node->names.empty()) {
+        if (co_await outlast_lost_names(node)) throw Error(ESTALE);
     }
     Claim claim = co_await node->volume.claims.use(node);
     co_return PathWalks::End{.claim = std::move(claim),

@@ -7,8 +7,8 @@
 
 namespace cifsfuse::cache {
 
-// Waits until the kernel cannot reach the node by a name that it has lost.
-Task<> outlast_lost_names(NodePtr node);
+// Waits until the kernel cannot reach the node by a name that it has lost. Says whether it could.
+Task<bool> outlast_lost_names(NodePtr node);
 
 // Takes the place of PathWalks::finish. Throws ESTALE, but only once a retry is sure to do better.
 Task<PathWalks::End> arrive_unseen(NodePtr node, bool to_change);

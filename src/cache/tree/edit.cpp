@@ -35,7 +35,8 @@ Edit::~Edit() {
 
     // The kernel was told that the call had failed, or applies it to the folder's other inode.
     if (caller_ == nullptr || (!caller_->gave_up() && !caller_->by_alias)) return;
-    if (before_ && before_ != entry_.node) before_->kernel_view.on_name_lost();
+    if (before_ && before_ != entry_.node)
+        before_->kernel_view.on_name_lost({parent.id, name_.text});
     volume().context.kernel.expire_name(parent.id, name_.text);
     parent.expire_in_kernel();
 }
@@ -75,7 +76,7 @@ NodePtr Edit::take() {
         if (node->directory && parent.info.links > 2) --parent.info.links;
         // The kernel removes only the spelling that the program used.
         if (entry_.name != name_.text) {
-            node->kernel_view.on_name_lost();
+            node->kernel_view.on_name_lost({parent.id, entry_.name});
             volume().context.kernel.expire_name(parent.id, entry_.name);
         }
     }

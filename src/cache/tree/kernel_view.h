@@ -2,12 +2,23 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
+#include <string>
 #include <utility>
 
 #include "base/loop.h"
+#include "cache/core/kernel.h"
 #include "cache/tree/believed_size.h"
 
 namespace cifsfuse::cache {
+
+// A name as the kernel holds it.
+struct KernelName {
+    bool operator==(const KernelName&) const = default;
+
+    NodeId directory{};
+    std::string text;
+};
 
 // What the kernel was last told about a node, and so may still believe.
 class KernelView {
@@ -31,9 +42,14 @@ public:
     [[nodiscard]] bool has_held_name() const { return names_until_ != Instant(); }
     [[nodiscard]] bool may_hold_lost_name() const { return now() < lost_name_until_; }
     [[nodiscard]] Instant lost_name_until() const { return lost_name_until_; }
-    void on_name_lost() {
+    // The last to be lost, unless it may have held another lost one at the same time.
+    [[nodiscard]] const KernelName* sole_lost_name() const { return sole_lost_name_.get(); }
+    void on_name_lost(const KernelName& name) {
         constexpr Duration longest_path_walk = 1s;
-        if (knows_node()) lost_name_until_ = std::max(names_until_, now()) + longest_path_walk;
+        if (!knows_node()) return;
+        const bool is_sole = !may_hold_lost_name() || (sole_lost_name_ && *sole_lost_name_ == name);
+        sole_lost_name_ = is_sole ? std::make_unique<KernelName>(name) : nullptr;
+        lost_name_until_ = std::max(names_until_, now()) + longest_path_walk;
     }
 
     // An open may be on its way that must not fail. None can come once it has forgotten the node.
@@ -66,6 +82,7 @@ private:
     Instant introduced_;
     Instant names_until_;
     Instant lost_name_until_;
+    std::unique_ptr<KernelName> sole_lost_name_;
     Instant open_until_;
     bool changed_since_open_ = false;
     bool may_overrate_size_ = false;

@@ -43,17 +43,17 @@ private:
         seen_.insert(&entry);
         if (entry.edited_since(asked_)) return;
         entry.unlisted = false;
+        const Match match = entry.node ? compare(*entry.node, listed.info) : Match::different;
+        if (match == Match::different && entry.node) volume_.tree.lose(parent_, entry);
         if (entry.name != listed.name) {
             // Until the kernel has dropped the old spelling, an open may come by way of that.
-            if (entry.node) entry.node->kernel_view.on_name_lost();
+            if (entry.node) entry.node->kernel_view.on_name_lost({parent_.id, entry.name});
             if (entry.valid()) volume_.context.kernel.expire_name(parent_.id, entry.name);
             entry.name = listed.name;
         }
 
-        const Match match = entry.node ? compare(*entry.node, listed.info) : Match::different;
         if (match == Match::unsure) return entry.node->invalidate_names();
         if (match == Match::different) {
-            if (entry.node) volume_.tree.lose(parent_, entry);
             explain_if_temporary(listed.name);
             if (may_be_known({parent_.shared_from_this(), listed.name}, listed.info)) {
                 return entry.freshness.expire();

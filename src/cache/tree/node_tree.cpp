@@ -162,7 +162,7 @@ void NodeTree::lose(Node& parent, Entry& entry) {
     node->last_seen_at = std::make_unique<std::string>(parent.describe() + '/' + entry.name);
     if (node->kernel_view.may_hold_name()) context_.kernel.expire_name(parent.id, entry.name);
     entry.freshness.expire();
-    node->kernel_view.on_name_lost();
+    node->kernel_view.on_name_lost({parent.id, entry.name});
     node->invalidate();
     if (node->directory && node->kernel_view.knows_node()) {
         former_names_[node->id] = {parent.weak_from_this(), entry.name};

@@ -231,6 +231,21 @@ TEST_P(Spellings, TheFormerOneOpensForWritingAfterARenameByAThird) {
     EXPECT_EQ(read_file(mount / "Readme"), "Text");
 }
 
+// The other thread comes before the kernel has been told to forget the name.
+TEST_P(Spellings, TheFormerOneOpensForWritingDuringASaveByAnother) {
+    for (int round = 0; round < 5; ++round) {
+        const std::string folder = mount / ("folder" + std::to_string(round));
+        std::filesystem::create_directory(folder);
+        write_file(folder + "/name", "old");
+        write_file(folder + "/next", "new");
+        const std::jthread opening([&] {
+            for (std::string text; text != "new";)
+                ASSERT_EQ(error_from([&] { text = File(folder + "/name", O_RDWR).contents(); }), 0);
+        });
+        rename_path(folder + "/next", folder + "/NAME");
+    }
+}
+
 TEST_P(Spellings, AMappingReachesWhatTheOtherHasAdded) {
     const File file(mount / "readme", O_RDWR);
     const Mapping mapping(file, 1 << 17);

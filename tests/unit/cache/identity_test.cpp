@@ -401,6 +401,15 @@ TEST_F(Identity, AnOpenByASpellingThatAListingReplacedLooksTheNameUpAgain) {
     EXPECT_EQ(error_of(fs().open(upper, for_both, caller)), ESTALE);
 }
 
+TEST_F(Identity, AnOpenByAFormerSpellingNeedsNoRetryWhileThatLeadsToTheFile) {
+    server->put("A", "upper");
+    const NodeId file = id("a");
+    EXPECT_EQ(names(), Lines{"A"});
+    EXPECT_EQ(error_of(fs().open(file, for_both, caller)), 0);
+    caller.thread = ThreadId::unseen;
+    EXPECT_EQ(error_of(fs().open(file, for_both, caller)), 0);
+}
+
 TEST_F(Identity, WriteAccessEndsWithTheLastWriter) {
     server->put("f", "text");
     Descriptor& reader = open("f", for_reading);
