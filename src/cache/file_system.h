@@ -75,8 +75,9 @@ public:
     // Those that files in the cache have.
     [[nodiscard]] std::vector<std::string> spellings_of(NodeId parent,
                                                         const std::string& name) const;
-    // Whether it has ever been allowed to remember a name of one of those files.
+    // Whether it has been allowed to remember a name of one of those files since it forgot them.
     [[nodiscard]] bool kernel_may_remember(NodeId parent, const std::string& name) const;
+    void on_kernel_forgot(NodeId parent, const std::string& name);
     // A name that the node has lost, if a file that is spelt otherwise answers to it now.
     [[nodiscard]] std::optional<KernelName> name_lost_to_other_spelling(NodeId node) const;
     // From now on it has to look the folder's files up for each call.

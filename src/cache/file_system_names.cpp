@@ -146,19 +146,29 @@ bool FileSystem::kernel_may_remember(NodeId parent, const std::string& name) con
     const Node* folder = parts_->tree.find(parent);
     return folder != nullptr &&
            std::ranges::any_of(folder->directory->spellings_of(name), [](const auto& item) {
-               return item.second.node && item.second.node->kernel_view.has_held_name();
+               return item.second.node && item.second.node->kernel_view.was_given_name();
            });
 }
 
 std::optional<KernelName> FileSystem::name_lost_to_other_spelling(NodeId id) const {
     const Node* node = parts_->tree.find(id);
-    const KernelName* lost = node == nullptr ? nullptr : node->kernel_view.sole_lost_name();
-    const Node* folder = lost == nullptr ? nullptr : parts_->tree.find(lost->directory);
+    if (node == nullptr || node->kernel_view.lost_names().empty()) return std::nullopt;
+    const KernelName& lost = node->kernel_view.lost_names().back();
+    const Node* folder = parts_->tree.find(lost.directory);
     if (folder == nullptr) return std::nullopt;
-    for (const auto& [key, entry] : folder->directory->spellings_of(lost->text)) {
-        if (entry.node && entry.node.get() != node && entry.name != lost->text) return *lost;
+    for (const auto& [key, entry] : folder->directory->spellings_of(lost.text)) {
+        if (entry.node && entry.node.get() != node && entry.name != lost.text) return lost;
     }
     return std::nullopt;
+}
+
+void FileSystem::on_kernel_forgot(NodeId parent, const std::string& name) {
+    const Node* folder = parts_->tree.find(parent);
+    if (folder == nullptr) return;
+    for (const auto& [key, entry] : folder->directory->spellings_of(name)) {
+        if (entry.node && entry.node->names.size() == 1)
+            entry.node->kernel_view.on_names_forgotten();
+    }
 }
 
 void FileSystem::stop_kernel_remembering_files(NodeId folder) {

@@ -130,10 +130,8 @@ Task<bool> may_be_last_try(KernelRequest& request, Spelling spelling) {
 }
 
 Task<> prepare_retry(KernelRequest& request, Spelling spelling, Use use) {
-    // For truncate(2) the kernel locks the inode, and a rename that we wait for may wait for that.
-    constexpr Duration patience_with_lock = 1s;
-    const Instant limit = use == Use::truncating ? now() + patience_with_lock : Instant::max();
-    return request.retries.prepare(request.caller.thread, std::move(spelling), request.node, limit);
+    return request.retries.prepare(request.caller.thread, std::move(spelling), request.node,
+                                   Retries::LocksInode{use == Use::truncating});
 }
 
 }  // namespace

@@ -18,6 +18,8 @@ using cache::ThreadId;
 constexpr Duration shortest_unseen_turn = 100ms;
 constexpr Duration longest_unseen_turn = 2s;
 constexpr Duration longest_turn = 10min;
+// A fence that takes longer is probably waiting for a rename, and that for the locked inode.
+constexpr Duration longest_fence = 1s;
 
 bool is_in_same_folder(const Spelling& one, const Spelling& other) {
     return node_of(one.directory) == node_of(other.directory);
@@ -60,7 +62,7 @@ Retries::TurnPtr Retries::turn_to_join(const Spelling& spelling) const {
     return joinable;
 }
 
-Task<> Retries::prepare(ThreadId thread, Spelling spelling, cache::NodeId node, Instant limit) {
+Task<> Retries::prepare(ThreadId thread, Spelling spelling, cache::NodeId node, LocksInode locks) {
     files_.stop_kernel_remembering_files(node_of(spelling.directory));
     if (thread != ThreadId::unseen) end_turn_of(thread);
     TurnPtr turn = thread == ThreadId::unseen ? turn_to_join(spelling) : nullptr;
@@ -68,9 +70,12 @@ Task<> Retries::prepare(ThreadId thread, Spelling spelling, cache::NodeId node, 
     if (is_new) turn = turns_.emplace_back(std::make_shared<Turn>(Turn{thread, spelling, node}));
     const ScopedCount counted(turn->waiting);
     if (is_new) tasks_.spawn(run(turn));
-    while (!turn->is_fenced && !turn->is_over && now() < limit)
-        co_await changed_.wait_for(std::min<Duration>(limit - now(), longest_turn));
-    ++turn->awaited;
+    while (!turn->is_fenced && !turn->is_over) {
+        const std::optional<Instant> since = current_turn(thread, spelling)->fencing_since;
+        if (locks == LocksInode::yes && since && now() - *since >= longest_fence) break;
+        co_await changed_.wait_for(shortest_unseen_turn);
+    }
+    if (turn->is_fenced) ++turn->awaited;
     turn->turned_away = now();
 }
 
@@ -105,9 +110,7 @@ void Retries::end_turn_of(ThreadId thread) {
 std::optional<bool> Retries::gives_own_inode(ThreadId thread, const Spelling& spelling) const {
     const TurnPtr turn = current_turn(thread, spelling);
     if (!turn) return std::nullopt;
-    // A thread that we can tell from others makes its retry before any rename.
-    const bool has_begun = turn->is_fenced || thread != ThreadId::unseen;
-    return has_begun && !turn->is_over && turn->spelling.name == spelling.name;
+    return turn->is_fenced && !turn->is_over && turn->spelling.name == spelling.name;
 }
 
 void Retries::on_looked_up(ThreadId thread, const Spelling& spelling,
@@ -120,11 +123,12 @@ void Retries::on_looked_up(ThreadId thread, const Spelling& spelling,
 
 // The kernel remembers the new name for as long as it would have the old.
 void Retries::on_renamed_to(const Spelling& spelling) {
-    const TurnPtr turn = current_turn(ThreadId::unseen, spelling);
-    if (!turn || turn->spelling.name == spelling.name) return;
     if (!files_.kernel_may_remember(node_of(spelling.directory), spelling.name)) return;
-    turn->is_fenced = false;
-    turn->needs_fence = true;
+    for (const TurnPtr& turn : turns_) {
+        if (!is_same_name(turn->spelling, spelling)) continue;
+        turn->is_fenced &= turn->spelling.name == spelling.name;
+        turn->needs_fence = true;
+    }
     changed_.wake_all();
 }
 
@@ -159,10 +163,11 @@ Task<> Retries::run(TurnPtr turn) {
 //
 // A lookup that was answered just before can renew a name that has only expired. That matters only
 // where other threads share the turn, so only there is the name dropped, as if it were deleted.
-Task<> Retries::fence(const Turn& turn) {
+Task<> Retries::fence(Turn& turn) {
     const cache::NodeId folder = node_of(turn.spelling.directory);
     if (turn.thread != ThreadId::unseen && !files_.kernel_may_remember(folder, turn.spelling.name))
         co_return;
+    turn.fencing_since = now();
     std::vector<std::string> names = files_.spellings_of(folder, turn.spelling.name);
     names.insert(names.begin(), turn.spelling.name);
     // Recent kernels find the name before they wait, and may find another there afterwards.
@@ -173,6 +178,8 @@ Task<> Retries::fence(const Turn& turn) {
             drops ? notifier_.drop_name_now(folder, name) : notifier_.expire_name_now(folder, name);
         co_await forgetting;
     }
+    turn.fencing_since.reset();
+    if (!turn.needs_fence && !turn.is_over) files_.on_kernel_forgot(folder, turn.spelling.name);
 }
 
 }  // namespace cifsfuse::fuse

@@ -20,8 +20,10 @@ class Retries {
 public:
     Retries(cache::FileSystem& files, Notifier& notifier) : files_(files), notifier_(notifier) {}
 
-    // Waits until a retry by that spelling would be given the own inode, or until `limit`.
-    Task<> prepare(cache::ThreadId thread, Spelling spelling, cache::NodeId node, Instant limit);
+    // Waits until a retry by that spelling would be given the own inode. A call that has
+    // locked an inode may be in the way of that, and then gives up.
+    enum class LocksInode : bool { no, yes };
+    Task<> prepare(cache::ThreadId thread, Spelling spelling, cache::NodeId node, LocksInode locks);
     // Whether an unseen thread's open of an alias may itself be a retry.
     Task<bool> may_be_retry(Spelling spelling);
     // The thread has opened or truncated the node, and so retries no more.
@@ -45,6 +47,7 @@ private:
         int waiting = 0;  // calls that are to be turned away once it is fenced
         int awaited = 0;  // retries; for unseen threads only an estimate
         Instant turned_away;
+        std::optional<Instant> fencing_since;
     };
     using TurnPtr = std::shared_ptr<Turn>;
 
@@ -53,7 +56,7 @@ private:
     [[nodiscard]] TurnPtr turn_to_join(const Spelling& spelling) const;
     [[nodiscard]] static Instant end_of(const Turn& turn);
     Task<> run(TurnPtr turn);
-    Task<> fence(const Turn& turn);
+    Task<> fence(Turn& turn);
     void end_turn_of(cache::ThreadId thread);
 
     cache::FileSystem& files_;

@@ -201,16 +201,16 @@ Task<NodePtr> ask_server(Name name) {
 Task<bool> may_be_reached_by_lost_name(NodePtr node) {
     const KernelView& kernel = node->kernel_view;
     if (!kernel.may_hold_lost_name()) co_return false;
-    if (kernel.sole_lost_name() == nullptr || node->names.size() != 1 || node->directory)
-        co_return true;
-    const KernelName lost = *kernel.sole_lost_name();
+    const std::vector<KernelName> lost = kernel.lost_names();
+    if (lost.empty() || node->names.size() != 1 || node->directory) co_return true;
     const Name current = first_name_of(*node);
-    const Name former{current.directory, lost.text};
-    if (lost.directory != current.directory->id || !may_be_one(former, current)) co_return true;
-    const NodePtr there = co_await ask_server(former);
-    const bool has_lost_more =
-        kernel.sole_lost_name() == nullptr || *kernel.sole_lost_name() != lost;
-    co_return there != node || has_lost_more;
+    for (const KernelName& name : lost) {
+        const Name former{current.directory, name.text};
+        if (name.directory != current.directory->id || !may_be_one(former, current)) co_return true;
+        const NodePtr there = co_await ask_server(former);
+        if (there != node) co_return true;
+    }
+    co_return kernel.lost_names() != lost;
 }
 
 Task<> refresh(NodePtr node) {

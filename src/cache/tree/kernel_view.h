@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <memory>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "base/loop.h"
 #include "cache/core/kernel.h"
@@ -28,6 +28,7 @@ public:
     void on_looked_up(Instant name_valid_until) {
         if (lookups_++ == 0) introduced_ = now();
         names_until_ = std::max(names_until_, name_valid_until);
+        was_given_name_ |= name_valid_until != Instant();
     }
     void on_forgotten(std::uint64_t lookups) {
         lookups_ -= std::min(lookups, lookups_);
@@ -39,18 +40,14 @@ public:
 
     // Its names. We can ask it to drop one, but that takes effect later.
     [[nodiscard]] bool may_hold_name() const { return now() < names_until_; }
-    [[nodiscard]] bool has_held_name() const { return names_until_ != Instant(); }
+    // This one does not go by the clock.
+    [[nodiscard]] bool was_given_name() const { return was_given_name_; }
+    void on_names_forgotten() { was_given_name_ = false; }
     [[nodiscard]] bool may_hold_lost_name() const { return now() < lost_name_until_; }
     [[nodiscard]] Instant lost_name_until() const { return lost_name_until_; }
-    // The last to be lost, unless it may have held another lost one at the same time.
-    [[nodiscard]] const KernelName* sole_lost_name() const { return sole_lost_name_.get(); }
-    void on_name_lost(const KernelName& name) {
-        constexpr Duration longest_path_walk = 1s;
-        if (!knows_node()) return;
-        const bool is_sole = !may_hold_lost_name() || (sole_lost_name_ && *sole_lost_name_ == name);
-        sole_lost_name_ = is_sole ? std::make_unique<KernelName>(name) : nullptr;
-        lost_name_until_ = std::max(names_until_, now()) + longest_path_walk;
-    }
+    // Those of the last time that it might hold any. Empty if there were too many to keep.
+    [[nodiscard]] const std::vector<KernelName>& lost_names() const { return lost_names_; }
+    void on_name_lost(const KernelName& name);
 
     // An open may be on its way that must not fail. None can come once it has forgotten the node.
     [[nodiscard]] bool expects_open() const { return knows_node() && now() < open_until_; }
@@ -82,8 +79,9 @@ private:
     Instant introduced_;
     Instant names_until_;
     Instant lost_name_until_;
-    std::unique_ptr<KernelName> sole_lost_name_;
+    std::vector<KernelName> lost_names_;
     Instant open_until_;
+    bool was_given_name_ = false;
     bool changed_since_open_ = false;
     bool may_overrate_size_ = false;
     bool just_expired_ = false;

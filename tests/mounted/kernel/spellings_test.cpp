@@ -23,6 +23,10 @@ void rename_to_and_fro(const Testbed& bed, const Mount& mount, std::string from,
     }
 }
 
+std::string through_proc(const File& file) {
+    return "/proc/self/fd/" + std::to_string(file.fd());
+}
+
 // What the daemon can see of its callers.
 enum class Sight { calls, threads, nothing };
 
@@ -35,6 +39,12 @@ protected:
     }
     // User-mode Linux shows no system calls.
     static bool sees_calls() { return GetParam() == Sight::calls && exists("/proc/self/syscall"); }
+    // The daemon is left waiting for a retry that never reaches it.
+    void open_without_retry() const {
+        const File path(mount / "README", O_PATH);
+        EXPECT_EQ(error_from([&] { File(through_proc(path), O_RDWR).close(); }),
+                  sees_calls() ? 0 : ESTALE);
+    }
 
     Testbed bed;
     const Mount mount = prepare();
@@ -42,10 +52,6 @@ protected:
 constexpr std::array sight_names{"Plain", "Unprivileged", "Contained"};
 INSTANTIATE_TEST_SUITE_P(, Spellings, testing::Values(Sight::calls, Sight::threads, Sight::nothing),
                          [](const auto& sight) { return sight_names.at(sight.index); });
-
-std::string through_proc(const File& file) {
-    return "/proc/self/fd/" + std::to_string(file.fd());
-}
 
 TEST_P(Spellings, ARenameReachesTheServerFromAnySpellingToAny) {
     EXPECT_EQ(read_file(mount / "readme") + read_file(mount / "README"), "texttext");
@@ -210,6 +216,22 @@ TEST_P(Spellings, ARenameCountsJustAfterAnOpenAndASave) {
         rename_path(mount / "next", mount / lower);
         rename_to_and_fro(bed, mount, lower, upper, 1);
     }
+}
+
+// The kernel remembers the new name without having looked it up.
+TEST_P(Spellings, ARenameCountsAfterAFailedOpenAndAMoveFromAnotherFolder) {
+    EXPECT_EQ(read_file(mount / "readme"), "text");
+    open_without_retry();
+    write_file(mount / "docs/next", "new");
+    rename_path(mount / "docs/next", mount / "readme");
+    rename_to_and_fro(bed, mount, "readme", "README", 1);
+}
+
+TEST_P(Spellings, ATruncationWaitsForATurnThatNobodyTakes) {
+    EXPECT_EQ(read_file(mount / "readme"), "text");
+    open_without_retry();
+    checked(::truncate((mount / "readme").c_str(), 2), "truncate");
+    EXPECT_EQ(read_file(bed.disk() / "readme"), "te");
 }
 
 TEST_P(Spellings, AReaderGetsTheOldFileOrTheNewDuringSaves) {
