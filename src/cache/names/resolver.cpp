@@ -1,5 +1,7 @@
 #include "cache/names/resolver.h"
 
+#include <map>
+
 #include "cache/file/file.h"
 #include "cache/tree/changes.h"
 #include "cache/tree/recognition.h"
@@ -23,15 +25,21 @@ Task<bool> is_described_by(NodePtr node, FileInfo said, std::optional<FileInfo> 
     co_return !differs && (node->has_handle() || !node->was_born_otherwise(said));
 }
 
+// The files that the cache has under the name in other cases.
+using OtherSpellings = std::map<std::string, NodeId>;
+OtherSpellings other_spellings_of(const Name& name) {
+    OtherSpellings others;
+    for (const auto& [key, entry] : name.directory->directory->spellings_of(name.text)) {
+        if (entry.node && entry.name != name.text) others.emplace(entry.name, entry.node->id);
+    }
+    return others;
+}
+
 // Whether the server has answered with a file that we know under another spelling.
 Task<bool> learn_spelling(Name name, FileInfo said, Stamp asked) {
     Directory& directory = *name.directory->directory;
     const FileIds& ids = directory.volume->ids;
-    std::vector<std::string> others;
-    for (const auto& [key, entry] : directory.spellings_of(name.text)) {
-        if (entry.node && entry.name != name.text) others.push_back(entry.name);
-    }
-    for (const std::string& text : others) {
+    for (const auto& [text, id] : other_spellings_of(name)) {
         const Name other{name.directory, text};
         // Requests will go by that spelling, which may have gone to another file since.
         const NodePtr node = co_await ask_server(other);
@@ -144,6 +152,7 @@ Task<NodePtr> ask_server(Name name) {
     if (const NodePtr known = node_of_exact(name)) co_await File::wait_for_close(*known);
 
     const NodePtr previous = node_of_exact(name);
+    const OtherSpellings others = other_spellings_of(name);
     const Stamp asked = next_stamp();
     const FilePtr file = previous ? File::of(*previous) : nullptr;
     std::optional<Task<std::optional<FileInfo>>> inspecting;
@@ -181,6 +190,10 @@ Task<NodePtr> ask_server(Name name) {
         if (other->node == found.node || volume.ids.match(said->id, other->node->info.id))
             co_return other->node;
     }
+
+    // Nor must it if a listing or another answer has spelt it otherwise since.
+    if (!node_of_exact(name) && !std::ranges::includes(others, other_spellings_of(name)))
+        co_return co_await ask_server(name);
 
     const bool unlisted = inside.listed() && inside.find_exact(name.text) == nullptr;
     Entry& entry = inside.find_or_add(name.text);

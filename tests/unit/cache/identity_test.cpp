@@ -203,6 +203,20 @@ TEST_F(Identity, ASecondSpellingIsAskedAboutEachTime) {
     EXPECT_EQ(names(), (Lines{"Makefile", "readme"}));
 }
 
+TEST_F(Identity, AFileGetsNoSecondNameWhenAListingCorrectsItsCaseDuringALookup) {
+    server->put("readme", "text");
+    const NodeId file = id("README");
+    loop.advance(1min);
+    const auto answer = server->hold_next("query README");
+    auto looking = started(fs().lookup(NodeId::root, "README", caller.thread));
+    EXPECT_EQ(names(), Lines{"readme"});
+    answer->set();
+    const Found found = run(std::move(looking)).value();
+    EXPECT_EQ(found.attributes.node, file);
+    EXPECT_EQ(found.attributes.stat.st_nlink, 1U);
+    EXPECT_TRUE(found.other_spelling);
+}
+
 TEST_F(Identity, AListingDoesNotRuleOutNamesThatAServerMayDisguise) {
     names();
     for (const char* name : {"aux.c", "café", ".hidden", "dot."}) {
