@@ -152,12 +152,13 @@ bool FileSystem::kernel_may_remember(NodeId parent, const std::string& name) con
 
 std::optional<KernelName> FileSystem::name_lost_to_other_spelling(NodeId id) const {
     const Node* node = parts_->tree.find(id);
-    if (node == nullptr || node->kernel_view.lost_names().empty()) return std::nullopt;
-    const KernelName& lost = node->kernel_view.lost_names().back();
-    const Node* folder = parts_->tree.find(lost.directory);
-    if (folder == nullptr) return std::nullopt;
-    for (const auto& [key, entry] : folder->directory->spellings_of(lost.text)) {
-        if (entry.node && entry.node.get() != node && entry.name != lost.text) return lost;
+    if (node == nullptr || node->directory) return std::nullopt;
+    for (const KernelName& lost : node->kernel_view.lost_names()) {
+        const Node* folder = parts_->tree.find(lost.directory);
+        if (folder == nullptr) continue;
+        for (const auto& [key, entry] : folder->directory->spellings_of(lost.text)) {
+            if (entry.node && entry.node.get() != node && entry.name != lost.text) return lost;
+        }
     }
     return std::nullopt;
 }

@@ -32,8 +32,11 @@ cache::AttributeChange unpack_change(const struct stat& values, int fields) {
     return change;
 }
 
+// It may be the permission check of an open, or of a truncation that has locked the inode.
 Task<> on_getattr(KernelRequest& request) {
-    reply_attributes(request, co_await request.files.attributes(request.node));
+    auto attributes = co_await attempt(request.files.attributes(request.node));
+    if (attributes.failed_with(ESTALE)) co_await keep_retry_off_alias(request, Use::truncating);
+    reply_attributes(request, attributes.take());
 }
 
 Task<> on_setattr(KernelRequest& request, cache::AttributeChange change, DescriptorPtr descriptor) {
