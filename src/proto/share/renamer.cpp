@@ -25,6 +25,7 @@ Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kin
     if (from.empty() || to.empty()) throw Error(EBUSY, "the top of the mount cannot be renamed");
     if (from == to) co_return "";
     if (replace == Replace::keep_target) {
+        if (same_but_for_case(from, to)) co_await check_spelling(to);
         co_return co_await context_.shielded(replace_in_steps(from, to, kind, replace));
     }
     // The target is expected to be there, so the question about it need not wait for the refusal.
@@ -41,11 +42,8 @@ Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kin
         if (empty.failed_with(ENOTEMPTY)) empty.take();
     }
     if (moved.failed_with(EEXIST) && same_but_for_case(from, to)) {
-        const bool twins = co_await are_twins(from, to);
-        if (!twins) moved = co_await attempt(context_.shielded(change_case(from, to)));
-        // A twin that has stepped aside could not take its name back.
-        if (twins && replace == Replace::yes) moved = co_await attempt(move(from, to, replace));
-        moved.take();
+        co_await take_other_spelling(from, to, replace);
+        co_return "";
     }
     if (moved.failed_with(EEXIST) && replace == Replace::yes) {
         const bool in_one_step = at_once && at_once->take();
@@ -105,6 +103,31 @@ Task<bool> Renamer::has_moved(const Place& from, const Place& to, Sent sent) {
     if (evidence.created_afterwards()) co_return true;
     if (evidence.touched_afterwards()) throw changed_during_outage(from);
     co_return false;
+}
+
+// The server has said that the new spelling is taken.
+Task<> Renamer::take_other_spelling(const Path& from, const Path& to, Replace replace) {
+    const bool twins = co_await are_twins(from, to);
+    if (twins && replace == Replace::yes) {
+        co_await check_spelling(to);
+        co_return co_await move(from, to, replace);
+    }
+    // A file that has stepped aside could not take its name back from a twin, even a hard link.
+    bool has_twin = twins;
+    const auto look = [this](const Attempt& attempt) { return lister_.has_twin(attempt.place); };
+    if (!twins && context_.profile().holds_case_twins)
+        has_twin = co_await repeat(context_, from, look);
+    if (has_twin) throw Error(EEXIST);
+    co_await context_.shielded(change_case(from, to));
+}
+
+// Whoever changes a name's case does not mean to delete a twin that merely answers to the new one.
+Task<> Renamer::check_spelling(const Path& target) {
+    const auto look = [this](const Attempt& attempt) {
+        return lister_.leads_to_other_spelling(attempt.place);
+    };
+    const bool is_misspelt = co_await repeat(context_, target, look);
+    if (is_misspelt) throw Error(EEXIST);
 }
 
 // Whether they are two files, such as Makefile and makefile.

@@ -36,6 +36,8 @@ private:
     Task<> take_back_once(const Attempt& attempt, const Path& to);
     Task<bool> has_moved(const Place& from, const Place& to, Sent sent);
 
+    Task<> take_other_spelling(const Path& from, const Path& to, Replace replace);
+    Task<> check_spelling(const Path& target);
     Task<bool> are_twins(const Path& one, const Path& other);
     Task<> change_case(Path from, Path to);
     Task<> replace(Path from, Path to, FileKind kind, bool at_once);

@@ -141,6 +141,29 @@ TEST_P(ReplacingOnAnyDialect, ASaveBesideATwinNeverHarmsTheTwinNorFailsSilently)
     }
 }
 
+// The server decides which of the two the third spelling leads to.
+TEST_P(ReplacingOnAnyDialect, ARenameToAThirdSpellingSparesAnOpenTwin) {
+    const Testbed bed(server());
+    for (const std::string source : {"ab", "AB"}) {
+        shell(bed.disk(), "rm -f ./*; echo one > ab; echo two > AB").check();
+        const Mount mount = bed.mount();
+        File open(mount / "Ab", O_RDONLY);
+        const int error = error_from([&] { rename_path(mount / source, mount / "Ab"); });
+        open.close();
+        EXPECT_EQ(exists(bed.disk() / "Ab"), error == 0) << source;
+        EXPECT_EQ(shell(bed.disk(), "cat [aA][bB] | sort").check(), "one\ntwo\n") << source;
+    }
+}
+
+TEST_P(ReplacingOnAnyDialect, ARenameBetweenLinkedTwinsStrandsNeither) {
+    const Testbed bed(server());
+    shell(bed.disk(), "echo one > ab; ln ab AB").check();
+    const Mount mount = bed.mount();
+    const int error = error_from([&] { rename_path(mount / "ab", mount / "AB"); });
+    EXPECT_TRUE(error == 0 || error == EEXIST) << error;
+    EXPECT_EQ(names_in(bed.disk().path), (Names{"AB", "ab"}));
+}
+
 TEST_P(ReplacingOnAnyDialect, AnOpenTargetStaysReadableAndLeavesNothingBehind) {
     const Testbed bed(server());
     shell(bed.disk(), "echo old > doc; echo new > new").check();
