@@ -26,6 +26,17 @@ Name FileSystem::Parts::name(NodeId parent, std::string text) const {
     return {node(parent), std::move(text)};
 }
 
+std::vector<const Entry*> FileSystem::Parts::files_called(NodeId parent,
+                                                          const std::string& text) const {
+    std::vector<const Entry*> entries;
+    const Node* folder = tree.find(parent);
+    if (folder == nullptr) return entries;
+    for (const auto& [key, entry] : folder->directory->spellings_of(text)) {
+        if (entry.node) entries.push_back(&entry);
+    }
+    return entries;
+}
+
 Found FileSystem::Parts::found(const NodePtr& node, const std::string& name) {
     if (node->directory && !node->kernel_view.knows_node() && !node->names.empty())
         node->directory->own_spelling = node->names.front().entry->name;
@@ -134,42 +145,31 @@ void FileSystem::on_named_in_kernel(NodeId id, const std::string& name) {
 
 std::vector<std::string> FileSystem::spellings_of(NodeId parent, const std::string& name) const {
     std::vector<std::string> names;
-    const Node* folder = parts_->tree.find(parent);
-    if (folder == nullptr) return names;
-    for (const auto& [key, entry] : folder->directory->spellings_of(name)) {
-        if (entry.node) names.push_back(entry.name);
-    }
+    for (const Entry* entry : parts_->files_called(parent, name)) names.push_back(entry->name);
     return names;
 }
 
 bool FileSystem::kernel_may_remember(NodeId parent, const std::string& name) const {
-    const Node* folder = parts_->tree.find(parent);
-    return folder != nullptr &&
-           std::ranges::any_of(folder->directory->spellings_of(name), [](const auto& item) {
-               return item.second.node && item.second.node->kernel_view.was_given_name();
-           });
+    return std::ranges::any_of(parts_->files_called(parent, name), [](const Entry* entry) {
+        return entry->node->kernel_view.was_given_name();
+    });
+}
+
+void FileSystem::on_kernel_forgot(NodeId parent, const std::string& name) {
+    for (const Entry* entry : parts_->files_called(parent, name)) {
+        if (entry->node->names.size() == 1) entry->node->kernel_view.on_names_forgotten();
+    }
 }
 
 std::optional<KernelName> FileSystem::name_lost_to_other_spelling(NodeId id) const {
     const Node* node = parts_->tree.find(id);
     if (node == nullptr || node->directory) return std::nullopt;
     for (const KernelName& lost : node->kernel_view.lost_names()) {
-        const Node* folder = parts_->tree.find(lost.directory);
-        if (folder == nullptr) continue;
-        for (const auto& [key, entry] : folder->directory->spellings_of(lost.text)) {
-            if (entry.node && entry.node.get() != node && entry.name != lost.text) return lost;
+        for (const Entry* entry : parts_->files_called(lost.directory, lost.text)) {
+            if (entry->node.get() != node && entry->name != lost.text) return lost;
         }
     }
     return std::nullopt;
-}
-
-void FileSystem::on_kernel_forgot(NodeId parent, const std::string& name) {
-    const Node* folder = parts_->tree.find(parent);
-    if (folder == nullptr) return;
-    for (const auto& [key, entry] : folder->directory->spellings_of(name)) {
-        if (entry.node && entry.node->names.size() == 1)
-            entry.node->kernel_view.on_names_forgotten();
-    }
 }
 
 void FileSystem::stop_kernel_remembering_files(NodeId folder) {

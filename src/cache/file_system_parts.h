@@ -21,6 +21,9 @@ struct FileSystem::Parts {
 
     [[nodiscard]] NodePtr node(NodeId id) const { return tree.node(id); }
     [[nodiscard]] Name name(NodeId parent, std::string text) const;
+    // The entries that lead to a node, of that name in any case.
+    [[nodiscard]] std::vector<const Entry*> files_called(NodeId parent,
+                                                         const std::string& text) const;
     Task<NodePtr> look_up_for(ThreadId thread, const Name& name);
     // Hands a node to the kernel under `name`.
     Found found(const NodePtr& node, const std::string& name);

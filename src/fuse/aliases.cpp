@@ -11,7 +11,7 @@ InodeId Aliases::hand_out(cache::NodeId node, const Spelling& spelling) {
     InodeId unused = static_cast<InodeId>(node) + step;
     for (const InodeId inode : of(node)) {
         Alias& alias = aliases_.at({node, inode});
-        if (alias.spelling == spelling && !alias.is_replaced) {
+        if (alias.answers_to(spelling)) {
             ++alias.lookups;
             return inode;
         }
@@ -32,14 +32,13 @@ void Aliases::forget(InodeId inode, std::uint64_t lookups) {
 void Aliases::on_renamed(const Spelling& from, const Spelling& to) {
     for (auto& [key, alias] : aliases_) {
         if (alias.spelling == to) alias.is_replaced = true;
-        if (alias.spelling == from && !alias.is_replaced) alias.spelling = to;
+        if (alias.answers_to(from)) alias.spelling = to;
     }
 }
 
 bool Aliases::has(cache::NodeId node, const Spelling& spelling) const {
     return std::ranges::any_of(of(node), [&](InodeId inode) {
-        const Alias& alias = aliases_.at({node, inode});
-        return alias.spelling == spelling && !alias.is_replaced;
+        return aliases_.at({node, inode}).answers_to(spelling);
     });
 }
 

@@ -49,6 +49,10 @@ public:
 
 private:
     struct Alias {
+        [[nodiscard]] bool answers_to(const Spelling& name) const {
+            return spelling == name && !is_replaced;
+        }
+
         Spelling spelling;
         std::uint64_t lookups = 0;
         bool is_replaced = false;  // by a rename, so the kernel takes it for dead
