@@ -31,8 +31,8 @@ void add_entry(SearchPage& page, const SearchRequest& search, const RawEntry& ra
     while (name.size() >= unit && name.back() == 0 && name[name.size() - unit] == 0) {
         name = name.first(name.size() - unit);
     }
-    const bool sensible = raw.file.info.size <= INT64_MAX && !raw.file.has(attribute::volume_label);
-    page.entries.push_back({sensible ? search.text.decode_name(name) : std::nullopt, raw.file});
+    const bool is_file = !raw.file.has(attribute::volume_label);
+    page.entries.push_back({is_file ? search.text.decode_name(name) : std::nullopt, raw.file});
     page.resume.key.assign(raw.key.begin(), raw.key.end());
     page.resume.name.assign(name.begin(), name.end());
 }

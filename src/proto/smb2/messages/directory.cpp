@@ -27,7 +27,7 @@ void decode_directory(const Reply& reply, fscc::DirectoryClass kind, share::Dire
         const std::size_t next = in.u32();
         fscc::NamedEntry& entry = page.entries.emplace_back();
         name = fscc::read_directory_entry(in.skip(4), kind, entry.file);
-        if (entry.file.info.size <= INT64_MAX) entry.name = TextCodec::utf16().decode(name);
+        entry.name = TextCodec::utf16().decode(name);
         if (next == 0) break;
         if (start + next < in.position()) throw malformed("its directory entries overlap");
         in.seek(start + next);

@@ -182,7 +182,7 @@ TEST(Replies, ListingsGoByTheirOffsets_W67_W68) {
     EXPECT_EQ(page.entries[0].name, "a");
     EXPECT_EQ(page.entries[0].file.info.modified, time_2001);
     EXPECT_EQ(page.entries[0].file.info.id, FileId::unknown);
-    EXPECT_EQ(page.entries[1].name, std::nullopt);
+    EXPECT_EQ(page.entries[1].name, "b") << "a senseless size does not hide a name";
     EXPECT_EQ(find_next({.max_entries = 9}, SearchId{5}, page.resume).parameters,
               hex("0500 0900 0401 cdab0000 0600 6300 0000"));
     EXPECT_TRUE(is_malformed([&] { page_of(9, out); }));
