@@ -20,7 +20,7 @@ enum class Cause : std::uint8_t {
     host_down,         // the outage has outlasted `timeout`
     in_use,            // a sharing violation
     lock_conflict,     // someone else's byte-range lock is in the way
-    overtaken,         // someone changed the file during an outage, so the request was not repeated
+    overtaken,         // a reply was lost, and someone else may have changed the file meanwhile
     out_of_handles,    // the server can open no more files
     name_not_found,    // the server's name does not resolve
     unreachable,       // no address accepted a connection

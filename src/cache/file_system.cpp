@@ -2,7 +2,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "cache/file/operations.h"
 #include "cache/file_system_parts.h"
 #include "cache/tree/changes.h"
 
@@ -19,7 +18,7 @@ constexpr Duration longest_stall_at_stop = 6s;
 constexpr Duration longest_delivery_at_stop = 60s;
 
 Task<> release_when_written_back(Editor& editor, Descriptor& descriptor) {
-    co_await descriptor.file->writer.write_backs.wait_until_empty();
+    co_await descriptor.file->wait_for_write_backs();
     co_await editor.release(descriptor);
 }
 
@@ -35,7 +34,7 @@ std::uint64_t deliverable(const Files& files) {
     std::uint64_t amount = 0;
     for (const FilePtr& file : files.all()) {
         if (file->volume.share->health().silence >= patience_at_stop) continue;
-        amount += file->contents.pages.unsaved_cost() + file->writer.write_backs.size();
+        amount += file->undelivered();
     }
     return amount;
 }
@@ -86,6 +85,7 @@ Task<> FileSystem::start(std::shared_ptr<proto::Share> share) {
         throw Error(ENOTDIR, context.settings.source + " is not a folder");
     }
     info.kind = proto::FileKind::directory;
+    volume.counts_links = info.links != 0 && info.id != proto::FileId::unknown;
     parts_->tree.plant(volume, info);
 }
 
@@ -93,7 +93,7 @@ Task<> FileSystem::collect_mapped_writes() {
     std::vector<std::shared_ptr<Event>> drops;
     for (const FilePtr& file : parts_->files.all()) {
         if (file->descriptors().may_be_mapped_for_writing())
-            drops.push_back(file->contents.kernel_pages.drop());
+            drops.push_back(file->drop_kernel_pages());
     }
     for (const auto& dropped : drops) {
         if (dropped) co_await dropped->wait();
@@ -105,7 +105,7 @@ Task<> FileSystem::deliver_all() {
     const auto files = parts_->files.all();
     Result<void> first_failure;
     for (const auto& file : files) {
-        Result<void> delivered = co_await attempt(file->writer.flush());
+        Result<void> delivered = co_await attempt(file->deliver_data());
         if (first_failure) first_failure = std::move(delivered);
     }
     first_failure.take();
@@ -125,7 +125,7 @@ Task<std::uint64_t> FileSystem::stop() {
     if (waited) co_await done.wait_for(patience_for_closes);
 
     const Error unmounted(EIO, "the share was unmounted before the server had taken them");
-    for (const auto& file : files.all()) file->writer.rescue_everything(unmounted);
+    for (const auto& file : files.all()) file->rescue_everything(unmounted);
     co_await files.rescue.wait_until_idle();
     co_return files.rescue.lost_bytes() - lost_before;
 }
@@ -147,7 +147,7 @@ void FileSystem::on_unnoticed_change(NodeId id) {
     Node* node = parts_->tree.find(id);
     if (node == nullptr) return;
     node->expire_in_kernel();
-    if (const FilePtr file = File::of(*node)) file->contents.kernel_pages.drop();
+    if (const FilePtr file = File::of(*node)) file->drop_kernel_pages();
 }
 
 Duration FileSystem::silence(NodeId id) const {
@@ -162,10 +162,11 @@ Statistics FileSystem::statistics() const {
     const Context& context = parts_->context;
     Statistics statistics = context.counters;
     for (const FilePtr& file : parts_->files.all()) {
-        if (file->server_handle.is_open()) {
-            ++statistics.open_files.at(static_cast<std::size_t>(file->contents.caching().oplock()));
+        if (file->has_handle()) {
+            ++statistics.open_files.at(
+                static_cast<std::size_t>(file->contents().caching().oplock()));
         }
-        statistics.dirty_bytes += file->contents.pages.dirty_bytes();
+        statistics.dirty_bytes += file->contents().pages.dirty_bytes();
     }
     for (const Volume& volume : parts_->tree.volumes())
         statistics.dirty_bytes += volume.writes.in_flight();

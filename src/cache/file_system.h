@@ -2,6 +2,7 @@
 // that throw an Error with an errno. All of it runs on the loop's thread.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -23,9 +24,20 @@ struct NamedNode;
 // A name that exists. The kernel's reference to it is counted: forget() it if that is not taken.
 struct Found {
     Attributes attributes;
-    bool other_spelling = false;  // not the one that has the own inode in a rename
-    bool is_listed_so = true;     // as far as the cache knows
+    bool other_spelling = false;        // not the one that has the own inode in a rename
+    bool is_listed_so = true;           // as far as the cache knows
+    std::vector<KernelName> old_names;  // that it has lost, and that the kernel may still hold
 };
+
+// What a missing name would fail. The more that is, the better the evidence has to be.
+enum class LookupFor : std::uint8_t {
+    looking,   // stat(2), or a call that makes the name: a listing's word will do
+    unknown,   // that of a folder which we made will
+    reading,   // servers hide names from listings, so the server must have said so of this name
+    changing,  // it must say so now
+};
+// Finding out takes a while, so it is asked only of a name that the cache takes for missing.
+using PurposeInquiry = std::function<Task<LookupFor>()>;
 
 struct OpenResult {
     Descriptor* descriptor = nullptr;  // until release()
@@ -68,7 +80,8 @@ public:
     Task<std::uint64_t> stop();
 
     // Names.
-    Task<std::optional<Found>> lookup(NodeId parent, std::string name, ThreadId thread);
+    Task<std::optional<Found>> lookup(NodeId parent, std::string name, ThreadId thread,
+                                      PurposeInquiry inquire = {});
     void forget(NodeId node, std::uint64_t lookups);
     // The kernel has been given the node's own inode, not an alias, for that name.
     void on_named_in_kernel(NodeId node, const std::string& name);
@@ -123,6 +136,7 @@ public:
     Task<> remove_extended(NodeId node, std::string name, Caller& caller);
 
     // Open files.
+    [[nodiscard]] bool is_open(NodeId node) const;
     Task<OpenResult> open(NodeId node, OpenMode how, Caller& caller);
     void release(Descriptor& descriptor);
     static Task<std::vector<Slice>> read(Descriptor& descriptor, proto::ByteRange range,

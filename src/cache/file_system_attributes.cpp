@@ -1,5 +1,4 @@
 // Attributes, links' targets, free space and extended attributes.
-#include "cache/file/operations.h"
 #include "cache/file_system_parts.h"
 
 namespace cifsfuse::cache {
@@ -24,6 +23,13 @@ Task<> try_briefly(Volume& volume, std::shared_ptr<Event>& pending, Task<> task)
     }
     const auto done = pending;
     co_await done->wait_for(patience_at_top - volume.share->health().silence);
+}
+
+Task<> complete_link_count(NodePtr node) {
+    if (const FilePtr file = File::of(*node); file && file->in_use())
+        co_return co_await file->refresh();
+    co_await count_links_in_turn(node);
+    co_await refresh(node);
 }
 
 // The kernel checks no rights for `system.` attributes, and only the right to write for `user.`
@@ -56,6 +62,7 @@ Task<Attributes> FileSystem::attributes(NodeId id) {
         if (!node->fresh() && node->file.expired() && !node->names.empty())
             co_await list_if_cheaper(first_name_of(*node));
         co_await refresh(node);
+        if (needs_link_count(*node)) co_await complete_link_count(node);
     } else if (!node->fresh()) {
         co_await try_briefly(node->volume, node->volume.top_query, refresh(node));
     }
@@ -67,12 +74,11 @@ Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descripto
                                     Caller& caller) {
     const NodePtr node = parts_->node(id);
     if (change.size && descriptor != nullptr) {
-        descriptor->check_usable();
-        co_await resize(*descriptor->file, *change.size, caller);
+        co_await descriptor->file->resize(*descriptor, *change.size, caller);
     } else if (change.size) {
         const OpenMode how{.write = true};
         auto own = co_await parts_->open(node, how, caller);
-        Result<void> resized = co_await attempt(resize(*own->file, *change.size, caller));
+        Result<void> resized = co_await attempt(own->file->resize(*own, *change.size, caller));
         co_await parts_->editor.release(*own);
         resized.take();
     }

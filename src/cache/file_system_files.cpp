@@ -3,11 +3,6 @@
 
 #include <utility>
 
-#include "cache/file/copy.h"
-#include "cache/file/holes.h"
-#include "cache/file/locking.h"
-#include "cache/file/operations.h"
-#include "cache/file/reserve.h"
 #include "cache/file_system_parts.h"
 
 namespace cifsfuse::cache {
@@ -20,7 +15,7 @@ bool must_confirm_name(const File& file, OpenMode how) {
     // A hard link's handle may be on its way, opened through another of its names.
     if (!file.has_handle()) return (how.write || how.truncate) && file.node->names.size() > 1;
     const bool guarded =
-        file.contents.caching().write || file.context.settings.mode == CacheMode::loose;
+        file.contents().caching().write || file.context.settings.mode == CacheMode::loose;
     return how.write || how.truncate || !guarded || !file.node->fresh() ||
            !file.name_is_confirmed();
 }
@@ -31,10 +26,12 @@ bool must_confirm_name(const File& file, OpenMode how) {
 bool should_bypass_page_cache(const Descriptor& descriptor) {
     const File& file = *descriptor.file;
     if (!file.context.kernel.maps_direct_files()) return false;
-    const bool shared_with_others = file.volume.grants_oplocks && !file.contents.caching().write;
+    const bool shared_with_others = file.volume.grants_oplocks && !file.contents().caching().write;
     const bool may_meet_locks = descriptor.mode.write && !file.volume.traits().posix_locks;
+    // Its pages would lag behind the size, and show zeros at the end of a growing log.
+    const bool follows_writer = file.descriptors().any_writes_directly();
     return file.context.settings.mode == CacheMode::strict &&
-           (shared_with_others || may_meet_locks);
+           (shared_with_others || may_meet_locks || follows_writer);
 }
 
 // A change of the data by anyone but root clears set-user-id and set-group-id. The kernel leaves
@@ -74,7 +71,7 @@ Task<OpenResult> FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descrip
         if (!descriptor->file->is_being_made()) co_await drop_privileges(node, caller);
     }
     if (descriptor->mode.truncate || descriptor->mode.can_store())
-        co_await descriptor->file->contents.kernel_pages.drop_if_aliased();
+        co_await descriptor->file->drop_aliased_pages();
     descriptor->mode.direct |= should_bypass_page_cache(*descriptor);
     // An open never starts from an old size, whatever became of earlier invalidations.
     if (kernel.take_change_since_open()) node.expire_in_kernel_once();
@@ -88,9 +85,15 @@ Task<OpenResult> FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descrip
 Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode how,
                                                           Caller& caller) {
     if (node->info.kind != proto::FileKind::regular) throw Error(node->directory ? EISDIR : EINVAL);
-    Volume& volume = node->volume;
-    if (how.write && volume.traits().read_only) throw Error(EROFS);
+    if (how.write && node->volume.traits().read_only) throw Error(EROFS);
     const PathWalks::End walk = co_await arrive_at(node, caller, how.write || how.truncate);
+    co_return co_await open_after(walk, node, how, caller);
+}
+
+Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open_after(const PathWalks::End& walk,
+                                                                NodePtr node, OpenMode how,
+                                                                Caller& caller) {
+    Volume& volume = node->volume;
     walk.check(*node);
     const FilePtr file = files.of(node);
 
@@ -102,7 +105,7 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode
         if (there != node) throw Error(ESTALE);
     }
     // The server cannot refuse what a shared handle already allows.
-    if (how.write && file->server_handle.writable() && node->info.read_only &&
+    if (how.write && file->has_writable_handle() && node->info.read_only &&
         !volume.traits().posix) {
         throw Error(EACCES);
     }
@@ -111,8 +114,43 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode
     const OpenRoute route{walk.name,
                           any_file_will_do ? Expectation::any_file : Expectation::first_open};
     auto descriptor = new_descriptor(how);
-    co_await open_descriptor(file, *descriptor, route, caller);
+    std::optional<Task<>> counting;
+    if (has_unknown_links(*node)) counting = started(best_effort(count_links(node)));
+    Result<void> opened = co_await attempt(file->open(*descriptor, route, caller));
+    if (counting) co_await *counting;
+    opened.take();
+    if (has_unknown_links(*node)) node->expire_in_kernel();
     co_return descriptor;
+}
+
+// The kernel thinks that it is making the file, and so has checked no right to it. Where that takes
+// more than we know, ESTALE has it look the name up again and check for itself.
+Task<std::optional<Created>> FileSystem::Parts::open_existing(Name name, OpenMode how,
+                                                              Caller& caller) {
+    const NodePtr node = co_await ask_server(name);
+    if (!node) co_return std::nullopt;
+    if (node->directory) throw Error(EISDIR);
+    if (node->info.kind != proto::FileKind::regular || node->find_name(name) == nullptr ||
+        !is_plainly_allowed(*node, *name.directory, how, caller.user)) {
+        throw Error(ESTALE);
+    }
+    Result<std::shared_ptr<Descriptor>> opened;
+    {
+        Claim claim = co_await node->volume.claims.use(node);
+        const PathWalks::End walk{.name = name,
+                                  .claim = std::move(claim),
+                                  .just_confirmed = true,
+                                  .any_name_will_do = true};
+        opened = co_await attempt(open_after(walk, node, how, caller));
+    }
+    if (opened.failed_with(ESTALE)) co_return std::nullopt;
+    const OpenResult file = co_await hand_out(opened.take(), caller);
+    co_return Created{found(node, name.text), file};
+}
+
+bool FileSystem::is_open(NodeId id) const {
+    const Node* node = parts_->tree.find(id);
+    return node != nullptr && node->has_descriptors();
 }
 
 Task<OpenResult> FileSystem::open(NodeId id, OpenMode how, Caller& caller) {
@@ -132,7 +170,7 @@ void FileSystem::release(Descriptor& descriptor) {
 
 Task<std::vector<Slice>> FileSystem::read(Descriptor& descriptor, proto::ByteRange range,
                                           ReadFor purpose) {
-    return read_descriptor(descriptor, range, purpose);
+    return descriptor.file->read(descriptor, range, purpose);
 }
 
 bool FileSystem::must_refuse_short_read(const Descriptor& descriptor, ByteRange range) {
@@ -150,7 +188,7 @@ Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition positi
     position.append &= size.may_be(position.offset);
     size.on_growing(position.offset + data.size());
     if (position.from == WriteFrom::program) co_await drop_privileges(node, caller);
-    co_return co_await write_descriptor(descriptor, position, std::move(data), caller);
+    co_return co_await descriptor.file->write(descriptor, position, std::move(data), caller);
 }
 
 void FileSystem::on_write_answered(const Descriptor& descriptor, WritePosition position,
@@ -160,55 +198,52 @@ void FileSystem::on_write_answered(const Descriptor& descriptor, WritePosition p
 }
 
 Task<> FileSystem::flush(Descriptor& descriptor, LockOwner closer) {
-    Result<void> flushed = co_await attempt(flush_descriptor(descriptor));
-    co_await best_effort(unlock_range(*descriptor.file, closer, whole_file));
-    flushed.take();
+    File& file = *descriptor.file;
+    if (file.undelivered() > 0 && !file.node->names.empty())
+        confirm_for_next_change(first_name_of(*file.node).directory);
+    return file.flush(descriptor, closer);
 }
 
 Task<> FileSystem::sync(Descriptor& descriptor) {
-    return sync_descriptor(descriptor);
+    return descriptor.file->sync(descriptor);
 }
 
 Task<> FileSystem::allocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller) {
-    descriptor.check_usable();
     descriptor.file->node->kernel_view.size.on_growing(range.end);
-    return reserve(*descriptor.file, range, caller);
+    return descriptor.file->reserve(descriptor, range, caller);
 }
 
 Task<> FileSystem::deallocate(Descriptor& descriptor, proto::ByteRange range, Caller& caller) {
-    descriptor.check_usable();
-    return punch_hole(*descriptor.file, range, caller);
+    return descriptor.file->punch_hole(descriptor, range, caller);
 }
 
 Task<std::uint64_t> FileSystem::find_data(Descriptor& descriptor, std::uint64_t offset) {
     descriptor.check_usable();
-    return seek(*descriptor.file, offset, Seek::data);
+    return descriptor.file->seek(offset, Seek::data);
 }
 
 Task<std::uint64_t> FileSystem::find_hole(Descriptor& descriptor, std::uint64_t offset) {
     descriptor.check_usable();
-    return seek(*descriptor.file, offset, Seek::hole);
+    return descriptor.file->seek(offset, Seek::hole);
 }
 
 Task<std::uint64_t> FileSystem::copy(Descriptor& source, proto::ByteRange range, Descriptor& target,
                                      std::uint64_t offset, Caller& caller) {
-    source.check_usable();
-    target.check_usable();
     target.file->node->kernel_view.size.on_growing(offset + range.size());
-    return copy_range(*source.file, range, *target.file, offset, caller);
+    return target.file->copy_from(source, range, target, offset, caller);
 }
 
 Task<> FileSystem::lock(Descriptor& descriptor, Lock wanted, bool wait, Caller& caller) {
     wanted.descriptor = &descriptor;
-    return lock_range(*descriptor.file, wanted, wait, caller);
+    return descriptor.file->lock(wanted, wait, caller);
 }
 
 Task<> FileSystem::unlock(Descriptor& descriptor, LockOwner owner, proto::ByteRange range) {
-    return unlock_range(*descriptor.file, owner, range);
+    return descriptor.file->unlock(owner, range);
 }
 
 Task<std::optional<Lock>> FileSystem::test_lock(Descriptor& descriptor, Lock wanted) {
-    return find_conflicting_lock(*descriptor.file, wanted);
+    return descriptor.file->find_conflicting_lock(wanted);
 }
 
 }  // namespace cifsfuse::cache

@@ -1,7 +1,6 @@
 // Names and directories.
 #include <algorithm>
 
-#include "cache/file/operations.h"
 #include "cache/file_system_parts.h"
 
 namespace cifsfuse::cache {
@@ -14,6 +13,27 @@ bool has_name(const Node& node, const Node& parent, const std::string& name) {
     return std::any_of(node.names.begin(), node.names.end(), [&](const EntryRef& ref) {
         return ref.parent == &parent && ref.entry->name == name;
     });
+}
+
+// Whether the cache takes the name for missing, on evidence that will not do for the caller.
+Task<bool> must_confirm_absence(const Name& name, const PurposeInquiry& inquire) {
+    const std::optional<NodePtr> known = cached(name);
+    if (!inquire || !known || *known) co_return false;
+    const LookupFor purpose = co_await inquire();
+    Directory& directory = *name.directory->directory;
+    if (purpose == LookupFor::looking) co_return false;
+    if (purpose == LookupFor::unknown && directory.is_as_we_made_it()) co_return false;
+    co_return purpose == LookupFor::changing || directory.find(name.text) == nullptr;
+}
+
+// fchmod(2) gets no second try, so a call that may be one fails only if it may also have come by a
+// name that the file has lost.
+Task<> check_unknown_route(NodePtr node, const PathWalks::End& walk) {
+    co_await confirm_every_name(*node);
+    const bool has_used_own_name =
+        walk.retrying && walk.name && node->find_name(*walk.name) != nullptr;
+    if (has_used_own_name || (walk.any_name_will_do && !node->names.empty())) co_return;
+    if (co_await may_be_reached_by_lost_name(node)) throw Error(ESTALE);
 }
 
 }  // namespace
@@ -45,6 +65,7 @@ Found FileSystem::Parts::found(const NodePtr& node, const std::string& name) {
                                       [&](const EntryRef& ref) { return ref.entry->name == name; });
     Found result{attributes_of(*node), !spelt_so, spelt_so};
     if (node->directory) result.other_spelling = name != node->directory->own_spelling;
+    if (node->kernel_view.may_hold_lost_name()) result.old_names = node->kernel_view.lost_names();
     // We can expire a name in the kernel only as the server spells it.
     if (!spelt_so) result.attributes.name_valid_for = {};
     // Where nothing is renamed, spellings need not be kept apart.
@@ -79,15 +100,28 @@ Task<PathWalks::End> FileSystem::Parts::arrive_at(NodePtr node, const Caller& ca
 }
 
 Task<PathWalks::End> FileSystem::Parts::arrive_to_change(NodePtr node, const Caller& caller) {
-    PathWalks::End walk = co_await arrive_at(node, caller, !node->has_descriptors());
-    if (!node->directory && !node->has_descriptors()) {
-        walk.check(*node);
-        if (walk.name && !node->prefer(*walk.name)) throw Error(ESTALE);
+    using Route = Caller::Route;
+    const FilePtr file = File::of(*node);
+    const bool is_open = node->has_descriptors();
+    Route route = is_open ? caller.route : Route::path;
+    // No SMB client has touched a file that we have just made, while its oplock holds.
+    if (route == Route::unknown && file->is_being_made() && file->contents().caching().write)
+        route = Route::descriptor;
+    PathWalks::End walk = co_await arrive_at(node, caller, route != Route::descriptor);
+    if (node->directory || route == Route::descriptor) co_return walk;
+    if (route == Route::unknown) {
+        co_await check_unknown_route(node, walk);
+        co_return walk;
     }
+    // The change would go through the handle, whatever the name leads to by now.
+    if (is_open) co_await confirm_every_name(*node);
+    walk.check(*node);
+    if (walk.name && !node->prefer(*walk.name)) throw Error(ESTALE);
     co_return walk;
 }
 
-Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name) {
+Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name,
+                                             const PurposeInquiry& inquire) {
     Volume* volume = co_await enter(name.directory);
     walks.on_looking_up(thread, name);
     for (bool ask = walks.is_retrying(thread);; ask = false) {
@@ -98,9 +132,14 @@ Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name) 
         ask |=
             known != nullptr && known->name != name.text && known->node && !known->node->directory;
         if (!ask) co_await list_if_cheaper(name);
+        if (!ask) ask = co_await must_confirm_absence(name, inquire);
         Task<NodePtr> finding = ask ? ask_server(name) : look_up(name);
         const NodePtr node = co_await finding;
         if (!node) co_return nullptr;
+        if (needs_link_count(*node)) {
+            co_await count_links_in_turn(node);
+            if (has_unknown_links(*node)) continue;
+        }
 
         // The call that follows must not fail a second time, however often the file is saved.
         std::optional<Claim> claim;
@@ -115,9 +154,10 @@ Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name) 
     }
 }
 
-Task<std::optional<Found>> FileSystem::lookup(NodeId parent, std::string name, ThreadId thread) {
+Task<std::optional<Found>> FileSystem::lookup(NodeId parent, std::string name, ThreadId thread,
+                                              PurposeInquiry inquire) {
     const Name wanted = parts_->name(parent, name);
-    Result<NodePtr> node = co_await attempt(parts_->look_up_for(thread, wanted));
+    Result<NodePtr> node = co_await attempt(parts_->look_up_for(thread, wanted, inquire));
     // After a failed lookup the kernel drops the folder, and with it the working directories and
     // mounts inside. Whatever is then asked of the folder reports the failure.
     if (const NodePtr known = node || node.failed_with(ESTALE) ? nullptr : last_known(wanted);
@@ -183,13 +223,22 @@ void FileSystem::forget(NodeId node, std::uint64_t lookups) {
 
 Task<Created> FileSystem::create(NodeId parent, std::string name, mode_t mode, OpenMode how,
                                  Caller& caller) {
-    auto descriptor = parts_->new_descriptor(how);
+    constexpr int most_races = 8;
+    const auto descriptor = parts_->new_descriptor(how);
     const Name wanted = parts_->name(parent, name);
-    const NodePtr node =
-        co_await parts_->editor.create(wanted, mode & ALLPERMS, *descriptor, caller);
-    const OpenResult file = co_await parts_->hand_out(descriptor, caller);
-    const Found found = co_await parts_->made(node, wanted, caller);
-    co_return Created{found, file};
+    for (int races = 0;; ++races) {
+        Result<NodePtr> node =
+            co_await attempt(parts_->editor.create(wanted, mode & ALLPERMS, *descriptor, caller));
+        if (node) {
+            const OpenResult file = co_await parts_->hand_out(descriptor, caller);
+            const Found found = co_await parts_->made(*node, wanted, caller);
+            co_return Created{found, file};
+        }
+        const bool is_taken = node.failed_with(EEXIST) || node.failed_with(Cause::overtaken);
+        if (how.exclusive || !is_taken || races == most_races) node.take();
+        const std::optional<Created> existing = co_await parts_->open_existing(wanted, how, caller);
+        if (existing) co_return *existing;
+    }
 }
 
 Task<Found> FileSystem::make_node(NodeId parent, std::string name, mode_t mode, dev_t device,
@@ -279,6 +328,7 @@ Task<> FileSystem::rewind(DirectoryStream& stream) {
 std::optional<DirectoryItem> FileSystem::next(const DirectoryStream& stream,
                                               std::size_t& position) {
     Node& directory = *stream.directory;
+    directory.directory->just_read_until = now() + directory.directory->volume->file_lifetime();
     if (position < dot_entries) {
         const bool up = position++ == 1;
         Node& node = up && !directory.names.empty() ? *directory.names[0].parent : directory;

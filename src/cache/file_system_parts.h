@@ -6,6 +6,7 @@
 
 #include "cache/file_system.h"
 #include "cache/names/editor.h"
+#include "cache/names/link_counts.h"
 #include "cache/names/path_walks.h"
 #include "cache/names/resolver.h"
 #include "cache/names/unseen_callers.h"
@@ -24,7 +25,7 @@ struct FileSystem::Parts {
     // The entries that lead to a node, of that name in any case.
     [[nodiscard]] std::vector<const Entry*> files_called(NodeId parent,
                                                          const std::string& text) const;
-    Task<NodePtr> look_up_for(ThreadId thread, const Name& name);
+    Task<NodePtr> look_up_for(ThreadId thread, const Name& name, const PurposeInquiry& inquire);
     // Hands a node to the kernel under `name`.
     Found found(const NodePtr& node, const std::string& name);
     // The same for a node that `caller` has just made.
@@ -36,6 +37,10 @@ struct FileSystem::Parts {
     [[nodiscard]] std::shared_ptr<Descriptor> new_descriptor(OpenMode how) const;
     Task<OpenResult> hand_out(std::shared_ptr<Descriptor> descriptor, Caller& caller);
     Task<std::shared_ptr<Descriptor>> open(NodePtr node, OpenMode how, Caller& caller);
+    Task<std::shared_ptr<Descriptor>> open_after(const PathWalks::End& walk, NodePtr node,
+                                                 OpenMode how, Caller& caller);
+    // For O_CREAT. Nothing if the name has changed again meanwhile.
+    Task<std::optional<Created>> open_existing(Name name, OpenMode how, Caller& caller);
 
     Context context;
     NodeTree tree{context};

@@ -2,7 +2,9 @@
 
 #include <climits>
 
+#include "base/off_loop.h"
 #include "fuse/handlers.h"
+#include "fuse/system_calls.h"
 
 namespace cifsfuse::fuse {
 
@@ -39,10 +41,21 @@ Task<> on_getattr(KernelRequest& request) {
     reply_attributes(request, attributes.take());
 }
 
+// The kernel does not say whether a path or a descriptor was named, and the two may lead to
+// different files by now.
+Task<> find_route(KernelRequest& request) {
+    const cache::ThreadId thread = request.caller.thread;
+    if (thread == cache::ThreadId::unseen || !request.files.is_open(request.node)) co_return;
+    const auto read = [thread] { return route_of_change(static_cast<pid_t>(thread)); };
+    auto route = co_await attempt(within(5s, off_loop(read)));
+    if (route) request.caller.route = *route;
+}
+
 Task<> on_setattr(KernelRequest& request, cache::AttributeChange change, DescriptorPtr descriptor) {
     // Mappings go by the size in the node's own inode.
     const bool truncates_by_name = change.size && !descriptor;
     if (truncates_by_name) co_await leave_alias(request, Use::truncating);
+    if (!change.size) co_await find_route(request);
     auto changed = co_await attempt(
         request.files.change(request.node, change, descriptor.get(), request.caller));
     if (truncates_by_name && changed.failed_with(ESTALE))
@@ -104,12 +117,14 @@ Task<> on_setxattr(KernelRequest& request, std::string name, Bytes value, int fl
     proto::AttributeWrite how = proto::AttributeWrite::any;
     if ((flags & XATTR_CREATE) != 0) how = proto::AttributeWrite::create;
     if ((flags & XATTR_REPLACE) != 0) how = proto::AttributeWrite::replace;
+    co_await find_route(request);
     co_await request.files.set_extended(request.node, name, value, how, request.caller);
     request.succeed();
 }
 
 Task<> on_removexattr(KernelRequest& request, std::string name) {
     require_server_namespace(name);
+    co_await find_route(request);
     co_await request.files.remove_extended(request.node, name, request.caller);
     request.succeed();
 }

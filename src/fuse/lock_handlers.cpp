@@ -63,7 +63,8 @@ void add_lock_handlers(fuse_lowlevel_ops& operations) {
         const cache::Lock wanted{
             .owner = {Family::flock, info->lock_owner},
             .range = cache::whole_file,
-            .kind = (action & LOCK_EX) != 0 ? proto::LockKind::exclusive : proto::LockKind::shared};
+            .kind = (action & LOCK_EX) != 0 ? proto::LockKind::exclusive : proto::LockKind::shared,
+            .pid = fuse_req_ctx(request)->pid};
         if ((action & LOCK_UN) != 0) {
             dispatch(request, node, on_unlock, descriptor_of(info), wanted);
         } else {

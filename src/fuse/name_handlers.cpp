@@ -4,7 +4,7 @@
 
 #include "base/off_loop.h"
 #include "fuse/handlers.h"
-#include "fuse/process.h"
+#include "fuse/system_calls.h"
 
 namespace cifsfuse::fuse {
 
@@ -40,6 +40,14 @@ Task<LookupPurpose> inspect(cache::ThreadId thread, std::string name) {
     co_return purpose ? *purpose : LookupPurpose{};
 }
 
+// It only spares the server a question, so it is not worth a long wait.
+Task<cache::LookupFor> inquire(cache::ThreadId thread, std::string name) {
+    if (thread == cache::ThreadId::unseen) co_return cache::LookupFor::unknown;
+    const auto read = [thread, name] { return stake_in_lookup(static_cast<pid_t>(thread), name); };
+    auto stake = co_await attempt(within(500ms, off_loop(read)));
+    co_return stake ? *stake : cache::LookupFor::changing;
+}
+
 // The server's disk may have two files under two spellings.
 Task<bool> leads_to(KernelRequest& request, std::string name, cache::NodeId node) {
     auto found =
@@ -52,7 +60,17 @@ Task<bool> leads_to(KernelRequest& request, std::string name, cache::NodeId node
 // The kernel is never told to remember a missing name: one created in another case must show.
 Task<> on_lookup(KernelRequest& request, std::string name) {
     const cache::ThreadId thread = request.caller.thread;
-    const auto found = co_await request.files.lookup(request.node, name, thread);
+    const bool is_last_try = request.files.is_last_try(request.caller);
+    const cache::PurposeInquiry inquiry = [&] { return inquire(thread, name); };
+    const auto found = co_await request.files.lookup(request.node, name, thread, inquiry);
+    // A rename from the old name would meet one inode twice, and so do nothing.
+    if (found && !found->old_names.empty() && !is_last_try) {
+        const LookupPurpose purpose = co_await inspect(thread, name);
+        if (std::ranges::count(found->old_names, purpose.moved, &cache::KernelName::text) > 0) {
+            request.files.forget(found->attributes.node, 1);
+            throw Error(ESTALE);
+        }
+    }
     const Spelling spelling{request.number, name};
     request.retries.on_looked_up(thread, spelling,
                                  found ? std::optional(found->attributes.node) : std::nullopt);

@@ -12,6 +12,7 @@
 
 #include "base/log.h"
 #include "fuse/descriptors.h"
+#include "fuse/process.h"
 #include "fuse/request.h"
 
 namespace cifsfuse::fuse {
@@ -64,6 +65,10 @@ void Notifier::start(fuse_session& session, Dispatcher& dispatcher) {
 
 bool Notifier::expires_gently() const {
     return libfuse_can_expire && features_.expires_gently;
+}
+
+bool Notifier::descends_from(cache::ThreadId thread, cache::ThreadId other) const {
+    return is_descendant(static_cast<pid_t>(thread), static_cast<pid_t>(other));
 }
 
 bool Notifier::wind_down() {

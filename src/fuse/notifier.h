@@ -50,10 +50,11 @@ public:
     void expire_name(cache::NodeId parent, const std::string& name) override;
     void drop_name(cache::NodeId parent, const std::string& name) override;
     // The same in the folder's aliases too, and waiting until the kernel has done it.
-    Task<> expire_name_now(cache::NodeId parent, std::string name);
+    Task<> expire_name_now(cache::NodeId parent, std::string name) override;
     Task<> drop_name_now(cache::NodeId parent, std::string name);
     [[nodiscard]] bool expires_gently() const override;
     [[nodiscard]] bool maps_direct_files() const override { return features_.maps_direct_files; }
+    [[nodiscard]] bool descends_from(cache::ThreadId thread, cache::ThreadId other) const override;
     void on_greeting(KernelFeatures features) { features_ = features; }
 
 private:

@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include <optional>
+#include <cstdint>
 #include <string>
 
 namespace cifsfuse::fuse {
@@ -18,19 +18,18 @@ enum class PendingSignal {
     exiting,
 };
 
-// What a name is being looked up for. The defaults are right for every caller.
-struct LookupPurpose {
-    bool may_change_case = true;
-    std::optional<std::string> source;  // the other spelling, if that is being renamed to this one
-    bool is_careful = false;            // the rename fails where this name exists
-};
+inline constexpr std::size_t most_read_from_proc = 8192;
+// Part of one of the thread's files there. Empty if the thread cannot be seen from here.
+[[nodiscard]] std::string read_proc(pid_t thread, const char* file, std::uint64_t offset = 0,
+                                    std::size_t most = most_read_from_proc);
 
-// These two can wait for the thread's memory, and so for this very mount: keep them off the loop.
+// It can wait for the thread's memory, and so for this very mount: keep it off the loop.
 [[nodiscard]] PendingSignal pending_signal_of(pid_t thread);
-[[nodiscard]] LookupPurpose purpose_of_lookup(pid_t thread, const std::string& name);
 
 // The thread itself if it cannot be seen from here.
 [[nodiscard]] pid_t process_of(pid_t thread);
+// Whether it is of the other thread's process, or of one that this has started.
+[[nodiscard]] bool is_descendant(pid_t thread, pid_t other);
 
 // Whether it is an indexer, a thumbnailer, a backup, or anything else that nobody is waiting for.
 [[nodiscard]] bool works_in_background(pid_t thread);

@@ -20,6 +20,8 @@ public:
     ThreadId thread = ThreadId::unseen;
     // It came by a second inode that the kernel has for a node, so the first learns nothing.
     bool by_alias = false;
+    // How it named a file whose attributes it changes: as chmod(2) does, or as fchmod(2).
+    enum class Route : std::uint8_t { unknown, path, descriptor } route = Route::unknown;
 
     void give_up() {
         gave_up_ = true;

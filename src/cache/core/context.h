@@ -3,6 +3,7 @@
 
 #include "cache/core/kept_handles.h"
 #include "cache/core/kernel.h"
+#include "cache/core/lock_fence.h"
 #include "cache/core/settings.h"
 #include "cache/core/statistics.h"
 
@@ -15,6 +16,7 @@ struct Context {
     const Settings settings;
     Kernel& kernel;
     Statistics counters;
+    LockFence fence;
     TaskGroup tasks;
     KeptHandles kept{tasks};
 };

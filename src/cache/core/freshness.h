@@ -20,6 +20,7 @@ class Freshness {
 public:
     [[nodiscard]] bool valid() const { return now() < until_; }
     [[nodiscard]] Instant until() const { return until_; }
+    [[nodiscard]] Stamp asked() const { return asked_; }
     // Not merely old: there is reason to think that it has changed.
     [[nodiscard]] bool is_invalidated() const { return until_ == Instant(); }
 
@@ -36,11 +37,13 @@ public:
 
     void expire() { until_ = {}; }
     void renew(Stamp asked, Duration lifetime) {
+        asked_ = asked;
         until_ = invalidated_since(asked) ? Instant() : now() + lifetime;
     }
 
 private:
     Instant until_;
+    Stamp asked_ = Stamp::never;
     Stamp edited_ = Stamp::never;
     Stamp invalidated_ = Stamp::never;
 };

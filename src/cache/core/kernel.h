@@ -6,6 +6,7 @@
 #include <string>
 
 #include "base/waiting.h"
+#include "cache/core/caller.h"
 #include "proto/api/share.h"
 
 namespace cifsfuse::cache {
@@ -28,11 +29,15 @@ public:
     // Only the pages that hold these bytes, for a call that waits.
     virtual std::shared_ptr<Event> drop_range(NodeId node, proto::ByteRange range) = 0;
     virtual void expire_name(NodeId parent, const std::string& name) = 0;
+    // The same, waiting until the kernel has done it.
+    virtual Task<> expire_name_now(NodeId parent, std::string name) = 0;
     virtual void drop_name(NodeId parent, const std::string& name) = 0;
     // Otherwise expiring a name drops it, along with any mount below it.
     [[nodiscard]] virtual bool expires_gently() const = 0;
     // Whether a descriptor whose reads pass the page cache by can be mapped shared.
     [[nodiscard]] virtual bool maps_direct_files() const = 0;
+    // Whether the thread is of the other's process, or of one that this has started.
+    [[nodiscard]] virtual bool descends_from(ThreadId thread, ThreadId other) const = 0;
 };
 
 }  // namespace cifsfuse::cache

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "cache/core/caller.h"
 #include "proto/api/share.h"
 
 namespace cifsfuse::cache {
@@ -26,6 +27,9 @@ public:
     virtual void on_reported_change() = 0;
 
     virtual Task<> close_if_unused(proto::Priority priority) = 0;
+    // For LockFence.
+    [[nodiscard]] virtual bool has_locks_in_doubt() const = 0;
+    virtual Task<> check_locks_of(const Caller& caller) = 0;
 };
 
 // Keeps the file alive for a task.

@@ -17,6 +17,9 @@ struct Statistics {
     std::uint64_t breaks = 0;
     std::uint64_t rescued_bytes = 0;
     std::vector<std::string> rescue_folders;  // the latest of this mount
+    // What a program has asked for, and a server has turned out not to have.
+    bool lacks_locks = false;
+    bool lacks_flush = false;
 };
 
 }  // namespace cifsfuse::cache

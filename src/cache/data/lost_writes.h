@@ -7,8 +7,8 @@
 
 namespace cifsfuse::cache {
 
-// The bytes that a file lacks although programs were told that they are written. It outlives the
-// descriptors, because many programs pay no attention to what close(2) says.
+// The bytes that a file lacks although programs wrote them. It outlives the descriptors, because
+// many programs pay no attention to what write(2) or close(2) says.
 class LostWrites {
 public:
     void add(proto::ByteRange range, const Error& error) {

@@ -93,10 +93,14 @@ std::optional<ByteRange> Pages::first_gap(ByteRange range) const {
     return range.start < range.end ? std::optional(range) : std::nullopt;
 }
 
-std::vector<Piece> Pages::pieces(State state) const {
+std::vector<Piece> Pages::pieces(State state, ByteRange range) const {
     std::vector<Piece> found;
-    for (const auto& [offset, extent] : extents_) {
-        if (extent.state == state) found.push_back({offset, extent.data});
+    auto extent = first_ending_after(range.start);
+    for (; extent != extents_.end() && extent->first < range.end; ++extent) {
+        if (extent->second.state != state) continue;
+        const Piece whole{extent->first, extent->second.data};
+        found.push_back(whole.within(
+            {std::max(range.start, whole.offset), std::min(range.end, end_of(extent))}));
     }
     return found;
 }

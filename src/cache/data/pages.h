@@ -60,7 +60,8 @@ public:
     Slice at(std::uint64_t offset);
     // The first part of `range` that is not cached.
     [[nodiscard]] std::optional<ByteRange> first_gap(ByteRange range) const;
-    [[nodiscard]] std::vector<Piece> pieces(State state) const;
+    // Cut off at the ends of the range.
+    [[nodiscard]] std::vector<Piece> pieces(State state, ByteRange range = whole_file) const;
 
     // Adds clean data where nothing is cached.
     void fill(Piece piece);

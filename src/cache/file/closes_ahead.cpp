@@ -3,8 +3,7 @@
 namespace cifsfuse::cache {
 
 void ClosesAhead::add(File& file) {
-    if (!file.in_use() && file.server_handle.closes_quietly())
-        closes_.push_back(started(file.server_handle.close_quietly()));
+    if (auto closing = file.close_quietly()) closes_.push_back(std::move(*closing));
 }
 
 Task<bool> ClosesAhead::finish() {

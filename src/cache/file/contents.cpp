@@ -96,6 +96,7 @@ bool Contents::reconcile(proto::FileInfo& said, InfoSource source) {
 }
 
 void Contents::on_opened(const proto::FileInfo& info, Caching granted) {
+    opened_ = next_stamp();
     has_handle_ = true;
     caching_ = granted;
     if (context_.settings.mode != CacheMode::loose || descriptors_.any()) drop();
@@ -165,10 +166,17 @@ void Contents::on_end_found(std::uint64_t end) {
 
 void Contents::on_stored(ByteRange range) {
     node_.volume.job.on_progress();
+    overwritten.forget(range);
     auto& lost = node_.lost_writes;
     if (!lost) return;
     lost->clear(range);
     if (!lost->error()) lost.reset();
+}
+
+void Contents::on_refused(ByteRange range, const Error& error) {
+    auto& lost = node_.lost_writes;
+    if (!lost) lost = std::make_unique<LostWrites>();
+    lost->add(range, error);
 }
 
 void Contents::on_writes_lost() {

@@ -4,6 +4,7 @@
 
 #include "cache/core/caching.h"
 #include "cache/data/fills.h"
+#include "cache/data/overwritten.h"
 #include "cache/data/pages.h"
 #include "cache/data/server_record.h"
 #include "cache/file/descriptor.h"
@@ -17,6 +18,7 @@ class Contents {
 public:
     Contents(Node& node, const Descriptors& descriptors, PagePool& pool)
         : pages(pool),
+          overwritten(pool),
           kernel_pages(node, descriptors),
           node_(node),
           context_(node.volume.context),
@@ -40,6 +42,7 @@ public:
     bool reconcile(proto::FileInfo& said, InfoSource source);
 
     // The handle.
+    [[nodiscard]] Stamp opened() const { return opened_; }
     void on_opened(const proto::FileInfo& info, Caching granted);
     // The oplock has held throughout an outage, so all that is cached still stands.
     void on_reclaimed(Caching granted);
@@ -54,11 +57,13 @@ public:
     void on_written(WriteFrom from);
     void on_end_found(std::uint64_t end);
 
-    // The server has the range as the programs meant it, or will not get it.
+    // The server has the range as the programs meant it, or has not got it.
     void on_stored(ByteRange range);
+    void on_refused(ByteRange range, const Error& error);
     void on_writes_lost();
 
     Pages pages;
+    Overwritten overwritten;
     KernelPages kernel_pages;
     Fills fills;
     ServerRecord record;
@@ -74,6 +79,7 @@ private:
     Context& context_;
     const Descriptors& descriptors_;
     Caching caching_;
+    Stamp opened_ = Stamp::never;
     bool has_handle_ = false;
     bool read_too_soon_ = false;  // after a change, for another to show in the file's time
     Instant verified_;            // when the cached data was last known to be what the server has

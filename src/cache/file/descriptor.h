@@ -48,6 +48,15 @@ struct Descriptor : std::enable_shared_from_this<Descriptor> {
     void check_usable() const {
         if (broken) throw Error(EIO);
     }
+    // For write(2).
+    void report_lost_write() {
+        if (lost_write && !std::exchange(lost_write_reported, true)) throw Error(*lost_write);
+    }
+    // For fsync(2).
+    void report_losses() const {
+        if (lost_write) throw Error(*lost_write);
+        check_usable();
+    }
 
     std::shared_ptr<File> file;
     OpenMode mode;
@@ -81,6 +90,9 @@ public:
     }
     [[nodiscard]] bool may_be_mapped_for_writing() const {
         return any_of([](const Descriptor& one) { return one.mode.can_store(); });
+    }
+    [[nodiscard]] bool any_writes_directly() const {
+        return any_of([](const Descriptor& one) { return one.mode.write && one.mode.direct; });
     }
     [[nodiscard]] bool any_on_alias() const {
         return any_of([](const Descriptor& one) { return one.on_alias; });

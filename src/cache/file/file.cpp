@@ -9,12 +9,22 @@ using proto::Priority;
 
 namespace {
 
-// Long enough for the program to append the next line of a loop.
-constexpr Duration stay_after_change = 100ms;
 // The kernel may itself be waiting for the operation of ours that caused the break.
 constexpr Duration longest_wait_for_kernel = 500ms;
-constexpr Duration oplock_retry_delay = 1s;
 constexpr Duration recovery_retry_delay = 1s;
+
+// Without ids. Samba makes a creation time up from the other times, so that moves while we write,
+// and the oldest servers give none by name, where they show a file as it was before our writes.
+bool could_be_one_file(const proto::FileInfo& by_handle, const proto::FileInfo& by_name,
+                       bool changed_by_us) {
+    if (by_handle.created != proto::FileTime() && by_name.created != proto::FileTime()) {
+        if (same_birth(by_handle, by_name)) return true;
+        if (has_true_birth(by_handle) && has_true_birth(by_name)) return false;
+        return changed_by_us && by_name.size == by_handle.size;
+    }
+    const proto::Ticks lag = by_handle.modified - by_name.modified;
+    return abs(lag) <= write_time_delay || (changed_by_us && lag > 0s);
+}
 
 FilePtr shared(File& file) {
     return std::static_pointer_cast<File>(file.shared_from_this());
@@ -40,23 +50,22 @@ FilePtr File::of(const Node& node) {
 }
 
 File::File(Files& its_files, NodePtr its_node)
-    : files(its_files),
-      node(std::move(its_node)),
+    : node(std::move(its_node)),
       volume(node->volume),
       context(volume.context),
-      content(LockLevel::content, node->id),
-      contents(*node, descriptors_, files.pool),
-      locks(node->id, volume.traits().posix_locks, contents.caching(),
-            [this](const Error& error) { fail(error, Failure::all); }),
-      server_handle(*this, *node, descriptors_, contents, locks),
-      reader(*node, contents, server_handle),
-      writer(*node, descriptors_, contents, locks, server_handle, files.pool, files.rescue),
+      files_(its_files),
+      content_(LockLevel::content, node->id),
+      contents_(*node, descriptors_, files_.pool),
+      locks_(*this, *node, contents_.caching()),
+      server_handle_(*this, *node, descriptors_, contents_, locks_),
+      reader_(*node, contents_, server_handle_),
+      writer_(*node, descriptors_, contents_, locks_, server_handle_, files_.pool, files_.rescue),
       breaking_(LockLevel::oplock_break, node->id) {
-    files.all_.insert(this);
+    files_.all_.insert(this);
 }
 
 File::~File() {
-    files.all_.erase(this);
+    files_.all_.erase(this);
     node->file.reset();
 }
 
@@ -64,20 +73,15 @@ void File::attach(Descriptor& descriptor) {
     descriptor.file = shared(*this);
     descriptors_.add(descriptor);
     context.kept.remove(*this);
-    contents.on_descriptor_added();
-}
-
-void File::detach(Descriptor& descriptor) {
-    descriptors_.remove(descriptor);
-    being_made_ = false;
+    contents_.on_descriptor_added();
 }
 
 bool File::in_use() const {
-    return descriptors_.any() || openers_ > 0 || writer.busy();
+    return descriptors_.any() || openers_ > 0 || writer_.busy();
 }
 
 proto::OpenRequest File::access_needed() const {
-    return {.write = writer.busy() || changers_ > 0 || descriptors_.any_writes(),
+    return {.write = writer_.busy() || changers_ > 0 || descriptors_.any_writes(),
             .write_only_will_do = !descriptors_.any_reads()};
 }
 
@@ -85,10 +89,13 @@ void File::fail(const Error& error, Failure which) {
     if (descriptors_.fail(which)) {
         log::error("{}: {}; programs must open it again", node->describe(), error.what());
     }
-    if (which == Failure::all) locks.forget();
-    writer.give_up(error);
-    contents.time.on_servers();
-    contents.drop();
+    if (which == Failure::all && locks_.any()) {
+        locks_.lose_all();
+        context.fence.add(shared_from_this());
+    }
+    writer_.give_up(error);
+    contents_.time.on_servers();
+    contents_.drop();
 }
 
 Task<bool> File::is_named(const proto::FileInfo& by_handle, const proto::FileInfo& by_name) {
@@ -104,14 +111,9 @@ Task<bool> File::is_named(const proto::FileInfo& by_handle, const proto::FileInf
         co_await close_if_unused(Priority::normal);
         co_return true;
     }
-    // The oldest servers give no creation time by name. Samba makes one up from the other times, so
-    // it may move while we write.
-    const bool has_birth =
-        by_handle.created != proto::FileTime() && by_name.created != proto::FileTime();
-    const bool alike = has_birth ? same_birth(by_handle, by_name)
-                                 : abs(by_handle.modified - by_name.modified) <= write_time_delay;
-    const bool same = volume.ids.match(by_handle.id, by_name.id) || alike || writer.busy() ||
-                      contents.time.is_latest();
+    const bool same =
+        volume.ids.match(by_handle.id, by_name.id) ||
+        could_be_one_file(by_handle, by_name, contents_.record.last_change.has_value());
     if (same) on_name_confirmed();
     co_return same;
 }
@@ -122,18 +124,19 @@ void File::on_name_confirmed() {
 
 Duration File::reconcile(proto::FileInfo& said, InfoSource source, Duration usual) {
     // By name, Windows 9x gives the size that an open file had. The handle will have to say.
-    if (source == InfoSource::name && server_handle.is_open() && said.size < node->info.size &&
-        !contents.has_unsaved_data()) {
+    if (source == InfoSource::name && server_handle_.is_open() && said.size < node->info.size &&
+        !contents_.has_unsaved_data()) {
         said = node->info;
         return 0s;
     }
-    const bool changed = contents.reconcile(said, source);
-    if (!server_handle.is_open()) return usual;
+    const bool changed = contents_.reconcile(said, source);
+    if (changed && !contents_.record.last_change) node->used_by_others = true;
+    if (!server_handle_.is_open()) return usual;
     if (source == InfoSource::handle) seen_by_handle_ = now();
     // By name, Samba gives an open file the time that it had when it was opened.
     const Duration trusted =
         volume.traits().posix ? usual : seen_by_handle_ + std::max(usual, watched_lifetime) - now();
-    const Duration lifetime = contents.caching().read ? usual : volume.unguarded_lifetime();
+    const Duration lifetime = contents_.caching().read ? usual : volume.unguarded_lifetime();
     if (!in_use() && (changed || trusted <= 0s)) {
         context.kept.close_soon(shared_from_this());
         return std::min<Duration>(lifetime, 500ms);
@@ -142,80 +145,20 @@ Duration File::reconcile(proto::FileInfo& said, InfoSource source, Duration usua
 }
 
 void File::on_reported_change() {
-    if (server_handle.is_open() && !contents.caches_reads()) contents.drop();
+    if (server_handle_.is_open() && !contents_.caches_reads()) contents_.drop();
 }
 
-Task<> File::keep_or_close() {
-    narrow_soon();
-    if (in_use()) co_return;
-    Duration how_long = context.settings.close_timeout;
-    if (contents.time.moves_at_close()) how_long = std::min(how_long, stay_after_change);
-    if (contents.caching().handle && how_long > 0s && !node->names.empty()) {
-        context.kept.keep(shared_from_this(), how_long);
-    } else {
-        co_await close_if_unused(Priority::normal);
-    }
+Task<> File::refresh() {
+    co_await server_handle_.refresh();
 }
 
-// An exclusive lock cannot move to another handle without a gap.
-bool File::has_needless_write_access() const {
-    return server_handle.writable() && descriptors_.any_usable() && !access_needed().write &&
-           openers_ == 0 && !locks.table().has_exclusive() && node->deleted_name() == nullptr;
-}
-
-// A Windows program that opens a file to read it often forbids others to write.
-void File::narrow_soon() {
-    if (!has_needless_write_access()) return;
-    narrowing_.set(stay_after_change,
-                   [this] { node->run_in_background(best_effort(change_access(false))); });
-}
-
-Task<> File::widen() {
-    return change_access(true);
-}
-
-// That takes an open by name, so the handle is kept if the name has gone to another file.
-Task<> File::change_access(bool write) {
-    const auto is_due = [&] {
-        return write ? !server_handle.writable() : has_needless_write_access();
-    };
-    const Claim claim = co_await volume.claims.use(node);
-    if (!is_due()) co_return;
-    co_await server_handle.ensure_open();
-    auto inspecting = started(server_handle.inspect());
-    const proto::FileInfo by_name = co_await volume.query(*node);
-    const std::optional<proto::FileInfo> by_handle = co_await inspecting;
-    bool named = !by_handle;  // without a handle there is nothing to keep
-    if (by_handle) named = co_await is_named(*by_handle, by_name);
-    if (!named) throw Error(ESTALE);
-
-    const auto guard = co_await server_handle.changing.lock();
-    proto::OpenRequest request = access_needed();
-    request.write |= write;
-    if (is_due()) co_await server_handle.replace(request);
-}
-
-Task<> File::close_if_unused(Priority priority) {
-    const auto guard = co_await server_handle.changing.lock();
-    if (!in_use()) co_await server_handle.close(priority);
-}
-
-Task<> File::close_unused(const std::vector<FilePtr>& files) {
-    std::vector<Task<>> closes;
-    closes.reserve(files.size());
-    for (const auto& file : files) {
-        if (!file->in_use()) closes.push_back(started(file->close_if_unused(Priority::normal)));
-    }
-    for (Task<>& close : closes) co_await close;
-}
-
-Task<> File::wait_for_close(const Node& node) {
-    const FilePtr file = of(node);
-    if (file && !file->in_use()) co_await file->server_handle.changing.wait_until_free();
+void File::on_handle_lost() {
+    if (locks_.any()) context.fence.add(shared_from_this());
+    reopen_soon();
 }
 
 void File::reopen_soon() {
-    if (server_handle.is_open() || recovering_ || !descriptors_.any()) return;
+    if (server_handle_.is_open() || recovering_ || !descriptors_.any()) return;
     recovering_ = true;
     node->run_in_background(recover());
 }
@@ -224,17 +167,13 @@ void File::reopen_soon() {
 // and one in which a change by someone else counts as a conflict.
 Task<> File::recover() {
     co_await WaitQueue::yield();
-    while (!server_handle.is_open() && descriptors_.any_usable()) {
-        const Result<void> reopened = co_await attempt(server_handle.ensure_open());
+    while (!server_handle_.is_open() && descriptors_.any_usable()) {
+        const Result<void> reopened = co_await attempt(server_handle_.ensure_open());
         if (!reopened && descriptors_.any_usable()) co_await sleep_for(recovery_retry_delay);
     }
     recovering_ = false;
     broken_at_.reset();
     co_await close_if_unused(Priority::normal);
-}
-
-bool File::may_regain_oplock() const {
-    return broken_at_ && now() - *broken_at_ > oplock_retry_delay;
 }
 
 void File::on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) {
@@ -245,26 +184,37 @@ void File::on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) 
 Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) {
     const auto in_turn = co_await breaking_.lock();
     // Closing answers a break too.
-    if (!server_handle.holds(handle.get())) co_return;
-    if (!in_use() && !server_handle.changing.locked()) {
+    if (!server_handle_.holds(handle.get())) co_return;
+    if (!in_use() && !server_handle_.changing.locked()) {
         node->invalidate();
         co_return co_await close_if_unused(Priority::urgent);
     }
 
+    // If the server has tired of waiting, the other client has come in without what we kept here.
+    const bool has_local_locks = contents_.caching().write && !locks_.all_on_server();
+    if ((has_local_locks || writer_.busy()) && handle->is_break_overdue()) {
+        server_handle_.distrust();
+        if (!server_handle_.holds(handle.get())) co_return;
+    }
     // Sending starts under the old level, which decides whether buffered data can be trusted.
-    auto flushed = started(attempt(writer.flush(Priority::urgent)));
+    auto flushed = started(attempt(writer_.flush(Priority::urgent)));
     broken_at_ = now();
-    if (const auto dropped = contents.on_caching_lowered(Caching::of(level))) {
+    if (const auto dropped = contents_.on_caching_lowered(Caching::of(level))) {
         co_await dropped->wait_for(longest_wait_for_kernel);
     }
     // A failed flush has been reported to the file's writers.
     [[maybe_unused]] const Result<void> outcome = co_await flushed;
-    co_await best_effort(writer.flush(Priority::urgent));  // for the mapped pages that came since
-    if (!server_handle.holds(handle.get())) co_return;
+    co_await best_effort(writer_.flush(Priority::urgent));  // for the mapped pages that came since
+    co_await server_handle_.wait_while_alone();
+    if (!server_handle_.holds(handle.get())) co_return;
 
-    const ServerHandle::Use use(server_handle);
-    const Result<void> published = co_await attempt(locks.publish(*handle));
-    if (published.failed_with(Cause::link_lost)) co_return server_handle.lose(*handle);
+    const ServerHandle::Use use(server_handle_);
+    const Result<void> published = co_await attempt(locks_.publish(*handle));
+    if (published.failed_with(Cause::link_lost)) co_return server_handle_.lose(*handle);
+    if (has_local_locks && locks_.any() && handle->is_break_overdue()) {
+        on_lock_lost(Error(EIO, "another client came in before the server had its lock"));
+        co_await best_effort(locks_.publish(*handle));
+    }
     handle->acknowledge_break(level);
 }
 

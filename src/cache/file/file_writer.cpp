@@ -25,14 +25,6 @@ constexpr std::size_t requests_in_burst = 8;
 // A longer run of writes is a copy or a download, which is seldom read back.
 constexpr std::uint64_t longest_cached_run = 16 << 20;
 
-void report_lost_write(Descriptor& descriptor, WritePosition position) {
-    descriptor.check_usable();
-    if (position.mapped()) return;
-    if (descriptor.lost_write && !std::exchange(descriptor.lost_write_reported, true)) {
-        throw Error(*descriptor.lost_write);
-    }
-}
-
 }  // namespace
 
 FileWriter::~FileWriter() {
@@ -49,81 +41,26 @@ bool FileWriter::has_only_a_tail() const {
            contents_.pages.dirty_bytes() <= volume_.traits().write_size;
 }
 
-Task<ByteRange> FileWriter::write(Descriptor& descriptor, WritePosition position, Slice data,
-                                  Caller& caller) {
-    Piece piece{position.offset, std::move(data)};
-    co_await admit(descriptor, position);
-    if (position.append) {
-        if (!contents_.buffers_writes()) {
-            co_await flush();
-            co_await server_handle_.refresh();
-        }
-        const std::uint64_t end = node_.info.size;
-        if (std::exchange(piece.offset, end) != end) {
-            node_.expire_in_kernel_once();
-            const auto [first, last] = std::minmax(position.offset, end);
-            contents_.kernel_pages.on_overtaken({first, last + piece.data.size()});
-            contents_.kernel_pages.drop();
-        }
-    }
-    const std::uint64_t largest = volume_.traits().max_file_size;
-    if (piece.offset >= largest) throw Error(EFBIG);
-    piece.data =
-        piece.data.part(0, std::min<std::uint64_t>(piece.data.size(), largest - piece.offset));
-
-    caller.commit();
-    const ByteRange range = piece.range();
-    co_await store_all(descriptor, position, piece);
-    const bool waits = !contents_.buffers_writes() || descriptor.mode.sync;
-    buffered_ |= !waits;
-    if (waits) co_await flush();
-    contents_.on_written(position.from);
-    co_return range;
-}
-
-// This never waits for the server's answer: msync(2) and close(2) follow their pages with a request
-// that does.
-Task<> FileWriter::write_back(Descriptor& descriptor, Piece written) {
-    const WritePosition position{.offset = written.offset, .from = WriteFrom::mapping};
-    Result<void> outcome;
-    for (Piece& rest : contents_.kernel_pages.current_parts(written)) {
-        if (rest.range().end > volume_.traits().max_file_size) outcome = Error(EFBIG);
-        if (outcome) outcome = co_await attempt(admit(descriptor, position));
-        if (outcome) outcome = co_await attempt(store_all(descriptor, position, rest));
-        if (!outcome) refuse(std::move(rest), outcome.error());
-    }
-    outcome.take();
-    if (!contents_.buffers_writes() && in_flight_.empty()) send(true);
-    contents_.on_written(position.from);
-}
-
-Task<> FileWriter::store_all(Descriptor& descriptor, WritePosition position, Piece& rest) {
-    const std::uint64_t failures = failures_;
-    while (!rest.data.empty()) {
-        const Slice part = rest.data.part(0, volume_.writes.limit());
-        buffered_ |= position.mapped();
-        store({rest.offset, part});
-        rest = {rest.offset + part.size(), rest.data.part(part.size())};
-        if (rest.data.empty()) break;
-        co_await admit(descriptor, position);
-        if (failures_ != failures) throw Error(*last_failure_);
-    }
-}
-
-// Waits until there is a handle, and room for more dirty data.
-Task<> FileWriter::admit(Descriptor& descriptor, WritePosition position) {
-    report_lost_write(descriptor, position);
+Task<> FileWriter::wait_for_room() {
     // A flush must end even if a program never stops writing.
     while ((flushers_ > 0 || failing_) && busy()) co_await progress_.wait();
     co_await volume_.dirty.wait_for_room();
-    co_await server_handle_.ensure_open();
-    report_lost_write(descriptor, position);
+}
+
+void FileWriter::check_failures_since(std::uint64_t failures) const {
+    if (failures_ != failures) throw Error(last_failure_.value());
+}
+
+void FileWriter::start_sending() {
+    if (in_flight_.empty()) send(true);
 }
 
 void FileWriter::store(Piece piece) {
     const ByteRange range = piece.range();
     if (!busy()) last_activity_ = wall_clock();
     contents_.on_change(range);
+    for (Piece& old : contents_.pages.pieces(Pages::State::clean, range))
+        contents_.overwritten.keep(std::move(old));
     contents_.pages.write(std::move(piece));
     if (range.start != run_.end) run_.start = range.start;
     run_.end = range.end;
@@ -150,7 +87,9 @@ void FileWriter::drop_behind() {
 void FileWriter::account() {
     const std::size_t cost = contents_.pages.unsaved_cost();
     volume_.dirty.on_cost_changed(*this, std::exchange(accounted_cost_, cost), cost);
-    if (cost == 0) buffered_ = false;
+    if (cost > 0) return;
+    buffered_ = false;
+    contents_.overwritten.clear();
 }
 
 // Unless `everything` is asked for, holds back the partial request that the next write may fill.
@@ -197,8 +136,11 @@ Task<> FileWriter::transmit(Piece piece, ServerHandle::Use handle, Priority prio
         replays_ = 0;
         contents_.record.on_acknowledged(run.end);
         contents_.on_stored(run);
+        for (const Piece& newer : contents_.pages.pieces(Pages::State::dirty, run))
+            contents_.overwritten.keep(piece.within(newer.range()));
         node_.on_edit();  // a query sent before this may not include it
     } else if (outcome.failed_with(Cause::link_lost)) {
+        contents_.overwritten.on_unanswered(piece);
         server_handle_.lose(*handle);
     } else if (!failing_) {
         failing_ = outcome.error();
@@ -236,7 +178,7 @@ Task<> FileWriter::flush(Priority priority) {
     send(true);
     while (busy()) co_await progress_.wait();
     progress_.wake_all();
-    if (failures_ != failures) throw Error(*last_failure_);
+    check_failures_since(failures);
 }
 
 void FileWriter::give_up(const Error& error) {
@@ -285,9 +227,7 @@ void FileWriter::refuse(Piece piece, const Error& error) {
     if (has_ended_) return;
     if (refused_.dirty_bytes() >= most_gathered) rescue_refused();
     descriptors_.report_lost_write(error);
-    auto& lost = node_.lost_writes;
-    if (!lost) lost = std::make_unique<LostWrites>();
-    lost->add(piece.range(), error);
+    contents_.on_refused(piece.range(), error);
     refusal_ = error.what();
     refused_.write(std::move(piece));
     if (!rescue_delay_.pending())

@@ -27,11 +27,17 @@ public:
     FileWriter& operator=(const FileWriter&) = delete;
     ~FileWriter();
 
-    // One at a time. The first yields where the data went.
-    Task<ByteRange> write(Descriptor& descriptor, WritePosition position, Slice data,
-                          Caller& caller);
-    // Pages of a mapping. If they cannot be taken they are rescued.
-    Task<> write_back(Descriptor& descriptor, Piece written);
+    // For FileChange, which has a handle and has checked the descriptor before each store().
+    Task<> wait_for_room();
+    void store(Piece piece);
+    // A program has been told that what is unsaved is written.
+    void on_promised() { buffered_ = true; }
+    void start_sending();
+    // Bytes that a program takes for written, and that the server will not get.
+    void refuse(Piece piece, const Error& error);
+    // Counts the times that data was given up. The second throws if that has happened since.
+    [[nodiscard]] std::uint64_t failures() const { return failures_; }
+    void check_failures_since(std::uint64_t failures) const;
 
     // Waits until the server has everything. Throws if data was given up meanwhile.
     Task<> flush(proto::Priority priority = proto::Priority::normal);
@@ -47,10 +53,6 @@ public:
     WriteBacks write_backs;
 
 private:
-    // Stores as much at a time as there is room for. `rest` is then what it has not stored.
-    Task<> store_all(Descriptor& descriptor, WritePosition position, Piece& rest);
-    Task<> admit(Descriptor& descriptor, WritePosition position);
-    void store(Piece piece);
     void drop_behind();
     void send_everything() override { send(true); }
     void send(bool everything);
@@ -58,7 +60,6 @@ private:
     Task<> transmit(Piece piece, ServerHandle::Use handle, proto::Priority priority);
     Task<> reopen_and_send();
     Task<> abandon();
-    void refuse(Piece piece, const Error& error);
     void take_unsaved(const Error& error);
     std::shared_ptr<Event> rescue_refused();
     void account();

@@ -1,15 +1,11 @@
-// Making holes in a file, and finding them.
+// Making a hole in a file.
 #pragma once
 
-#include "cache/file/file.h"
+#include "cache/file/file_change.h"
 
 namespace cifsfuse::cache {
 
-// The range then reads as zeros. The file keeps its size.
-Task<> punch_hole(File& file, proto::ByteRange range, Caller& caller);
-
-enum class Seek : bool { data, hole };
-// As lseek(2). Where the server cannot tell, the whole file is data.
-Task<std::uint64_t> seek(File& file, std::uint64_t offset, Seek what);
+// The range then reads as zeros, and the file keeps its size. Yields the bytes that have changed.
+Task<ByteRange> punch_hole(FileChange& change, ByteRange range);
 
 }  // namespace cifsfuse::cache

@@ -84,9 +84,13 @@ Task<Opened> open_first_name(Node& node, OpenRequest request, OpenPurpose purpos
 
 }  // namespace
 
-Task<Opened> open_path(Volume& volume, const proto::Path& path, OpenRequest request) {
+bool wants_oplocks(const Volume& volume) {
     const Settings& settings = volume.context.settings;
-    request.want_oplock = settings.oplocks && settings.mode != CacheMode::none;
+    return settings.oplocks && settings.mode != CacheMode::none;
+}
+
+Task<Opened> open_path(Volume& volume, const proto::Path& path, OpenRequest request) {
+    request.want_oplock = wants_oplocks(volume);
     // Without an oplock, what came with the open could not be kept.
     if (volume.denied_last_oplock) request.head_size = 0;
     Opened opened = co_await volume.share->open(path, request);

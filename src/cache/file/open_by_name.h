@@ -20,6 +20,7 @@ struct OpenPurpose {
 // Throws ESTALE if the file is no longer there, and then takes that name from the node.
 Task<proto::Opened> open_by_name(Node& node, proto::OpenRequest request, OpenPurpose how);
 
+[[nodiscard]] bool wants_oplocks(const Volume& volume);
 // Asks for an oplock if the mount wants them.
 Task<proto::Opened> open_path(Volume& volume, const proto::Path& path, proto::OpenRequest request);
 

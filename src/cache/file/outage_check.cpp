@@ -9,11 +9,19 @@ namespace {
 
 constexpr proto::Ticks clock_error = 1s;
 
+bool is_written_by(std::span<const Piece> writes, std::uint64_t offset, std::uint8_t byte) {
+    return std::ranges::any_of(writes, [&](const Piece& write) {
+        return write.range().overlaps({offset, offset + 1}) &&
+               write.data.view()[static_cast<std::size_t>(offset - write.offset)] == byte;
+    });
+}
+
 enum class ContentMatch { same, unwritten, different };
 
 // `unwritten`: where the server's bytes are not ours they are zero, as a write not yet carried out
-// leaves them when a later one was.
-Task<ContentMatch> compare(proto::Handle& handle, Piece piece, std::size_t step) {
+// leaves them when a later one was. Any of `writes` may lie over the piece.
+Task<ContentMatch> compare(proto::Handle& handle, Piece piece, std::size_t step,
+                           std::span<const Piece> writes) {
     ContentMatch match = ContentMatch::same;
     for (std::size_t done = 0; done < piece.data.size();) {
         const ByteView ours = piece.data.part(done, step).view();
@@ -22,7 +30,8 @@ Task<ContentMatch> compare(proto::Handle& handle, Piece piece, std::size_t step)
         if (read.empty()) co_return ContentMatch::different;
         const ByteView theirs = read.view();
         for (std::size_t i = 0; i < theirs.size(); ++i) {
-            if (theirs[i] == ours[i]) continue;
+            if (theirs[i] == ours[i] || is_written_by(writes, piece.offset + done + i, theirs[i]))
+                continue;
             if (theirs[i] != 0) co_return ContentMatch::different;
             match = ContentMatch::unwritten;
         }
@@ -50,15 +59,23 @@ struct Comparison {
     std::uint64_t bytes_confirmed = 0;
 };
 
+enum class Cached : std::uint8_t { saved, overwritten, unsaved };
+
 Task<Comparison> compare_cached(const Volume& volume, const Contents& contents,
-                                proto::Opened& reopened, Pages::State state) {
+                                proto::Opened& reopened, Cached which) {
     const std::size_t budget = std::min(most_bytes_compared, volume.writes.limit());
-    const auto pieces = sample(contents.pages.pieces(state), reopened.info.size, budget);
+    const auto state = which == Cached::saved ? Pages::State::clean : Pages::State::dirty;
+    const bool is_beneath = which == Cached::overwritten;
+    const std::vector<Piece> pieces =
+        sample(is_beneath ? contents.overwritten.known() : contents.pages.pieces(state),
+               reopened.info.size, budget);
+    std::vector<Piece> writes;
+    if (is_beneath) writes = contents.overwritten.unanswered();
     std::vector<Task<Result<ContentMatch>>> matches;
     matches.reserve(pieces.size());
     for (const Piece& piece : pieces) {
         matches.push_back(
-            started(attempt(compare(*reopened.handle, piece, volume.traits().read_size))));
+            started(attempt(compare(*reopened.handle, piece, volume.traits().read_size, writes))));
     }
 
     Comparison comparison;
@@ -68,7 +85,7 @@ Task<Comparison> compare_cached(const Volume& volume, const Contents& contents,
         if (!match) continue;
         if (*match == ContentMatch::same) {
             comparison.bytes_confirmed += pieces[i].data.size();
-        } else if (state == Pages::State::clean) {
+        } else if (which != Cached::unsaved) {
             comparison.contradicts = true;
         } else if (contents.record.only_appended) {
             // Elsewhere, unsaved data may lie over old bytes that we never saw.
@@ -106,9 +123,10 @@ struct Findings {
     }
 
     // Without an oplock others were free to write all along; only the outage is in question.
+    // But under a lock, any change that is not ours is a sign of a rival.
     [[nodiscard]] bool was_changed_before_outage() const {
-        return !outage.had_oplock && !has_unsaved_data && !same_time() &&
-               time < outage.began - write_time_delay;
+        return (!outage.had_locks || we_changed_it()) && !outage.had_oplock && !has_unsaved_data &&
+               !same_time() && time < outage.began - write_time_delay;
     }
 
     // Nothing that we sent could have given it this size, or a new time.
@@ -116,7 +134,9 @@ struct Findings {
         return !size_fits() || (!same_time() && !we_changed_it());
     }
 
-    [[nodiscard]] bool has_other_bytes() const { return saved.contradicts || unsaved.contradicts; }
+    [[nodiscard]] bool has_other_bytes() const {
+        return saved.contradicts || overwritten.contradicts || unsaved.contradicts;
+    }
 
     // The time has moved although no request of ours that would move it has had any effect.
     [[nodiscard]] bool was_dated_by_others() const {
@@ -151,6 +171,7 @@ struct Findings {
     bool kept_oplock;
     bool has_unsaved_data;
     Comparison saved;
+    Comparison overwritten;
     Comparison unsaved;
 };
 
@@ -169,9 +190,10 @@ Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents&
         co_return false;
     if (file.looks_foreign()) co_return true;
 
-    file.saved = co_await compare_cached(volume, contents, reopened, Pages::State::clean);
+    file.saved = co_await compare_cached(volume, contents, reopened, Cached::saved);
+    file.overwritten = co_await compare_cached(volume, contents, reopened, Cached::overwritten);
     if (file.we_changed_it()) {
-        file.unsaved = co_await compare_cached(volume, contents, reopened, Pages::State::dirty);
+        file.unsaved = co_await compare_cached(volume, contents, reopened, Cached::unsaved);
     }
     if (file.has_other_bytes() || file.was_dated_by_others()) co_return true;
     co_return !file.has_nothing_at_stake() && !file.time_is_ours();

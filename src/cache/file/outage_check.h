@@ -16,6 +16,7 @@ struct HandleOutage {
     proto::FileTime began;
     proto::FileTime noticed;
     bool had_oplock = false;
+    bool had_locks = false;
 };
 
 Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents& contents,

@@ -1,7 +1,5 @@
 #include "cache/file/pause.h"
 
-#include "cache/file/operations.h"
-
 namespace cifsfuse::cache {
 
 Pause::~Pause() {
@@ -16,15 +14,15 @@ Task<> Pause::begin(std::vector<FilePtr> files) {
     files.erase(std::unique(files.begin(), files.end()), files.end());
     files_ = std::move(files);
 
-    for (const FilePtr& file : files_) guards_.push_back(co_await file->content.lock());
+    for (const FilePtr& file : files_) guards_.push_back(co_await file->content_.lock());
     // Its writers hear of a failure; the name can change all the same.
-    for (const FilePtr& file : files_) co_await best_effort(deliver(*file, true));
+    for (const FilePtr& file : files_) co_await best_effort(file->deliver(true));
     for (const FilePtr& file : files_)
-        guards_.push_back(co_await file->server_handle.changing.lock());
+        guards_.push_back(co_await file->server_handle_.changing.lock());
     std::vector<Task<>> closes;
     for (const FilePtr& file : files_) {
-        if (!file->locks.any())
-            closes.push_back(started(file->server_handle.close(proto::Priority::normal)));
+        if (!file->locks_.pin_handle())
+            closes.push_back(started(file->server_handle_.close(proto::Priority::normal)));
     }
     for (Task<>& close : closes) co_await close;
 }
@@ -36,7 +34,9 @@ bool Pause::left_any_open() const {
 Task<bool> Pause::close_anyway(const Node& node) {
     const FilePtr file = File::of(node);
     if (!file || !file->has_handle()) co_return false;
-    co_await file->server_handle.close(proto::Priority::normal);
+    const bool is_alone = file->contents_.caching().write || !node.has_sign_of_others();
+    if (!is_alone) co_return false;
+    co_await file->server_handle_.close(proto::Priority::normal);
     co_return true;
 }
 

@@ -25,7 +25,8 @@ public:
         return closes_.run(std::move(request));
     }
     [[nodiscard]] bool left_any_open() const;
-    // Closes one in spite of its locks. Yields whether it was open.
+    // Closes one in spite of its locks, unless another client may be waiting for them. Yields
+    // whether it did.
     Task<bool> close_anyway(const Node& node);
 
 private:

@@ -1,18 +1,19 @@
 #include "cache/file/reserve.h"
 
-#include <deque>
-
-#include "cache/file/operations.h"
-
 namespace cifsfuse::cache {
 
-using proto::Priority;
-
 namespace {
+
+using proto::Handle;
+using proto::Priority;
 
 constexpr std::size_t smallest_hole = 512;
 // Old servers report no more than this, however large the disk is.
 constexpr std::uint64_t capped_disk_size = std::uint64_t{4} << 30;
+
+bool is_zero(ByteView bytes) {
+    return std::ranges::all_of(bytes, [](std::uint8_t byte) { return byte == 0; });
+}
 
 // Fails at once, instead of filling the disk first.
 Task<> check_room(Volume& volume, std::uint64_t needed) {
@@ -20,49 +21,17 @@ Task<> check_room(Volume& volume, std::uint64_t needed) {
     if (space && space->total > capped_disk_size && space->available < needed) throw Error(ENOSPC);
 }
 
-Task<> write_zeros(File& file, Piece zeros) {
-    const auto request = [&](proto::Handle& handle) {
-        file.contents.record.on_sending(zeros.range().end);
-        return file.locks.write(handle, zeros, Priority::bulk);
-    };
-    co_await file.server_handle.use(request);
-    file.contents.record.on_acknowledged(zeros.range().end);
-}
-
-// For a range that holds no data.
-Task<> fill_with_zeros(File& file, ByteRange range, const Caller& caller) {
-    const Slice zeros{Bytes(file.volume.traits().write_size)};
-    std::deque<Task<Result<void>>> writes;
-    Result<void> outcome;
-    while (!writes.empty() || (outcome && range.start < range.end)) {
-        if (caller.gave_up()) outcome = Error(EINTR);
-        const bool room =
-            writes.empty() || (writes.size() + 1) * zeros.size() <= file.volume.writes.limit();
-        if (outcome && range.start < range.end && room) {
-            Piece piece{range.start,
-                        zeros.part(0, std::min<std::uint64_t>(range.size(), zeros.size()))};
-            range.start = piece.range().end;
-            writes.push_back(started(attempt(write_zeros(file, std::move(piece)))));
-        } else if (!writes.empty()) {
-            Result<void> written = co_await writes.front();
-            writes.pop_front();
-            if (outcome) outcome = std::move(written);
-        }
-    }
-    outcome.take();
-}
-
-// A hole cannot be told from zeros, so each run of those is written again.
-Task<> rewrite_zeros(proto::Handle& handle, ByteRange range) {
+// A hole cannot be told from zeros, so each run of those is written again. Yields where the file
+// or the range ends.
+Task<std::uint64_t> rewrite_zeros(Handle& handle, ByteRange range, std::size_t step) {
     while (range.start < range.end) {
-        const Slice data =
-            co_await handle.read(range.start, saturated_size(range.size()), Priority::bulk);
-        if (data.empty()) co_return;
+        const Slice data = co_await handle.read(
+            range.start, std::min(saturated_size(range.size()), step), Priority::bulk);
+        if (data.empty()) break;
         std::size_t run = 0;
         for (std::size_t at = 0; at < data.size(); at += smallest_hole) {
             const ByteView block = data.part(at, smallest_hole).view();
-            const bool zero =
-                std::ranges::all_of(block, [](std::uint8_t byte) { return byte == 0; });
+            const bool zero = is_zero(block);
             if (zero) run += block.size();
             const std::size_t end = zero ? at + block.size() : at;
             if (run == 0 || (zero && end < data.size())) continue;
@@ -72,52 +41,152 @@ Task<> rewrite_zeros(proto::Handle& handle, ByteRange range) {
         }
         range.start += data.size();
     }
+    co_return range.start;
 }
 
-Task<> fill_holes(File& file, ByteRange range, const Caller& caller) {
-    const std::size_t step = file.volume.traits().read_size;
-    for (range.start -= range.start % smallest_hole; range.start < range.end; range.start += step) {
-        if (caller.gave_up()) throw Error(EINTR);
-        const ByteRange part{range.start, std::min(range.end, range.start + step)};
-        const auto request = [&](proto::Handle& handle) {
-            file.contents.record.on_altering();
-            // The lock keeps another machine's write from falling between our read and write.
-            return file.locks.exclusively(handle, part, rewrite_zeros(handle, part),
-                                          Priority::bulk);
-        };
-        co_await file.server_handle.use(request);
+class Reservation {
+public:
+    explicit Reservation(FileChange& change)
+        : change_(change), volume_(change.node.volume), contents_(change.contents) {}
+
+    Task<> run(ByteRange range);
+
+private:
+    using Work = std::function<Task<>(Handle&)>;
+
+    Task<> undisturbed(ByteRange range, Work work);
+    Task<> fill(ByteRange range);
+    Task<> fill_part(Handle& handle, ByteRange part);
+    Task<> append_zeros(Handle& handle, ByteRange range);
+    Task<> grow(ByteRange added);
+    Task<> extend(Handle& handle, std::uint64_t size);
+    Task<> shrink_back(Handle& handle, std::uint64_t size);
+    Task<> set_size(Handle& handle, std::uint64_t size);
+    // One oplock has held since we looked at the size, so only we have written beyond it.
+    [[nodiscard]] bool is_still_alone() const {
+        return contents_.caching().write && first_handle_ == contents_.opened();
+    }
+
+    FileChange& change_;
+    Volume& volume_;
+    Contents& contents_;
+    Stamp first_handle_ = Stamp::never;
+    std::uint64_t first_size_ = 0;
+};
+
+Task<> Reservation::undisturbed(ByteRange range, Work work) {
+    const auto request = [&](Handle& handle) -> Task<> {
+        if (contents_.caching().write) {
+            const ServerHandle::Alone alone = change_.stay_alone();
+            co_return co_await change_.locks.around_shared_locks(handle, range, work(handle),
+                                                                 Priority::bulk);
+        }
+        if (volume_.traits().posix_locks) throw Error(EOPNOTSUPP);
+        co_await change_.locks.exclusively(handle, range, work(handle), Priority::bulk);
+    };
+    co_await change_.send(request);
+}
+
+Task<> Reservation::append_zeros(Handle& handle, ByteRange range) {
+    const Slice zeros{Bytes(volume_.traits().write_size)};
+    contents_.record.on_sending(range.end);
+    const Pace::Transfer measure = volume_.writes.begin(saturated_size(range.size()));
+    std::vector<Task<Result<void>>> writes;
+    for (std::uint64_t at = range.start; at < range.end; at += zeros.size()) {
+        const Slice part = zeros.part(0, saturated_size(range.end - at));
+        writes.push_back(started(attempt(handle.write(at, part, Priority::bulk))));
+    }
+    Result<void> outcome;
+    for (auto& write : writes) {
+        Result<void> written = co_await write;
+        if (outcome) outcome = std::move(written);
+    }
+    volume_.writes.end(measure, static_cast<bool>(outcome));
+    outcome.take();
+    contents_.record.on_acknowledged(range.end);
+}
+
+Task<> Reservation::fill_part(Handle& handle, ByteRange part) {
+    if (!is_still_alone() || part.start < first_size_) {
+        contents_.record.on_altering();
+        part.start = co_await rewrite_zeros(handle, part, volume_.traits().read_size);
+    }
+    if (part.start < part.end) co_await append_zeros(handle, part);
+}
+
+// Each part takes about a second, which is as long as another machine is kept out.
+Task<> Reservation::fill(ByteRange range) {
+    while (range.start < range.end) {
+        if (change_.is_interrupted()) throw Error(EINTR);
+        const std::uint64_t step = std::max(volume_.writes.limit(), volume_.traits().write_size);
+        const ByteRange part{range.start, range.start + std::min(step, range.size())};
+        const Work work = [this, part](Handle& handle) { return fill_part(handle, part); };
+        co_await undisturbed(part, work);
+        range.start = part.end;
     }
 }
 
-Task<> grow(File& file, ByteRange added, const Caller& caller) {
-    if (file.volume.traits().resizing_reserves) {
-        co_await set_size(file, added.end);
-        const proto::FileInfo grown = co_await file.server_handle.refresh();
+Task<> Reservation::set_size(Handle& handle, std::uint64_t size) {
+    contents_.record.on_resizing(size);
+    co_await handle.resize(size);
+    contents_.record.on_resized(size);
+}
+
+Task<> Reservation::extend(Handle& handle, std::uint64_t size) {
+    const proto::FileInfo found = co_await handle.query();
+    if (found.size < size) co_await set_size(handle, size);
+}
+
+Task<> Reservation::shrink_back(Handle& handle, std::uint64_t size) {
+    for (std::uint64_t at = size; !is_still_alone();) {
+        const Slice data = co_await handle.read(at, volume_.traits().read_size, Priority::bulk);
+        if (data.empty()) break;
+        if (!is_zero(data.view())) co_return;
+        at += data.size();
+    }
+    co_await set_size(handle, size);
+}
+
+Task<> Reservation::grow(ByteRange added) {
+    if (volume_.traits().resizing_reserves) {
+        const ByteRange beyond{added.end, whole_file.end};
+        const Work work = [this, added](Handle& handle) { return extend(handle, added.end); };
+        co_await undisturbed(beyond, work);
+        const proto::FileInfo grown = co_await change_.refresh();
         if (grown.allocated >= grown.size) co_return;
     }
-    co_await fill_with_zeros(file, added, caller);
-    file.contents.on_change(added);
+    co_await fill(added);
+}
+
+Task<> Reservation::run(ByteRange range) {
+    if (range.end > volume_.traits().max_file_size) throw Error(EFBIG);
+    co_await change_.flush();
+    const proto::FileInfo before = co_await change_.refresh();
+    first_size_ = before.size;
+    first_handle_ = contents_.opened();
+    const std::uint64_t held = std::min(before.allocated, before.size);
+    if (range.size() > held) co_await check_room(volume_, range.size() - held);
+
+    const ByteRange inside{range.start - range.start % smallest_hole,
+                           std::min(range.end, before.size)};
+    if (held < before.size && range.start < inside.end) co_await fill(inside);
+    if (range.end <= before.size) co_return;
+
+    const ByteRange added{std::max(range.start, before.size), range.end};
+    Result<void> grown = co_await attempt(grow(added));
+    if (grown) co_return contents_.on_change(added);
+    const ByteRange tail{before.size, whole_file.end};
+    const Work work = [this, tail](Handle& handle) { return shrink_back(handle, tail.start); };
+    co_await best_effort(undisturbed(tail, work));
+    change_.node.invalidate();
+    grown.take();
 }
 
 }  // namespace
 
-Task<> reserve(File& file, ByteRange range, const Caller& caller) {
-    if (range.end > file.volume.traits().max_file_size) throw Error(EFBIG);
-    const auto guard = co_await file.content.lock();
-    co_await file.writer.flush();
-    const proto::FileInfo before = co_await file.server_handle.refresh();
-    const std::uint64_t held = std::min(before.allocated, before.size);
-    if (range.size() > held) co_await check_room(file.volume, range.size() - held);
-    if (held < before.size) {
-        const ByteRange inside{range.start, std::min(range.end, before.size)};
-        if (inside.start < inside.end) co_await fill_holes(file, inside, caller);
-    }
-    if (range.end <= before.size) co_return;
-
-    const ByteRange added{std::max(range.start, before.size), range.end};
-    Result<void> grown = co_await attempt(grow(file, added, caller));
-    if (!grown) co_await best_effort(set_size(file, before.size));
-    grown.take();
+Task<> reserve(FileChange& change, ByteRange range) {
+    Reservation reservation(change);
+    co_await reservation.run(range);
 }
 
 }  // namespace cifsfuse::cache

@@ -1,7 +1,12 @@
+// A file's one handle on the server, which all its descriptors share.
+//
+// The handle can go while descriptors stay: with the connection, or because we close it to rename
+// the file. It is opened again on demand, and lent out only once that has proved safe.
 #pragma once
 
 #include <memory>
 #include <optional>
+#include <variant>
 
 #include "cache/file/open_by_name.h"
 #include "cache/file/outage_check.h"
@@ -9,10 +14,6 @@
 
 namespace cifsfuse::cache {
 
-// A file's one handle on the server, which all its descriptors share.
-//
-// The handle can go while descriptors stay: with the connection, or because we close it to rename
-// the file. It is opened again on demand, and lent out only once that has proved safe.
 class ServerHandle {
 public:
     // A request that ends the connection this often is taken to be the cause.
@@ -44,18 +45,32 @@ public:
         std::shared_ptr<proto::Handle> handle_;
     };
 
+    // Counts work that relies on the oplock, and so has to end before a break is answered.
+    class Alone {
+    public:
+        explicit Alone(ServerHandle& server_handle) : owner_(server_handle) { ++owner_.alone_; }
+        Alone(const Alone&) = delete;
+        Alone& operator=(const Alone&) = delete;
+        ~Alone() {
+            if (--owner_.alone_ == 0) owner_.uses_ended_.wake_all();
+        }
+
+    private:
+        ServerHandle& owner_;
+    };
+
     ServerHandle(Owner& owner, Node& node, const Descriptors& descriptors, Contents& contents,
                  FileLocks& locks);
     ServerHandle(const ServerHandle&) = delete;
     ServerHandle& operator=(const ServerHandle&) = delete;
     ~ServerHandle();
 
-    [[nodiscard]] bool is_open() const { return handle_ != nullptr; }
+    [[nodiscard]] bool is_open() const { return current() != nullptr; }
     [[nodiscard]] bool holds(const proto::Handle* handle) const {
-        return handle_ && handle_.get() == handle;
+        return is_open() && current()->handle.get() == handle;
     }
-    [[nodiscard]] bool readable() const { return handle_ && readable_; }
-    [[nodiscard]] bool writable() const { return handle_ && writable_; }
+    [[nodiscard]] bool readable() const { return is_open() && current()->access.read; }
+    [[nodiscard]] bool writable() const { return is_open() && current()->access.write; }
 
     Task<> ensure_open();
     std::optional<Use> try_use();
@@ -72,6 +87,7 @@ public:
             if (replays == most_replays) throw Error(EIO, outcome.error().what());
         }
     }
+    Task<> wait_while_alone();
 
     // Brings the node's attributes up to date, and yields them as the server gave them.
     Task<proto::FileInfo> refresh();
@@ -90,41 +106,65 @@ public:
 
     // Held while the handle is opened, closed or replaced. The three that follow need it.
     OrderedMutex changing;
-    // Gets a handle with that access, keeping the locks. Throws ESTALE if the file has gone.
+    // Gets a handle with that access. Throws ESTALE if the file has gone, and EBUSY if that would
+    // mean letting go of a lock.
     Task<> replace(proto::OpenRequest request, Expectation expectation = Expectation::first_open);
     void adopt(const proto::Opened& opened, bool writable, Stamp asked);
     Task<> close(proto::Priority priority);
 
 private:
+    struct Access {
+        bool read = false;
+        bool write = false;
+    };
+    // There has been none, or we closed it while it had no locks.
+    struct Closed {
+        bool was_sole_user;
+    };
+    struct Open {
+        std::shared_ptr<proto::Handle> handle;
+        Access access;
+        proto::FileId id = proto::FileId::unknown;  // as the handle gave it
+    };
+    // It went with whatever it guarded. The next is lent out only after the file has been checked.
+    struct Lost {
+        HandleOutage outage;
+        Access access;
+        std::shared_ptr<proto::Handle> durable;  // which the server may give back
+        bool on_purpose = false;                 // we closed it, to free the file's name
+    };
+    enum class Return : bool { reopened, reclaimed };
+
+    [[nodiscard]] const Open* current() const { return std::get_if<Open>(&state_); }
+    Lost* lost() { return std::get_if<Lost>(&state_); }
+
     Task<> open(proto::OpenRequest request, Expectation expectation);
     // Yields whether the handle that an outage took is back.
     Task<bool> reclaim(proto::OpenRequest request);
-    void discard_lost();
+    void discard_durable();
     Task<proto::Opened> open_on_server(proto::OpenRequest request, Expectation expectation);
+    Task<> replace_while_open(proto::OpenRequest request, Expectation expectation);
     [[nodiscard]] bool is_held() const;
+    [[nodiscard]] bool was_refused_oplock(const proto::Opened& opened) const;
     [[nodiscard]] bool contradicts_record(const proto::FileInfo& found) const;
-    enum class Locks : bool { lost, kept };
-    Task<> resume(proto::Opened& opened, Locks locks);
+    Task<> resume(proto::Opened& opened, Return how);
+    Task<bool> resume_locks(proto::Opened& opened, Return how);
+    Task<> check_contents(proto::Opened& opened, Return how);
     void give_up_file(const char* reason);
+    // These two end the state Open.
     std::shared_ptr<proto::Handle> take_handle();
-    void begin_outage();
+    std::shared_ptr<proto::Handle> take_lost_handle();
 
     Owner& owner_;
     Node& node_;
     const Descriptors& descriptors_;
     Contents& contents_;
     FileLocks& locks_;
-
-    std::shared_ptr<proto::Handle> handle_;
-    std::shared_ptr<proto::Handle> lost_;        // a durable handle that is yet to be reclaimed
-    proto::FileId id_ = proto::FileId::unknown;  // as the handle gave it
-    bool readable_ = false;
-    bool writable_ = false;
-    bool was_sole_user_ = false;  // when the last handle went
-
+    std::variant<Closed, Open, Lost> state_{Closed{false}};
     int uses_ = 0;
+    int alone_ = 0;
+    int second_opens_ = 0;  // which break our own oplock
     WaitQueue uses_ended_;
-    std::optional<HandleOutage> outage_;  // until the file has been checked after it
 };
 
 }  // namespace cifsfuse::cache

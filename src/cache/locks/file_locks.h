@@ -1,13 +1,19 @@
+// A file's byte-range locks. Conflicts among this machine's processes are settled here. The server
+// sees every locked byte once, on the handle that all I/O uses, so no lock of ours blocks our own
+// I/O. While we may cache writes nobody else has the file open, and the server need not be told of
+// a lock that is soon released.
+//
+// A lock that the server has been without for any byte is lost, even if it could be had again.
 #pragma once
 
 #include <functional>
 #include <optional>
 
+#include "base/scoped_count.h"
 #include "cache/core/caching.h"
-#include "cache/core/caller.h"
-#include "cache/core/lock_order.h"
 #include "cache/data/pages.h"
 #include "cache/locks/server_locks.h"
+#include "cache/tree/volume.h"
 
 namespace cifsfuse::cache {
 
@@ -16,19 +22,31 @@ namespace cifsfuse::cache {
 constexpr Duration first_lock_poll = 5ms;
 constexpr Duration slowest_lock_poll = 200ms;
 
-// A file's byte-range locks. Conflicts among this machine's processes are settled here. The server
-// sees every locked byte once, on the handle that all I/O uses, so no lock of ours blocks our own
-// I/O. While we may cache writes nobody else has the file open, and the server need not be told.
 class FileLocks {
 public:
-    // `on_lost` hears of a lock that had been granted and that the server no longer holds.
-    FileLocks(NodeId node, bool posix, const Caching& caching,
-              std::function<void(const Error&)> on_lost);
+    class Owner {
+    public:
+        // It had been granted, and the server no longer holds it.
+        virtual void on_lock_lost(const Error& error) = 0;
+        // One that was kept local has lasted long enough for the server to be told.
+        virtual void on_lock_held_long() = 0;
+
+    protected:
+        ~Owner() = default;
+    };
+
+    FileLocks(Owner& owner, Node& node, const Caching& caching);
 
     [[nodiscard]] const LockTable& table() const { return table_; }
+    // Those that were lost, until their owners unlock them.
+    [[nodiscard]] const LockTable& lost() const { return lost_; }
     [[nodiscard]] bool any() const { return !table_.empty(); }
+    // The handle must stay, since it has a lock or one is on its way.
+    [[nodiscard]] bool pin_handle() const { return any() || requests_ > 0; }
+    [[nodiscard]] ScopedCount count_request() { return ScopedCount(requests_); }
     [[nodiscard]] bool kept_local() const { return caching_.write; }
     [[nodiscard]] bool any_on_server() const { return !server_.held().empty(); }
+    [[nodiscard]] bool all_on_server() const { return server_.holds(table_.coverage(space_)); }
     // Woken whenever a lock here may have come free.
     WaitQueue& released() { return released_; }
 
@@ -51,21 +69,42 @@ public:
                        proto::Priority priority);
 
     Task<> on_lost_by_server();
-    // These give a new handle the locks that it lacks, and yield whether that succeeded. The second
-    // also closes the old handle, if there still is one.
+    // Waits a while for the server to drop the handle that an outage took from us, if it still
+    // has that. Yields whether it had.
+    Task<bool> outlast_old_handle(proto::Handle& handle);
+    // Gives a handle the locks that it lacks, at the first try. Yields whether that succeeded.
     Task<bool> retake(proto::Handle& handle, Caching granted);
-    Task<bool> move(proto::Handle* old, proto::Handle& handle);
-    void forget();
+    // Shared locks can be held twice, and so pass to a second handle without a gap. The first is
+    // then of no use, until on_handed_over(). Throws EBUSY if there is an exclusive one.
+    Task<> hand_over(const proto::Handle& old, proto::Handle& handle);
+    void on_handed_over() { retired_ = nullptr; }
+    void check_can_hand_over() const;
+    void lose_all();
 
 private:
+    Task<OrderedMutex::Guard> turn_of(const proto::Handle& handle);
+    [[nodiscard]] ServerLocks new_server_locks() const;
+    Task<Result<void>> change_to(const LockTable& table, proto::Handle& handle,
+                                 proto::Priority priority);
+    Task<> undo(proto::Handle& handle, proto::Priority priority);
     Task<> restore(proto::Handle& handle, proto::Priority priority);
+    void publish_later();
+    void on_unlocked();
 
-    const bool posix_;
+    Owner& owner_;
+    Node& node_;
     const Caching& caching_;
-    std::function<void(const Error&)> on_lost_;
+    const LockSpace space_;
     LockTable table_;
+    LockTable lost_;
     ServerLocks server_;
     OrderedMutex mutex_;  // over server_
+    const proto::Handle* retired_ = nullptr;
+    // A byte that only we would lock, held beside the others. It tells a handle of ours that has
+    // outlived its link from another client's.
+    std::optional<ByteRange> mark_;
+    int requests_ = 0;
+    Timer publishing_;
     WaitQueue released_;
 };
 

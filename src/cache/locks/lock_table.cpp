@@ -76,23 +76,33 @@ void LockTable::clear(LockOwner owner, ByteRange range) {
     locks_ = std::move(kept);
 }
 
+void LockTable::clear_held_by(int pid) {
+    std::erase_if(locks_, [pid](const Lock& lock) { return lock.pid == pid; });
+}
+
+bool LockTable::has_taken_through(const Descriptor& descriptor) const {
+    return std::ranges::count(locks_, &descriptor, &Lock::descriptor) > 0;
+}
+
 bool LockTable::clear_taken_through(const Descriptor& descriptor) {
     return std::erase_if(locks_, [&](const Lock& lock) { return lock.descriptor == &descriptor; }) >
            0;
 }
 
-std::vector<Span> LockTable::coverage() const {
+std::vector<Span> LockTable::coverage(const LockSpace& space) const {
     struct Depth {
         int any = 0;
         int exclusive = 0;
     };
     std::map<std::uint64_t, Depth> steps;
     for (const Lock& lock : locks_) {
+        const bool is_flock = lock.owner.family == LockOwner::Family::flock;
+        const ByteRange range = is_flock ? space.flock() : space.records(lock.range);
         const int exclusive = lock.kind == LockKind::exclusive ? 1 : 0;
-        steps[lock.range.start].any += 1;
-        steps[lock.range.start].exclusive += exclusive;
-        steps[lock.range.end].any -= 1;
-        steps[lock.range.end].exclusive -= exclusive;
+        steps[range.start].any += 1;
+        steps[range.start].exclusive += exclusive;
+        steps[range.end].any -= 1;
+        steps[range.end].exclusive -= exclusive;
     }
 
     std::vector<Span> spans;

@@ -3,13 +3,13 @@
 
 #include <vector>
 
-#include "proto/api/share.h"
+#include "cache/locks/lock_space.h"
 
 namespace cifsfuse::cache {
 
 struct Descriptor;
 
-// The two families do not see each other on one machine, as on a local disk.
+// The two families do not see each other, as on a local disk.
 struct LockOwner {
     enum class Family : std::uint8_t { fcntl, flock };
 
@@ -38,17 +38,20 @@ public:
     [[nodiscard]] bool empty() const { return locks_.empty(); }
     [[nodiscard]] bool has(LockOwner owner) const;
     [[nodiscard]] bool has_exclusive() const;
+    [[nodiscard]] bool has_taken_through(const Descriptor& descriptor) const;
+    [[nodiscard]] const std::vector<Lock>& all() const { return locks_; }
     // Other owners' locks that stand in the way.
     [[nodiscard]] std::vector<Lock> conflicts(const Lock& wanted) const;
 
     // These split, merge, upgrade and downgrade the owner's locks.
     void set(Lock lock);
     void clear(LockOwner owner, proto::ByteRange range);
+    void clear_held_by(int pid);
     // Says whether there were any.
     bool clear_taken_through(const Descriptor& descriptor);
 
     // What other machines must see: every locked byte at its strongest, in order.
-    [[nodiscard]] std::vector<Span> coverage() const;
+    [[nodiscard]] std::vector<Span> coverage(const LockSpace& space) const;
 
 private:
     std::vector<Lock> locks_;

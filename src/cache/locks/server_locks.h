@@ -1,34 +1,70 @@
+// The locks that one handle holds on the server.
+//
+// SMB can neither split a lock nor change its kind: it can only take one and give back exactly
+// that. So a change takes what it can before it gives anything back. Where a lock of ours is in the
+// way, the requests go back to back, and leave the bytes locked whatever the answer.
 #pragma once
 
+#include <functional>
+#include <optional>
+#include <set>
 #include <vector>
 
 #include "cache/locks/lock_table.h"
 
 namespace cifsfuse::cache {
 
-// The locks that one handle holds on the server.
-//
-// SMB can neither split a lock nor change its kind: it can only take one and give back exactly
-// that. So a change takes what it can first, and lets go of a byte that stays locked only where it
-// must, to upgrade it or to shorten an exclusive lock.
 class ServerLocks {
 public:
-    explicit ServerLocks(bool posix) : posix_(posix) {}
+    // On a server without locks every lock is granted, since no other client can have one.
+    ServerLocks(bool posix, std::function<void()> on_unsupported)
+        : posix_(posix), on_unsupported_(std::move(on_unsupported)) {}
 
     // After a failure the server holds part of each state, and this knows which.
     Task<> change_to(std::vector<Span> wanted, proto::Handle& handle, proto::Priority priority);
+    // SMB cannot ask about a lock, only try it.
+    Task<bool> is_free(Span span, proto::Handle& handle);
 
     [[nodiscard]] const std::vector<Span>& held() const { return held_; }
+    // Each byte, as strongly at least.
+    [[nodiscard]] bool holds(const std::vector<Span>& spans) const;
     // The handle is gone, and its locks with it.
     void forget() { held_.clear(); }
 
+    // A program has locked this range by itself, and is likely to unlock it so. Taking it apart
+    // from its neighbours then spares them being let go.
+    void keep_apart(proto::ByteRange range);
+    void forget_ranges() { edges_.clear(); }
+
 private:
-    Task<> change_posix(std::vector<Span> wanted, proto::Handle& handle, proto::Priority priority);
-    Task<> take(Span span, proto::Handle& handle, proto::Priority priority);
-    Task<> give_back(Span span, proto::Handle& handle);
+    struct Line {
+        proto::Handle& handle;
+        proto::Priority priority;
+    };
+    struct Answer {
+        Result<void> outcome;
+        bool overtook = false;  // the server took it before what was given back
+    };
+
+    Task<> change_posix(std::vector<Span> wanted, Line line);
+    Task<> replace(std::vector<Span> old, std::vector<Span> fresh, Line line);
+    Task<> upgrade(proto::ByteRange range, Line line);
+    Task<bool> lay_guard(proto::ByteRange range, Line line);
+    Task<> convert(std::vector<Span> old, proto::ByteRange part, proto::ByteRange whole, Line line);
+    // Gives back `old` and takes `fresh`, without waiting in between.
+    Task<std::vector<Answer>> exchange(std::vector<Span> old, std::vector<Span> fresh, Line line);
+    Task<> take(Span span, Line line);
+    Task<> give_back(Span span, Line line);
+    Task<> unless_unsupported(Task<> request);
+    [[nodiscard]] std::vector<Span> shared_within(proto::ByteRange range) const;
+    [[nodiscard]] std::vector<Span> cut_at_edges(const std::vector<Span>& spans) const;
 
     bool posix_;
+    std::function<void()> on_unsupported_;
     std::vector<Span> held_;
+    std::set<std::uint64_t> edges_;
+    // Whether the handle may lay a shared lock over its own. NT allows that; older servers do not.
+    std::optional<bool> stacks_;
 };
 
 }  // namespace cifsfuse::cache

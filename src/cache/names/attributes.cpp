@@ -4,7 +4,6 @@
 
 #include "base/calendar.h"
 #include "cache/file/closes_ahead.h"
-#include "cache/file/operations.h"
 #include "cache/names/resolver.h"
 
 namespace cifsfuse::cache {
@@ -80,7 +79,8 @@ Duration left_until(Instant end) {
 void omit_what_stays(proto::InfoChange& change, const Node& node) {
     const FilePtr file = File::of(node);
     const proto::PosixInfo& known = node.info.posix;
-    if (!file || !file->is_being_made() || !file->contents.caching().write || !node.fresh()) return;
+    if (!file || !file->is_being_made() || !file->contents().caching().write || !node.fresh())
+        return;
     // A write or a chown clears these.
     if ((known.mode & (S_ISUID | S_ISGID)) != 0) return;
     if (change.mode == (known.mode & ALLPERMS)) change.mode.reset();
@@ -109,19 +109,23 @@ proto::InfoChange translate(const Node& node, const AttributeChange& change) {
 Task<> send_change(Node& node, const proto::InfoChange& change) {
     const FilePtr file = File::of(node);
     if (file && file->has_descriptors() &&
-        (file->server_handle.writable() || file->access_needed().write)) {
-        Result<void> changed = co_await attempt(change_open_file(*file, change));
+        (file->has_writable_handle() || file->access_needed().write)) {
+        if (file->undelivered() > 0 && !node.names.empty())
+            confirm_for_next_change(first_name_of(node).directory);
+        Result<void> changed = co_await attempt(file->change_info(change));
         co_await file->keep_or_close();  // it may have been opened again for this
         co_return changed.take();
     }
     // Closing a kept handle later would date the file again.
     ClosesAhead closes;
-    if (file && file->contents.time.moves_at_close()) {
+    if (file && file->contents().time.moves_at_close()) {
         closes.add(*file);
         co_await file->close_if_unused(proto::Priority::normal);
     }
     co_await File::wait_for_close(node);
     co_await confirm_path(node);
+    if (!node.directory && !node.names.empty())
+        confirm_for_next_change(first_name_of(node).directory);
     const auto ask = [&](const proto::Path& path) {
         return node.volume.share->change(path, node.info.kind, change);
     };
@@ -167,6 +171,19 @@ Attributes attributes_of(Node& node) {
 
     attributes.name_valid_for = left_until(node.name_valid_until());
     return attributes;
+}
+
+// The caller's other groups and its capabilities are not known here.
+bool is_plainly_allowed(Node& node, const Node& folder, OpenMode how, Caller::User user) {
+    if (!node.volume.context.settings.checks_permissions) return true;
+    const struct stat file = attributes_of(node).stat;
+    const mode_t needed = (how.read ? S_IROTH : 0) | (how.write || how.truncate ? S_IWOTH : 0);
+    const auto allows = [&](int shift) { return (file.st_mode >> shift & needed) == needed; };
+    if (user.uid == file.st_uid) return allows(6);
+    // fs.protected_regular may forbid it.
+    const Ownership& ownership = node.volume.context.settings.ownership;
+    if ((permissions_of(folder, ownership) & S_ISVTX) != 0) return false;
+    return allows(3) && (user.gid == file.st_gid || allows(0));
 }
 
 Task<> change_attributes(Node& node, const AttributeChange& change, Caller& caller) {

@@ -7,6 +7,7 @@
 
 #include "cache/core/caller.h"
 #include "cache/core/kernel.h"
+#include "cache/file/descriptor.h"
 #include "proto/api/file_info.h"
 
 namespace cifsfuse::cache {
@@ -32,6 +33,10 @@ struct AttributeChange {
 // For the kernel.
 [[nodiscard]] Attributes attributes_of(Node& node);
 [[nodiscard]] std::optional<proto::FileKind> kind_of_mode(mode_t mode);
+
+// Whether the kernel is sure to allow an open with O_CREAT of this file, which exists.
+[[nodiscard]] bool is_plainly_allowed(Node& node, const Node& folder, OpenMode how,
+                                      Caller::User user);
 
 // All of the change but the size. What the server has no place for succeeds and changes nothing,
 // as with mount.cifs. Unless the file is open for writing, the caller holds a claim on the node.

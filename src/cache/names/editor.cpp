@@ -1,7 +1,8 @@
 #include "cache/names/editor.h"
 
+#include <sys/stat.h>
+
 #include "base/log.h"
-#include "cache/file/operations.h"
 #include "cache/names/resolver.h"
 #include "cache/tree/recognition.h"
 #include "proto/api/temporary_name.h"
@@ -64,6 +65,13 @@ bool must_survive(const Node& node) {
            node.deleted_name() == nullptr;
 }
 
+// Not a program's scratch file, nor one that another client may have open.
+bool is_lone_document(const Node& node) {
+    const FilePtr file = File::of(node);
+    return file && !file->is_being_made() && node.info.size > 0 && node.info.links <= 1 &&
+           (file->contents().caching().write || !node.has_sign_of_others());
+}
+
 void on_name_removed(Node& node) {
     node.on_edit();
     if (node.info.links > 0) --node.info.links;
@@ -91,10 +99,39 @@ Task<> run_paused(Volume& volume, Pause& pause, const Node* unlinked, Request re
     outcome.take();
 }
 
-proto::Disposition disposition_for(OpenMode mode) {
-    if (mode.exclusive) return proto::Disposition::create;
-    return mode.truncate ? proto::Disposition::overwrite_or_create
-                         : proto::Disposition::open_or_create;
+// Waits until a change in that folder can be sent, and commits the caller to it.
+Task<> begin_change(const Name& name, Caller& caller) {
+    co_await volume_of(name).begin_change(caller);
+    confirm_for_next_change(name.directory);
+}
+
+// The name is known to have been free, so whoever has it now is another client.
+template <class T>
+Task<T> minding_rivals(const Name& name, Task<T> making) {
+    Result<T> made = co_await attempt(std::move(making));
+    name.directory->directory->others_add_names |= made.failed_with(EEXIST);
+    co_return made.take();
+}
+
+// A server's recycle bin goes by the name that a file has when it is deleted. Its own folder may
+// have a new file of that name by now, so it gets that back in a temporary one.
+Task<> remove_under_own_name(Name hidden, std::string own, Pause& pause) {
+    Volume& volume = volume_of(hidden);
+    Edit folder({hidden.directory, proto::temporary_name()}, nullptr);
+    const Path from = hidden.directory->path_of(hidden.text);
+    const Path inside = folder.path();
+    const Path to = inside + '/' + own;
+    co_await volume.share->make_directory(inside, S_IRWXU);
+    const auto move = [&]() -> Task<> {
+        co_await volume.share->rename(from, to, FileKind::regular, Replace::no);
+    };
+    Result<void> removed = co_await attempt(pause.run(move));
+    if (removed) removed = co_await attempt(volume.share->remove(to, FileKind::regular));
+    if (!removed)
+        co_await best_effort(volume.share->rename(to, from, FileKind::regular, Replace::no));
+    co_await volume.share->remove(inside, FileKind::directory);
+    folder.take();
+    removed.take();
 }
 
 // Always a new node: a file that has just been opened cannot join one that has a handle already.
@@ -108,9 +145,9 @@ template <class Maker>
 Task<NodePtr> make(Name name, Maker maker, Caller& caller) {
     const Claim claim = co_await claim_name(name);
     Volume& volume = volume_of(name);
-    co_await volume.begin_change(caller);
+    co_await begin_change(name, caller);
     Edit edit(name, &caller);
-    co_await volume.at(*name.directory, name.text, maker);
+    co_await minding_rivals(name, volume.at(*name.directory, name.text, maker));
     const FileInfo info = co_await volume.query(*name.directory, name.text);
     co_return co_await put_new(edit, info);
 }
@@ -119,11 +156,11 @@ Task<NodePtr> make(Name name, Maker maker, Caller& caller) {
 Task<NodePtr> make_plain_directory(Name name, std::uint32_t mode, Caller& caller) {
     const Claim claim = co_await claim_name(name);
     Volume& volume = volume_of(name);
-    co_await volume.begin_change(caller);
+    co_await begin_change(name, caller);
     Edit edit(name, &caller);
     const auto maker = [&](const Path& path) { return volume.share->make_directory(path, mode); };
     const Path path = edit.path();
-    auto making = started(volume.at(*name.directory, name.text, maker));
+    auto making = started(minding_rivals(name, volume.at(*name.directory, name.text, maker)));
     Result<proto::FileId> id = co_await attempt(volume.share->identify(path));
     co_await making;
     if (id.failed_with(ENOENT)) id = co_await attempt(volume.share->identify(path));
@@ -160,26 +197,18 @@ Task<NodePtr> Editor::create(Name name, std::uint32_t mode, Descriptor& descript
                              Caller& caller) {
     const Claim claim = co_await claim_name(name);
     Volume& volume = volume_of(name);
-    // The kernel thought the name missing. If it is one that we have open, its retry will share.
-    if (const NodePtr known = last_known(name); known && !known->file.expired()) {
-        const NodePtr there = co_await ask_server(name);
-        if (there) throw Error(descriptor.mode.exclusive ? EEXIST : ESTALE);
-    }
     co_await volume.begin_change(caller);
     Edit edit(name, &caller);
     const proto::OpenRequest request{.write = descriptor.mode.write || descriptor.mode.truncate,
                                      .write_only_will_do = !descriptor.mode.read,
-                                     .disposition = disposition_for(descriptor.mode),
+                                     .disposition = proto::Disposition::create,
                                      .mode = mode};
     const auto ask = [&](const Path& path) { return open_path(volume, path, request); };
-    const proto::Opened opened = co_await volume.at(*name.directory, name.text, ask);
+    const proto::Opened opened =
+        co_await minding_rivals(name, volume.at(*name.directory, name.text, ask));
 
     const NodePtr node = co_await put_new(edit, opened.info);
-    const FilePtr file = files_.of(node);
-    file->attach(descriptor);
-    if (opened.created) file->on_made();
-    file->server_handle.adopt(opened, request.write, next_stamp());
-    file->on_name_confirmed();
+    files_.of(node)->adopt_created(descriptor, opened, request.write);
     co_return node;
 }
 
@@ -191,7 +220,7 @@ Task<NodePtr> Editor::make_directory(Name name, std::uint32_t mode, Caller& call
                                                   : make_plain_directory(name, mode, caller);
     const NodePtr node = co_await making;
     if (node->info.kind == FileKind::directory && volume->invalidated < asked) {
-        node->directory->on_made_by_us(volume->directory_lifetime());
+        node->directory->on_made_by_us(asked, volume->directory_lifetime());
     }
     co_return node;
 }
@@ -225,7 +254,7 @@ Task<NodePtr> Editor::make_link(NodePtr existing, Name from, Name name, Caller& 
     const Path old_path = from.directory->path_of(from.text);
     const Path new_path = edit.path();
     const auto request = [&] { return volume.share->make_link(old_path, new_path); };
-    co_await run_paused(volume, pause, nullptr, request);
+    co_await minding_rivals(name, run_paused(volume, pause, nullptr, request));
 
     edit.put(existing);
     existing->info.links = std::max(existing->info.links, 1U) + 1;
@@ -239,12 +268,16 @@ Task<> Editor::remove_file(Name name, Caller& caller) {
     const NodePtr node = co_await find_existing(name);
     if (node->directory) throw Error(EISDIR);
     Volume& volume = volume_of(name);
-    co_await volume.begin_change(caller);
+    co_await begin_change(name, caller);
     Edit edit(name, &caller, node.get());
     if (edit.node() != node) throw Error(ESTALE);
+    const bool is_document = is_lone_document(*node);
     Pause pause;
     co_await pause.begin(files_at(node));
-    if (must_survive(*node)) co_return co_await hide(edit, name.directory, pause);
+    if (must_survive(*node)) {
+        if (is_document) node->unlinked_name = std::make_unique<std::string>(name.text);
+        co_return co_await hide(edit, name.directory, pause);
+    }
 
     const Path path = edit.path();
     const auto request = [&] { return volume.share->remove(path, node->info.kind); };
@@ -259,7 +292,7 @@ Task<> Editor::remove_directory(Name name, Caller& caller) {
     if (!node->directory) throw Error(ENOTDIR);
     if (node->info.kind == FileKind::junction) throw Error(EBUSY);
     Volume& volume = volume_of(name);
-    co_await volume.begin_change(caller);
+    co_await begin_change(name, caller);
     Edit edit(name, &caller, node.get());
     if (edit.node() != node) throw Error(ESTALE);
     co_await clear_out(node);
@@ -302,7 +335,8 @@ Task<> Editor::rename(Name from, Name to, Replace replace, Caller& caller) {
     // The kernel misses this if it has two inodes for the folder.
     if (to.directory == node || to.directory->is_below(*node)) throw Error(EINVAL);
     if (node->directory) co_await confirm_open_files_below(node);
-    co_await volume_of(from).begin_change(caller);
+    co_await begin_change(from, caller);
+    confirm_for_next_change(to.directory);
     {
         Edit source(from, &caller, node.get());
         Edit target(to, &caller, known_target.get());
@@ -383,7 +417,7 @@ Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
 // deletion would not.
 Task<> Editor::hide(Edit& from, NodePtr directory, Pause& pause) {
     for (int tries = 0;; ++tries) {
-        const Name name{directory, proto::temporary_name()};
+        const Name name{directory, proto::temporary_name(from.name().text)};
         if (last_known(name)) continue;
         Edit hidden(name, nullptr);
         Result<void> moved = co_await attempt(move(from, hidden, Replace::no, pause));
@@ -402,7 +436,7 @@ void Editor::on_hidden(Edit& hidden) {
 
 Task<> Editor::release(Descriptor& descriptor) {
     const NodePtr node = descriptor.file->node;
-    co_await release_descriptor(descriptor);
+    co_await descriptor.file->release(descriptor);
     if (node->deleted_name() != nullptr && !node->has_descriptors()) co_await delete_hidden(node);
 }
 
@@ -423,7 +457,10 @@ Task<> Editor::delete_hidden(NodePtr node) {
             return volume.share->remove(path, FileKind::regular);
         };
         const auto removal = [&] { return volume.at(*names[0].directory, names[0].text, ask); };
-        const Result<void> removed = co_await attempt(pause.run(removal));
+        Result<void> removed = Error(ENOENT);
+        if (const std::unique_ptr<std::string> own = std::move(node->unlinked_name))
+            removed = co_await attempt(remove_under_own_name(names[0], *own, pause));
+        if (!removed) removed = co_await attempt(pause.run(removal));
         if (!removed && !removed.failed_with(ENOENT)) {
             log::warning("{} was deleted while open and is left behind: {}", node->describe(),
                          removed.error().what());

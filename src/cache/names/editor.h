@@ -12,7 +12,7 @@ class Editor {
 public:
     explicit Editor(Files& files) : files_(files) {}
 
-    // Attaches the descriptor to a new file or, unless it is exclusive, to one that was there.
+    // Attaches the descriptor to a new file. Throws EEXIST if the name is taken.
     Task<NodePtr> create(Name name, std::uint32_t mode, Descriptor& descriptor, Caller& caller);
     static Task<NodePtr> make_directory(Name name, std::uint32_t mode, Caller& caller);
     static Task<NodePtr> make_symlink(Name name, std::string target, Caller& caller);

@@ -28,7 +28,8 @@ bool needs_listing(const Directory& directory) {
                most_doubtful_names + entries.size() / entries_per_request;
 }
 
-Task<> list(NodePtr directory, std::size_t limit, proto::Priority priority) {
+Task<> list(NodePtr directory, std::size_t limit, proto::Priority priority,
+            Doubtful doubtful = Doubtful::to_be_asked_about) {
     Volume& volume = *directory->directory->volume;
     const Stamp asked = next_stamp();
     const auto ask = [&](const proto::Path& path) {
@@ -37,10 +38,12 @@ Task<> list(NodePtr directory, std::size_t limit, proto::Priority priority) {
     const std::string itself;
     auto listing = co_await attempt(volume.at(*directory, itself, ask));
     if (listing.failed_with(ENOENT)) directory->invalidate_names();
-    merge_listing(*directory, listing.take(), asked);
+    merge_listing(*directory, listing.take(), asked, doubtful);
 }
 
-Task<> ask_for_invalidated_names(NodePtr directory) {
+// Yields whether each was answered.
+Task<bool> ask_for_invalidated_names(NodePtr directory) {
+    bool answered = true;
     std::set<std::string> asked;
     std::vector<Name> names;
     for (;;) {
@@ -53,15 +56,15 @@ Task<> ask_for_invalidated_names(NodePtr directory) {
                 }
             }
         }
-        if (names.empty()) co_return;
+        if (names.empty()) co_return answered;
         std::vector<Task<Result<NodePtr>>> queries;
         for (; !names.empty() && queries.size() < queries_at_once; names.pop_back()) {
             queries.push_back(started(attempt(ask_server(names.back()))));
         }
-        // A name that cannot be read does not hide the rest; an outage must not pass for one.
         for (auto& answer : queries) {
             Result<NodePtr> outcome = co_await answer;
             if (outcome.failed_with(Cause::host_down)) outcome.take();
+            answered &= static_cast<bool>(outcome);
         }
     }
 }
@@ -105,7 +108,10 @@ Task<Snapshot> read_directory(NodePtr directory) {
     co_await locate(directory);
     const auto guard = co_await inside.listing.lock();
     if (needs_listing(inside)) co_await list(directory, SIZE_MAX, proto::Priority::normal);
-    co_await ask_for_invalidated_names(directory);
+    const bool answered = co_await ask_for_invalidated_names(directory);
+    // A name that cannot be asked about must neither hide the rest nor be left out.
+    if (!answered)
+        co_await list(directory, SIZE_MAX, proto::Priority::normal, Doubtful::taken_for_new);
     volume->tree.use(*directory);
 
     auto items = std::make_shared<std::vector<NamedNode>>();

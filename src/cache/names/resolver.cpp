@@ -12,11 +12,6 @@ using proto::FileInfo;
 
 namespace {
 
-// Waiting to confirm the folder before each change of a steady job would double its time, so the
-// question then travels beside them.
-constexpr Duration confirmation_due = 200ms;
-constexpr Duration confirmation_overdue = 500ms;
-
 Task<bool> is_described_by(NodePtr node, FileInfo said, std::optional<FileInfo> by_handle) {
     if (const FilePtr file = File::of(*node); file && by_handle)
         co_return co_await file->is_named(*by_handle, said);
@@ -96,6 +91,17 @@ Task<> confirm_by_id(NodePtr directory) {
     }
 }
 
+bool can_be_confirmed(const Node& directory) {
+    return !directory.is_top() && directory.volume.ids.is_usable(directory.info.id);
+}
+
+Task<> confirm_in_background(NodePtr directory) {
+    Directory& inside = *directory->directory;
+    inside.confirming = std::make_shared<Event>();
+    co_await best_effort(confirm_by_id(directory));
+    std::exchange(inside.confirming, nullptr)->set();
+}
+
 }  // namespace
 
 Task<Volume*> enter(NodePtr directory) {
@@ -112,6 +118,7 @@ Task<Volume*> enter(NodePtr directory) {
     }
     Volume& volume = directory->volume.tree.add_volume(share.take());
     volume.top = directory;
+    volume.counts_links = !volume.traits().catalog && volume.traits().lists_ids;
     co_await follow_changes(volume);
     inside.is_top = true;
     inside.volume = &volume;
@@ -122,8 +129,10 @@ std::optional<NodePtr> cached(const Name& name) {
     Directory& directory = *name.directory->directory;
     if (const Entry* entry = directory.find(name.text)) {
         // A listing that lacks this spelling does not show that it leads nowhere.
-        const bool stands = entry->node ? entry->node->fresh()
-                                        : directory.find_other_spelling(name.text) == nullptr;
+        const bool stands = entry->node
+                                ? entry->node->fresh()
+                                : directory.find_other_spelling(name.text) == nullptr &&
+                                      entry->freshness.asked() > directory.volume->absences_doubted;
         if (entry->valid() && stands) return entry->node;
     } else if (directory.rules_out(name.text)) {
         return NodePtr();
@@ -156,7 +165,7 @@ Task<NodePtr> ask_server(Name name) {
     const Stamp asked = next_stamp();
     const FilePtr file = previous ? File::of(*previous) : nullptr;
     std::optional<Task<std::optional<FileInfo>>> inspecting;
-    if (file) inspecting = started(file->server_handle.inspect());
+    if (file) inspecting = started(file->inspect());
     Result<FileInfo> said = co_await attempt(volume.query(parent, name.text));
     std::optional<FileInfo> by_handle;
     if (inspecting) by_handle = co_await *inspecting;
@@ -206,6 +215,9 @@ Task<NodePtr> ask_server(Name name) {
     volume.tree.learn_name(parent, entry, found.node, *said, asked, found.id_is);
     entry.unlisted |= unlisted;
     const NodePtr node = entry.node;
+    if (node->directory) node->directory->confirmed = now();
+    node->links_are_counted = true;
+    volume.counts_links |= said->links != 0 && said->id != proto::FileId::unknown;
     // A handle knows its file's size and time better than a name does.
     if (!node->has_handle() || node != previous || !by_handle) node->learn(*said, asked);
     co_return node;
@@ -226,10 +238,26 @@ Task<bool> may_be_reached_by_lost_name(NodePtr node) {
     co_return kernel.lost_names() != lost;
 }
 
+Task<> confirm_every_name(const Node& node) {
+    std::vector<Name> names;
+    names.reserve(node.names.size());
+    for (const EntryRef& ref : node.names)
+        names.push_back({ref.parent->shared_from_this(), ref.entry->name});
+    std::vector<Task<Result<NodePtr>>> checks;
+    checks.reserve(names.size());
+    for (const Name& name : names) checks.push_back(started(attempt(ask_server(name))));
+    Result<NodePtr> outcome;
+    for (auto& check : checks) {
+        Result<NodePtr> found = co_await check;
+        if (!found && !found.failed_with(ENOTDIR) && !found.failed_with(ESTALE)) outcome = found;
+    }
+    outcome.take();
+}
+
 Task<> refresh(NodePtr node) {
     if (node->fresh() || node->removed) co_return;
     if (const FilePtr file = File::of(*node); file && file->in_use()) {
-        if (!file->contents.has_unsaved_data()) co_await file->server_handle.refresh();
+        if (!file->contents().has_unsaved_data()) co_await file->refresh();
     } else if (node->is_root()) {
         const Stamp asked = next_stamp();
         const FileInfo said = co_await node->volume.query(*node);
@@ -256,7 +284,7 @@ Task<> locate(NodePtr directory) {
     }
     if (directory->is_top()) co_return;
     const Entry& entry = *directory->names.front().entry;
-    const bool just_confirmed = now() - directory->directory->confirmed < SteadyJob::longest_pause;
+    const bool just_confirmed = now() - directory->directory->confirmed <= one_call;
     if (!entry.valid() && (entry.freshness.is_invalidated() || !just_confirmed))
         co_await confirm_by_query(directory);
 }
@@ -265,16 +293,20 @@ Task<> locate_for_change(NodePtr directory) {
     co_await locate(directory);
     Volume& volume = directory->volume;
     volume.job.on_change_begun();
-    if (directory->is_top() || !volume.ids.is_usable(directory->info.id)) co_return;
-    Directory& inside = *directory->directory;
-    const Duration age = now() - inside.confirmed;
-    if (age > (volume.job.is_running() ? confirmation_overdue : one_call)) {
-        co_await confirm_by_id(directory);
-        volume.job.on_progress();
-    } else if (age > confirmation_due && inside.confirming_since < inside.confirmed) {
-        inside.confirming_since = now();
-        volume.context.tasks.spawn(best_effort(confirm_by_id(directory)));
-    }
+    if (!can_be_confirmed(*directory)) co_return;
+    const Directory& inside = *directory->directory;
+    if (const std::shared_ptr<Event> asking = inside.confirming) co_await asking->wait();
+    // No answer is newer than a round trip by the time that the change arrives.
+    if (now() - inside.confirmed <= one_call) co_return;
+    co_await confirm_by_id(directory);
+    volume.job.on_progress();
+}
+
+void confirm_for_next_change(const NodePtr& directory) {
+    Volume& volume = directory->volume;
+    if (volume.job.is_running() && can_be_confirmed(*directory) &&
+        !directory->directory->confirming)
+        volume.context.tasks.spawn(confirm_in_background(directory));
 }
 
 Task<> confirm_path(Node& node) {

@@ -21,6 +21,9 @@ Task<NodePtr> ask_server(Name name);
 // server has given up usually still does, so the server is asked.
 Task<bool> may_be_reached_by_lost_name(NodePtr node);
 
+// Any of them may be the one that a caller means. One that has gone to another file is lost.
+Task<> confirm_every_name(const Node& node);
+
 // Brings the attributes up to date if they have expired.
 Task<> refresh(NodePtr node);
 
@@ -28,7 +31,9 @@ Task<> refresh(NodePtr node);
 // to it, or throw ESTALE: as recently as any cached name, and just now, for a change.
 Task<> locate(NodePtr directory);
 Task<> locate_for_change(NodePtr directory);
-// The same for any node that is to be changed by its path.
+// Sends that question beside a change of a steady job, so that the next need not wait for it.
+void confirm_for_next_change(const NodePtr& directory);
+// As locate_for_change, for any node that is to be changed by its path.
 Task<> confirm_path(Node& node);
 
 }  // namespace cifsfuse::cache

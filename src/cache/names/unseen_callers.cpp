@@ -1,7 +1,5 @@
 #include "cache/names/unseen_callers.h"
 
-#include <vector>
-
 #include "cache/names/resolver.h"
 
 namespace cifsfuse::cache {
@@ -10,23 +8,6 @@ namespace {
 
 constexpr Duration longest_time_to_retry = 5s;
 constexpr Duration longest_time_to_open = 2s;
-
-// Any of them may be the one that the caller means. One that has gone to another file is lost.
-Task<> confirm_every_name(const Node& node) {
-    std::vector<Name> names;
-    names.reserve(node.names.size());
-    for (const EntryRef& ref : node.names)
-        names.push_back({ref.parent->shared_from_this(), ref.entry->name});
-    std::vector<Task<Result<NodePtr>>> checks;
-    checks.reserve(names.size());
-    for (const Name& name : names) checks.push_back(started(attempt(ask_server(name))));
-    Result<NodePtr> outcome;
-    for (auto& check : checks) {
-        Result<NodePtr> found = co_await check;
-        if (!found && !found.failed_with(ENOTDIR) && !found.failed_with(ESTALE)) outcome = found;
-    }
-    outcome.take();
-}
 
 }  // namespace
 

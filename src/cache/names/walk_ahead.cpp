@@ -1,6 +1,6 @@
 #include "cache/names/walk_ahead.h"
 
-#include "cache/file/operations.h"
+#include "cache/names/link_counts.h"
 
 namespace cifsfuse::cache {
 
@@ -149,7 +149,9 @@ void WalkAhead::fetch_directories(const Snapshot& snapshot, const std::string& a
 
 Task<> WalkAhead::fetch(FilePtr file) {
     const Claim claim = co_await file->volume.claims.use(file->node);
-    const bool kept = co_await fetch_ahead(file, largest_file);
+    auto counting = started(best_effort(count_links(file->node)));
+    const bool kept = co_await file->fetch_ahead(largest_file);
+    co_await counting;
     if (!kept) useless_until_ = now() + memory_span;
 }
 

@@ -1,6 +1,7 @@
 #include "cache/tree/changes.h"
 
 #include "cache/tree/node_tree.h"
+#include "proto/api/temporary_name.h"
 
 namespace cifsfuse::cache {
 
@@ -125,6 +126,10 @@ void on_change(Volume& volume, const proto::Change& change) {
     if (parent == nullptr) return;
     // Windows reports the spelling that the other client used.
     Directory& directory = *parent->directory;
+    if (!volume.edits.has(directory.key(name)) && !proto::is_temporary_name(name)) {
+        directory.others_add_names |= change.kind == ChangeKind::added;
+        directory.others_take_names |= change.kind == ChangeKind::removed;
+    }
     if (change.kind == ChangeKind::added || directory.spellings_of(name).empty())
         directory.find_or_add(name);
     for (auto& [key, entry] : directory.spellings_of(name)) {
@@ -139,12 +144,36 @@ void on_change(Volume& volume, const proto::Change& change) {
     volume.tree.use(*parent);
 }
 
+proto::Recollection recall(const Volume& volume, std::string path) {
+    const NodePtr top = volume.top.lock();
+    if (!top || top->directory->volume == nullptr) return {};
+    const Node* parent = find_parent(*top, path);
+    if (parent == nullptr) return {};
+    Directory& directory = *parent->directory;
+    proto::Recollection known{directory.others_add_names, directory.others_take_names};
+    const Entry* entry = directory.find(path);
+    if (entry == nullptr || !entry->node) return known;
+    proto::FileInfo& file = known.file.emplace(entry->node->info);
+    const bool keeps_id = volume.ids.survive_renames() || volume.traits().posix;
+    if (!keeps_id || !volume.ids.is_unique(file.id)) file.id = proto::FileId::unknown;
+    return known;
+}
+
 }  // namespace
+
+void invalidate_files_beside(const Node& node) {
+    if (node.names.empty()) return;
+    for (const auto& [key, entry] : node.names.front().parent->directory->entries) {
+        Node* beside = entry.node.get();
+        if (beside != nullptr && !beside->directory && beside->file.expired()) beside->invalidate();
+    }
+}
 
 Task<> follow_changes(Volume& volume) {
     proto::ChangeListener listener;
     listener.on_change = [&volume](const proto::Change& change) { on_change(volume, change); };
     listener.on_unknown_changes = [&volume] { invalidate_everything(volume); };
+    listener.recall = [&volume](const proto::Path& path) { return recall(volume, path); };
     listener.on_watching = [&volume](bool watching) {
         if (std::exchange(volume.watching, watching) && !watching) invalidate_everything(volume);
     };

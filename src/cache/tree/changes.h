@@ -10,4 +10,7 @@ namespace cifsfuse::cache {
 // if a program wants it. The rest of the listing stays.
 Task<> follow_changes(Volume& volume);
 
+// Ends the life of what is known of the closed files in the node's folder.
+void invalidate_files_beside(const Node& node);
+
 }  // namespace cifsfuse::cache

@@ -69,7 +69,8 @@ Entry* Directory::find_other_spelling(const std::string& name) {
 
 Entry& Directory::find_or_add(const std::string& name) {
     if (Entry* entry = find_exact(name)) return *entry;
-    return entries.emplace(key(name), Entry{.name = name})->second;
+    return entries.emplace(key(name), Entry{.name = name, .was_missing = has_had_all_names_})
+        ->second;
 }
 
 void Directory::erase(const Entry& entry) {
@@ -77,18 +78,22 @@ void Directory::erase(const Entry& entry) {
     entries.erase(std::ranges::find(range, &entry, [](const auto& item) { return &item.second; }));
 }
 
-void Directory::on_listed(Duration lifetime) {
+void Directory::on_listed(Stamp asked, Duration lifetime) {
+    listing_asked_ = asked;
+    has_had_all_names_ = true;
+    sorted_names = {};
     listed_until_ = now() + lifetime;
     made_by_us_ = false;
 }
 
-void Directory::on_made_by_us(Duration lifetime) {
-    on_listed(lifetime);
+void Directory::on_made_by_us(Stamp asked, Duration lifetime) {
+    on_listed(asked, lifetime);
     made_by_us_ = true;
 }
 
 bool Directory::rules_out(const std::string& name) {
-    if (!listed() || !spellings_of(name).empty()) return false;
+    if (!listed() || listing_asked_ < volume->absences_doubted || !spellings_of(name).empty())
+        return false;
     return made_by_us_ ? !may_be_short_alias(name) : !may_be_unlisted(*volume, name);
 }
 

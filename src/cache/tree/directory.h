@@ -31,9 +31,10 @@ struct Entry {
     std::vector<std::string> spellings;
     Instant retried_until;  // by a caller that cannot be seen
     bool being_edited = false;
-    bool unlisted = false;  // it opens, but listings leave it out: `share$`, an 8.3 alias
-    bool deleted = false;   // a temporary name, on which an unlinked file lives until it is closed
-    bool is_twin = false;   // another file has the same name in another case
+    bool was_missing = false;  // when we last knew, so a file there is another client's work
+    bool unlisted = false;     // it opens, but listings leave it out: `share$`, an 8.3 alias
+    bool deleted = false;  // a temporary name, on which an unlinked file lives until it is closed
+    bool is_twin = false;  // another file has the same name in another case
 };
 
 // A server that ignores case can still have both `a` and `A` on its disk. So each spelling has an
@@ -69,12 +70,19 @@ public:
 
     // Whether a complete listing is at hand.
     [[nodiscard]] bool listed() const { return now() < listed_until_; }
-    void on_listed(Duration lifetime);
-    void on_made_by_us(Duration lifetime);
+    void on_listed(Stamp asked, Duration lifetime);
+    void on_made_by_us(Stamp asked, Duration lifetime);
+    [[nodiscard]] bool is_as_we_made_it() const { return made_by_us_; }
     void shorten_listing(Duration lifetime) {
         listed_until_ = std::min(listed_until_, now() + lifetime);
     }
     void forget_listing() { listed_until_ = {}; }
+    // Entries are about to go whose files are still there.
+    void forget_names() {
+        forget_listing();
+        has_had_all_names_ = false;
+        sorted_names = {};
+    }
     // Whether that listing shows that a name without an entry is missing.
     [[nodiscard]] bool rules_out(const std::string& name);
 
@@ -87,8 +95,15 @@ public:
     OrderedMutex listing;
     std::size_t size_hint = 0;
     DirectoryTime time;
-    Instant confirmed;  // when the server last said that its name leads to it
-    Instant confirming_since;
+    Instant confirmed;                  // when the server last said that its name leads to it
+    std::shared_ptr<Event> confirming;  // while it is being asked for the next change
+    // Signs of other clients, as in proto::Recollection.
+    bool others_add_names = false;
+    bool others_take_names = false;
+    // For link_counts.h.
+    Instant just_read_until;
+    std::vector<std::string> sorted_names;
+    std::size_t counted_until = 0;
     // The spelling that gets its own inode in a rename. A listing may correct the entry's, but
     // programs may be working under this one, and an alias in its place would cut them off.
     std::string own_spelling;
@@ -100,6 +115,8 @@ public:
 
 private:
     Instant listed_until_;
+    Stamp listing_asked_ = Stamp::never;
+    bool has_had_all_names_ = false;
     bool made_by_us_ = false;
     std::size_t recent_misses_ = 0;
     Instant last_miss_;

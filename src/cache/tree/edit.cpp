@@ -19,6 +19,7 @@ Entry& entry_for(const Name& name, const Node* expected) {
 Edit::Edit(const Name& name, const Caller* caller, const Node* expected)
     : name_(name), caller_(caller), entry_(entry_for(name, expected)), before_(entry_.node) {
     entry_.being_edited = true;
+    volume().edits.add(name.directory->directory->key(name.text));
 }
 
 Edit::~Edit() {

@@ -40,6 +40,8 @@ public:
 
     // Its names. We can ask it to drop one, but that takes effect later.
     [[nodiscard]] bool may_hold_name() const { return now() < names_until_; }
+    [[nodiscard]] bool may_remember_names() const { return may_remember_names_; }
+    void stop_remembering_names() { may_remember_names_ = false; }
     // This one does not go by the clock.
     [[nodiscard]] bool was_given_name() const { return was_given_name_; }
     void on_names_forgotten() { was_given_name_ = false; }
@@ -82,6 +84,7 @@ private:
     std::vector<KernelName> lost_names_;
     Instant open_until_;
     bool was_given_name_ = false;
+    bool may_remember_names_ = true;
     bool changed_since_open_ = false;
     bool may_overrate_size_ = false;
     bool just_expired_ = false;

@@ -14,12 +14,13 @@ namespace {
 // What a listing cannot settle is left in doubt, and is then asked for by name.
 class Merge {
 public:
-    Merge(Node& directory, const proto::Listing& listing, Stamp asked)
+    Merge(Node& directory, const proto::Listing& listing, Stamp asked, Doubtful doubtful)
         : parent_(directory),
           directory_(*directory.directory),
           volume_(*directory_.volume),
           listing_(listing),
-          asked_(asked) {}
+          asked_(asked),
+          doubtful_(doubtful) {}
 
     void run() {
         seen_.reserve(listing_.entries.size());
@@ -32,7 +33,7 @@ public:
             const bool gone = !seen_.contains(&item->second) && take_absence(item->second);
             item = gone ? entries.erase(item) : std::next(item);
         }
-        directory_.on_listed(volume_.directory_lifetime());
+        directory_.on_listed(asked_, volume_.directory_lifetime());
         if (volume_.invalidated > asked_) directory_.forget_listing();
     }
 
@@ -55,12 +56,16 @@ private:
         if (match == Match::unsure) return entry.node->invalidate_names();
         if (match == Match::different) {
             explain_if_temporary(listed.name);
-            if (may_be_known({parent_.shared_from_this(), listed.name}, listed.info)) {
+            if (doubtful_ == Doubtful::to_be_asked_about &&
+                may_be_known({parent_.shared_from_this(), listed.name}, listed.info)) {
                 return entry.freshness.expire();
             }
         }
         volume_.tree.learn_name(parent_, entry, entry.node, listed.info, asked_);
-        entry.node->learn(listed.info, asked_);
+        Node& node = *entry.node;
+        if (!node.has_handle() && !node.freshness.edited_since(asked_))
+            node.links_are_counted = false;
+        node.learn(listed.info, asked_);
     }
 
     [[nodiscard]] Match compare(const Node& node, const proto::FileInfo& listed) const {
@@ -117,14 +122,15 @@ private:
     Volume& volume_;
     const proto::Listing& listing_;
     const Stamp asked_;
+    const Doubtful doubtful_;
     std::unordered_set<const Entry*> seen_;
     std::unordered_set<std::string_view> names_;  // filled only if two spellings meet
 };
 
 }  // namespace
 
-void merge_listing(Node& directory, const proto::Listing& listing, Stamp asked) {
-    Merge(directory, listing, asked).run();
+void merge_listing(Node& directory, const proto::Listing& listing, Stamp asked, Doubtful doubtful) {
+    Merge(directory, listing, asked, doubtful).run();
     directory.volume.tree.use(directory);
 }
 

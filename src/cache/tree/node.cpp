@@ -9,17 +9,6 @@ namespace cifsfuse::cache {
 
 namespace {
 
-// Where the disk keeps no creation time, Samba gives the second of the earliest of the others.
-bool has_true_birth(const proto::FileInfo& info) {
-    const auto in_same_second = [&](proto::FileTime other) {
-        return std::chrono::floor<std::chrono::seconds>(other) ==
-               std::chrono::floor<std::chrono::seconds>(info.created);
-    };
-    return info.created != proto::FileTime() &&
-           std::ranges::none_of(std::array{info.modified, info.accessed, info.changed},
-                                in_same_second);
-}
-
 bool shows_the_same(const proto::FileInfo& one, const proto::FileInfo& other) {
     return same_content(one, other) && one.read_only == other.read_only &&
            one.changed == other.changed && one.links == other.links;
@@ -79,7 +68,7 @@ bool Node::is_ambiguous() const {
 
 // The kernel opens a node, not a name. So it is made to look an ambiguous one up each time.
 Instant Node::name_valid_until() const {
-    if (names.empty() || is_ambiguous()) return {};
+    if (names.empty() || is_ambiguous() || !kernel_view.may_remember_names()) return {};
     const EntryRef& name = names.front();
     if (!directory && !name.parent->directory->kernel_remembers_files) return {};
     return name.entry->freshness.until();
@@ -137,6 +126,7 @@ void Node::learn(proto::FileInfo said, Stamp asked, InfoSource source) {
     if (freshness.edited_since(asked)) return;
     if (source == InfoSource::name && may_lack_our_writes(said, asked)) return invalidate();
     if (said.id == proto::FileId::unknown) said.id = info.id;
+    links_are_counted |= said.links != 0;
     if (said.links == 0) said.links = info.links;
     said.kind = info.kind;
     knows_birth_ = has_true_birth(said);
@@ -208,6 +198,11 @@ bool Node::has_descriptors() const {
     return open && open->has_descriptors();
 }
 
+// A server that grants no oplocks at all refuses them for no reason.
+bool Node::has_sign_of_others() const {
+    return used_by_others || (was_refused_oplock && volume.grants_oplocks);
+}
+
 void Node::run_in_background(Task<> task) const {
     volume.context.tasks.spawn(holding(file.lock(), std::move(task)));
 }
@@ -215,6 +210,17 @@ void Node::run_in_background(Task<> task) const {
 bool may_be_one(const Name& one, const Name& other) {
     const Directory& directory = *one.directory->directory;
     return one.directory == other.directory && directory.key(one.text) == directory.key(other.text);
+}
+
+// Where the disk keeps no creation time, Samba gives the second of the earliest of the others.
+bool has_true_birth(const proto::FileInfo& info) {
+    const auto in_same_second = [&](proto::FileTime other) {
+        return std::chrono::floor<std::chrono::seconds>(other) ==
+               std::chrono::floor<std::chrono::seconds>(info.created);
+    };
+    return info.created != proto::FileTime() &&
+           std::ranges::none_of(std::array{info.modified, info.accessed, info.changed},
+                                in_same_second);
 }
 
 bool same_birth(const proto::FileInfo& one, const proto::FileInfo& other) {

@@ -105,6 +105,8 @@ struct Node : std::enable_shared_from_this<Node> {
     // What is open.
     [[nodiscard]] bool has_handle() const;
     [[nodiscard]] bool has_descriptors() const;
+    // Whether another client has been seen to use the file.
+    [[nodiscard]] bool has_sign_of_others() const;
     // Runs a task that nobody awaits, and keeps the open file alive for it.
     void run_in_background(Task<> task) const;
 
@@ -121,6 +123,12 @@ struct Node : std::enable_shared_from_this<Node> {
     bool removed = false;                       // we took its last name
     std::unique_ptr<std::string> last_seen_at;  // for messages, once someone else has taken it
     std::unique_ptr<FormerName> last_name;      // of a file that has none, but is in the kernel
+    // Which it gets back to be deleted, if it is a document that was unlinked while open.
+    std::unique_ptr<std::string> unlinked_name;
+    bool used_by_others = false;  // a break, a refused lock, or a change that was not ours
+    bool was_refused_oplock = false;
+    bool links_are_counted = true;  // unless all that we know is from a listing
+    std::shared_ptr<Event> counting_links;
     std::unique_ptr<Directory> directory;
     std::weak_ptr<OpenState> file;
     std::unique_ptr<LostWrites> lost_writes;  // only if there are any
@@ -128,7 +136,7 @@ struct Node : std::enable_shared_from_this<Node> {
 private:
     [[nodiscard]] proto::Ticks lead_of(const proto::FileInfo& said) const;
 
-    bool knows_birth_;  // info.created is no guess of the server's
+    bool knows_birth_;
 };
 
 // Of a node that has one.
@@ -137,6 +145,8 @@ private:
     return {ref.parent->shared_from_this(), ref.entry->name};
 }
 
+// Whether `created` is no guess of the server's.
+[[nodiscard]] bool has_true_birth(const proto::FileInfo& info);
 [[nodiscard]] bool same_birth(const proto::FileInfo& one, const proto::FileInfo& other);
 
 // Ends the life of a name, here and in the kernel.

@@ -65,7 +65,7 @@ void NodeTree::forget(NodeId id, std::uint64_t lookups) {
     // A directory that was thinned out had to leave this entry to the kernel.
     if (ref.entry && !ref.parent->directory->recency && is_disposable(*ref.entry)) {
         Directory& directory = *ref.parent->directory;
-        directory.forget_listing();
+        directory.forget_names();
         directory.erase(*ref.entry);
         if (directory.entries.empty()) directory.entries.rehash(0);
     }
@@ -74,6 +74,7 @@ void NodeTree::forget(NodeId id, std::uint64_t lookups) {
 void NodeTree::learn_missing(Node& parent, Entry& entry, Stamp asked) {
     if (entry.edited_since(asked)) return;
     if (entry.node) lose(parent, entry);
+    entry.was_missing = true;
     const Volume& volume = *parent.directory->volume;
     volume.renew(entry.freshness, asked, volume.directory_lifetime());
 }
@@ -83,7 +84,7 @@ void NodeTree::learn_name(Node& parent, Entry& entry, NodePtr node, const proto:
     if (entry.edited_since(asked)) return;
     if (entry.node && entry.node != node) lose(parent, entry);
     if (!node) node = make_node(parent, entry, said, id_is);
-    if (node->directory) node->directory->confirmed = now();
+    parent.directory->others_add_names |= entry.was_missing;
     if (!entry.node) link(parent, entry, std::move(node));
     entry.spellings.clear();
     const Volume& volume = *parent.directory->volume;
@@ -140,6 +141,7 @@ void NodeTree::link(Node& parent, Entry& entry, NodePtr node) {
         node->directory->own_spelling = entry.name;
     }
     node->last_name.reset();
+    entry.was_missing = false;
     node->names.push_back({&parent, &entry});
     node->removed = false;
     entry.node = std::move(node);
@@ -154,11 +156,13 @@ NodePtr NodeTree::unlink(Node& parent, Entry& entry) {
             std::make_unique<FormerName>(FormerName{parent.weak_from_this(), entry.name});
     entry.spellings.clear();
     entry.unlisted = entry.deleted = false;
+    entry.was_missing = true;
     return node;
 }
 
 void NodeTree::lose(Node& parent, Entry& entry) {
     const NodePtr node = unlink(parent, entry);
+    parent.directory->others_take_names = true;
     node->last_seen_at = std::make_unique<std::string>(parent.describe() + '/' + entry.name);
     if (node->kernel_view.may_hold_name()) context_.kernel.expire_name(parent.id, entry.name);
     entry.freshness.expire();
@@ -195,7 +199,7 @@ void NodeTree::use(Node& directory) {
     while (weight_ > most_entries && recency_.front() != &directory) thin_out(*recency_.front());
     // Missing names alone, in one directory, must not grow without limit either.
     if (used.weight > used.size_hint + most_entries && !used.listing.locked()) {
-        used.forget_listing();
+        used.forget_names();
         std::erase_if(used.entries, [](const auto& item) {
             return !item.second.node && is_disposable(item.second);
         });
@@ -209,7 +213,7 @@ void NodeTree::thin_out(Node& directory) {
     // A listing on its way needs the entries that record what has happened since it was asked for.
     if (thinned.listing.locked()) return;
 
-    thinned.forget_listing();
+    thinned.forget_names();
     std::erase_if(thinned.entries, [](const auto& item) { return is_disposable(item.second); });
     thinned.entries.rehash(0);
     for (const auto& [key, entry] : thinned.entries) {

@@ -7,8 +7,6 @@ namespace cifsfuse::cache {
 // Tells a long run of changes without a pause, such as a copy of a tree, from a few single ones.
 class SteadyJob {
 public:
-    static constexpr Duration longest_pause = 20ms;
-
     void on_change_begun() {
         if (now() - latest_ >= longest_pause) changes_ = 0;
         on_progress();
@@ -19,6 +17,7 @@ public:
     [[nodiscard]] bool is_running() const { return changes_ == least_changes; }
 
 private:
+    static constexpr Duration longest_pause = 20ms;
     static constexpr int least_changes = 8;
 
     int changes_ = 0;

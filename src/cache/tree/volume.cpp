@@ -57,6 +57,7 @@ void Volume::check_writable() const {
 Task<> Volume::begin_change(Caller& caller) const {
     check_writable();
     co_await share->ready();
+    co_await context.fence.check(caller);
     caller.commit();
 }
 

@@ -9,6 +9,7 @@
 #include "cache/data/dirty_budget.h"
 #include "cache/tree/claims.h"
 #include "cache/tree/file_ids.h"
+#include "cache/tree/recent_edits.h"
 #include "cache/tree/steady_job.h"
 #include "proto/api/share.h"
 
@@ -35,6 +36,10 @@ struct Volume {
     [[nodiscard]] Duration lifetime_of(const Node& node) const;
     // As Freshness::renew, unless anything at all may have changed since the question.
     void renew(Freshness& freshness, Stamp asked, Duration lifetime) const;
+
+    void doubt_absences_before(Stamp moment) {
+        absences_doubted = std::max(absences_doubted, moment);
+    }
 
     // What our clock showed when the server's showed `time`.
     [[nodiscard]] proto::FileTime our_time(proto::FileTime time) const;
@@ -82,9 +87,12 @@ struct Volume {
     Claims claims;
 
     bool watching = false;
-    Stamp invalidated = Stamp::never;  // when anything at all may last have changed
-    bool lists_dot_files = false;      // it has been seen to
-    bool grants_oplocks = false;       // likewise
+    Stamp invalidated = Stamp::never;       // when anything at all may last have changed
+    Stamp absences_doubted = Stamp::never;  // a name that was missing before this may be there now
+    RecentEdits edits;
+    bool counts_links = false;     // it has been seen to, by name
+    bool lists_dot_files = false;  // likewise
+    bool grants_oplocks = false;   // likewise
     bool denied_last_oplock = false;
     SteadyJob job;
 

@@ -55,6 +55,9 @@ void add_cache_rows(std::vector<Row>& rows, const MountStatus& mount) {
     rows.push_back(
         {"", "Hit rate", hit_rate ? fmt::format("{:.0f}%", *hit_rate * 100) : "no reads yet"});
     rows.push_back({"", "Oplock breaks", std::to_string(statistics.breaks)});
+    if (statistics.lacks_locks)
+        rows.push_back({"", "Locks", "only on this machine: the server has none"});
+    if (statistics.lacks_flush) rows.push_back({"", "Flush", "never: the server cannot"});
     if (statistics.rescued_bytes > 0)
         rows.push_back({"", "Rescued", size_text(statistics.rescued_bytes)});
     for (const std::string& folder : statistics.rescue_folders)

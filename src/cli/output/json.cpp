@@ -99,6 +99,8 @@ Json mount_json(const MountStatus& mount) {
     }
     for_each_counter(mount.statistics, [&](const char* name, auto count) { json[name] = count; });
     json["rescue_folders"] = mount.statistics.rescue_folders;
+    json["lacks_locks"] = mount.statistics.lacks_locks;
+    json["lacks_flush"] = mount.statistics.lacks_flush;
     const auto hit_rate = mount.hit_rate();
     json["hit_rate"] = hit_rate ? Json(*hit_rate) : Json();
     json["connections"] = array_of(mount.connections, connection_json);
@@ -118,6 +120,8 @@ MountStatus mount_from(const Json& json) {
     for_each_counter(mount.statistics,
                      [&](const char* name, auto& count) { json.at(name).get_to(count); });
     mount.statistics.rescue_folders = json.value("rescue_folders", std::vector<std::string>());
+    mount.statistics.lacks_locks = json.value("lacks_locks", false);
+    mount.statistics.lacks_flush = json.value("lacks_flush", false);
     for (const Json& connection : json.at("connections")) {
         mount.connections.push_back(connection_from(connection));
     }

@@ -4,7 +4,8 @@
 // reference must outlive the task.
 //
 // Outages. An operation on a path waits for the link and takes effect exactly once, or fails with
-// Cause::host_down. A handle dies with its link: an operation on it, even one in flight, fails with
+// Cause::host_down, or with Cause::overtaken if another client's work may be mistaken for its own.
+// A handle dies with its link: an operation on it, even one in flight, fails with
 // Cause::link_lost, and its owner decides whether opening the file again is safe.
 #pragma once
 
@@ -30,13 +31,8 @@ enum class Priority : std::uint8_t {
     bulk,    // streaming or speculative
 };
 
-enum class Disposition : std::uint8_t {
-    open,
-    create,
-    open_or_create,
-    overwrite,
-    overwrite_or_create
-};
+// `create` fails if the name is taken, and the others if it is not.
+enum class Disposition : std::uint8_t { open, create, overwrite };
 
 // Regular files only. Every open can read if the server allows that, and denies others nothing.
 struct OpenRequest {
@@ -80,12 +76,15 @@ public:
     virtual void listen(Listener listener) = 0;
     // Needs no request slot. Sends nothing where the protocol wants no answer.
     virtual void acknowledge_break(Oplock level) = 0;
+    // Whether the server may have tired of waiting for that, and let the other client in.
+    [[nodiscard]] virtual bool is_break_overdue() const = 0;
 
     // One request, for at most ShareTraits::read_size bytes. It may return fewer than asked for;
     // only an empty result is the end of the file.
     virtual Task<Slice> read(std::uint64_t offset, std::size_t length, Priority priority) = 0;
     // Writes all of `data`, continuing after a short write. ShareTraits::write_size is one request.
     virtual Task<> write(std::uint64_t offset, Slice data, Priority priority) = 0;
+    // Fails with Cause::unsupported on a server that cannot.
     virtual Task<> flush() = 0;
     virtual Task<> resize(std::uint64_t size) = 0;
     // Copies within the server and returns the bytes copied, or fails with Cause::unsupported.
@@ -103,7 +102,8 @@ public:
     virtual Task<> change(const InfoChange& change) = 0;
 
     // Never waits: a conflict is Cause::lock_conflict. Unless ShareTraits::posix_locks is set,
-    // locks are mandatory, and an unlock names exactly a range that was locked.
+    // locks are mandatory, and an unlock names exactly a range that was locked. A server that has
+    // no locks, or grants them and keeps none, fails one of these with Cause::unsupported.
     virtual Task<> lock(ByteRange range, LockKind kind, Priority priority) = 0;
     virtual Task<> unlock(ByteRange range) = 0;
 
@@ -139,6 +139,7 @@ struct ShareTraits {
     bool lists_ids = false;  // listings give each file's id
     bool resizing_reserves = false;  // a file that is made longer gets the space at once
     bool finds_holes = false;        // Handle::find_data is worth asking
+    bool handles_linger = false;     // after an outage, with their locks, until the server notices
     std::size_t read_size = 0;
     std::size_t write_size = 0;
     std::uint64_t max_file_size = INT64_MAX;
@@ -151,6 +152,7 @@ struct LinkHealth {
     // False after suspend, or a silence in which the server may have forced a break.
     bool oplocks_trusted = true;
     Duration clock_offset{};  // the server's clock minus ours
+    Duration unconfirmed{};   // every break that was sent longer ago than this has arrived
 };
 
 struct Change {
@@ -159,12 +161,21 @@ struct Change {
     Path path;
 };
 
+// What the listener knows of a name. It helps to judge a request whose reply was lost.
+struct Recollection {
+    // Other clients have been seen to, in its folder.
+    bool others_add_names = false;
+    bool others_take_names = false;
+    std::optional<FileInfo> file;  // that it led to; with an id only if a rename would keep that
+};
+
 struct ChangeListener {
     // Whether every change by an SMB client, this one too, is being reported from now on.
     std::function<void(bool)> on_watching;
     std::function<void(const Change&)> on_change;
     // Anything may have changed: reports overflowed, or the link was down.
     std::function<void()> on_unknown_changes;
+    std::function<Recollection(const Path&)> recall;
 };
 
 // What a rename does if its target exists.

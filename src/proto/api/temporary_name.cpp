@@ -2,23 +2,44 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <random>
 
 #include "base/text.h"
 
 namespace cifsfuse::proto {
 
-std::string temporary_name() {
-    static thread_local std::minstd_rand random(std::random_device{}());
-    return fmt::format("~CF{:05X}.TMP", random() % 0x100000);
+namespace {
+
+constexpr std::size_t stem_length = 8;
+
+// With its dot.
+bool is_plain_extension(std::string_view text) {
+    constexpr std::size_t longest = 6;
+    const auto is_plain = [](char c) {
+        return (c >= '0' && c <= '9') || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+    };
+    return text.size() > 1 && text.size() <= longest && text.starts_with('.') &&
+           std::ranges::all_of(text.substr(1), is_plain);
 }
 
-// Release 1.0 also made names such as ~01a2b3c.tmp. Old servers change the case of both forms.
+}  // namespace
+
+std::string temporary_name(std::string_view name) {
+    static thread_local std::minstd_rand random(std::random_device{}());
+    const std::string_view extension = name.substr(std::min(name.rfind('.'), name.size()));
+    return fmt::format("~CF{:05X}{}", random() % 0x100000,
+                       is_plain_extension(extension) ? extension : "");
+}
+
+// Earlier releases made names such as ~CF0A1B2.TMP and ~01a2b3c.tmp. Old servers change the case.
 bool is_temporary_name(std::string_view name) {
-    constexpr std::size_t stem = 8;
-    if (!name.starts_with('~')) return false;
+    if (!name.starts_with('~') || name.size() < stem_length) return false;
     const std::string upper = upper_case(name);
-    return upper.find_first_not_of("0123456789ABCDEF", 1) == stem && upper.substr(stem) == ".TMP";
+    if (upper.find_first_not_of("0123456789ABCDEF", 1) < stem_length) return false;
+    const std::string extension = upper.substr(stem_length);
+    return extension == ".TMP" ||
+           (upper.starts_with("~CF") && (extension.empty() || is_plain_extension(extension)));
 }
 
 }  // namespace cifsfuse::proto

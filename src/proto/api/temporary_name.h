@@ -6,10 +6,14 @@
 
 namespace cifsfuse::proto {
 
-// A random 8.3 name, which every server takes and Windows users know for a temporary one.
-[[nodiscard]] std::string temporary_name();
-
+// A random one for the file that is now called `name`. It keeps the extension, since a server may
+// refuse *.tmp or keep it out of its recycle bin, and is an 8.3 name if that one is.
+[[nodiscard]] std::string temporary_name(std::string_view name = {});
 // Whether this or an earlier release could have made the name.
 [[nodiscard]] bool is_temporary_name(std::string_view name);
+// The same of a path's last name.
+[[nodiscard]] inline bool has_temporary_name(std::string_view path) {
+    return is_temporary_name(path.substr(path.rfind('/') + 1));
+}
 
 }  // namespace cifsfuse::proto

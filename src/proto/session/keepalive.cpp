@@ -45,9 +45,8 @@ Keepalive::~Keepalive() {
 Keepalive::Access::Access(Keepalive& keepalive)
     : owner(keepalive), lock(owner.mutex_), time(real_now()) {
     const Duration suspended = total_time_suspended(time);
-    if (suspended - std::exchange(owner.time_suspended_, suspended) > least_stall) {
-        owner.liveness_.resumed(time);
-    }
+    const Duration slept = suspended - std::exchange(owner.time_suspended_, suspended);
+    if (slept > least_stall) owner.liveness_.woke(time, slept);
 }
 
 // An alarm that is too early only costs a look, so steady traffic makes no system call here.

@@ -133,7 +133,8 @@ LinkHealth Session::Link::health() {
     const Duration offset = connection_->facts().clock_offset;
     if (outage_) return {false, now() - outage_->since, false, offset};
     return keepalive_.with_liveness([&](const Liveness& liveness, Instant time) {
-        return LinkHealth{true, liveness.silence(time), liveness.oplocks_trusted(time), offset};
+        return LinkHealth{true, liveness.silence(time), liveness.oplocks_trusted(time), offset,
+                          liveness.unconfirmed(time)};
     });
 }
 

@@ -40,6 +40,11 @@ void Liveness::resumed(Instant now) {
     resumed_ = quiet_since_ = now;
 }
 
+void Liveness::woke(Instant now, Duration slept) {
+    confirmed_ -= slept;
+    resumed(now);
+}
+
 Instant Liveness::probe_due() const {
     if (resumed_ && checked_ < *resumed_) return *resumed_;
     return std::max(quiet_since_, checked_) + (owed() ? probe_after_ : echo_interval_);

@@ -32,6 +32,8 @@ public:
     // This machine was suspended or stalled: the silence is not the server's fault, but anything
     // may have happened in it.
     void resumed(Instant now);
+    // The same after a suspend, in which our clock stood still.
+    void woke(Instant now, Duration slept);
 
     [[nodiscard]] Verdict verdict(Instant now) const;
     // The verdict, which is then not due again for a while.
@@ -42,6 +44,8 @@ public:
     // How long the server has owed an answer and sent nothing.
     [[nodiscard]] Duration silence(Instant now) const;
     [[nodiscard]] bool oplocks_trusted(Instant now) const;
+    // As LinkHealth::unconfirmed.
+    [[nodiscard]] Duration unconfirmed(Instant now) const { return now - confirmed_; }
 
 private:
     [[nodiscard]] bool owed() const { return deadline_ != Instant::max(); }

@@ -59,6 +59,8 @@ public:
     // RemoteShare completes them before anyone else sees them.
     ShareTraits& traits() { return traits_; }
     Repairs& repairs() { return repairs_; }
+    std::function<Recollection(const Path&)> recall;  // as in ChangeListener
+    bool grants_oplocks = false;                      // it has been seen to
 
     // As Tree::ready, and nobody gets past it while a repair is pending.
     Task<Generation> ready();

@@ -9,8 +9,9 @@ class HandleNotices {
 public:
     void listen(Handle::Listener listener);
     // Breaks that have not yet been told of merge into one.
-    void on_break(Oplock level);
+    void on_break(Oplock level, const LinkHealth& link);
     void on_lost();
+    [[nodiscard]] bool is_break_overdue() const;
 
 private:
     void schedule();
@@ -20,6 +21,7 @@ private:
     Timer delivery_;
     std::optional<Oplock> unreported_break_;
     bool unreported_loss_ = false;
+    std::optional<FileTime> break_sent_after_;  // by the clock that runs on in a suspend
 };
 
 }  // namespace cifsfuse::proto::share

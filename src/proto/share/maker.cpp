@@ -20,10 +20,8 @@ Task<std::optional<FileInfo>> Maker::make(const Attempt& attempt, Task<> making)
 Task<> Maker::make_new(const Attempt& attempt, FileKind kind, Task<> making) {
     const std::optional<FileInfo> existing = co_await make(attempt, std::move(making));
     if (!existing || !attempt.unanswered) co_return;
-    if (existing->kind != kind ||
-        Evidence(context_, *attempt.unanswered, *existing).predates_request()) {
-        throw Error(EEXIST);
-    }
+    if (existing->kind != kind) throw Error(EEXIST);
+    Evidence(context_, *attempt.unanswered, *existing).check_made_by_us(attempt.place);
 }
 
 Task<> Maker::make_directory(const Path& path, std::uint32_t mode) {
@@ -56,6 +54,9 @@ Task<> Maker::link_once(const Attempt& attempt, const Path& existing) {
         taken->modified != original.info.modified) {
         throw Error(EEXIST);
     }
+    const Unanswered& request = attempt.unanswered.value();
+    if (request.known.others_add_names) throw may_be_anothers_work(attempt.place);
+    co_await check_folder_of(attempt.place, context_, paths_, request);
 }
 
 Task<> Maker::make_symlink(const Path& path, const std::string& target) {
@@ -72,6 +73,7 @@ Task<> Maker::symlink_once(const Attempt& attempt, const std::string& target) {
     if (!taken) co_return;
     Result<std::string> present = co_await answer_to(inspector_.read_link(attempt.place));
     if (!present || *present != target) throw Error(EEXIST);
+    Evidence(context_, attempt.unanswered.value(), *taken).check_made_by_us(attempt.place);
 }
 
 Task<> Maker::make_mf_symlink(Path path, Slice content) {

@@ -11,17 +11,12 @@ public:
           paths_(backend.paths()),
           files_(backend.files()),
           request_(request) {
-        const Disposition disposition = request.disposition;
-        creates_ = disposition != Disposition::open && disposition != Disposition::overwrite;
-        empties_ = disposition == Disposition::overwrite ||
-                   disposition == Disposition::overwrite_or_create;
-        request_.write |= empties_;
+        request_.write |= request.disposition == Disposition::overwrite;
     }
 
     Task<Opened> run(const Attempt& attempt);
 
 private:
-    Task<Opened> create_or_open(const Attempt& attempt);
     Task<Opened> create(const Attempt& attempt);
     Task<Opened> reclaim(const Place& place, FileInfo info);
     Task<Opened> open(const Place& place, Disposition disposition);
@@ -32,22 +27,20 @@ private:
     PathOperations& paths_;
     FileOperations& files_;
     OpenRequest request_;
-    bool creates_;
-    bool empties_;
 
-    bool created_ = false;
     std::optional<FileInfo> to_discard_;  // the content that an earlier attempt set out to discard
 };
 
 Task<Opened> Opener::run(const Attempt& attempt) {
-    auto opening = started(create_or_open(attempt));
+    const bool creates = request_.disposition == Disposition::create;
+    const bool to_empty = request_.disposition == Disposition::overwrite;
+    auto opening = started(creates ? create(attempt) : open(attempt.place, Disposition::open));
     // The reply to an open has no id, and nothing else can tell a new or emptied file from another.
     std::optional<Task<Result<FileId>>> identifying;
-    if (creates_ || empties_)
+    if (creates || to_empty)
         identifying = started(cifsfuse::attempt(paths_.identify_beside(attempt.place)));
     Opened opened = co_await opening;
     if (opened.info.kind == FileKind::directory) throw Error(EISDIR);
-    const bool to_empty = empties_ && !created_;
     const bool was_empty = opened.info.size == 0 && !to_discard_;
     if (to_empty && opened.info.size > 0) {
         if (was_rewritten(attempt, opened.info)) throw changed_during_outage(attempt.place);
@@ -68,29 +61,13 @@ Task<Opened> Opener::run(const Attempt& attempt) {
         const Result<void> touched = co_await answer_to(opened.handle->change(touch));
         if (touched) opened.info = co_await opened.handle->query();
     }
-    opened.created = created_;
+    opened.created = creates;
     co_return opened;
-}
-
-Task<Opened> Opener::create_or_open(const Attempt& attempt) {
-    created_ = false;
-    if (!creates_) co_return co_await open(attempt.place, Disposition::open);
-    constexpr int most_races = 4;
-    for (int races = 0;; ++races) {
-        Result<Opened> made = co_await answer_to(create(attempt));
-        if (made || request_.disposition == Disposition::create) co_return made.take();
-        Result<Opened> found = co_await answer_to(open(attempt.place, Disposition::open));
-        if (!found.failed_with(ENOENT)) co_return found.take();
-        if (!made.failed_with(EEXIST) || races == most_races) co_return made.take();
-    }
 }
 
 Task<Opened> Opener::create(const Attempt& attempt) {
     Result<Opened> made = co_await answer_to(open(attempt.place, Disposition::create));
-    if (made) {
-        created_ = true;
-        co_return made.take();
-    }
+    if (made) co_return made.take();
     // A DOS server may deny access to a name that is taken.
     const bool unclear =
         made.failed_with(EACCES) || made.failed_with(EISDIR) || made.failed_with(Cause::in_use);
@@ -98,11 +75,13 @@ Task<Opened> Opener::create(const Attempt& attempt) {
     Result<Metadata> existing = co_await answer_to(paths_.query(attempt.place));
     if (!existing) co_return made.take();
     const FileInfo info = existing->info;
-    if (!attempt.unanswered || info.kind != FileKind::regular || info.size != 0 ||
-        Evidence(context_, *attempt.unanswered, info).predates_request()) {
+    if (!attempt.unanswered || info.kind != FileKind::regular || info.size != 0)
         throw Error(EEXIST);
-    }
+    Evidence(context_, *attempt.unanswered, info).check_made_by_us(attempt.place);
     Opened ours = co_await reclaim(attempt.place, info);
+    const bool is_open_elsewhere =
+        request_.want_oplock && context_.grants_oplocks && ours.oplock < Oplock::exclusive;
+    if (is_open_elsewhere || ours.info.size != 0) throw may_be_anothers_work(attempt.place);
     // Without a POSIX open, setting the mode is a second step, which may be the one that was lost.
     const bool lacks_mode = (ours.info.posix.mode & ~request_.mode) != 0;
     if (context_.traits().posix && lacks_mode) {
@@ -110,7 +89,6 @@ Task<Opened> Opener::create(const Attempt& attempt) {
         const Result<void> changed = co_await answer_to(ours.handle->change(mode));
         if (changed) ours.info = co_await ours.handle->query();
     }
-    created_ = true;
     co_return ours;
 }
 
@@ -138,6 +116,7 @@ Task<Opened> Opener::open(const Place& place, Disposition disposition) {
     OpenRequest request = request_;
     request.disposition = disposition;
     Result<Opened> opened = co_await answer_to(files_.open(place, request, Reading::yes));
+    context_.grants_oplocks |= opened && opened->oplock != Oplock::none;
     const bool denied = opened.failed_with(EACCES) || opened.failed_with(Cause::in_use);
     if (!denied || !request.write || !request.write_only_will_do) co_return opened.take();
     co_return co_await files_.open(place, request, Reading::no);

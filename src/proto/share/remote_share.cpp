@@ -26,7 +26,7 @@ RemoteShare::RemoteShare(std::unique_ptr<Backend> backend, DfsLinkResolver enter
       lister_(*backend_),
       inspector_(*backend_, lister_),
       maker_(*backend_, inspector_),
-      remover_(context_, paths_, lister_),
+      remover_(*backend_, lister_),
       renamer_(context_, paths_, lister_, maker_, remover_),
       attributes_(*backend_),
       watcher_(*backend_) {
@@ -93,6 +93,7 @@ Task<> RemoteShare::ready() {
 }
 
 Task<> RemoteShare::watch(ChangeListener listener) {
+    context_.recall = listener.recall;
     return watcher_.watch(std::move(listener));
 }
 
@@ -138,8 +139,7 @@ Task<std::string> RemoteShare::read_link(const Path& path) {
 
 Task<Opened> RemoteShare::open(const Path& path, const OpenRequest& request) {
     if (request.write || request.disposition != Disposition::open) check_writable();
-    const bool creates =
-        request.disposition != Disposition::open && request.disposition != Disposition::overwrite;
+    const bool creates = request.disposition == Disposition::create;
     Task<Opened> opening = creates && vacated_.contains(path) ? open_vacated(path, request)
                                                               : open_file(*backend_, path, request);
     Opened opened = co_await opening;
@@ -148,14 +148,11 @@ Task<Opened> RemoteShare::open(const Path& path, const OpenRequest& request) {
 }
 
 Task<Opened> RemoteShare::open_vacated(const Path& path, OpenRequest request) {
-    OpenRequest exclusive = request;
-    exclusive.disposition = Disposition::create;
-    Result<Opened> made = co_await attempt(open_file(*backend_, path, exclusive));
-    if (!made.failed_with(EEXIST)) co_return made.take();
-    const bool is_twin = co_await leads_to_twin(path);
-    if (is_twin) co_return co_await open_file(*backend_, path, exclusive, Spelling::exact);
-    if (request.disposition == Disposition::create) co_return made.take();
-    co_return co_await open_file(*backend_, path, request);
+    Result<Opened> made = co_await attempt(open_file(*backend_, path, request));
+    bool is_twin = false;
+    if (made.failed_with(EEXIST)) is_twin = co_await leads_to_twin(path);
+    if (is_twin) co_return co_await open_file(*backend_, path, request, Spelling::exact);
+    co_return made.take();
 }
 
 Task<> RemoteShare::change(const Path& path, FileKind kind, const InfoChange& change) {

@@ -26,7 +26,7 @@ Task<> Remover::remove_once(const Attempt& attempt, FileKind kind) {
     }
     Result<Metadata> file = co_await answer_to(paths_.query_dos(place));
     if (!file || !file->has(attribute::read_only)) co_return removed.take();
-    co_await remove_read_only(place, kind, file->attributes);
+    co_await remove_read_only(place, kind, file.take());
 }
 
 // JFileServer says "not found" of whatever it cannot remove, which `rm -f` takes for success.
@@ -43,27 +43,44 @@ Task<> Remover::remove_if_there(const Place& place, FileKind kind) {
     throw Error(EACCES, "the server says that it is not there, and still shows it");
 }
 
-Task<bool> Remover::is_gone(const Place& place, Sent sent) {
+Task<bool> Remover::is_gone(const Place& place, const Unanswered& request) {
     Result<Metadata> answer = co_await answer_to(paths_.query(place));
     if (answer.failed_with(ENOENT)) co_return true;
     const Metadata file = answer.take();
-    const Evidence evidence(context_, sent, file.info);
+    const Evidence evidence(context_, request, file.info);
     if (file.delete_pending || evidence.created_afterwards()) co_return true;
     const bool may_be_twin = co_await lister_.leads_to_other_spelling(place);
     if (may_be_twin) throw changed_during_outage(place);
-    // Removing a folder can destroy nothing.
-    if (evidence.touched_afterwards() && file.info.kind != FileKind::directory) {
+    // Even an empty folder may be someone's lock. An id can be used again at once.
+    const std::optional<bool> same = co_await leads_to_known_file(place, paths_, request);
+    if (same == false || evidence.touched_afterwards() || evidence.may_be_newcomer())
         throw changed_during_outage(place);
-    }
     co_return false;
 }
 
-Task<> Remover::remove_read_only(const Place& place, FileKind kind, std::uint32_t attributes) {
-    DosChange change{.attributes = attributes & ~attribute::read_only};
+// The attribute belongs to the file, so one that has other names gets it back through a handle.
+Task<> Remover::remove_read_only(const Place& place, FileKind kind, Metadata file) {
+    const bool may_be_linked = kind == FileKind::regular && !context_.traits().posix;
+    if (may_be_linked && file.info.links == 0) {
+        Result<Metadata> full = co_await answer_to(paths_.query(place));
+        if (full) file.info.links = full->info.links;
+    }
+    DosChange change{.attributes = file.attributes & ~attribute::read_only};
     co_await paths_.set_dos(place, change);
+    Result<Opened> linked;
+    const OpenRequest request{.write = true};
+    if (may_be_linked && file.info.links > 1)
+        linked = co_await answer_to(files_.open(place, request, Reading::no));
+
     Result<void> removed = co_await answer_to(paths_.remove(place, kind));
-    change.attributes = attributes;
-    if (!removed) co_await best_effort(paths_.set_dos(place, change));
+    change.attributes = file.attributes;
+    if (linked && linked->handle) {
+        const InfoChange restored{.read_only = true};
+        co_await best_effort(linked->handle->change(restored));
+        co_await best_effort(linked->handle->close(place.priority));
+    } else if (!removed) {
+        co_await best_effort(paths_.set_dos(place, change));
+    }
     removed.take();
 }
 

@@ -8,8 +8,11 @@ namespace cifsfuse::proto::share {
 
 class Remover {
 public:
-    Remover(ShareContext& context, PathOperations& paths, Lister& lister)
-        : context_(context), paths_(paths), lister_(lister) {}
+    Remover(Backend& backend, Lister& lister)
+        : context_(backend.context()),
+          paths_(backend.paths()),
+          files_(backend.files()),
+          lister_(lister) {}
 
     Task<> remove(const Path& path, FileKind kind);
     // Throws ENOTEMPTY unless the folder is empty.
@@ -19,11 +22,12 @@ public:
 
 private:
     Task<> remove_if_there(const Place& place, FileKind kind);
-    Task<bool> is_gone(const Place& place, Sent sent);
-    Task<> remove_read_only(const Place& place, FileKind kind, std::uint32_t attributes);
+    Task<bool> is_gone(const Place& place, const Unanswered& request);
+    Task<> remove_read_only(const Place& place, FileKind kind, Metadata file);
 
     ShareContext& context_;
     PathOperations& paths_;
+    FileOperations& files_;
     Lister& lister_;
 };
 

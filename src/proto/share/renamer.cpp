@@ -9,7 +9,7 @@ namespace cifsfuse::proto::share {
 namespace {
 
 Path temporary_beside(const Path& path) {
-    return child_of(parent_of(path), temporary_name());
+    return child_of(parent_of(path), temporary_name(path));
 }
 
 // Samba takes such a file for hidden, and then cannot find it for a rename by handle.
@@ -63,7 +63,7 @@ Task<> Renamer::move_once(const Attempt& attempt, const Path& to, Replace replac
     const Place& source = attempt.place;
     const Place target = context_.locate(source.generation, to);
     if (attempt.unanswered) {
-        const bool done = co_await has_moved(source, target, *attempt.unanswered);
+        const bool done = co_await has_moved(attempt, to);
         if (done) co_return;
     }
     if (replace == Replace::yes) {
@@ -89,20 +89,46 @@ Task<> Renamer::take_back_once(const Attempt& attempt, const Path& to) {
     co_await paths_.rename(source, target);
 }
 
-Task<bool> Renamer::has_moved(const Place& from, const Place& to, Sent sent) {
+Task<bool> Renamer::has_moved(const Attempt& attempt, const Path& to) {
+    const Unanswered& request = attempt.unanswered.value();
+    const Place& from = attempt.place;
+    const Place goal = context_.locate(from.generation, to);
     Result<Metadata> source = co_await answer_to(paths_.query(from));
-    const Result<Metadata> target = co_await answer_to(paths_.query(to));
-    if (!target) co_return false;
-    if (source.failed_with(ENOENT)) co_return true;
-    if (same_but_for_case(from.path, to.path)) co_return false;  // repeating that does no harm
-    const bool may_be_twin = co_await lister_.leads_to_other_spelling(from);
+    Result<Metadata> target = co_await answer_to(paths_.query(goal));
+    if (source.failed_with(ENOENT)) {
+        // Only we know a temporary name, so it proves whose work this is.
+        const bool is_marked =
+            has_temporary_name(to) || is_temporary_name(context_.names().last_name_of(from.path));
+        if (target && !is_marked) co_await check_moved_by_us(attempt, goal, target->info);
+        co_return static_cast<bool>(target);
+    }
+    // Repeating that does no harm.
+    if (same_but_for_case(from.path, goal.path)) co_return false;
+    bool may_be_twin = false;
+    if (target) may_be_twin = co_await lister_.leads_to_other_spelling(from);
     if (may_be_twin) throw changed_during_outage(from);
 
-    // Both names exist: the target was there all along, or someone has made a new source.
-    const Evidence evidence(context_, sent, source.take().info);
-    if (evidence.created_afterwards()) co_return true;
-    if (evidence.touched_afterwards()) throw changed_during_outage(from);
+    // Either nothing has happened, or someone has made a new source.
+    const Evidence evidence(context_, request, source.take().info);
+    const std::optional<bool> same = co_await leads_to_known_file(from, paths_, request);
+    const bool may_be_new = same ? !*same : evidence.may_be_newcomer();
+    if (may_be_new || (evidence.touched_afterwards() && (target || !same)))
+        throw changed_during_outage(from);
     co_return false;
+}
+
+// The source has gone and the target is there, as another client's rename would leave them too.
+Task<> Renamer::check_moved_by_us(const Attempt& attempt, const Place& to, const FileInfo& found) {
+    const Unanswered& request = attempt.unanswered.value();
+    const std::optional<FileInfo>& known = request.known.file;
+    const std::optional<bool> same = co_await leads_to_known_file(to, paths_, request);
+    const bool looks_alike =
+        !known || (known->kind == FileKind::regular ? found.size == known->size
+                                                    : (found.kind == FileKind::directory) ==
+                                                          (known->kind == FileKind::directory));
+    if (request.known.others_take_names || !same.value_or(looks_alike))
+        throw may_be_anothers_work(attempt.place);
+    co_await check_folder_of(attempt.place, context_, paths_, request);
 }
 
 // The server has said that the new spelling is taken.
@@ -199,7 +225,7 @@ Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, R
         co_await move(from, to, Replace::no);
         co_return "";
     }
-    const std::string name = temporary_name();
+    const std::string name = temporary_name(to);
     const MovedAside aside{to, child_of(parent_of(to), name), from, target.take()};
     if (has_twin.take()) co_return co_await replace_beside_twin(from, to, kind, replace);
     Result<void> moved = co_await attempt(move(to, aside.temporary, Replace::no));
@@ -236,7 +262,7 @@ Task<std::string> Renamer::replace_beside_twin(Path from, Path to, FileKind kind
         log::warning("'{}' cannot be replaced while its folder has that name in another case", to);
         throw Error(EEXIST);
     }
-    const std::string name = temporary_name();
+    const std::string name = temporary_name(to);
     const Path link = child_of(parent_of(to), name);
     co_await maker_.make_link(to, link);
     Result<void> replaced = co_await attempt(this->replace(from, to, kind, true));

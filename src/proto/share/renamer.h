@@ -34,7 +34,8 @@ private:
     Task<> move(const Path& from, const Path& to, Replace replace);
     Task<> move_once(const Attempt& attempt, const Path& to, Replace replace);
     Task<> take_back_once(const Attempt& attempt, const Path& to);
-    Task<bool> has_moved(const Place& from, const Place& to, Sent sent);
+    Task<bool> has_moved(const Attempt& attempt, const Path& to);
+    Task<> check_moved_by_us(const Attempt& attempt, const Place& to, const FileInfo& found);
 
     Task<> take_other_spelling(const Path& from, const Path& to, Replace replace);
     Task<> check_spelling(const Path& target);

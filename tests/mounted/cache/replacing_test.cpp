@@ -198,12 +198,14 @@ TEST_P(ReplacingOnAnyDialect, AVacatedNameLeadsToWhatWeMakeInAnotherCase) {
     EXPECT_EQ(shell(mount.top(), "echo 1 > a; rm a; echo 2 > A; cat a").check(), "2\n");
 }
 
-TEST(Replacing, LeftoversOfBothReleasedFormsAreShownAndExplained) {
+TEST(Replacing, LeftoversOfEveryFormAreShownAndExplained) {
     const Testbed bed;
-    shell(bed.disk(), "touch '~CF0A1B2.TMP' '~01a2b3c.tmp' '~WRL0001.tmp'").check();
+    shell(bed.disk(),
+          "touch '~CF0A1B2.TMP' '~01a2b3c.tmp' '~CF0A1B3.docx' '~CF0A1B4' '~WRL0001.tmp'")
+        .check();
     const Mount mount = bed.mount();
     EXPECT_EQ(names_in(mount.top().path), names_in(bed.disk().path));
-    EXPECT_EQ(occurrences(mount.log(), "is a temporary name"), 2);
+    EXPECT_EQ(occurrences(mount.log(), "is a temporary name"), 4);
     EXPECT_FALSE(contains(mount.log(), "WRL"));
 }
 

@@ -19,6 +19,9 @@ public:
     void expire_name(NodeId /*parent*/, const std::string& name) override {
         expired_names.insert(name);
     }
+    Task<> expire_name_now(NodeId parent, std::string name) override {
+        co_return expire_name(parent, name);
+    }
     void drop_name(NodeId /*parent*/, const std::string& name) override {
         dropped_names.insert(name);
     }
@@ -26,6 +29,10 @@ public:
     [[nodiscard]] bool expires_gently() const override { return gentle; }
 
     [[nodiscard]] bool maps_direct_files() const override { return false; }
+
+    [[nodiscard]] bool descends_from(ThreadId thread, ThreadId other) const override {
+        return thread == other;
+    }
 
     bool gentle = true;
     std::set<NodeId> expired_attributes;

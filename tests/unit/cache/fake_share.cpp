@@ -197,7 +197,7 @@ Task<Opened> FakeShare::open(const Path& path, const OpenRequest& request) {
     const auto file = find(path);
     if (!opened.created && how == Disposition::create) throw Error(EEXIST);
     if (!opened.created && request.write && file->info.read_only) throw Error(EACCES);
-    if (how == Disposition::overwrite || how == Disposition::overwrite_or_create) put(path, "");
+    if (how == Disposition::overwrite) put(path, "");
     if (request.want_oplock && file->handles.empty()) opened.oplock = grant;
     opened.handle = std::make_shared<FakeHandle>(*this, path, file, request.write);
     opened.info = file->describe();
@@ -236,7 +236,7 @@ Task<std::string> FakeShare::rename(const Path& from, const Path& to, FileKind /
     co_await arrive("rename " + from);
     if (!files.contains(from)) throw Error(ENOENT);
     if (files.contains(to) && replace == Replace::no) throw Error(EEXIST);
-    require_closed(from);
+    if (!renames_open_files) require_closed(from);
     require_closed(to);
     std::string kept_as;
     if (replace == Replace::keep_target && files.contains(to)) {
@@ -282,7 +282,9 @@ void FakeHandle::acknowledge_break(Oplock /*level*/) {
 
 Task<> FakeHandle::exchange(std::string request, std::function<void()> action) {
     if (alive_) co_await share_.arrive(request);
+    if (const auto hook = share_.before_request) hook(request);
     if (alive_) action();
+    if (share_.after_each_request) share_.after_each_request();
     if (alive_) co_await share_.reply(request);
     if (!alive_) throw Error(EIO, "link lost", Cause::link_lost);
 }

@@ -48,6 +48,10 @@ public:
     proto::Oplock grant = proto::Oplock::batch;
     proto::Space free_space{.total = 8 << 20, .free = 4 << 20, .available = 4 << 20};
     bool notifies = true;
+    bool renames_open_files = false;  // as SMB2 does
+    // Around each request on a handle, at the server.
+    std::function<void(const std::string&)> before_request;
+    std::function<void()> after_each_request;
     std::size_t longest_read = SIZE_MAX;
     std::size_t most_handles = SIZE_MAX;
     std::size_t open_handles = 0;
@@ -108,6 +112,7 @@ public:
 
     void listen(Listener its_listener) override;
     void acknowledge_break(proto::Oplock level) override;
+    [[nodiscard]] bool is_break_overdue() const override { return break_is_overdue; }
     Task<Slice> read(std::uint64_t offset, std::size_t length, proto::Priority) override;
     Task<> write(std::uint64_t offset, Slice data, proto::Priority) override;
     Task<> flush() override;
@@ -125,6 +130,7 @@ public:
 
     Listener listener;
     std::vector<Span> locks;
+    bool break_is_overdue = false;
 
 private:
     Task<> exchange(std::string request, std::function<void()> action);

@@ -276,7 +276,9 @@ TEST_F(Naming, AWalkIsFetchedAheadAndAMissEndsThat) {
     EXPECT_EQ(server->count("open d/f100050"), 1);
     loop.advance(100ms);
     EXPECT_LE(server->count("open"), 100 + 32);
-    EXPECT_EQ(requests_of([&] { cat("d/" + listed[250]); }).size(), 2);
+    const std::string far = "d/" + listed[250];
+    EXPECT_EQ(requests_of([&] { cat(far); }),
+              (Lines{"query " + far, "open " + far, "read " + far + " 0+4"}));
 }
 
 TEST_F(Naming, FoldersAreListedAheadOfAWalk) {

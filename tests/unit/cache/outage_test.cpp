@@ -189,13 +189,15 @@ TEST_F(Outages, W24_AWriteThatAlwaysEndsTheConnectionIsGivenUp) {
 
 TEST_F(Outages, W10_LocksAreTakenAgainOnceTheOldConnectionLetsGo) {
     server->grant = proto::Oplock::none;
+    server->its_traits.handles_linger = true;
     Descriptor& file = create("f");
     lock_all(file);
-    outage([&] { server->file("f").foreign_locks = {{{0, 9}, proto::LockKind::exclusive}}; });
+    const std::vector<Span> ours = server->handle("f").locks;
+    outage([&] { server->file("f").foreign_locks = ours; });
     loop.advance(3s);
     server->file("f").foreign_locks.clear();
     loop.advance(1s);
-    EXPECT_EQ(server->handle("f").locks.size(), 1);
+    EXPECT_EQ(server->handle("f").locks, ours);
     EXPECT_EQ(error_of(writing(file, 0, "x")), 0);
 }
 

@@ -35,8 +35,9 @@ Task<> Locks::lock_windows(ByteRange range, LockKind kind, Priority priority) {
 Task<> Locks::unlock_windows(ByteRange range) {
     const Reply reply =
         co_await file_.call(commands::unlock(file_.fid(), range, context_.offsets()));
-    // JFileServer grants locks and keeps none. Either way the range is now free.
-    if (reply.status() != Status::range_not_locked) reply.check();
+    // JFileServer grants locks and keeps none.
+    if (reply.status() == Status::range_not_locked) throw not_offered("locks");
+    reply.check();
 }
 
 Task<> Locks::lock_posix(ByteRange range, LockKind kind, Priority priority) {

@@ -35,7 +35,7 @@ void Smb1Handle::listen(Listener listener) {
 
 void Smb1Handle::on_break(Oplock level) {
     time_.on_break();
-    notices_.on_break(level);
+    notices_.on_break(level, services_.context.tree().health());
 }
 
 void Smb1Handle::on_lost() {
@@ -90,15 +90,16 @@ Task<> Smb1Handle::write(std::uint64_t offset, Slice data, Priority priority) {
     co_await minding_loss(sizing_.write(offset, data, priority));
 }
 
-// Where there is no FLUSH, an acknowledged write is as safe as it can be made. But any other
-// failure may be the disk's, and so is never taken for a lack of the command.
+// Once it has worked, a failure may be the disk's, and is never taken for a lack of the command.
 Task<> Smb1Handle::flush() {
     Features& features = services_.context.features();
-    if (features.lacks(Feature::flush)) co_return;
+    if (features.lacks(Feature::flush)) throw not_offered("flushing");
     Result<void> flushed =
         co_await attempt(minding_loss(checked(file_.call(commands::flush(file_.fid())))));
-    if (flushed.failed_with(Cause::unsupported) && !features.has_worked(Feature::flush)) {
-        co_return features.rule_out(Feature::flush);
+    if (flushed.failed_with(Cause::unsupported)) {
+        if (features.has_worked(Feature::flush))
+            throw Error(flushed.error().code(), flushed.error().what());
+        features.rule_out(Feature::flush);
     }
     flushed.take();
     features.on_success(Feature::flush);
@@ -200,11 +201,11 @@ Task<> Smb1Handle::change(const InfoChange& change) {
 }
 
 Task<> Smb1Handle::lock(ByteRange range, LockKind kind, Priority priority) {
-    return locks_.lock(range, kind, priority);
+    return minding_loss(locks_.lock(range, kind, priority));
 }
 
 Task<> Smb1Handle::unlock(ByteRange range) {
-    return locks_.unlock(range);
+    return minding_loss(locks_.unlock(range));
 }
 
 Task<> Smb1Handle::close(Priority priority) {

@@ -12,12 +12,10 @@ struct DispositionCodes {
 };
 
 DispositionCodes codes_of(Disposition disposition) {
-    constexpr std::array<DispositionCodes, 5> codes{{
+    constexpr std::array<DispositionCodes, 3> codes{{
         {1, 0x01},  // open
         {2, 0x10},  // create
-        {3, 0x11},  // open_or_create
         {4, 0x02},  // overwrite
-        {5, 0x12},  // overwrite_or_create
     }};
     return codes.at(static_cast<std::size_t>(disposition));
 }
@@ -68,8 +66,7 @@ Request open_andx(const TextCodec& text, std::string_view path, const OpenReques
     constexpr std::uint16_t ask_for_attributes = 0x01;
     constexpr std::uint16_t deny_none = 0x40;
     const std::uint16_t access_mode = !open.write ? 0 : read ? 2 : 1;
-    const bool may_create = open.disposition != Disposition::open &&  //
-                            open.disposition != Disposition::overwrite;
+    const bool may_create = open.disposition == Disposition::create;
     Request request(Command::open_andx);
     Writer& out = request.andx_words();
     out.u16(ask_for_attributes | (open.want_oplock ? ask_for_batch_oplock : 0));

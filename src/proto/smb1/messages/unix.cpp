@@ -30,8 +30,7 @@ constexpr std::uint32_t directory = 0x200;
 
 std::uint32_t flags_of(Disposition disposition) {
     using namespace open_flag;
-    constexpr std::array<std::uint32_t, 5> flags{0, create | exclusive, create, truncate,
-                                                 create | truncate};
+    constexpr std::array<std::uint32_t, 3> flags{0, create | exclusive, truncate};
     return flags.at(static_cast<std::size_t>(disposition));
 }
 

@@ -1,6 +1,7 @@
 #include "proto/smb1/paths/nt_paths.h"
 
 #include "proto/api/temporary_name.h"
+#include "proto/share/leftover.h"
 #include "proto/smb1/messages/controls.h"
 #include "proto/smb1/messages/info.h"
 #include "proto/smb1/messages/names.h"
@@ -218,18 +219,22 @@ Task<> NtPaths::remove(const Place& place, FileKind kind) {
 Task<> NtPaths::remove_by_handle(const Place& place, FileKind kind) {
     OpenedFile opened = co_await nt_open_itself(context(), place, access::remove);
     OpenFile& file = opened.file;
-    // The file lasts until its last user closes it. Its name should be free before that.
-    Result<void> moved = not_offered("renaming by handle");
-    if (kind == FileKind::regular && !opened.metadata.info.read_only) {
-        const Place aside{.path = temporary_name()};
-        moved =
-            co_await answer_to(require(context(), Feature::rename_by_handle,
-                                       file.set(new_name(aside, Replace::no)), "renaming this"));
-    }
-    Result<void> marked = co_await answer_to(file.set(commands::delete_on_close(true)));
-    if (!marked && moved) co_await file.set(new_name(place, Replace::no));
-    co_await file.close();
-    marked.take();
+    const std::string name = temporary_name(context().names().last_name_of(place.path));
+    const Place aside = context().inside(context().parent(place), name);
+    const auto steps = [&]() -> Task<> {
+        // The file lasts until its last user closes it. Its name should be free before that.
+        Result<void> moved = not_offered("renaming by handle");
+        if (kind == FileKind::regular && !opened.metadata.info.read_only) {
+            moved = co_await answer_to(require(context(), Feature::rename_by_handle,
+                                               file.set(new_name(aside, Replace::no)),
+                                               "renaming this"));
+        }
+        Result<void> marked = co_await answer_to(file.set(commands::delete_on_close(true)));
+        if (!marked && moved) co_await file.set(new_name(place, Replace::no));
+        co_await file.close();
+        marked.take();
+    };
+    co_await share::deleting_by_way_of(aside, context(), *this, steps());
     if (kind != FileKind::directory) co_return;
     // Some servers find out only at the close that a folder is not empty, and do not say so.
     Result<Metadata> left = co_await answer_to(query_dos(place));

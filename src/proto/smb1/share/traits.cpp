@@ -63,6 +63,7 @@ ShareTraits choose_traits(const Smb1Facts& server, const ShareSettings& settings
         .posix_locks = (agreed & unix_capability::fcntl_locks) != 0,
         .read_only = settings.snapshot.has_value(),
         .resizing_reserves = share::profile_of(server).resizing_reserves,
+        .handles_linger = true,
         .read_size = capped(largest_read(server, agreed), settings.read_size),
         .write_size = capped(largest_write(server, agreed), settings.write_size),
         .max_file_size =

@@ -72,7 +72,7 @@ Smb2Handle::~Smb2Handle() {
 void Smb2Handle::on_break(const Break& notice) {
     held_.apply(notice);
     time_.on_break();
-    notices_.on_break(held_.oplock());
+    notices_.on_break(held_.oplock(), services_.context.tree().health());
 }
 
 void Smb2Handle::on_lost() {
@@ -95,7 +95,7 @@ Task<> Smb2Handle::send_acknowledgement(Smb2Context& context, Request request,
     const auto alive = handle.lock();
     if (!reply || reply->ok() || !alive) co_return;
     (*alive)->held_.drop();
-    (*alive)->notices_.on_break(Oplock::none);
+    (*alive)->notices_.on_break(Oplock::none, context.tree().health());
 }
 
 // An administrator can close a file under its user.
@@ -126,10 +126,11 @@ Task<> Smb2Handle::write(std::uint64_t offset, Slice data, Priority priority) {
     co_await minding_loss(sizing_.write(offset, data, priority));
 }
 
-// Where there is no FLUSH, an acknowledged write is as safe as it can be made.
+// Once it has worked, a failure may be the disk's, and is never taken for a lack of the command.
 Task<> Smb2Handle::flush() {
     Result<void> flushed = co_await attempt(minding_loss(checked(file_.call(flush_request()))));
-    if (flushed.failed_with(Cause::unsupported) && !services_.flush_has_worked) co_return;
+    if (flushed.failed_with(Cause::unsupported) && services_.flush_has_worked)
+        throw Error(flushed.error().code(), flushed.error().what());
     flushed.take();
     services_.flush_has_worked = true;
 }
@@ -285,7 +286,8 @@ Task<> Smb2Handle::change_lock(Request request, Priority priority, std::optional
     ++unanswered_locks_;
     const Reply reply = co_await file_.call(std::move(request), priority, std::move(undo));
     --unanswered_locks_;
-    if (reply.ok() || reply.status() == Status::range_not_locked) co_return;
+    if (reply.ok()) co_return;
+    if (reply.status() == Status::range_not_locked) throw not_offered("locks");
     const Error refusal = to_error(reply.status());
     throw Error(refusal.cause() == Cause::lock_conflict ? EAGAIN : refusal.code(), refusal.what(),
                 refusal.cause(), refusal.status());

@@ -36,6 +36,7 @@ public:
 
     void listen(Listener listener) override { notices_.listen(std::move(listener)); }
     void acknowledge_break(Oplock level) override;
+    [[nodiscard]] bool is_break_overdue() const override { return notices_.is_break_overdue(); }
 
     Task<Slice> read(std::uint64_t offset, std::size_t length, Priority priority) override;
     Task<> write(std::uint64_t offset, Slice data, Priority priority) override;

@@ -23,8 +23,8 @@ constexpr std::string_view file_id = "QFid";
 using CreateContext = std::pair<std::string_view, Bytes>;
 
 std::uint32_t disposition_code(Disposition disposition) {
-    // Disposition is in the order of these codes, which start at 1.
-    return static_cast<std::uint32_t>(disposition) + 1;
+    constexpr std::array<std::uint32_t, 3> codes{1, 2, 4};  // FILE_OPEN, _CREATE and _OVERWRITE
+    return codes.at(static_cast<std::size_t>(disposition));
 }
 
 CreateContext lease_context(LeaseKey key, const Grant& wanted) {

@@ -2,6 +2,7 @@
 
 #include "proto/api/temporary_name.h"
 #include "proto/fscc/controls.h"
+#include "proto/share/leftover.h"
 #include "proto/smb2/messages/directory.h"
 
 namespace cifsfuse::proto::smb2 {
@@ -212,13 +213,18 @@ Task<> Smb2Paths::delete_shared_file(const Place& place, Create create) {
     Compound opened = co_await compounder_.run(place, create);
     OpenFile& file = opened.file;
     if (opened.created.file.info.read_only) throw to_error(Status::cannot_delete);
-    const Place aside = context_.inside(context_.parent(place), temporary_name());
-    const Reply moved = co_await file.call(set_name(context_.relative_path(aside), Replace::no));
-    const Reply marked = co_await share::as_second_step(file.call(set_delete_pending()));
-    if (moved.ok() && !marked.ok())
-        co_await checked(file.call(set_name(context_.relative_path(place), Replace::no)));
-    co_await share::as_second_step(file.close());
-    marked.check();
+    const std::string name = temporary_name(context_.names().last_name_of(place.path));
+    const Place aside = context_.inside(context_.parent(place), name);
+    const auto steps = [&]() -> Task<> {
+        const Reply moved =
+            co_await file.call(set_name(context_.relative_path(aside), Replace::no));
+        const Reply marked = co_await file.call(set_delete_pending());
+        if (moved.ok() && !marked.ok())
+            co_await checked(file.call(set_name(context_.relative_path(place), Replace::no)));
+        co_await file.close();
+        marked.check();
+    };
+    co_await share::deleting_by_way_of(aside, context_, *this, steps());
 }
 
 Task<> Smb2Paths::move(const Place& from, const Place& to, Replace replace) {

@@ -27,7 +27,7 @@ void data_survives(const Rig& rig) {
     EXPECT_EQ(difference(read_file(rig.on_disk("data.bin")), data), "");
     EXPECT_EQ(difference(rig.share.get("data.bin"), data), "");
 
-    const proto::Opened file = rig.share.open("data.bin", Disposition::open_or_create);
+    const proto::Opened file = rig.share.open("data.bin", Disposition::open);
     EXPECT_FALSE(file.created);
     EXPECT_EQ(file.info.size, data.size());
     finish(file.handle->resize(3));
@@ -188,7 +188,7 @@ TEST(Impacket, LosesNothingToItsFaults) {
     share.put("f", "12345");
     set_modified(file_path, 1'000'000'000);
 
-    const proto::Opened file = share.open("f", Disposition::open_or_create);
+    const proto::Opened file = share.open("f", Disposition::open);
     finish(file.handle->change({.read_only = true}));
     EXPECT_EQ(status_of(file_path).st_mtime, 1'000'000'000);
     EXPECT_EQ(failure(file.handle->resize(3)), EOPNOTSUPP);
@@ -221,7 +221,7 @@ TEST(Share, CommonOperationsTakeOneRequestBesidesTheId) {
         proto::Opened file;
         const std::vector<std::function<void()>> steps{
             [&] { finish(rig.share->make_directory("d", 0755)); },
-            [&] { file = rig.share.open("d/f", Disposition::overwrite_or_create); },
+            [&] { file = rig.share.open("d/f", Disposition::create); },
             [&] { finish(file.handle->change({.modified = file.info.modified})); },
             [&] { close(file); },
             [&] { finish(rig.share->query("d/f")); },

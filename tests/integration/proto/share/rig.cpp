@@ -38,7 +38,8 @@ proto::Opened Machine::open(const proto::Path& path, Disposition disposition) co
 }
 
 void Machine::put(const proto::Path& path, std::string_view data) const {
-    const proto::Opened file = open(path, Disposition::overwrite_or_create);
+    const bool exists = static_cast<bool>(finish(attempt(share_->query(path))));
+    const proto::Opened file = open(path, exists ? Disposition::overwrite : Disposition::create);
     finish(file.handle->write(0, slice_of(data), Priority::normal));
     close(file);
 }

@@ -81,12 +81,12 @@ SearchPage page_of(std::size_t count, const Writer& entries) {
 
 TEST(RequestLayout, NtCreate_W76) {
     const NtCreate create{.access = access::read,
-                          .disposition = Disposition::overwrite_or_create,
+                          .disposition = Disposition::overwrite,
                           .options = create_option::non_directory,
                           .want_oplock = true};
     EXPECT_EQ(body_of(nt_create(utf16, "\\a", create)),
               hex("18 ff000000 00 0600 06000000 00000000 89000200 0000000000000000 80000000"
-                  "07000000 05000000 40000000 02000000 00 0700 00 5c0061000000"));
+                  "07000000 04000000 40000000 02000000 00 0700 00 5c0061000000"));
 }
 
 TEST(RequestLayout, OpenAndxDeniesNothing_W55) {

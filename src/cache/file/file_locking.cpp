@@ -1,0 +1,139 @@
+// fcntl(2) and flock(2) on an open file.
+
+#include <fmt/core.h>
+
+#include "cache/file/file.h"
+#include "cache/tree/changes.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+Error lost_lock(const Node& node) {
+    return {EIO, fmt::format("a program has lost its lock on {}; it can change nothing until it "
+                             "unlocks or closes that file",
+                             node.describe())};
+}
+
+}  // namespace
+
+Task<> File::acquire(Lock wanted, bool wait, Caller& caller) {
+    const bool is_flock = wanted.owner.family == LockOwner::Family::flock;
+    // flock(2) locks through read-only descriptors too. An exclusive lock could not move to a
+    // writable handle later, so the handle is made writable first, if the server allows it.
+    const bool is_exclusive = wanted.kind == proto::LockKind::exclusive;
+    if (is_exclusive && !server_handle_.writable() && !volume.traits().read_only)
+        co_await best_effort(change_access(true));
+    const ScopedCount keeping_access(changers_, is_exclusive && server_handle_.writable());
+    const ScopedCount request = locks_.count_request();
+    // Such a handle cannot have an exclusive POSIX lock, and what stands in for it cannot change.
+    if (is_flock && is_exclusive && volume.traits().posix_locks && !server_handle_.writable())
+        co_await unlock(wanted.owner, whole_file);
+
+    const auto try_it = [&](proto::Handle& handle) {
+        return locks_.try_lock(handle, wanted, caller);
+    };
+    for (Duration pause = first_lock_poll;; pause = std::min(pause * 2, slowest_lock_poll)) {
+        wanted.descriptor->check_usable();
+        if (locks_.table().conflicts(wanted).empty()) {
+            if (!locks_.kept_local()) co_await writer_.flush();  // a downgrade lets others read
+            const bool granted = co_await server_handle_.use(try_it);
+            if (granted) co_return;
+            wanted.descriptor->check_usable();
+        }
+        if (caller.gave_up()) throw Error(EINTR);
+        if (!wait) throw Error(EAGAIN);
+        // As on a local disk; otherwise two that both convert a shared flock would wait for ever.
+        if (is_flock) co_await unlock(wanted.owner, whole_file);
+        if (locks_.table().conflicts(wanted).empty()) {
+            co_await locks_.released().wait_for(pause);
+        } else {
+            co_await files_.lock_waits.wait(locks_.table(), wanted, locks_.released(), caller);
+        }
+    }
+}
+
+// The lock's last holder may have changed the file, removed its name or left a journal beside it,
+// and the program is about to rely on what it sees.
+Task<> File::catch_up_with_last_holder() {
+    // Under an oplock, that holder had closed the file before we opened it.
+    const bool is_alone = locks_.kept_local();
+    volume.doubt_absences_before(is_alone ? contents_.opened() : next_stamp());
+    if (is_alone) co_return;
+
+    KernelView& kernel = node->kernel_view;
+    const bool kernel_has_name = kernel.may_remember_names() && kernel.may_hold_name();
+    kernel.stop_remembering_names();
+    node->invalidate_names();
+    invalidate_files_beside(*node);
+    const auto dropped = contents_.drop();
+    if (kernel_has_name && !node->names.empty()) {
+        const Name name = first_name_of(*node);
+        co_await context.kernel.expire_name_now(name.directory->id, name.text);
+    }
+    if (dropped) co_await dropped->wait();
+}
+
+Task<> File::lock(Lock wanted, bool wait, Caller& caller) {
+    wanted.descriptor->check_usable();
+    Result<void> acquired = co_await attempt(acquire(wanted, wait, caller));
+    narrow_soon();
+    acquired.take();
+    caller.commit();
+    co_await catch_up_with_last_holder();
+}
+
+Task<> File::publish_locks() {
+    const auto request = [this](proto::Handle& handle) { return locks_.publish(handle); };
+    co_await server_handle_.use(request);
+}
+
+void File::on_lock_held_long() {
+    node->run_in_background(best_effort(publish_locks()));
+}
+
+Task<> File::tell_server_of_unlock() {
+    // With the handle gone its locks are too, and a new one gets only those in the table.
+    if (!has_handle() && !server_handle_.changing.locked()) co_return;
+    if (!locks_.kept_local() || locks_.any_on_server()) co_await publish_locks();
+    narrow_soon();
+}
+
+Task<> File::unlock(LockOwner owner, ByteRange range) {
+    if (locks_.table().has(owner) && !locks_.kept_local()) co_await best_effort(writer_.flush());
+    const bool was_held = locks_.table().has(owner);
+    const bool was_lost = locks_.lost().has(owner);
+    if (!was_held && !was_lost) co_return;
+    locks_.unlock(owner, range);
+    if (was_held) co_await tell_server_of_unlock();
+    if (was_lost || locks_.lost().has(owner)) throw Error(EIO);
+}
+
+Task<std::optional<Lock>> File::find_conflicting_lock(Lock wanted) {
+    const std::vector<Lock> local = locks_.table().conflicts(wanted);
+    if (!local.empty()) co_return local.front();
+    co_await server_handle_.ensure_open();
+    if (locks_.kept_local()) co_return std::nullopt;
+    const auto request = [&](proto::Handle& handle) { return locks_.probe(handle, wanted); };
+    co_return co_await server_handle_.use(request);
+}
+
+bool File::has_locks_in_doubt() const {
+    return !locks_.lost().empty() || (locks_.any() && !has_handle());
+}
+
+// A command that flock(1) runs relies on its parent's lock.
+Task<> File::check_locks_of(const Caller& caller) {
+    const auto has_one_in = [&](const LockTable& table) {
+        return std::ranges::any_of(table.all(), [&](const Lock& lock) {
+            return context.kernel.descends_from(caller.thread, ThreadId{lock.pid});
+        });
+    };
+    if (!has_handle() && has_one_in(locks_.table())) {
+        Result<void> reopened = co_await attempt(server_handle_.ensure_open());
+        if (locks_.any()) reopened.take();
+    }
+    if (has_one_in(locks_.lost())) throw lost_lock(*node);
+}
+
+}  // namespace cifsfuse::cache
