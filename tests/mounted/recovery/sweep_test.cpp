@@ -2,6 +2,7 @@
 // succeed, and to take effect exactly once.
 #include <gtest/gtest.h>
 
+#include "support/background.h"
 #include "support/locks.h"
 #include "support/testbed.h"
 
@@ -109,6 +110,47 @@ TEST_P(CutAtEveryMessage, W24_W31_Request) {
 
 TEST_P(CutAtEveryMessage, W24_W31_Reply) {
     sweep(cut_at_reply());
+}
+
+using CutWithASecondWriter = DialectTest;
+
+INSTANTIATE_TEST_SUITE_P(, CutWithASecondWriter, each_family(), testing::PrintToStringParamName());
+
+void add_under_lock(const std::string& path, int amount) {
+    File file(path, O_RDWR);
+    wait_for_lock(file, F_WRLCK);
+    for (int step = 0; step < 2; ++step) {
+        file.write_at(0, std::to_string(std::stoi(file.contents()) + amount));
+        file.sync();
+    }
+    file.close();
+}
+
+// The other machine comes only during the outage, and has gone by its end. Our calls may fail.
+TEST_P(CutWithASecondWriter, AtEveryMessageItsWorkStands) {
+    Testbed bed(server());
+    const Mount there = bed.direct_mount("closetimeo=0");
+    std::size_t n = 0;
+    for (bool struck = true; struck;) {
+        const std::string name = std::to_string(++n);
+        SCOPED_TRACE("cut at message " + name);
+        write_file(bed.disk() / name, "100");
+        const Mount here = bed.mount();
+        const Tally requests;
+        const auto cut = bed.relay.add(on_nth(n, any_request(), cut_at_reply(), requests));
+        bed.relay.set_listening(false);
+        Background ours([&] { add_under_lock(here / name, 1); });
+        while (requests.count() < n && ours.still_waiting(5ms)) continue;
+        struck = requests.count() >= n;
+        add_under_lock(there / name, 10);
+        bed.relay.remove(cut);
+        bed.relay.set_listening(true);
+
+        const int error = ours.finish();
+        const int count = std::stoi(read_file(bed.disk() / name));
+        EXPECT_TRUE(count == 122 || (error == EIO && count >= 120)) << count << ", " << error;
+    }
+    EXPECT_GT(n, 5);
 }
 
 using CutDuringRecovery = DialectTest;

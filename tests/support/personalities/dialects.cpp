@@ -17,6 +17,10 @@ Personality samba_2_1() {
     return samba_on("SMB2_10");
 }
 
+Personality samba_3_1_1() {
+    return samba_on("SMB3_11");
+}
+
 Personality samba_sealed() {
     return samba_on("SMB3_11", {.global = "server smb encrypt = required"});
 }

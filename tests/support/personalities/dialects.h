@@ -11,6 +11,7 @@ namespace cifsfuse::test {
 [[nodiscard]] Personality samba_on(const std::string& protocol, Personality base = {});
 [[nodiscard]] Personality samba_2_0_2();
 [[nodiscard]] Personality samba_2_1();
+[[nodiscard]] Personality samba_3_1_1();
 // SMB 3.1.1, with encryption required.
 [[nodiscard]] Personality samba_sealed();
 
@@ -22,10 +23,10 @@ void PrintTo(const NamedServer& server, std::ostream* stream);
 
 inline constexpr NamedServer on_smb1{"Smb1", [] { return Personality{}; }},
     on_smb202{"Smb202", samba_2_0_2}, on_smb21{"Smb21", samba_2_1},
-    on_sealed{"Sealed", samba_sealed};
+    on_smb311{"Smb311", samba_3_1_1}, on_sealed{"Sealed", samba_sealed};
 
 [[nodiscard]] inline auto each_dialect() {
-    return testing::Values(on_smb1, on_smb202, on_smb21, on_sealed);
+    return testing::Values(on_smb1, on_smb202, on_smb21, on_smb311, on_sealed);
 }
 [[nodiscard]] inline auto each_smb2_dialect() {
     return testing::Values(on_smb202, on_smb21, on_sealed);

@@ -61,6 +61,18 @@ TEST_F(RoundTrips, TarTakesTwoForAFile) {
     EXPECT_TRUE(has_set_time("f"));
 }
 
+TEST_F(RoundTrips, TheCheckOfAFolderTravelsWithTheChangeBefore) {
+    server->put_directory("d");
+    for (int i = 0; i < 12; ++i) server->put("d/" + std::to_string(i), "");
+    const NodeId folder = id("d");
+    names("d");
+    const auto remove = [&](int i) { run(fs().remove_file(folder, std::to_string(i), caller)); };
+    for (int i = 0; i < 10; ++i) remove(i);
+    EXPECT_EQ(cost_of([&] { remove(10); }), 1);
+    loop.advance(5ms);
+    EXPECT_EQ(cost_of([&] { remove(11); }), 2);
+}
+
 TEST_F(RoundTrips, ATimeThatOvertakesItsWriteIsSetAgain) {
     start_job();
     Descriptor& file = write_dated("f");

@@ -114,6 +114,69 @@ TEST(Replay, ANameThatWasThereBeforeIsStillTaken) {
               EEXIST);
 }
 
+struct Rivalry {
+    const char* name;
+    Selector request;
+    std::function<int(const Machine&)> ours;
+    const char* theirs;  // the same on the server's disk
+};
+
+std::vector<Rivalry> rivalries() {
+    return {
+        {"mkdir", requests_of(smb::Op::make_directory),
+         [](const Machine& share) { return failure(share->make_directory("d", 0755)); }, "mkdir d"},
+        {"create", requests_of(smb::Op::nt_create, "f"),
+         [](const Machine& share) {
+             return failure(share->open("f", {.write = true, .disposition = Disposition::create}));
+         },
+         "touch f"},
+        {"link", requests_of(smb::Op::nt_rename),
+         [](const Machine& share) { return failure(share->make_link("a", "l")); }, "ln a l"},
+        {"rename", requests_of(smb::Op::rename),
+         [](const Machine& share) {
+             return failure(share->rename("b", "c", FileKind::regular, Replace::no));
+         },
+         "mv b c"}};
+}
+
+// Our request never arrives, and a rival does the same `delay` later.
+void expect_no_success_beside_a_rival(Rig& rig, Time delay) {
+    shell(rig.bed.disk(), "touch a b").check();
+    for (const Rivalry& rivalry : rivalries()) {
+        const Quirk rival_wins = [&](Exchange& exchange) {
+            pause_for(delay);
+            shell(rig.bed.disk(), rivalry.theirs).check();
+            exchange.link.reset();
+        };
+        const auto quirk = rig.bed.relay.add(on_nth(1, rivalry.request, rival_wins));
+        EXPECT_EQ(rivalry.ours(rig.share), EIO) << rivalry.name;
+        rig.bed.relay.remove(quirk);
+    }
+}
+
+TEST(Replay, WhatWasMadeLongAfterOurRequestIsNotTakenForOurs) {
+    Rig rig;
+    expect_no_success_beside_a_rival(rig, 2500ms);
+}
+
+TEST(Replay, NorIsAnythingInAFolderThatOthersAreKnownToUse) {
+    Rig rig;
+    finish(rig.share->watch({.recall = [](const proto::Path&) {
+        return proto::Recollection{.others_add_names = true, .others_take_names = true};
+    }}));
+    expect_no_success_beside_a_rival(rig, 0ms);
+
+    // The folder is a lock, which the rival takes as soon as we have let go.
+    rig.bed.relay.add(on_nth(1, requests_of(smb::Op::remove_directory), [&](Exchange& exchange) {
+        exchange.on_reply([&](Passage& reply) {
+            make_folder(rig.on_disk("d"));
+            reply.link.reset();
+        });
+    }));
+    EXPECT_EQ(failure(rig.share->remove("d", FileKind::directory)), EIO);
+    EXPECT_TRUE(exists(rig.on_disk("d")));
+}
+
 // The request takes effect, a colleague then writes the file, and only then is the link cut.
 Quirk colleague_writes_before_the_cut(const std::string& path) {
     return [path](Exchange& exchange) {
