@@ -9,9 +9,14 @@ namespace cifsfuse::proto {
 
 namespace {
 
-void use_credentials(Login& login, const Credentials& credentials) {
+void settle_security(Login& login, const Host& host) {
+    login.security = login.credentials.consent.value_or(login.security);
+    if (host.referred && is_weaker_than_ntlmv2(login.security)) login.security = Security::ntlmssp;
+}
+
+void use_credentials(Login& login, const Host& host, const Credentials& credentials) {
     login.credentials = credentials;
-    login.security = credentials.consent.value_or(login.security);
+    settle_security(login, host);
 }
 
 bool is_out_of_reach(const Error& failure) {
@@ -59,8 +64,7 @@ ServerSettings settings_for(const Host& host, const ClientSettings& chosen) {
         }
     }
     login.require_encryption |= host.sealed;
-    login.security = login.credentials.consent.value_or(login.security);
-    if (host.referred && is_weaker_than_ntlmv2(login.security)) login.security = Security::ntlmssp;
+    settle_security(login, host);
     return settings;
 }
 
@@ -130,7 +134,7 @@ Task<std::shared_ptr<Session>> SessionPool::log_in(Slot& slot, const Host& host)
     Login& login = settings.login;
     if (login.reload && (host.browsed || host.referred)) {
         std::optional<Credentials> current = co_await off_loop(login.reload);
-        if (current) use_credentials(login, *current);
+        if (current) use_credentials(login, host, *current);
     }
     slot.has_login = login.credentials != Credentials();
     if (slot.rejected && slot.rejected->credentials == login.credentials &&
@@ -158,7 +162,7 @@ ServerSettings SessionPool::current_settings(const Host& host) const {
     ServerSettings settings = settings_for(host, settings_);
     const auto given = given_.find(upper_case(host.name));
     if (host.browsed && given != given_.end()) {
-        use_credentials(settings.login, given->second);
+        use_credentials(settings.login, host, given->second);
         settings.login.reload = nullptr;
     }
     return settings;

@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "proto/connect/session_pool.h"
+#include "unit/proto/scripted_server.h"
 
 namespace cifsfuse::proto {
 namespace {
@@ -48,6 +49,24 @@ TEST(LoginForHost, ThatWasReferredIsNeverWeak) {
     EXPECT_EQ(settings.login.security, Security::krb5);
     EXPECT_EQ(settings.address, "");
     EXPECT_EQ(settings.server_netbios_name, "");
+}
+
+using StoredConsent = smb1::ScriptedTest;
+
+TEST_F(StoredConsent, GivesAReferredHostNoWeakLogin) {
+    const Credentials stored{"ann", "HOME", Secret("first"), Security::ntlm};
+    ClientSettings chosen;
+    chosen.server.port = server.endpoint.port;
+    chosen.stored_credentials = [stored](const std::string& /*host*/) { return stored; };
+    for (const bool given : {false, true}) {
+        for (const bool referred : {false, true}) {
+            SessionPool pool(chosen);
+            const Host far{.name = server.endpoint.address, .browsed = true, .referred = referred};
+            if (given) pool.change_login(far.name, stored);
+            EXPECT_EQ(loop.run(pool.get(far))->settings().login.security,
+                      referred ? Security::ntlmssp : Security::ntlm);
+        }
+    }
 }
 
 }  // namespace
