@@ -24,7 +24,7 @@ void log_in(const Invocation& invocation) {
     with_client(invocation, settings,
                 [&](proto::Client& client) { return client.check_login(location); });
     keyring::store(location.server, credentials);
-    announce_to_mounts(KeyringChange::login, location.server);
+    announce_to_mounts({KeyringChange::login, location.server, ""});
     print(printable(fmt::format("Stored the password of {} for //{}.",
                                 settings.server.login.shown(credentials.user), location.server)) +
           '\n');
@@ -39,7 +39,7 @@ void log_out(const Invocation& invocation) {
     Identity identity = invocation.options.identity;
     identity.fill_from(invocation.source.identity);
     const std::size_t count = keyring::remove(server, identity.user.value_or(""));
-    announce_to_mounts(KeyringChange::logout, server);
+    announce_to_mounts({KeyringChange::logout, server, identity.user.value_or("")});
     print(fmt::format("{} for //{}.\n",
                       count == 0   ? "No password was stored"
                       : count == 1 ? "Removed the password"

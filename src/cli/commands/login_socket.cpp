@@ -21,9 +21,10 @@ Task<> answer_login(UniqueFd caller, const KeyringListener& listener) {
     const Secret request = co_await receive_request(caller);
     std::string_view rest = request.reveal();
     const std::string_view word = take_until(rest, " ");
-    const std::string server(rest);
+    const std::string server(take_until(rest, "\t"));
     for (const KeyringChange change : {KeyringChange::login, KeyringChange::logout}) {
-        if (word == word_for(change)) co_await listener(change, server);
+        const KeyringNews news{change, server, std::string(rest)};
+        if (word == word_for(change)) co_await listener(news);
     }
 }
 
@@ -42,9 +43,10 @@ Task<> answer_logins(const std::string& mountpoint, KeyringListener listener) {
     return accept_logins(listen_as_daemon(login_service, mountpoint), std::move(listener));
 }
 
-void announce_to_mounts(KeyringChange change, const std::string& server) {
+void announce_to_mounts(const KeyringNews& news) {
     constexpr Duration time_to_follow = 5s;
-    const std::string request = std::string(word_for(change)) + ' ' + server;
+    std::string request = std::string(word_for(news.change)) + ' ' + news.server;
+    if (!news.user.empty()) request += '\t' + news.user;
     const MountTable table = MountTable::current();
     std::vector<UniqueFd> told;
     for (const MountEntry& mount : table.entries()) {

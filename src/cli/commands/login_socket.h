@@ -10,12 +10,17 @@
 namespace cifsfuse::cli {
 
 enum class KeyringChange : bool { login, logout };
-using KeyringListener = std::function<Task<>(KeyringChange change, std::string server)>;
+struct KeyringNews {
+    KeyringChange change = KeyringChange::login;
+    std::string server;
+    std::string user;  // if a logout is for only one
+};
+using KeyringListener = std::function<Task<>(KeyringNews news)>;
 
 // Runs until it is cancelled. Throws at once if it cannot listen.
 Task<> answer_logins(const std::string& mountpoint, KeyringListener listener);
 
 // Tells each of this user's mounts, and waits a few seconds for them to follow.
-void announce_to_mounts(KeyringChange change, const std::string& server);
+void announce_to_mounts(const KeyringNews& news);
 
 }  // namespace cifsfuse::cli

@@ -17,7 +17,14 @@ constexpr Duration time_to_deliver = 3s;
 
 MountLogins::MountLogins(const MountJob& job, proto::Client& client,
                          std::function<Task<>()> deliver)
-    : job_(job), client_(client), deliver_(std::move(deliver)) {}
+    : job_(job),
+      client_(client),
+      deliver_(std::move(deliver)),
+      user_(job.client.server.login.credentials.user) {}
+
+std::string MountLogins::user_on(const std::string& server) const {
+    return is_browsing() ? client_.describe_browsed(server).user : user_;
+}
 
 // A folder deep in a share that is closed to this user is no reason to ask.
 std::optional<proto::Location> MountLogins::place_to_log_in(const fuse::Denial& denial) const {
@@ -76,13 +83,18 @@ Task<std::optional<proto::Credentials>> MountLogins::find_stored(std::string ser
                      unlock] { return stored_login(options, server, user, unlock); });
 }
 
-Task<> MountLogins::on_keyring_change(KeyringChange change, std::string server) {
+Task<> MountLogins::on_keyring_change(KeyringNews news) {
+    const std::string& server = news.server;
     const bool is_ours =
         job_.follows_keyring && upper_case(server) == upper_case(job_.location.server);
     if (!is_browsing() && !is_ours) co_return;
+    const std::string user = user_on(server);
+    const bool is_of_another_user =
+        !news.user.empty() && !user.empty() && upper_case(news.user) != upper_case(user);
+    if (is_of_another_user) co_return;
     const std::optional<proto::Credentials> stored =
         co_await find_stored(server, keyring::Unlock::no);
-    if (!stored && change == KeyringChange::login) co_return;
+    if (!stored && news.change == KeyringChange::login) co_return;
     // A user name with no password would count as a failed login, so what remains is a guest.
     const proto::Credentials credentials = stored.value_or(proto::Credentials());
     co_await change_login(server, credentials);
@@ -95,6 +107,7 @@ Task<> MountLogins::change_login(std::string server, proto::Credentials credenti
         client_.change_login(server, credentials);
     } else {
         client_.change_login(credentials);
+        user_ = credentials.user;
     }
     ServerState& state = servers_[upper_case(server)];
     if (state.dialog) state.dialog->close();

@@ -19,7 +19,7 @@ public:
 
     // Asks for a login if the denial may be for want of one. Says whether there is a new one.
     Task<bool> on_denial(fuse::Denial denial);
-    Task<> on_keyring_change(KeyringChange change, std::string server);
+    Task<> on_keyring_change(KeyringNews news);
     void stop();
 
 private:
@@ -30,6 +30,7 @@ private:
     };
 
     [[nodiscard]] bool is_browsing() const { return job_.location.server.empty(); }
+    [[nodiscard]] std::string user_on(const std::string& server) const;
     [[nodiscard]] std::optional<proto::Location> place_to_log_in(const fuse::Denial& denial) const;
     Task<std::optional<proto::Credentials>> find_stored(std::string server,
                                                         keyring::Unlock unlock) const;
@@ -41,6 +42,7 @@ private:
     proto::Client& client_;
     std::function<Task<>()> deliver_;
     std::map<std::string, ServerState> servers_;  // by the name in upper case
+    std::string user_;                            // unless it is browsing
     Mutex dialog_;
     TaskGroup deliveries_;
 };

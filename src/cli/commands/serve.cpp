@@ -147,10 +147,9 @@ private:
                                    .statistics = mount_->statistics()};
             }));
             tasks_.spawn(answer_remounts(mountpoint, service_.options, *mount_));
-            tasks_.spawn(
-                answer_logins(mountpoint, [this](KeyringChange change, std::string server) {
-                    return logins_.on_keyring_change(change, std::move(server));
-                }));
+            tasks_.spawn(answer_logins(mountpoint, [this](KeyringNews news) {
+                return logins_.on_keyring_change(std::move(news));
+            }));
         } catch (const Error& error) {
             log::warning("status, login and remounting will not reach this mount: {}",
                          error.what());

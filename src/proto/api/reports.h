@@ -65,6 +65,7 @@ enum class TryLogin : bool { no, yes };
 struct BrowsedHost {
     std::string listed_address;  // if a survey found it
     bool has_login = false;      // it was offered more than a guest's
+    std::string user;            // of its session, if it has one
 };
 
 }  // namespace cifsfuse::proto

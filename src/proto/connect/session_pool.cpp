@@ -203,6 +203,7 @@ BrowsedHost SessionPool::describe_browsed(const std::string& name) const {
         if (!slot.host.browsed || upper_case(slot.host.name) != upper_case(name)) continue;
         if (!slot.host.seen_at.empty()) known.listed_address = slot.host.seen_at;
         known.has_login |= slot.has_login;
+        if (slot.session) known.user = slot.session->settings().login.credentials.user;
     }
     return known;
 }

@@ -226,6 +226,20 @@ TEST_P(DesktopOn, LoginAndLogoutReachRunningMounts) {
 INSTANTIATE_TEST_SUITE_P(Dialects, DesktopOn, testing::Values("NT1", "SMB3"),
                          [](const auto& each) { return each.param; });
 
+TEST_F(Desktop, ALogoutOfAnotherUserLeavesAMountAlone) {
+    start_server(lets_guests_look);
+    answer("secret\nsecret\n");
+    const Outcome outcome = in_session(asking_ + R"(./enter mnt/127.0.0.1/data
+        mkdir one; SSH_ASKPASS=$PWD/askpass cifsfuse $SHARE one -o $PORT,ask
+        for user in ann root; do
+            cifsfuse logout $SERVER -o username=$user > /dev/null
+            for place in mnt/127.0.0.1/data one; do
+                mkdir $place/$user-${place%%/*} 2> /dev/null && echo made || echo denied
+            done
+        done; umount one)");
+    EXPECT_TRUE(ends_with(outcome, 0, "entered\nmade\nmade\ndenied\ndenied\n"));
+}
+
 TEST_F(Desktop, OpenShowsALinksFolderAndStartsTheMount) {
     endpoint_ = {"127.0.0.9", 445};
     const Samba& server = start_server(lets_guests_look);
