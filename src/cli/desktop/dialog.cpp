@@ -58,6 +58,11 @@ std::string user_typed_as(std::string_view text) {
     return trimmed(text).empty() ? login_name() : std::string(trimmed(text));
 }
 
+bool says_yes(std::string_view answer) {
+    const std::string word = ascii_lower(trimmed(answer));
+    return word == "y" || word == "yes";
+}
+
 std::string reason_line(const LoginQuestion& question) {
     return question.reason.empty() ? "" : printable(question.reason) + '\n';
 }
@@ -143,8 +148,16 @@ bool Dialog::confirm(const std::string& question) const {
     const std::optional<Secret> output = run({question}, "SSH_ASKPASS_PROMPT=confirm");
     if (!output) return false;
     std::string_view text = output->reveal();
-    const std::string word = ascii_lower(trimmed(take_until(text, "\r\n")));
-    return word.empty() || word == "y" || word == "yes";
+    const std::string_view answer = trimmed(take_until(text, "\r\n"));
+    return answer.empty() || says_yes(answer);
+}
+
+// An askpass prints the same for its Yes button as for an empty box, and kdialog cannot be told
+// which button is the default. So with those the word has to be typed.
+bool Dialog::consent(const std::string& question) const {
+    if (kind_ == Kind::zenity) return confirm(question);
+    const std::optional<Secret> answer = ask_line(question + " Type yes to agree.", Echo::on);
+    return answer && says_yes(answer->reveal());
 }
 
 std::optional<Secret> Dialog::run(std::vector<std::string> arguments,

@@ -31,6 +31,8 @@ public:
     // Nothing if it is cancelled.
     [[nodiscard]] std::optional<LoginAnswer> ask_login(const LoginQuestion& question) const;
     [[nodiscard]] bool confirm(const std::string& question) const;
+    // The same for a risk, which pressing Enter does not accept.
+    [[nodiscard]] bool consent(const std::string& question) const;
     // Cancels the open question and all later ones, in every copy. It does not block.
     void close() const { kill_switch_->trip(); }
 

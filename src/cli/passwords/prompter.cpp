@@ -62,7 +62,7 @@ Task<Result<void>> try_older_login(const Dialog& dialog, const Prompt& prompt,
     if (is_weaker_than_ntlmv2(*other)) {
         const auto ask = [dialog,
                           question = consent_question(prompt.location.server, *other, failure)] {
-            return dialog.confirm(question);
+            return dialog.consent(question);
         };
         const bool agreed = co_await off_loop(ask);
         if (!agreed && failure.cause() != Cause::login_rejected)

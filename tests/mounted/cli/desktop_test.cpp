@@ -23,7 +23,7 @@ except OSError as error: print(errno.errorcode[error.errno])' "$1")");
                 User*) cat user ;;
                 *Password*) head -n 1 passwords; sed -i 1d passwords ;;
                 Remember*) test -e remember ;;
-                *Allow*) test -e allow ;;
+                *Allow*) cat allow ;;
             esac)");
         write_file(home_ / "questions", "");
     }
@@ -181,7 +181,14 @@ TEST_F(Desktop, AnOlderLoginNeedsConsentWhichIsStoredForThatServer) {
     EXPECT_EQ(older.count(), 0);
     EXPECT_EQ(asked("anyone who watches this network"), 3U);
 
-    const Outcome outcome = in_session("touch allow remember\n" + visit + R"(
+    // As from a box in which nothing was typed.
+    write_file(home_ / "allow", "\n");
+    answer("secret\n");
+    EXPECT_EQ(sh(visit).check(), "EACCES\n");
+    EXPECT_EQ(older.count(), 0);
+    answer("secret\n");
+
+    const Outcome outcome = in_session("echo yes > allow; touch remember\n" + visit + R"(
         visit() { cifsfuse // mnt -o $PORT$1; ./enter mnt$SHARE; umount mnt; }
         visit; visit ,sec=ntlmssp
         cifsfuse logout $SERVER > /dev/null; visit
