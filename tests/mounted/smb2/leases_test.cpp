@@ -4,6 +4,7 @@
 #include <set>
 
 #include "common.h"
+#include "support/background.h"
 #include "support/locks.h"
 
 namespace cifsfuse::test::smb2 {
@@ -62,6 +63,9 @@ TEST_P(DurableHandles, T27_OneThatIsRefusedOverAChangeOnTheDiskHindersNobody) {
     write_file(bed.disk() / "f", "text");
     const Mount mount = bed.mount();
     const File file(mount / "f", O_RDONLY);
+    // Only a lease proves whose the handle is, which it takes to cut other files off at once.
+    std::optional<File> bystander;
+    if (contains(server().global, "SMB3")) bystander.emplace(mount / "g", O_RDWR | O_CREAT);
     bed.relay.add(on_nth(1, requests_of(Command::tree_connect),
                          [path = bed.disk() / "f"](Exchange&) { append_file(path, " and more"); }));
     const Stopwatch watch;
@@ -69,6 +73,34 @@ TEST_P(DurableHandles, T27_OneThatIsRefusedOverAChangeOnTheDiskHindersNobody) {
     EXPECT_TRUE(eventually([&] { return file.contents() == "text and more"; }));
     EXPECT_EQ(bed.samba.get("f"), "text and more");
     EXPECT_LT(watch.elapsed(), promptly);
+}
+
+using SlowNeighbour = DurableHandles;
+INSTANTIATE_TEST_SUITE_P(, SlowNeighbour, testing::Values(on_smb202, on_sealed),
+                         testing::PrintToStringParamName());
+
+TEST_P(SlowNeighbour, IsNotTakenForAHandleThatTheServerHoldsOnTo) {
+    write_file(bed.disk() / "f", "text");
+    const Mount mount = bed.mount();
+    const File file(mount / "f", O_RDONLY);
+    const File bystander(mount / "g", O_RDWR | O_CREAT);
+    set_lock(bystander, F_WRLCK);
+    Relay its_way(bed.samba.endpoint());
+    const Mount neighbour(its_way.endpoint(), "nounix");
+
+    bed.relay.set_listening(false);
+    bed.relay.cut();
+    const File theirs(neighbour / "f", O_RDWR);
+    its_way.set_silent(true);
+    const Tally reclaimed = tally(bed, reclaims());
+    bed.relay.set_listening(true);
+    Background reading([&] { (void)file.contents(); });
+    EXPECT_TRUE(eventually([&] { return reclaimed.count() >= 2; }));
+    const std::size_t connections = bed.relay.connections();
+    EXPECT_TRUE(reading.still_waiting(2500ms));
+    its_way.set_silent(false);
+    EXPECT_EQ(reading.finish(), 0);
+    EXPECT_EQ(bed.relay.connections(), connections);
 }
 
 TEST(DurableOpens, T28_EachTryHasANewCreateGuidAndTheTimeoutThatWasAskedFor) {

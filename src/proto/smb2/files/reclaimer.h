@@ -33,7 +33,12 @@ public:
 
 private:
     using Unwanted = std::list<LostHandle>;
-    Task<> clear_leftover(Place place);
+    enum class Cost : bool { no_handle, any };  // that hanging up may have
+
+    Task<> clear_leftover(Place place, std::optional<LeaseKey> key);
+    // Nothing if the server cannot be asked, or does not say.
+    Task<std::optional<bool>> still_has_lease(Place place, std::optional<LeaseKey> key);
+    Task<bool> hang_up_if_stuck(Place place, Duration patience, Cost cost);
     Task<> close_unwanted(Generation generation);
     Task<> close_one(Generation generation, Unwanted::iterator lost);
 

@@ -43,6 +43,7 @@ public:
     // For another open of that path to carry, so that it does not break our own lease. Another
     // spelling of the path is not found, which only costs that break.
     [[nodiscard]] std::optional<LeaseKey> lease_at(const std::string& path) const;
+    [[nodiscard]] bool empty() const { return entries_.empty(); }
 
     // False if there are more breaks for no handle than can be kept.
     bool on_break(const Break& notice);
