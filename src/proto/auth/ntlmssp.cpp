@@ -12,6 +12,7 @@ enum class MessageType : std::uint32_t { negotiate = 1, challenge = 2, authentic
 // MS-NLMP 2.2.2.1.
 enum class Attribute : std::uint16_t {
     end = 0,
+    computer_name = 1,
     domain = 2,
     flags = 6,
     time = 7,
@@ -56,6 +57,9 @@ void read_attributes(ChallengeMessage& message) {
         if (attribute == Attribute::end) break;
         Reader value = in.sub(in.u16());
         if (attribute == Attribute::time) message.time = from_nt_time(value.u64());
+        if (attribute == Attribute::computer_name) {
+            message.computer_name = TextCodec::utf16().decode(value.rest()).value_or("");
+        }
         if (attribute == Attribute::domain) {
             message.domain = TextCodec::utf16().decode(value.rest()).value_or("");
         }

@@ -9,6 +9,7 @@ struct ChallengeMessage {
     std::uint32_t flags = 0;
     ntlm::Challenge challenge{};
     Bytes target_info;
+    std::string computer_name;
     std::string domain;  // the server's, if it says
     std::optional<FileTime> time;
     Bytes whole;  // as it came, for the MIC

@@ -108,6 +108,11 @@ ByteView read_directory_entry(Reader& in, DirectoryClass kind, Metadata& file) {
     return in.take(length);
 }
 
+VolumeSerial read_volume_serial(Reader& in) {
+    constexpr std::size_t creation_time_size = 8;
+    return in.skip(creation_time_size).get<VolumeSerial>();
+}
+
 // Saturates: some servers claim unlimited room.
 Space in_bytes(Space units, std::uint64_t unit_size) {
     for (std::uint64_t* count : {&units.total, &units.free, &units.available}) {

@@ -27,6 +27,10 @@ Bytes encode_full_ea(std::string_view name, ByteView value);
 enum class DirectoryClass : bool { both_names, id_full };
 ByteView read_directory_entry(Reader& in, DirectoryClass kind, Metadata& file);
 
+// FileFsVolumeInformation.
+enum class VolumeSerial : std::uint32_t { unknown = 0 };
+VolumeSerial read_volume_serial(Reader& in);
+
 // FileFsSizeInformation and FileFsFullSizeInformation.
 enum class VolumeClass : bool { size, full_size };
 Space read_volume_size(Reader& in, VolumeClass kind);

@@ -48,6 +48,10 @@ Generation Tree::Binding::generation() const {
     return outage_ ? Generation::none : attachment_->generation;
 }
 
+Generation Tree::Binding::attached_generation() const {
+    return attachment_ ? attachment_->generation : Generation::none;
+}
+
 LinkHealth Tree::Binding::health() const {
     const LinkHealth of_link = link().health();
     return outage_ ? LinkHealth{false, now() - outage_->since, false, of_link.clock_offset}
@@ -162,8 +166,10 @@ Task<> Tree::Binding::connect_tree() {
 
 Task<> Tree::Binding::attach() {
     co_await connect_tree();
+    const Generation generation = attachment_->generation;
     try {
-        if (hooks.set_up) co_await hooks.set_up(tree_, attachment_->generation);
+        if (hooks.set_up) co_await hooks.set_up(tree_, generation);
+        if (listener.check) co_await listener.check(generation);
     } catch (const Error&) {
         disconnect();
         throw;

@@ -20,6 +20,7 @@ public:
     [[nodiscard]] const TreeTarget& target() const { return target_; }
     [[nodiscard]] const TreeFacts& facts() const { return facts_; }
     [[nodiscard]] Generation generation() const;
+    [[nodiscard]] Generation attached_generation() const;
     [[nodiscard]] LinkHealth health() const;
 
     TreeHooks hooks;

@@ -39,7 +39,8 @@ struct ServerFacts {
     std::string domain;
 
     // The rest is known after a login.
-    std::string login;  // such as "NTLMv2 in NTLMSSP", "Kerberos" or "anonymous"
+    std::string login;          // such as "NTLMv2 in NTLMSSP", "Kerberos" or "anonymous"
+    std::string computer_name;  // as an NTLMSSP login gives it; empty after any other
     bool guest = false;
     bool signing = false;
     std::string cipher;  // such as "AES-128-GCM", once the session or a share on it is encrypted

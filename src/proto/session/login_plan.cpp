@@ -11,6 +11,7 @@ ntlmssp::Authentication answer_challenge(const LoginPlan& plan, ByteView token, 
                                          const TextCodec& code_page) {
     const auto challenge = ntlmssp::decode_challenge(spnego::inner_token(token));
     server.domain = challenge.domain;
+    server.computer_name = challenge.computer_name;
     ntlmssp::ClientIdentity identity{plan.account, plan.workstation, plan.target_name};
     if (plan.login.domain_from_server && plan.account.domain.empty()) {
         identity.credentials.domain = server.domain;

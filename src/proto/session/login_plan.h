@@ -19,7 +19,7 @@ struct LoginPlan {
     std::function<void()> on_target_named;  // as that is sent
 };
 
-// Answers the NTLMSSP challenge in a server's token, and notes the domain that it names.
+// Answers the NTLMSSP challenge in a server's token, and notes the names that it gives.
 [[nodiscard]] ntlmssp::Authentication answer_challenge(const LoginPlan& plan, ByteView token,
                                                        ServerFacts& server,
                                                        const TextCodec& code_page);

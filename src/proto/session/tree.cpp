@@ -41,6 +41,10 @@ Generation Tree::generation() const {
     return binding_->generation();
 }
 
+Generation Tree::attached_generation() const {
+    return binding_->attached_generation();
+}
+
 LinkHealth Tree::health() const {
     return binding_->health();
 }

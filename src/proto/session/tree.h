@@ -41,6 +41,8 @@ struct TreeHooks {
 struct TreeListener {
     // The generation has ended.
     std::function<void()> on_lost;
+    // Runs after TreeHooks::set_up, and under its rules. If it throws, the outage goes on.
+    std::function<Task<>(Generation)> check;
     // A new one is ready.
     std::function<void()> on_restored;
 };
@@ -70,6 +72,8 @@ public:
     Task<Generation> ready();
     // Generation::none during an outage.
     [[nodiscard]] Generation generation() const;
+    // The same, but also one that is still being set up.
+    [[nodiscard]] Generation attached_generation() const;
     [[nodiscard]] LinkHealth health() const;
     // Replaces the listener.
     void listen(TreeListener listener);

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "proto/fscc/change_records.h"
+#include "proto/fscc/information.h"
 #include "proto/share/context.h"
 
 namespace cifsfuse::proto::share {
@@ -142,6 +143,7 @@ public:
     virtual FileOperations& files() = 0;
     virtual FolderOperations& folders() = 0;
     virtual AttributeOperations& attributes() = 0;
+    virtual Task<fscc::VolumeSerial> volume_serial(const Place& place) = 0;
     // The tree's generation has ended, and with it every handle.
     virtual void on_lost() = 0;
 };

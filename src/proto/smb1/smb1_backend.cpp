@@ -60,6 +60,9 @@ public:
     share::FileOperations& files() override { return files_; }
     share::FolderOperations& folders() override { return folders_; }
     share::AttributeOperations& attributes() override { return attributes_; }
+    Task<fscc::VolumeSerial> volume_serial(const Place& place) override {
+        return paths_->volume_serial(place);
+    }
     void on_lost() override { files_.on_lost(); }
 
 private:

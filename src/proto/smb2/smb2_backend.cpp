@@ -23,6 +23,11 @@ public:
     share::FileOperations& files() override { return files_; }
     share::FolderOperations& folders() override { return folders_; }
     share::AttributeOperations& attributes() override { return attributes_; }
+    Task<fscc::VolumeSerial> volume_serial(const Place& place) override {
+        const Create folder{.options = create_option::directory};
+        return decoded(compounder_.on_path(place, folder, query_volume_serial()),
+                       decode_volume_serial);
+    }
     void on_lost() override { context_.handles().on_lost(); }
 
 private:

@@ -26,6 +26,13 @@ Space decode_space(VolumeLevel level, const TransactionReply& reply) {
         in, level == VolumeLevel::full_size ? VolumeClass::full_size : VolumeClass::size);
 }
 
+fscc::VolumeSerial decode_serial(VolumeLevel level, const TransactionReply& reply) {
+    if (reply.status != Status::buffer_overflow) reply.check();  // the label may be cut off
+    Reader in(reply.data);
+    return level == VolumeLevel::label ? in.get<fscc::VolumeSerial>()
+                                       : fscc::read_volume_serial(in);
+}
+
 Space decode_query_information_disk(const Reply& reply) {
     reply.check();
     Reader in = reply.words();

@@ -39,6 +39,25 @@ Task<Space> LanmanPaths::space_at(const Place& place, commands::VolumeLevel leve
     co_return commands::decode_space(level, reply);
 }
 
+// NT fails the older level if the label is long.
+Task<fscc::VolumeSerial> LanmanPaths::volume_serial(const Place& place) {
+    using commands::VolumeLevel;
+    const VolumeLevel level =
+        context_.server().has(Capability::nt_smbs) ? VolumeLevel::nt_label : VolumeLevel::label;
+    const auto decode = [level](const TransactionReply& reply) {
+        return commands::decode_serial(level, reply);
+    };
+    return prefer(context_, Feature::volume_serial,
+                  decoded(context_.transact(place, commands::query_volume(level)), decode),
+                  no_serial(place));
+}
+
+// Its query shows whether the server would have answered at all.
+Task<fscc::VolumeSerial> LanmanPaths::no_serial(const Place& place) {
+    if (!features().lacks(Feature::volume_serial)) co_await query(place);
+    co_return fscc::VolumeSerial::unknown;
+}
+
 Task<std::optional<std::string>> LanmanPaths::read_link(const Place& /*place*/) {
     co_return std::nullopt;
 }

@@ -34,6 +34,8 @@ public:
     void on_replaced_otherwise(const Error& failure) override;
     Task<> check_deletable(const Place& place) override;
 
+    Task<fscc::VolumeSerial> volume_serial(const Place& place);
+
     // Opening a file, and the operations above by its handle.
     virtual Task<OpenedFile> open(const Place& place, OpenRequest request, Reading reading);
     virtual Task<Metadata> query(OpenFile& file) { return query_dos(file); }
@@ -56,6 +58,7 @@ protected:
     Task<DosChange> with_every_time(OpenFile& file, DosChange change);
 
 private:
+    Task<fscc::VolumeSerial> no_serial(const Place& place);
     Task<Metadata> query_standard(const Place& place);
     Task<Metadata> query_core(const Place& place);
     Task<> set_core(const Place& place, std::uint32_t attributes, std::optional<FileTime> modified);

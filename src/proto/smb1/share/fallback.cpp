@@ -12,12 +12,12 @@ constexpr Duration surely_ignored = 60s;
 Trial::Trial(Smb1Context& context, Feature feature)
     : context_(context),
       feature_(feature),
-      generation_(context.tree().generation()),
+      generation_(context.tree().attached_generation()),
       began_(now()) {}
 
 // A request that travels beside another is cancelled when that one hears of the loss first.
 Trial::~Trial() {
-    if (!ended_ && context_.tree().generation() != generation_) {
+    if (!ended_ && context_.tree().attached_generation() != generation_) {
         context_.features().on_lost(feature_, generation_);
     }
 }

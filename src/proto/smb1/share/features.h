@@ -27,6 +27,7 @@ enum class Feature : std::uint8_t {
     full_space,
     nt_space,
     standard_space,
+    volume_serial,
     unix_read_link,
     reparse_points,
     read_eas,

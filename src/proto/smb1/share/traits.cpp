@@ -97,8 +97,8 @@ void rule_out_features(Features& features, const Smb1Facts& server, const ShareS
     rule_out_if(!server.has(Capability::nt_smbs),
                 {nt_open_data, nt_open_metadata, search_both_names, nt_hard_link, resume_key,
                  streams, read_security, write_security});
-    rule_out_if(server.dialect == Dialect::lanman1,
-                {standard_info, standard_space, search_standard, read_eas, write_eas});
+    rule_out_if(server.dialect == Dialect::lanman1, {standard_info, standard_space, volume_serial,
+                                                     search_standard, read_eas, write_eas});
 }
 
 }  // namespace cifsfuse::proto::smb1

@@ -52,6 +52,20 @@ Request query_volume(fscc::VolumeClass what) {
                       what == fscc::VolumeClass::size ? size_class : full_size_class, room, 0);
 }
 
+// The label comes last, and may be cut off.
+Request query_volume_serial() {
+    constexpr std::uint8_t volume_class = 1;
+    constexpr std::size_t room = 256;
+    return query_info(InfoType::volume, volume_class, room, 0);
+}
+
+fscc::VolumeSerial decode_volume_serial(const Reply& reply) {
+    if (reply.status() != Status::buffer_overflow) reply.check();
+    const Slice data = output_in(reply);
+    Reader in(data.view());
+    return fscc::read_volume_serial(in);
+}
+
 Request query_security(std::uint32_t parts, std::size_t room) {
     return query_info(InfoType::security, 0, room, parts);
 }

@@ -22,6 +22,8 @@ enum class FileClass : std::uint8_t {
 
 [[nodiscard]] Request query_file(FileClass what, std::size_t room);
 [[nodiscard]] Request query_volume(fscc::VolumeClass what);
+[[nodiscard]] Request query_volume_serial();
+[[nodiscard]] fscc::VolumeSerial decode_volume_serial(const Reply& reply);
 [[nodiscard]] Request query_security(std::uint32_t parts, std::size_t room);
 // The data of these, and of QUERY_DIRECTORY and CHANGE_NOTIFY. Fails with E2BIG if it did not fit.
 [[nodiscard]] Slice decode_output(const Reply& reply);
