@@ -29,13 +29,20 @@ RemoteShare::RemoteShare(std::unique_ptr<Backend> backend, DfsLinkResolver enter
       remover_(*backend_, lister_),
       renamer_(context_, paths_, lister_, maker_, remover_),
       attributes_(*backend_),
-      watcher_(*backend_) {
-    context_.tree().listen({.on_lost = [this] { backend_->on_lost(); },
-                            .on_restored =
-                                [this] {
-                                    watcher_.on_restored();
-                                    context_.in_background(best_effort(context_.ready()));
-                                }});
+      watcher_(*backend_),
+      identity_(*backend_) {
+    context_.tree().listen(
+        {.on_lost = [this] { backend_->on_lost(); },
+         // The tree may outlive what the check uses, but the background does not.
+         .check =
+             [this](Generation generation) {
+                 return context_.shielded(identity_.verify(generation));
+             },
+         .on_restored =
+             [this] {
+                 watcher_.on_restored();
+                 context_.in_background(best_effort(context_.ready()));
+             }});
 }
 
 RemoteShare::~RemoteShare() {
@@ -46,7 +53,7 @@ Task<> RemoteShare::check_top() {
     const auto ask_dfs = [this](const Attempt& attempt) {
         return inspector_.is_dfs_link(attempt.place);
     };
-    const auto look = [this](const Attempt& attempt) { return paths_.query(attempt.place); };
+    const auto look = [this](const Attempt& attempt) { return identity_.learn(attempt.place); };
     const auto read = [this](const Attempt& attempt) {
         constexpr std::size_t names_to_try_case_on = 16;
         return lister_.list(attempt.place, context_.posix_paths() ? names_to_try_case_on : 0);
@@ -62,6 +69,7 @@ Task<> RemoteShare::check_top() {
     bool is_drop_folder = false;
     if (listed.failed_with(EACCES)) is_drop_folder = co_await repeat(context_, "", add);
     if (!is_drop_folder) listed.take();
+    if (listed) identity_.on_listed("", listed->listing);
     context_.traits().lists_ids = backend_->folders().lists_ids();
     if (!listed || !context_.posix_paths()) co_return;
     const auto try_case = [&](const Attempt& attempt) {
@@ -112,6 +120,8 @@ Task<FileInfo> RemoteShare::query(const Path& path) {
     bool is_twin = false;
     if (info) is_twin = co_await leads_to_twin(path);
     if (is_twin) throw Error(ENOENT);
+    if (info) identity_.on_seen(path, *info);
+    if (info.failed_with(ENOENT)) identity_.on_gone(path);
     co_return info.take();
 }
 
@@ -124,7 +134,9 @@ Task<Listing> RemoteShare::list(const Path& path, std::size_t limit, Priority pr
     const auto step = [this, limit](const Attempt& attempt) {
         return inspector_.list(attempt.place, limit);
     };
-    return repeat(context_, path, step, priority);
+    Listing listing = co_await repeat(context_, path, step, priority);
+    identity_.on_listed(path, listing);
+    co_return listing;
 }
 
 Task<Space> RemoteShare::space() {
@@ -144,6 +156,7 @@ Task<Opened> RemoteShare::open(const Path& path, const OpenRequest& request) {
                                                               : open_file(*backend_, path, request);
     Opened opened = co_await opening;
     if (opened.created) vacated_.on_taken(path);
+    identity_.on_seen(path, opened.info);
     co_return opened;
 }
 
@@ -191,6 +204,7 @@ Task<> RemoteShare::remove(const Path& path, FileKind kind) {
     check_writable();
     co_await remover_.remove(path, kind);
     vacated_.on_vacated(path);
+    identity_.on_gone(path);
 }
 
 Task<std::string> RemoteShare::rename(const Path& from, const Path& to, FileKind kind,
@@ -208,6 +222,7 @@ Task<std::string> RemoteShare::rename(const Path& from, const Path& to, FileKind
     if (kept_as) {
         vacated_.on_vacated(from);
         vacated_.on_taken(to);
+        identity_.on_moved(from, to);
     }
     co_return kept_as.take();
 }

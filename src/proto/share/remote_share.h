@@ -2,6 +2,7 @@
 #pragma once
 
 #include "proto/share/extended_attributes.h"
+#include "proto/share/identity_check.h"
 #include "proto/share/maker.h"
 #include "proto/share/renamer.h"
 #include "proto/share/vacated_names.h"
@@ -66,6 +67,7 @@ private:
     Renamer renamer_;
     ExtendedAttributes attributes_;
     Watcher watcher_;
+    IdentityCheck identity_;
     VacatedNames vacated_;
 };
 
