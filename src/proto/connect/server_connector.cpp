@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "base/text.h"
 #include "proto/session/outage.h"
 
 namespace cifsfuse::proto {
@@ -62,6 +63,7 @@ void ServerConnector::check_server(const ServerFacts& server) const {
 Task<ConnectionPtr> ServerConnector::establish_as(Credentials account, TargetName name,
                                                   Patience patience) {
     target_was_named_ = false;
+    latest_name_.clear();
     const ConnectionPtr connection = co_await negotiate(patience);
     latest_ = connection->facts();
     const std::string who = login_.security == Security::krb5 ? "with Kerberos"
@@ -72,9 +74,24 @@ Task<ConnectionPtr> ServerConnector::establish_as(Credentials account, TargetNam
         const LoginPlan plan = co_await plan_for(std::move(account), name);
         co_await handshake_step(login_limit, connection, log_in_on(*connection, plan));
     } catch (const Error& error) {
+        latest_name_ = upper_case(connection->facts().computer_name);
         throw failed_step(fmt::format("cannot log in to {} {}", dialer_.server(), who), error);
     }
+    latest_name_ = upper_case(connection->facts().computer_name);
     co_return connection;
+}
+
+std::optional<std::string> ServerConnector::stranger() const {
+    if (first_name_.empty() || latest_name_.empty() || latest_name_ == first_name_)
+        return std::nullopt;
+    return latest_name_;
+}
+
+Task<bool> ServerConnector::is_first_server_back() {
+    Task<ConnectionPtr> visit = establish_as(Credentials(), TargetName::omitted, Patience::brief);
+    Result<ConnectionPtr> connection = co_await attempt(std::move(visit));
+    if (connection) (*connection)->close(Error(ECANCELED));
+    co_return latest_name_ == first_name_;
 }
 
 Task<ConnectionPtr> ServerConnector::establish(Credentials credentials, Patience patience) {
@@ -86,7 +103,9 @@ Task<ConnectionPtr> ServerConnector::establish(Credentials credentials, Patience
         if (connection) {
             guest_is_anonymous_ = account.user.empty();
             target_name_accepted_ |= named;
-            settle_on((*connection)->facts());
+            if (first_name_.empty()) first_name_ = latest_name_;
+            // Our own server may be unable to match what a stranger offers.
+            if (!stranger()) settle_on((*connection)->facts());
         }
         if (connection || login_.security == Security::krb5) co_return connection.take();
         const Error& failure = connection.error();

@@ -19,6 +19,8 @@ public:
     void on_login_change() override;
     // Names encryption as a possible cause, if the server has it and this session cannot use it.
     Task<Error> explain_denial(Error failure) override;
+    [[nodiscard]] std::optional<std::string> stranger() const override;
+    Task<bool> is_first_server_back() override;
 
 private:
     enum class TargetName : bool { omitted, sent };
@@ -38,6 +40,8 @@ private:
     bool target_was_named_ = false;  // in the latest attempt
     bool target_name_accepted_ = false;
     std::optional<ServerFacts> latest_;  // that was negotiated
+    std::string first_name_;             // as ServerFacts::computer_name
+    std::string latest_name_;
 };
 
 }  // namespace cifsfuse::proto

@@ -18,6 +18,10 @@ public:
     virtual Task<> log_in_again(ConnectionPtr connection, Credentials credentials) = 0;
     // Reads the settings' login afresh, and forgets what it has learnt of the one before.
     virtual void on_login_change() = 0;
+    // The name that the server gave at the latest try to log in, if it is not that of the first.
+    [[nodiscard]] virtual std::optional<std::string> stranger() const = 0;
+    // Whether the server gives its first name again. It sends no password.
+    virtual Task<bool> is_first_server_back() = 0;
     // Adds to a denial what may have caused it.
     virtual Task<Error> explain_denial(Error failure) = 0;
 };

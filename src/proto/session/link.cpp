@@ -80,6 +80,7 @@ void Session::Link::adopt(ConnectionPtr connection) {
     connection_ = std::move(connection);
     connected_at_ = now();
     outage_.reset();
+    outwaited_stranger_ = false;
     passwords_.accepted();
     keepalive_.with_liveness([](Liveness& liveness, Instant time) { liveness.connected(time); });
     renewal_.cancel();
@@ -253,10 +254,34 @@ Task<> Session::Link::wait_after(Error failure, int failures) {
     } else if (!can_lock_account(settings_.login.security, passwords_.current())) {
         refuse();
         co_await sleep_for(refusal_retry);
+    } else if (connector_->stranger() && !outwaited_stranger_) {
+        co_await wait_out_stranger(connector_->stranger().value());
     } else {
         co_await passwords_.wait_after_rejection(keepalive_, refuse);
         outage.refusal.reset();
     }
+}
+
+// Another server's rejection says nothing about the password. It may be ours under a new name
+// though, so it gets no more tries than ours, and the count starts afresh only once in an outage.
+Task<> Session::Link::wait_out_stranger(std::string name) {
+    bool gave_up = false;
+    const std::function<void()> give_up = [&] {
+        gave_up = true;
+        log::error(
+            "{} is not the server or disk that was mounted: it is called {}, and rejects the "
+            "password. Waiting for that one; to accept a replacement, unmount and mount again",
+            server_, name);
+    };
+    Task<> waiting = started(passwords_.wait_after_rejection(keepalive_, give_up));
+    for (int looks = 0; !waiting.done(); ++looks) {
+        co_await sleep_for(back_off(looks));
+        if (gave_up) outwaited_stranger_ = co_await connector_->is_first_server_back();
+        if (!outwaited_stranger_) continue;
+        passwords_.accepted();
+        co_return;
+    }
+    co_await waiting;
 }
 
 }  // namespace cifsfuse::proto

@@ -60,6 +60,7 @@ private:
     Task<> reconnect();
     Task<ConnectionPtr> connect_again(int failures);
     Task<> wait_after(Error failure, int failures);
+    Task<> wait_out_stranger(std::string name);
 
     std::string server_;
     ServerSettings settings_;
@@ -74,7 +75,8 @@ private:
     int short_lives_ = 0;
     std::optional<Outage> outage_;
     bool closing_ = false;
-    bool login_is_new_ = false;  // so the outage is of our own making, and no news
+    bool login_is_new_ = false;        // so the outage is of our own making, and no news
+    bool outwaited_stranger_ = false;  // in this outage
     bool awaiting_trust_ = false;
     SessionCounters earlier_;  // of the connections before this one
     std::list<LinkObserver*> observers_;

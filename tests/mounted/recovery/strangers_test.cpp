@@ -77,6 +77,24 @@ TEST(Stranger, AFolderThatIsMissingIsNotAnEmptyOne) {
     EXPECT_TRUE(eventually([&] { return contains(mount.log(), "top folder cannot be read"); }));
 }
 
+TEST(Stranger, ItsRejectionOfThePasswordIsOnlyAnOutage) {
+    Testbed bed;
+    const Mount mount = bed.mount("timeout=1");
+    bed.relay.set_listening(false);
+    bed.samba.stop();
+    {
+        const Samba theirs({.global = "netbios name = THEIRS\nlog level = 0 auth_audit:2",
+                            .endpoint = bed.samba.endpoint()});
+        theirs.set_password("another");
+        bed.relay.set_listening(true);
+        EXPECT_TRUE(eventually([&] { return contains(mount.log(), "it is called THEIRS"); }));
+        EXPECT_EQ(error_from([&] { make_folder(mount / "d"); }), EHOSTDOWN);
+        EXPECT_LE(occurrences(theirs.log(), "WRONG_PASSWORD"), 2);
+    }
+    bed.samba.start();
+    EXPECT_TRUE(eventually([&] { return error_from([&] { make_folder(mount / "d"); }) == 0; }));
+}
+
 Selector serial_queries() {
     return [](const Exchange& exchange) {
         constexpr std::uint16_t nt_volume = 0x102;
