@@ -160,7 +160,7 @@ struct Findings {
 
     // The server dates a file shortly after a write, or when it notices that the handle is dead.
     [[nodiscard]] bool time_is_ours() const {
-        return same_time() || time <= record.last_change.value() + write_time_delay ||
+        return time <= record.last_change.value() + write_time_delay ||
                abs(time - outage.noticed) <= clock_error;
     }
 
@@ -196,7 +196,9 @@ Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents&
         file.unsaved = co_await compare_cached(volume, contents, reopened, Cached::unsaved);
     }
     if (file.has_other_bytes() || file.was_dated_by_others()) co_return true;
-    co_return !file.has_nothing_at_stake() && !file.time_is_ours();
+    if (file.has_nothing_at_stake() || file.same_time()) co_return false;
+    // With another client about, a time that could be ours is no proof.
+    co_return node.has_sign_of_others() || !file.time_is_ours();
 }
 
 }  // namespace cifsfuse::cache

@@ -1,5 +1,7 @@
 #include "cache/tree/node_tree.h"
 
+#include "proto/api/temporary_name.h"
+
 namespace cifsfuse::cache {
 
 namespace {
@@ -84,7 +86,8 @@ void NodeTree::learn_name(Node& parent, Entry& entry, NodePtr node, const proto:
     if (entry.edited_since(asked)) return;
     if (entry.node && entry.node != node) lose(parent, entry);
     if (!node) node = make_node(parent, entry, said, id_is);
-    parent.directory->others_add_names |= entry.was_missing;
+    parent.directory->others_add_names |=
+        entry.was_missing && !proto::is_temporary_name(entry.name);
     if (!entry.node) link(parent, entry, std::move(node));
     entry.spellings.clear();
     const Volume& volume = *parent.directory->volume;
@@ -162,7 +165,7 @@ NodePtr NodeTree::unlink(Node& parent, Entry& entry) {
 
 void NodeTree::lose(Node& parent, Entry& entry) {
     const NodePtr node = unlink(parent, entry);
-    parent.directory->others_take_names = true;
+    parent.directory->others_take_names |= !proto::is_temporary_name(entry.name);
     node->last_seen_at = std::make_unique<std::string>(parent.describe() + '/' + entry.name);
     if (node->kernel_view.may_hold_name()) context_.kernel.expire_name(parent.id, entry.name);
     entry.freshness.expire();

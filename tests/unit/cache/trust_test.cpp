@@ -180,6 +180,14 @@ TEST_F(Trust, AnUnsentUpdateIsComparedWithTheBytesThatItCovers) {
     EXPECT_EQ(close(file), EIO);
 }
 
+TEST_F(Trust, ATimeThatCouldBeOursIsNoProofOnceAnotherClientHasBeenSeen) {
+    Descriptor& file = open("f");
+    another_client_opens();
+    write(file, 0, "1");
+    outage([&] { server->put("f", "1002"); });
+    EXPECT_EQ(error_of(writing(file, 3, "3")), EIO);
+}
+
 TEST_F(Trust, WhoeverLostALockChangesNothingUntilItUnlocks) {
     server->put("guarded", "text");
     Descriptor& other = open("guarded");
