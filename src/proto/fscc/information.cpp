@@ -93,8 +93,8 @@ ByteView read_directory_entry(Reader& in, DirectoryClass kind, Metadata& file) {
     constexpr std::size_t short_name_fields = 26;
     FileInfo& info = file.info;
     read_nt_times(in).store_in(info);
-    info.size = in.u64();
-    info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
+    info.size = read_listed_size(in);
+    info.allocated = read_listed_size(in);
     file.set_attributes(in.u32());
     const std::size_t length = in.u32();
     // For a reparse point, EaSize holds its tag. One that is no link is a file like any other.

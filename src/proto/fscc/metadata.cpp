@@ -27,6 +27,10 @@ std::uint64_t read_size(Reader& in) {
     return size;
 }
 
+std::uint64_t read_listed_size(Reader& in) {
+    return std::min<std::uint64_t>(in.u64(), INT64_MAX);
+}
+
 // The day to spare is for the server's time zone.
 bool DosChange::fit_to_fat() {
     using namespace std::chrono;

@@ -78,4 +78,6 @@ struct ReportedTimes {
 ReportedTimes read_nt_times(Reader& in);
 // A 64-bit size. A negative one is malformed.
 std::uint64_t read_size(Reader& in);
+// A negative one becomes INT64_MAX. To leave its file out would pass for a shorter folder.
+std::uint64_t read_listed_size(Reader& in);
 }  // namespace cifsfuse::proto::fscc

@@ -71,8 +71,6 @@ private:
         if (entries().size() == most_entries || name_bytes_ > most_name_bytes)
             throw endless_listing();
         if (!context_.settings().server_ids) entry.file.info.id = FileId::unknown;
-        // Leaving the file out would pass for a shorter folder.
-        entry.file.info.size = std::min<std::uint64_t>(entry.file.info.size, INT64_MAX);
         entries().push_back({std::move(*name), entry.file.info});
         if (!seen_.insert(entries().size() - 1).second) {
             entries().pop_back();
@@ -132,7 +130,7 @@ Task<bool> Lister::collect(Search& search, const Place& folder, Collector& colle
 Task<std::optional<Metadata>> Lister::find(const Place& place) {
     const DirectoryPage page = co_await folders_.find(place);
     if (page.entries.size() != 1 || !page.entries.front().name) co_return std::nullopt;
-    if (page.entries.front().file.info.size > INT64_MAX) co_return std::nullopt;
+    if (page.entries.front().file.info.size == INT64_MAX) co_return std::nullopt;
     co_return page.entries.front().file;
 }
 

@@ -71,7 +71,7 @@ Transaction choose_unix_capabilities(std::uint64_t capabilities) {
 
 FileInfo read_unix_basic(Reader& in) {
     FileInfo info;
-    info.size = in.u64();
+    info.size = fscc::read_listed_size(in);
     info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
     ReportedTimes times;
     times.changed = from_nt_time(in.u64());
