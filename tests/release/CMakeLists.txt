@@ -34,7 +34,10 @@ endfunction()
 
 add_guest_tests(Readme.TheDesktopCommandsWork release_tests InGuest.*)
 # The guest shows no daemon its system calls, so there an unprivileged one is like any other.
-add_guest_tests(OldKernel.Kernel mounted_kernel_tests *-*/Unprivileged)
+add_guest_tests(OldKernel.Kernel.Plain mounted_kernel_tests Spellings.*/Plain)
+add_guest_tests(OldKernel.Kernel.Contained mounted_kernel_tests Spellings.*/Contained)
+add_guest_tests(OldKernel.Kernel.Others mounted_kernel_tests
+    *-*/Unprivileged:Spellings.*/Plain:Spellings.*/Contained)
 
 # From the other folders, the tests whose outcome the kernel has a part in. A system call is slow in
 # the guest, so they run on one server of each family.
