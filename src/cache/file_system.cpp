@@ -85,7 +85,6 @@ Task<> FileSystem::start(std::shared_ptr<proto::Share> share) {
         throw Error(ENOTDIR, context.settings.source + " is not a folder");
     }
     info.kind = proto::FileKind::directory;
-    volume.counts_links = info.links != 0 && info.id != proto::FileId::unknown;
     parts_->tree.plant(volume, info);
 }
 

@@ -32,7 +32,7 @@ struct Found {
 // What a missing name would fail. The more that is, the better the evidence has to be.
 enum class LookupFor : std::uint8_t {
     looking,   // stat(2), or a call that makes the name: a listing's word will do
-    unknown,   // that of a folder which we made will
+    unknown,   // that of a watched folder which we made will
     reading,   // servers hide names from listings, so the server must have said so of this name
     changing,  // it must say so now
 };
@@ -165,6 +165,9 @@ public:
     // After ESTALE the kernel tries a call once more.
     void on_stale(NodeId node, const Caller& caller);
     [[nodiscard]] bool is_last_try(const Caller& caller) const;
+    // Whether create() would be sent for that file's name, and would open it for the caller.
+    [[nodiscard]] bool can_open_by_creating(NodeId parent, NodeId file, OpenMode how,
+                                            const Caller& caller) const;
     // For a call that is about to be given ESTALE, so that its second try is not given it too.
     Task<> prepare_retry_of_change(NodeId node, const Caller& caller);
     // The node's inode does not know what a call did: it was interrupted, or came by an alias.

@@ -66,6 +66,7 @@ Task<OpenResult> FileSystem::Parts::hand_out(std::shared_ptr<Descriptor> descrip
                                              Caller& caller) {
     Node& node = *descriptor->file->node;
     KernelView& kernel = node.kernel_view;
+    descriptor->opener = caller.thread;
     if (descriptor->mode.truncate) {
         kernel.size.on_told(0);
         if (!descriptor->file->is_being_made()) co_await drop_privileges(node, caller);

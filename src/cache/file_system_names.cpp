@@ -22,7 +22,9 @@ Task<bool> must_confirm_absence(const Name& name, const PurposeInquiry& inquire)
     const LookupFor purpose = co_await inquire();
     Directory& directory = *name.directory->directory;
     if (purpose == LookupFor::looking) co_return false;
-    if (purpose == LookupFor::unknown && directory.is_as_we_made_it()) co_return false;
+    // Only another client can have put a name there, and the server would report that.
+    const bool is_ours = directory.is_as_we_made_it() && directory.volume->watching;
+    if (purpose == LookupFor::unknown && is_ours) co_return false;
     co_return purpose == LookupFor::changing || directory.find(name.text) == nullptr;
 }
 
@@ -221,9 +223,20 @@ void FileSystem::forget(NodeId node, std::uint64_t lookups) {
     parts_->tree.forget(node, lookups);
 }
 
+bool FileSystem::can_open_by_creating(NodeId parent, NodeId file, OpenMode how,
+                                      const Caller& caller) const {
+    const NodePtr folder = parts_->node(parent);
+    const NodePtr node = parts_->node(file);
+    return node->info.kind == proto::FileKind::regular && node->names.size() == 1 &&
+           !node->volume.traits().read_only &&
+           is_plainly_allowed(*folder, *folder, {.write = true}, caller.user) &&
+           is_plainly_allowed(*node, *folder, how, caller.user);
+}
+
 Task<Created> FileSystem::create(NodeId parent, std::string name, mode_t mode, OpenMode how,
                                  Caller& caller) {
     constexpr int most_races = 8;
+    parts_->walks.forget(caller.thread);
     const auto descriptor = parts_->new_descriptor(how);
     const Name wanted = parts_->name(parent, name);
     for (int races = 0;; ++races) {

@@ -18,14 +18,6 @@ constexpr std::size_t most_slices_in_reply = 256;
 // Keeps one copy_file_range(2) interruptible, and its result within FUSE's 32 bits.
 constexpr std::uint64_t longest_copy = 64 << 20;
 
-cache::OpenMode unpack_mode(int flags) {
-    return {.read = (flags & O_ACCMODE) != O_WRONLY,
-            .write = (flags & O_ACCMODE) != O_RDONLY,
-            .truncate = (flags & O_TRUNC) != 0,
-            .exclusive = (flags & O_EXCL) != 0,
-            .sync = (flags & (O_DSYNC | O_DIRECT)) != 0};
-}
-
 void describe(const cache::OpenResult& file, fuse_file_info& info) {
     info.fh = reinterpret_cast<std::uint64_t>(file.descriptor);
     info.direct_io = file.descriptor->mode.direct;
@@ -138,6 +130,14 @@ cache::WritePosition unpack_position(off_t offset, const fuse_file_info& info) {
 }
 
 }  // namespace
+
+cache::OpenMode unpack_mode(int flags) {
+    return {.read = (flags & O_ACCMODE) != O_WRONLY,
+            .write = (flags & O_ACCMODE) != O_RDONLY,
+            .truncate = (flags & O_TRUNC) != 0,
+            .exclusive = (flags & O_EXCL) != 0,
+            .sync = (flags & (O_DSYNC | O_DIRECT)) != 0};
+}
 
 void add_file_handlers(fuse_lowlevel_ops& operations) {
     operations.open = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {

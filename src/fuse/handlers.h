@@ -68,6 +68,8 @@ inline double seconds(Duration span) {
     return std::chrono::duration<double>(span).count();
 }
 
+[[nodiscard]] cache::OpenMode unpack_mode(int flags);
+
 enum class Use { reading, writing, truncating };
 // Throws ESTALE if the kernel is to repeat the call with the node's own inode.
 Task<> leave_alias(KernelRequest& request, Use use);

@@ -71,6 +71,18 @@ Task<> on_lookup(KernelRequest& request, std::string name) {
             throw Error(ESTALE);
         }
     }
+    // The file may go again before the open arrives, and the kernel would not try a third time.
+    // Told that the name is free, it asks us to create the file, and we can try as often as it
+    // takes.
+    if (found && is_last_try && found->is_listed_so) {
+        const cache::NodeId node = found->attributes.node;
+        const std::optional<int> flags = (co_await inspect(thread, name)).creating_flags;
+        if (flags && request.files.can_open_by_creating(request.node, node, unpack_mode(*flags),
+                                                        request.caller)) {
+            request.files.forget(node, 1);
+            co_return request.fail(ENOENT);
+        }
+    }
     const Spelling spelling{request.number, name};
     request.retries.on_looked_up(thread, spelling,
                                  found ? std::optional(found->attributes.node) : std::nullopt);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/error.h"
+#include "cache/core/caller.h"
 #include "cache/data/read_ahead.h"
 
 namespace cifsfuse::cache {
@@ -60,6 +61,7 @@ struct Descriptor : std::enable_shared_from_this<Descriptor> {
 
     std::shared_ptr<File> file;
     OpenMode mode;
+    ThreadId opener = ThreadId::unseen;
     bool on_alias = false;  // as Caller::by_alias; it is then direct, and only reads
     ReadAhead stream;
 

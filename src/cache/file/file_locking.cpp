@@ -122,11 +122,15 @@ bool File::has_locks_in_doubt() const {
     return !locks_.lost().empty() || (locks_.any() && !has_handle());
 }
 
-// A command that flock(1) runs relies on its parent's lock.
+// A command that flock(1) runs relies on its parent's lock. After `flock 9` that program has ended,
+// and the lock is for the shell that opened the descriptor.
 Task<> File::check_locks_of(const Caller& caller) {
     const auto has_one_in = [&](const LockTable& table) {
         return std::ranges::any_of(table.all(), [&](const Lock& lock) {
-            return context.kernel.descends_from(caller.thread, ThreadId{lock.pid});
+            const Kernel& kernel = context.kernel;
+            return kernel.descends_from(caller.thread, ThreadId{lock.pid}) ||
+                   (lock.owner.family == LockOwner::Family::flock &&
+                    kernel.descends_from(caller.thread, lock.descriptor->opener));
         });
     };
     if (!has_handle() && has_one_in(locks_.table())) {

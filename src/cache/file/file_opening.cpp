@@ -45,7 +45,8 @@ Task<bool> File::get_handle(OpenMode mode, const OpenRoute& route) {
     broken_at_.reset();
 
     Result<void> emptied = Error(EACCES);
-    if (mode.truncate && !has_descriptors() && !writer_.busy()) {
+    // The name may lead to a file that the kernel would not let this user empty.
+    if (mode.truncate && !has_descriptors() && !writer_.busy() && !volume.has_server_rights()) {
         proto::OpenRequest emptying = request;
         emptying.disposition = proto::Disposition::overwrite;
         emptied = co_await attempt(server_handle_.replace(emptying, route.expectation));

@@ -64,6 +64,13 @@ Task<bool> is_nodes_file(Node& node, Opened& opened, Expectation expectation) {
     co_return agrees;
 }
 
+// Whether the kernel has checked the opener's rights against another mode or owner.
+bool has_other_rights(const Node& node, const proto::PosixInfo& found) {
+    const proto::PosixInfo& known = node.info.posix;
+    return node.volume.has_server_rights() &&
+           (found.mode != known.mode || found.uid != known.uid || found.gid != known.gid);
+}
+
 Task<Opened> open_first_name(Node& node, OpenRequest request, OpenPurpose purpose) {
     const auto ask = [&](const proto::Path& path) { return open_path(node.volume, path, request); };
     Result<Opened> opened = co_await attempt(node.volume.at(node, ask));
@@ -72,11 +79,13 @@ Task<Opened> open_first_name(Node& node, OpenRequest request, OpenPurpose purpos
     }
     Opened file = opened.take();
     Result<bool> ours = co_await attempt(is_nodes_file(node, file, purpose.expectation));
-    if (ours && !*ours && purpose.expectation == Expectation::any_file) {
-        NodeTree::renumber(node, file.info.id);
+    const bool will_do = ours && (*ours || purpose.expectation == Expectation::any_file);
+    const bool is_checked =
+        purpose.expectation == Expectation::reopening || !has_other_rights(node, file.info.posix);
+    if (will_do && is_checked) {
+        if (!*ours) NodeTree::renumber(node, file.info.id);
         co_return file;
     }
-    if (ours && *ours) co_return file;
     co_await best_effort(file.handle->close(proto::Priority::normal));
     ours.take();
     throw Error(ESTALE);

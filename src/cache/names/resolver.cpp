@@ -118,7 +118,6 @@ Task<Volume*> enter(NodePtr directory) {
     }
     Volume& volume = directory->volume.tree.add_volume(share.take());
     volume.top = directory;
-    volume.counts_links = !volume.traits().catalog && volume.traits().lists_ids;
     co_await follow_changes(volume);
     inside.is_top = true;
     inside.volume = &volume;

@@ -121,12 +121,16 @@ void on_change(Volume& volume, const proto::Change& change) {
     if (!top || top->directory->volume == nullptr) return;
     if (change.path.empty()) return on_modified(*top);
 
+    const std::string last_name = change.path.substr(change.path.rfind('/') + 1);
+    const bool is_others = change.kind != ChangeKind::modified &&
+                           !volume.echoes.take(top->directory->key(last_name), change.kind) &&
+                           !proto::is_temporary_name(last_name);
     std::string name = change.path;
     Node* parent = find_parent(*top, name);
     if (parent == nullptr) return;
     // Windows reports the spelling that the other client used.
     Directory& directory = *parent->directory;
-    if (!volume.edits.has(directory.key(name)) && !proto::is_temporary_name(name)) {
+    if (is_others) {
         directory.others_add_names |= change.kind == ChangeKind::added;
         directory.others_take_names |= change.kind == ChangeKind::removed;
     }
@@ -154,8 +158,8 @@ proto::Recollection recall(const Volume& volume, std::string path) {
     const Entry* entry = directory.find(path);
     if (entry == nullptr || !entry->node) return known;
     proto::FileInfo& file = known.file.emplace(entry->node->info);
-    const bool keeps_id = volume.ids.survive_renames() || volume.traits().posix;
-    if (!keeps_id || !volume.ids.is_unique(file.id)) file.id = proto::FileId::unknown;
+    if (!volume.ids.is_unique(file.id)) file.id = proto::FileId::unknown;
+    known.ids_survive_renames = volume.ids.survive_renames() || volume.traits().posix;
     return known;
 }
 

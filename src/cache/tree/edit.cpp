@@ -4,6 +4,8 @@ namespace cifsfuse::cache {
 
 namespace {
 
+using ChangeKind = proto::Change::Kind;
+
 Entry& entry_for(const Name& name, const Node* expected) {
     Directory& directory = *name.directory->directory;
     Entry* entry = directory.find(name.text);
@@ -19,7 +21,9 @@ Entry& entry_for(const Name& name, const Node* expected) {
 Edit::Edit(const Name& name, const Caller* caller, const Node* expected)
     : name_(name), caller_(caller), entry_(entry_for(name, expected)), before_(entry_.node) {
     entry_.being_edited = true;
-    volume().edits.add(name.directory->directory->key(name.text));
+    // They can come before the reply.
+    volume().echoes.expect(key(), ChangeKind::added);
+    volume().echoes.expect(key(), ChangeKind::removed);
 }
 
 Edit::~Edit() {
@@ -28,6 +32,8 @@ Edit::~Edit() {
     entry_.freshness.on_edit();
     volume().job.on_progress();
     if (!settled_) invalidate(parent, entry_);
+    if (!has_added_) volume().echoes.take(key(), ChangeKind::added);
+    if (!has_removed_) volume().echoes.take(key(), ChangeKind::removed);
     for (auto& [key, other] : parent.directory->spellings_of(name_.text)) {
         if (&other == &entry_ || other.being_edited) continue;
         other.freshness.on_edit();
@@ -56,6 +62,7 @@ void Edit::put(NodePtr node) {
         if (volume().traits().posix) ++name_.directory->info.links;
     }
     volume().tree.link(*name_.directory, entry_, std::move(node));
+    has_added_ = true;
     settle();
 }
 
@@ -74,6 +81,7 @@ NodePtr Edit::take() {
     NodePtr node;
     if (entry_.node) {
         node = volume().tree.unlink(parent, entry_);
+        has_removed_ = true;
         if (node->directory && parent.info.links > 2) --parent.info.links;
         // The kernel removes only the spelling that the program used.
         if (entry_.name != name_.text) {

@@ -30,6 +30,7 @@ public:
     void mark_deleted() { entry_.deleted = true; }
 
 private:
+    [[nodiscard]] std::string key() const { return name_.directory->directory->key(name_.text); }
     void settle();
 
     Name name_;
@@ -37,6 +38,8 @@ private:
     Entry& entry_;
     NodePtr before_;
     bool settled_ = false;
+    bool has_added_ = false;
+    bool has_removed_ = false;
 };
 
 }  // namespace cifsfuse::cache

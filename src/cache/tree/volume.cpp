@@ -22,6 +22,7 @@ Volume::Volume(Context& its_context, NodeTree& its_tree, std::shared_ptr<proto::
     : context(its_context),
       tree(its_tree),
       share(std::move(its_share)),
+      counts_links(!traits().catalog && traits().lists_ids),
       reads(std::min(most_read_ahead, context.settings.cache_size / 4)),
       writes(std::min(most_unsaved, context.settings.cache_size / 4)) {}
 

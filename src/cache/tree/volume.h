@@ -8,8 +8,8 @@
 #include "cache/core/context.h"
 #include "cache/data/dirty_budget.h"
 #include "cache/tree/claims.h"
+#include "cache/tree/echoes.h"
 #include "cache/tree/file_ids.h"
-#include "cache/tree/recent_edits.h"
 #include "cache/tree/steady_job.h"
 #include "proto/api/share.h"
 
@@ -27,6 +27,11 @@ struct Volume {
     Volume& operator=(const Volume&) = delete;
 
     [[nodiscard]] const proto::ShareTraits& traits() const { return share->traits(); }
+
+    // Whether the kernel judges callers by modes and owners that other clients can change.
+    [[nodiscard]] bool has_server_rights() const {
+        return traits().posix && context.settings.checks_permissions;
+    }
 
     // How long what the server said may be believed: of a file that someone else may be writing,
     // of other files, and of directories and their names.
@@ -89,9 +94,9 @@ struct Volume {
     bool watching = false;
     Stamp invalidated = Stamp::never;       // when anything at all may last have changed
     Stamp absences_doubted = Stamp::never;  // a name that was missing before this may be there now
-    RecentEdits edits;
-    bool counts_links = false;     // it has been seen to, by name
-    bool lists_dot_files = false;  // likewise
+    Echoes echoes;
+    bool counts_links;             // as those that list ids do, or it has been seen to
+    bool lists_dot_files = false;  // it has been seen to
     bool grants_oplocks = false;   // likewise
     bool denied_last_oplock = false;
     SteadyJob job;

@@ -166,7 +166,8 @@ struct Recollection {
     // Other clients have been seen to, in its folder.
     bool others_add_names = false;
     bool others_take_names = false;
-    std::optional<FileInfo> file;  // that it led to; with an id only if a rename would keep that
+    std::optional<FileInfo> file;  // that it led to; with an id only if that is the file's own
+    bool ids_survive_renames = false;
 };
 
 struct ChangeListener {

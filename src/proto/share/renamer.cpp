@@ -121,7 +121,8 @@ Task<bool> Renamer::has_moved(const Attempt& attempt, const Path& to) {
 Task<> Renamer::check_moved_by_us(const Attempt& attempt, const Place& to, const FileInfo& found) {
     const Unanswered& request = attempt.unanswered.value();
     const std::optional<FileInfo>& known = request.known.file;
-    const std::optional<bool> same = co_await leads_to_known_file(to, paths_, request);
+    std::optional<bool> same;
+    if (request.known.ids_survive_renames) same = co_await leads_to_known_file(to, paths_, request);
     const bool looks_alike =
         !known || (known->kind == FileKind::regular ? found.size == known->size
                                                     : (found.kind == FileKind::directory) ==

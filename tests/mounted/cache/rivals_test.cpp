@@ -45,14 +45,15 @@ TEST_P(Rivals, ALockFileThatItsHolderRemovedIsSeenToBeGone) {
     EXPECT_FALSE(exists(here / "lock"));
 }
 
-TEST_P(Rivals, ACommandWhoseParentLostItsLockChangesNothing) {
-    Testbed bed(server());
+// `locking` runs the command that follows it under a lock.
+void expect_no_change_after_losing_lock(const Personality& server, const std::string& locking) {
+    Testbed bed(server);
     write_file(bed.disk() / "lock", "");
     const Mount here = bed.mount();
     const Mount there = bed.direct_mount();
     const File theirs(there / "lock", O_RDWR);
     const Folder signals = scratch_folder();
-    Process guarded(script_in(here.top(), "flock -o lock sh -c 'touch " + signals / "held" +
+    Process guarded(script_in(here.top(), locking + " sh -c 'touch " + signals / "held" +
                                               "; until [ -e " + signals / "go" +
                                               " ]; do sleep 0.02; done; mkdir work'"));
     ASSERT_TRUE(eventually([&] { return exists(signals / "held"); }));
@@ -62,6 +63,33 @@ TEST_P(Rivals, ACommandWhoseParentLostItsLockChangesNothing) {
     write_file(signals / "go", "");
     EXPECT_EQ(guarded.wait(60s), 1);
     EXPECT_FALSE(exists(bed.disk() / "work"));
+}
+
+TEST_P(Rivals, ACommandWhoseParentLostItsLockChangesNothing) {
+    expect_no_change_after_losing_lock(server(), "flock -o lock");
+}
+
+TEST_P(Rivals, NorDoesOneWhoseShellLockedADescriptor) {
+    expect_no_change_after_losing_lock(server(), "exec 9< lock; flock 9;");
+}
+
+TEST_P(Rivals, AnOpenThatMayCreateOutlastsARivalWhoKeepsRemovingTheFile) {
+    Testbed bed(server(unwatched));
+    write_file(bed.disk() / "lock", "");
+    const Mount mount = bed.mount("actimeo=60");
+    ASSERT_TRUE(exists(mount / "lock"));
+    // For the first opens the file has gone, and right after each there is a new one.
+    int opens = 0;
+    bed.relay.add(on_each(any_request(), [&](Exchange& exchange) {
+        if (!(exchange.is(Op::nt_create) || exchange.is(Op::open)) || ++opens > 6) return;
+        remove_file(bed.disk() / "lock");
+        exchange.on_reply([&](Passage&) { write_file(bed.disk() / "lock", ""); });
+    }));
+    const File lock(mount / "lock", O_RDWR | O_CREAT);
+    EXPECT_GE(opens, 2);
+    lock.write("held");
+    lock.sync();
+    EXPECT_EQ(read_file(bed.disk() / "lock"), "held");
 }
 
 TEST_P(Rivals, HardLinksShareTheirLocksAndTheirPages) {
@@ -125,6 +153,31 @@ TEST_P(Rivals, ALinkCountIsTheServersUnlessAProgramHasJustListedTheName) {
     EXPECT_EQ(shell(mount.top(), "stat -c %h a/{1..8} | uniq").check(), "2\n");
     ASSERT_EQ(names_in(mount / "b"), Names{"f"});
     EXPECT_EQ(File(mount / "b/f", O_RDONLY).status().st_nlink, 2);
+}
+
+TEST_P(Rivals, ALinkCountIsTheServersOnAMountThatHasOnlyListed) {
+    const Testbed bed(server());
+    shell(bed.disk(), "touch a; ln a " + scratch_folder().path).check();
+    const Mount mount = bed.mount();
+    ASSERT_EQ(names_in(mount.top().path), Names{"a"});
+    EXPECT_EQ(File(mount / "a", O_RDONLY).status().st_nlink, 2);
+}
+
+TEST_P(Rivals, ARemovalWhoseReplyWasLostSparesTheNextHoldersLock) {
+    Testbed bed(server(unwatched));
+    const Mount mount = bed.mount();
+    // The rival's folder is made first, so that it cannot get the id of ours.
+    make_folder(mount / "lock");
+    make_folder(bed.disk() / "theirs");
+    bed.relay.add(on_each(any_request(), [&](Exchange& exchange) {
+        exchange.on_reply([&](Passage& reply) {
+            if (exists(bed.disk() / "lock")) return;
+            rename_path(bed.disk() / "theirs", bed.disk() / "lock");
+            reply.link.reset();
+        });
+    }));
+    EXPECT_EQ(error_of(::rmdir((mount / "lock").c_str())), EIO);
+    EXPECT_EQ(names_in(bed.disk().path), Names{"lock"});
 }
 
 TEST_P(Rivals, RemovingOneLinkLeavesTheOthersReadOnly) {
@@ -205,6 +258,18 @@ TEST(RivalsOnUnix, CreatingNeverOpensAnothersPrivateFile) {
         shell(mount.top(), "setpriv --reuid 2001 --regid 2001 --clear-groups sh -c 'echo x > d/f'");
     EXPECT_TRUE(contains(tried.output, "Permission denied")) << tried;
     EXPECT_EQ(read_file(bed.disk() / "d/f"), "private\n");
+}
+
+TEST(RivalsOnUnix, RightsToAFileDoNotPassToItsSuccessor) {
+    const Testbed bed({.global = "unix extensions = yes\nchange notify = no"});
+    shell(bed.disk(), "echo public > f; chmod 666 f").check();
+    const Mount mount = bed.mount("actimeo=60");
+    ASSERT_TRUE(exists(mount / "f"));
+    shell(bed.disk(), "rm f; echo private > f; chown 2000 f; chmod 600 f").check();
+    const Outcome tried =
+        shell(mount.top(), "setpriv --reuid 2001 --regid 2001 --clear-groups sh -c 'echo x > f'");
+    EXPECT_TRUE(contains(tried.output, "Permission denied")) << tried;
+    EXPECT_EQ(read_file(bed.disk() / "f"), "private\n");
 }
 
 }  // namespace

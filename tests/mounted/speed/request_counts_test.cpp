@@ -63,7 +63,8 @@ TEST_F(RequestCounts, AWalkOpensAndReadsEachFileOnce) {
     cost("tar cf - tree | cksum");
     EXPECT_LE(bed.relay.requests(Op::nt_create), tree_files + 20);
     EXPECT_LE(bed.relay.requests(Op::read), tree_files + 20);
-    EXPECT_LE(bed.relay.requests(Op::transaction2), 40);
+    // An SMB1 open gives no link count, so a query by name and one for the id travel beside it.
+    EXPECT_LE(bed.relay.requests(Op::transaction2), 2 * tree_files + 40);
 }
 
 TEST_F(RequestCounts, CopyingInAsksOnlyForIds) {

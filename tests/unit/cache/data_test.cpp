@@ -157,7 +157,8 @@ TEST_P(RandomData, MatchesAModelThroughBreaksAndCuts) {
     std::minstd_rand random(GetParam());
     std::string model;
     Descriptor* file = &create("f");
-    for (int step = 0; step < 600; ++step) {
+    bool has_seen_others = false;
+    for (int step = 0; step < 900; ++step) {
         const std::size_t offset = random() % 300'000;
         const std::size_t length = 1 + random() % (random() % 4 == 0 ? 40'000 : 300);
         const auto choice = random() % 100;
@@ -173,10 +174,17 @@ TEST_P(RandomData, MatchesAModelThroughBreaksAndCuts) {
         } else if (choice < 88) {
             run(fs().change(id("f"), {.size = offset}, file, caller));
             model.resize(offset);
-        } else if (choice < 90 && server->open_handles > 0) {
+        } else if (choice < 90 && server->open_handles > 0 && step >= 300) {
+            has_seen_others = true;
             server->handle("f").send_break(static_cast<proto::Oplock>(random() % 2));
         } else if (choice < 93) {
             server->cut();
+            // The cache is too small to prove that the other client has left the file alone.
+            if (has_seen_others && error_of(FileSystem::sync(*file)) != 0) {
+                ASSERT_EQ(close(*file), EIO) << step;
+                model = server->file("f").data;
+                file = &open("f");
+            }
         } else if (choice < 95) {
             ASSERT_EQ(close(*file), 0) << step;
             ASSERT_TRUE(server->file("f").data == model) << step;

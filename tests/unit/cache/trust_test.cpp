@@ -40,6 +40,21 @@ protected:
     }
 };
 
+TEST_F(Trust, ARivalIsSeenByANameThatWeUseToo) {
+    using Kind = proto::Change::Kind;
+    const NodeId top = id("");
+    for (int turn = 0; turn < 2; ++turn) {
+        run(fs().make_directory(top, "lock", 0755, caller));
+        server->report(Kind::added, "lock");
+        run(fs().remove_directory(top, "lock", caller));
+        server->report(Kind::removed, "lock");
+    }
+    EXPECT_FALSE(server->listener.recall("lock").others_add_names);
+    server->report(Kind::added, "lock");
+    EXPECT_TRUE(server->listener.recall("lock").others_add_names);
+    EXPECT_FALSE(server->listener.recall("lock").others_take_names);
+}
+
 TEST_F(Trust, ALockOnItsWayKeepsItsHandle) {
     Descriptor& file = open("f");
     another_client_opens();
