@@ -3,6 +3,7 @@
 
 #include "cache/data/pages.h"
 #include "fuse/handlers.h"
+#include "fuse/process.h"
 
 namespace cifsfuse::fuse {
 
@@ -64,7 +65,9 @@ void add_lock_handlers(fuse_lowlevel_ops& operations) {
             .owner = {Family::flock, info->lock_owner},
             .range = cache::whole_file,
             .kind = (action & LOCK_EX) != 0 ? proto::LockKind::exclusive : proto::LockKind::shared,
-            .pid = fuse_req_ctx(request)->pid};
+            // Either thread may end while the lock is held.
+            .pid = process_of(fuse_req_ctx(request)->pid),
+            .opener_pid = process_of(static_cast<pid_t>(descriptor_of(info)->opener))};
         if ((action & LOCK_UN) != 0) {
             dispatch(request, node, on_unlock, descriptor_of(info), wanted);
         } else {

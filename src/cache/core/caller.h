@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
 #include "base/waiting.h"
 
@@ -22,6 +23,7 @@ public:
     bool by_alias = false;
     // How it named a file whose attributes it changes: as chmod(2) does, or as fchmod(2).
     enum class Route : std::uint8_t { unknown, path, descriptor } route = Route::unknown;
+    std::shared_ptr<const ThreadId> admission;  // by the LockFence, which watches it end
 
     void give_up() {
         gave_up_ = true;

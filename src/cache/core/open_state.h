@@ -29,7 +29,7 @@ public:
     virtual Task<> close_if_unused(proto::Priority priority) = 0;
     // For LockFence.
     [[nodiscard]] virtual bool has_locks_in_doubt() const = 0;
-    virtual Task<> check_locks_of(const Caller& caller) = 0;
+    virtual Task<> check_locks_of(ThreadId thread) = 0;
 };
 
 // Keeps the file alive for a task.

@@ -100,6 +100,14 @@ public:
         return any_of([](const Descriptor& one) { return one.on_alias; });
     }
 
+    [[nodiscard]] std::vector<ThreadId> writers() const {
+        std::vector<ThreadId> openers;
+        for (const Descriptor* one : all_) {
+            if (one->mode.write && !one->broken) openers.push_back(one->opener);
+        }
+        return openers;
+    }
+
     // Says whether any of them was usable until now.
     bool fail(Failure which) {
         bool news = false;

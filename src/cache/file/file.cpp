@@ -154,6 +154,7 @@ Task<> File::refresh() {
 
 void File::on_handle_lost() {
     if (locks_.any()) context.fence.add(shared_from_this());
+    writer_.on_handle_lost();
     reopen_soon();
 }
 
@@ -216,6 +217,7 @@ Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock l
         co_await best_effort(locks_.publish(*handle));
     }
     handle->acknowledge_break(level);
+    if (locks_.any()) try_servers_locks();
 }
 
 }  // namespace cifsfuse::cache

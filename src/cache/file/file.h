@@ -134,7 +134,7 @@ public:
     // A lock that stands in the way, if there is one. Another machine's has no pid.
     Task<std::optional<Lock>> find_conflicting_lock(Lock wanted);
     [[nodiscard]] bool has_locks_in_doubt() const override;
-    Task<> check_locks_of(const Caller& caller) override;
+    Task<> check_locks_of(ThreadId thread) override;
 
 private:
     friend class Pause;
@@ -145,6 +145,7 @@ private:
     void on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) override;
     Task<> answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level);
     void on_handle_lost() override;
+    [[nodiscard]] bool is_paused() const override { return is_paused_; }
     // Opens the handle again in the background, if programs still have the file open.
     void reopen_soon();
     Task<> recover();
@@ -178,10 +179,9 @@ private:
     void on_time_set(proto::FileTime time);
 
     void on_lock_lost(const Error& error) override { fail(error, Failure::all); }
-    void on_lock_held_long() override;
     Task<> acquire(Lock wanted, bool wait, Caller& caller);
     Task<> catch_up_with_last_holder();
-    Task<> publish_locks();
+    void try_servers_locks();
     Task<> tell_server_of_unlock();
 
     Files& files_;
@@ -197,6 +197,7 @@ private:
     int changers_ = 0;  // operations that need a writable handle, with or without a descriptor
     bool being_made_ = false;
     bool recovering_ = false;
+    bool is_paused_ = false;  // by a Pause, which holds the handle's mutex
     OrderedMutex breaking_;
     std::optional<Instant> broken_at_;
     Instant seen_by_handle_;

@@ -6,7 +6,7 @@ namespace cifsfuse::cache {
 Task<> FileChange::admit() {
     descriptor_.check_usable();
     co_await server_handle_.ensure_open();
-    co_await node.volume.context.fence.check(caller_);
+    co_await node.volume.context.fence.check(caller_.thread);
     descriptor_.check_usable();
 }
 
@@ -29,6 +29,8 @@ Task<> FileChange::commit() {
 Task<> FileChange::make_room(WriteFrom from) {
     descriptor_.check_usable();
     co_await writer_.wait_for_room();
+    // A thread of the kernel's may be the one that writes a mapping back.
+    if (from == WriteFrom::mapping) co_await node.volume.context.fence.check(descriptor_.opener);
     co_await admit();
     if (from != WriteFrom::mapping) descriptor_.report_lost_write();
 }
@@ -110,7 +112,11 @@ Task<> FileChange::resize(std::uint64_t size) {
         contents.record.on_resizing(size);
         return handle.resize(size);
     };
+    Instant& truncating_until = node.kernel_view.truncating_until;
+    const bool shrinks = size < node.info.size;
+    if (shrinks) truncating_until = Instant::max();
     Result<void> resized = co_await attempt(send(request));
+    if (shrinks) truncating_until = now() + time_to_take_size;
     if (!resized) node.invalidate();
     resized.take();
     const ByteRange cut{size, whole_file.end};

@@ -46,12 +46,7 @@ public:
     // Runs a request on the handle, again after each outage.
     template <class Request>
     auto send(Request request) -> decltype(request(std::declval<proto::Handle&>())) {
-        co_await admit();
-        const auto admitted = [&](proto::Handle& handle) {
-            descriptor_.check_usable();
-            return request(handle);
-        };
-        co_return co_await server_handle_.use(admitted);
+        co_return co_await server_handle_.use(request, [this] { return admit(); });
     }
     // Until this ends, a break of the oplock is not answered, and so no other client comes in.
     [[nodiscard]] ServerHandle::Alone stay_alone() { return ServerHandle::Alone(server_handle_); }

@@ -39,6 +39,9 @@ Task<std::vector<Slice>> File::read(Descriptor& descriptor, ByteRange range, Rea
         const std::vector<Slice> fresh = co_await read_once(descriptor, part);
         slices.insert(slices.end(), fresh.begin(), fresh.end());
         range.start += total_size(fresh);
+        // Or if it has yet to learn that the file has shrunk.
+        const bool is_padded = purpose == ReadFor::page_cache && range.start < range.end;
+        while (is_padded && now() < node->kernel_view.truncating_until) co_await sleep_for(2ms);
         more = purpose == ReadFor::page_cache && range.start >= part.end &&
                range.start < std::min(range.end, node->info.size);
     }

@@ -80,26 +80,37 @@ Task<> File::lock(Lock wanted, bool wait, Caller& caller) {
     narrow_soon();
     acquired.take();
     caller.commit();
+    try_servers_locks();
     co_await catch_up_with_last_holder();
 }
 
-Task<> File::publish_locks() {
-    const auto request = [this](proto::Handle& handle) { return locks_.publish(handle); };
-    co_await server_handle_.use(request);
-}
-
-void File::on_lock_held_long() {
-    node->run_in_background(best_effort(publish_locks()));
+// In the background, because Samba puts the expected refusal off.
+void File::try_servers_locks() {
+    // A POSIX lock never conflicts with one on its own handle.
+    const bool is_worth_it = volume.traits().may_ignore_locks && !volume.traits().posix_locks;
+    // Samba cannot give a durable handle back once it has had a lock, so the trial waits for one.
+    const bool is_harmless = volume.traits().handles_linger || locks_.any_on_server();
+    if (!is_worth_it || !is_harmless || !has_handle() ||
+        std::exchange(volume.has_tried_locks, true))
+        return;
+    const auto trial = [](FileLocks& locks, ServerHandle::Use handle) -> Task<> {
+        co_await best_effort(locks.check_enforced(*handle));
+    };
+    node->run_in_background(trial(locks_, ServerHandle::Use(server_handle_)));
 }
 
 Task<> File::tell_server_of_unlock() {
     // With the handle gone its locks are too, and a new one gets only those in the table.
     if (!has_handle() && !server_handle_.changing.locked()) co_return;
-    if (!locks_.kept_local() || locks_.any_on_server()) co_await publish_locks();
+    const auto publish = [this](proto::Handle& handle) { return locks_.publish(handle); };
+    if (!locks_.kept_local() || locks_.any_on_server()) co_await server_handle_.use(publish);
     narrow_soon();
 }
 
 Task<> File::unlock(LockOwner owner, ByteRange range) {
+    // This may be the last call that can tell of a loss.
+    if (locks_.table().has(owner) && !has_handle())
+        co_await best_effort(server_handle_.ensure_open());
     if (locks_.table().has(owner) && !locks_.kept_local()) co_await best_effort(writer_.flush());
     const bool was_held = locks_.table().has(owner);
     const bool was_lost = locks_.lost().has(owner);
@@ -122,18 +133,19 @@ bool File::has_locks_in_doubt() const {
     return !locks_.lost().empty() || (locks_.any() && !has_handle());
 }
 
-// A command that flock(1) runs relies on its parent's lock. After `flock 9` that program has ended,
-// and the lock is for the shell that opened the descriptor.
-Task<> File::check_locks_of(const Caller& caller) {
+// A command that flock(1) runs relies on its parent's lock.
+Task<> File::check_locks_of(ThreadId thread) {
     const auto has_one_in = [&](const LockTable& table) {
         return std::ranges::any_of(table.all(), [&](const Lock& lock) {
-            const Kernel& kernel = context.kernel;
-            return kernel.descends_from(caller.thread, ThreadId{lock.pid}) ||
-                   (lock.owner.family == LockOwner::Family::flock &&
-                    kernel.descends_from(caller.thread, lock.descriptor->opener));
+            return context.kernel.descends_from(thread, ThreadId{lock.pid}) ||
+                   context.kernel.descends_from(thread, ThreadId{lock.opener_pid});
         });
     };
     if (!has_handle() && has_one_in(locks_.table())) {
+        // The handle cannot come back before that change has ended, which may be the one that asks.
+        if (is_paused_)
+            throw Error(EIO, node->describe() +
+                                 " is locked, and lost its handle while its name was changed");
         Result<void> reopened = co_await attempt(server_handle_.ensure_open());
         if (locks_.any()) reopened.take();
     }

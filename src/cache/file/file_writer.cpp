@@ -106,7 +106,7 @@ void FileWriter::send(bool everything) {
         // A server may carry out requests in any order.
         if (overlaps_one_in_flight(*run)) continue;
 
-        auto handle = server_handle_.try_use();
+        auto handle = needs_check_ ? std::nullopt : server_handle_.try_use();
         if (!handle) return node_.run_in_background(reopen_and_send());
         Priority priority = run->size() > small_write ? Priority::bulk : Priority::normal;
         if (urgent_flushers_ > 0) priority = Priority::urgent;
@@ -158,7 +158,12 @@ Task<> FileWriter::transmit(Piece piece, ServerHandle::Use handle, Priority prio
 Task<> FileWriter::reopen_and_send() {
     reopening_ = true;
     while (!in_flight_.empty()) co_await progress_.wait();
-    const Result<void> reopened = co_await attempt(server_handle_.ensure_open());
+    Result<void> reopened = co_await attempt(server_handle_.ensure_open());
+    // The data may have been written under a lock on another file.
+    for (const ThreadId writer : descriptors_.writers()) {
+        if (reopened) reopened = co_await attempt(volume_.context.fence.check(writer));
+    }
+    needs_check_ = false;
     reopening_ = false;
     last_activity_ = wall_clock();
 

@@ -45,6 +45,7 @@ public:
     // Whether all that is unsaved fits in one small request that has not been sent.
     [[nodiscard]] bool has_only_a_tail() const;
 
+    void on_handle_lost() { needs_check_ = busy(); }
     // Stops sending. What is unsaved goes to the rescue folder, and its writers get `error`.
     void give_up(const Error& error);
     // The same without waiting for the requests in flight, for when the mount ends.
@@ -88,7 +89,8 @@ private:
     int urgent_flushers_ = 0;
     bool buffered_ = false;  // a program was told that some of the unsaved data is written
     bool reopening_ = false;
-    int replays_ = 0;  // since the server last acknowledged anything
+    bool needs_check_ = false;  // an outage has come between the writes and their delivery
+    int replays_ = 0;           // since the server last acknowledged anything
 
     std::optional<Error> failing_;
     bool abandoning_ = false;

@@ -22,4 +22,8 @@ struct HandleOutage {
 Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents& contents,
                           proto::Opened& reopened);
 
+// A lock often guards the files beside its own. Whether another client has been seen on any of
+// those, or has changed one during the outage.
+Task<bool> others_have_worked_beside(const Node& node, HandleOutage outage);
+
 }  // namespace cifsfuse::cache

@@ -3,6 +3,7 @@
 namespace cifsfuse::cache {
 
 Pause::~Pause() {
+    for (File* file : paused_) file->is_paused_ = false;
     guards_.clear();
     for (const FilePtr& file : files_) file->reopen_soon();
 }
@@ -17,8 +18,11 @@ Task<> Pause::begin(std::vector<FilePtr> files) {
     for (const FilePtr& file : files_) guards_.push_back(co_await file->content_.lock());
     // Its writers hear of a failure; the name can change all the same.
     for (const FilePtr& file : files_) co_await best_effort(file->deliver(true));
-    for (const FilePtr& file : files_)
+    for (const FilePtr& file : files_) {
         guards_.push_back(co_await file->server_handle_.changing.lock());
+        file->is_paused_ = true;
+        paused_.push_back(file.get());
+    }
     std::vector<Task<>> closes;
     for (const FilePtr& file : files_) {
         if (!file->locks_.pin_handle())

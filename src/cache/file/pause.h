@@ -32,6 +32,7 @@ public:
 private:
     ClosesAhead closes_;
     std::vector<FilePtr> files_;
+    std::vector<File*> paused_;  // those whose handles we hold
     std::vector<OrderedMutex::Guard> guards_;
 };
 

@@ -162,7 +162,8 @@ bool ServerHandle::contradicts_record(const proto::FileInfo& found) const {
 }
 
 bool ServerHandle::was_refused_oplock(const proto::Opened& opened) const {
-    return wants_oplocks(node_.volume) && opened.oplock < proto::Oplock::exclusive;
+    return wants_oplocks(node_.volume) && opened.oplock < proto::Oplock::exclusive &&
+           !opened.is_sole_user;
 }
 
 // Gives a new handle the old one's locks, and fails the descriptors that cannot safely go on.
@@ -171,7 +172,7 @@ Task<> ServerHandle::resume(proto::Opened& opened, Return how) {
     if (locks_.any()) {
         const bool kept = co_await resume_locks(opened, how);
         if (!kept) give_up_file("another client may have had its lock during an outage");
-    } else if (how == Return::reopened) {
+    } else if (lost() == nullptr) {  // otherwise the server may still count our old handle
         node_.was_refused_oplock |= was_refused_oplock(opened);
     }
     if (is_held()) co_await check_contents(opened, how);
@@ -195,7 +196,10 @@ Task<bool> ServerHandle::resume_locks(proto::Opened& opened, Return how) {
             co_return false;
         }
     }
-    co_return co_await locks_.retake(*opened.handle, Caching::of(opened.oplock));
+    const bool retaken = co_await locks_.retake(*opened.handle, Caching::of(opened.oplock));
+    if (!retaken || is_proven || lost() == nullptr || lost()->on_purpose) co_return retaken;
+    const bool is_overtaken = co_await others_have_worked_beside(node_, lost()->outage);
+    co_return !is_overtaken;
 }
 
 Task<> ServerHandle::check_contents(proto::Opened& opened, Return how) {
@@ -281,7 +285,10 @@ void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked
     } else {
         contents_.on_opened(opened.info, Caching::of(opened.oplock));
     }
+    // What a new handle finds changed may be the work of our last, or of this very open.
+    const bool used_by_others = node_.used_by_others;
     node_.learn(opened.info, asked, InfoSource::handle);
+    node_.used_by_others = used_by_others;
     const Slice head = opened.head.part(0, opened.info.size);
     if (!head.empty() && contents_.caching().read) contents_.pages.fill({0, head});
 
@@ -290,8 +297,9 @@ void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked
                          handle = std::weak_ptr(opened.handle)](proto::Oplock level) {
         const auto alive = file.lock();
         if (!alive) return;
-        // One that takes only the right to keep the handle may be for our own rename.
-        if (second_opens_ == 0 && level < proto::Oplock::exclusive && contents_.caching().write)
+        // One that takes only the right to keep the handle may be for our own rename too.
+        const bool is_our_doing = second_opens_ > 0 || owner_.is_paused();
+        if (!is_our_doing && level < proto::Oplock::exclusive && contents_.caching().write)
             node_.used_by_others = true;
         owner_.on_break(handle.lock(), level);
     };

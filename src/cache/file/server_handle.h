@@ -26,6 +26,8 @@ public:
         virtual void fail(const Error& error, Failure which) = 0;
         virtual void on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) = 0;
         virtual void on_handle_lost() = 0;
+        // While we change its name.
+        [[nodiscard]] virtual bool is_paused() const = 0;
 
     protected:
         ~Owner() = default;
@@ -75,11 +77,15 @@ public:
     Task<> ensure_open();
     std::optional<Use> try_use();
 
-    // Runs a request on the handle, again after each outage.
+    // Runs a request on the handle, again after each outage. `admit` comes before each try.
     template <class Operation>
-    auto use(Operation operation) -> decltype(operation(std::declval<proto::Handle&>())) {
+    auto use(Operation operation, std::function<Task<>()> admit = {})
+        -> decltype(operation(std::declval<proto::Handle&>())) {
         for (int replays = 0;; ++replays) {
-            co_await ensure_open();
+            do {
+                co_await ensure_open();
+                if (admit) co_await admit();
+            } while (!is_open());
             const Use handle(*this);
             auto outcome = co_await attempt(operation(*handle));
             if (!outcome.failed_with(Cause::link_lost)) co_return outcome.take();

@@ -13,8 +13,6 @@ using proto::Priority;
 
 // For the server to notice that our old connection, which holds the same locks, is dead.
 constexpr Duration longest_wait_for_old_handle = 10s;
-// If we stall, the server takes the oplock away by force, and a lock that it never saw goes too.
-constexpr Duration longest_time_local = 1s;
 
 std::uint64_t random_number() {
     static thread_local std::minstd_rand random(std::random_device{}());
@@ -32,12 +30,26 @@ FileLocks::FileLocks(Owner& owner, Node& node, const Caching& caching)
       mutex_(LockLevel::byte_ranges, node.id) {}
 
 ServerLocks FileLocks::new_server_locks() const {
-    const auto on_unsupported = [&node = node_] {
-        if (std::exchange(node.volume.context.counters.lacks_locks, true)) return;
-        log::warning("{}: the server keeps no locks, so they exclude only programs on this machine",
-                     node.describe());
-    };
-    return {node_.volume.traits().posix_locks, on_unsupported};
+    return {node_.volume.traits().posix_locks, [this] { warn_of_no_locks(); }};
+}
+
+void FileLocks::warn_of_no_locks() const {
+    if (std::exchange(node_.volume.context.counters.lacks_locks, true)) return;
+    log::warning("{}: the server keeps no locks, so they exclude only programs on this machine",
+                 node_.describe());
+}
+
+// An exclusive lock conflicts even with one on its own handle (MS-FSA 2.1.4.10).
+Task<> FileLocks::check_enforced(proto::Handle& handle) const {
+    const ByteRange spare = LockSpace::beside(space_.mark(random_number()));
+    co_await handle.lock(spare, LockKind::exclusive, Priority::normal);
+    const Result<void> again =
+        co_await attempt(handle.lock(spare, LockKind::exclusive, Priority::normal));
+    if (again) {
+        warn_of_no_locks();
+        co_await best_effort(handle.unlock(spare));
+    }
+    co_await handle.unlock(spare);
 }
 
 Task<OrderedMutex::Guard> FileLocks::turn_of(const proto::Handle& handle) {
@@ -82,16 +94,8 @@ Task<bool> FileLocks::try_lock(proto::Handle& handle, const Lock& wanted, const 
     table_.set(wanted);
     lost_.clear_held_by(wanted.pid);
     released_.wake_all();  // it may have been a downgrade
-    if (is_local) {
-        server_.keep_apart(space_.records(wanted.range));
-        publish_later();
-    }
+    if (is_local) server_.keep_apart(space_.records(wanted.range));
     co_return true;
-}
-
-void FileLocks::publish_later() {
-    if (any() && !publishing_.pending())
-        publishing_.set(longest_time_local, [this] { owner_.on_lock_held_long(); });
 }
 
 // After a change that was not wanted in the end, or not for long.
@@ -133,9 +137,7 @@ void FileLocks::lose_all() {
 
 void FileLocks::on_unlocked() {
     released_.wake_all();
-    if (any()) return;
-    publishing_.cancel();
-    server_.forget_ranges();
+    if (!any()) server_.forget_ranges();
 }
 
 Task<> FileLocks::publish(proto::Handle& handle) {
@@ -222,12 +224,19 @@ Task<bool> FileLocks::outlast_old_handle(proto::Handle& handle) {
 
 Task<bool> FileLocks::retake(proto::Handle& handle, Caching granted) {
     const auto guard = co_await mutex_.lock();
-    if (granted.write && !any_on_server()) {
-        publish_later();
-        co_return true;
+    if (granted.write && !any_on_server()) co_return true;
+    Task<Result<void>> taking = started(change_to(table_, handle, Priority::normal));
+    // An SMB1 server may put a refusal off, and grant the lock if its holder lets go meanwhile. It
+    // then answers a later request first.
+    bool was_put_off = false;
+    if (node_.volume.traits().handles_linger && !node_.volume.traits().posix_locks) {
+        co_await best_effort(handle.query());
+        co_await sleep_for(1ms);  // for the tasks that the earlier replies have woken
+        was_put_off = !taking.done();
     }
-    const Result<void> taken = co_await change_to(table_, handle, Priority::normal);
-    co_return static_cast<bool>(taken);
+    const Result<void> taken = co_await taking;
+    node_.used_by_others |= was_put_off;
+    co_return taken && !was_put_off;
 }
 
 void FileLocks::check_can_hand_over() const {

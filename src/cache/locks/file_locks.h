@@ -1,7 +1,6 @@
 // A file's byte-range locks. Conflicts among this machine's processes are settled here. The server
 // sees every locked byte once, on the handle that all I/O uses, so no lock of ours blocks our own
-// I/O. While we may cache writes nobody else has the file open, and the server need not be told of
-// a lock that is soon released.
+// I/O. While we may cache writes nobody else has the file open, and the server need not be told.
 //
 // A lock that the server has been without for any byte is lost, even if it could be had again.
 #pragma once
@@ -28,8 +27,6 @@ public:
     public:
         // It had been granted, and the server no longer holds it.
         virtual void on_lock_lost(const Error& error) = 0;
-        // One that was kept local has lasted long enough for the server to be told.
-        virtual void on_lock_held_long() = 0;
 
     protected:
         ~Owner() = default;
@@ -58,6 +55,9 @@ public:
     Task<> publish(proto::Handle& handle);
     // Another machine's lock that stands in the way, if there is one.
     Task<std::optional<Lock>> probe(proto::Handle& handle, Lock wanted);
+
+    // Warns of a server that grants every lock.
+    Task<> check_enforced(proto::Handle& handle) const;
 
     // Writes through `handle`, around our own shared locks, which forbid even us to write.
     Task<> write(proto::Handle& handle, const Piece& piece, proto::Priority priority);
@@ -88,7 +88,7 @@ private:
                                  proto::Priority priority);
     Task<> undo(proto::Handle& handle, proto::Priority priority);
     Task<> restore(proto::Handle& handle, proto::Priority priority);
-    void publish_later();
+    void warn_of_no_locks() const;
     void on_unlocked();
 
     Owner& owner_;
@@ -104,7 +104,6 @@ private:
     // outlived its link from another client's.
     std::optional<ByteRange> mark_;
     int requests_ = 0;
-    Timer publishing_;
     WaitQueue released_;
 };
 

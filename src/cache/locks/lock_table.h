@@ -23,6 +23,7 @@ struct Lock {
     proto::ByteRange range;
     proto::LockKind kind = proto::LockKind::shared;
     int pid = 0;
+    int opener_pid = 0;  // of a flock: after `flock 9` it is the shell that relies on it
     const Descriptor* descriptor = nullptr;  // through which it was taken
 };
 

@@ -16,6 +16,20 @@ using proto::Replace;
 
 namespace {
 
+// One of the two paths of a rename, for Volume::at_path.
+class RenameInFlight {
+public:
+    RenameInFlight(Volume& volume, const Path& path)
+        : paths_(volume.renames_in_flight), path_(paths_.insert(paths_.end(), path)) {}
+    RenameInFlight(const RenameInFlight&) = delete;
+    RenameInFlight& operator=(const RenameInFlight&) = delete;
+    ~RenameInFlight() { paths_.erase(path_); }
+
+private:
+    std::list<Path>& paths_;
+    std::list<Path>::iterator path_;
+};
+
 Volume& volume_of(const Name& name) {
     return *name.directory->directory->volume;
 }
@@ -397,7 +411,8 @@ Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
 
     Result<void> outcome;
     {
-        const ScopedCount in_flight(volume.renames_in_flight);
+        const RenameInFlight source(volume, old_path);
+        const RenameInFlight target(volume, new_path);
         outcome = co_await attempt(run_paused(volume, pause, unlinked, request));
     }
     volume.renames_done.wake_all();

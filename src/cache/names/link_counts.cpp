@@ -7,7 +7,7 @@ namespace cifsfuse::cache {
 namespace {
 
 constexpr std::size_t most_counts_ahead = 24;
-constexpr std::size_t longest_skip = 4;
+constexpr std::size_t most_skipped = 4;
 
 void count_those_after(const Name& wanted) {
     Directory& directory = *wanted.directory->directory;
@@ -21,7 +21,7 @@ void count_those_after(const Name& wanted) {
     const auto next =
         static_cast<std::size_t>(std::ranges::upper_bound(names, wanted.text) - names.begin());
     const std::size_t before = std::exchange(directory.counted_until, next);
-    if (next <= before || next > before + most_counts_ahead + longest_skip + 1) return;
+    if (next <= before || next > before + most_counts_ahead + most_skipped + 1) return;
     for (std::size_t i = next; i < std::min(names.size(), next + most_counts_ahead); ++i) {
         const Entry* entry = directory.find_exact(names[i]);
         if (entry != nullptr && entry->node && has_unknown_links(*entry->node))

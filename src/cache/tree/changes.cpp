@@ -178,6 +178,7 @@ Task<> follow_changes(Volume& volume) {
     listener.on_change = [&volume](const proto::Change& change) { on_change(volume, change); };
     listener.on_unknown_changes = [&volume] { invalidate_everything(volume); };
     listener.recall = [&volume](const proto::Path& path) { return recall(volume, path); };
+    listener.admit_change = [&volume] { return volume.context.fence.check_admitted(); };
     listener.on_watching = [&volume](bool watching) {
         if (std::exchange(volume.watching, watching) && !watching) invalidate_everything(volume);
     };

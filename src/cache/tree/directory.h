@@ -100,6 +100,7 @@ public:
     // Signs of other clients, as in proto::Recollection.
     bool others_add_names = false;
     bool others_take_names = false;
+    bool others_used_a_file = false;  // that has since lost its name here
     // For link_counts.h.
     Instant just_read_until;
     std::vector<std::string> sorted_names;

@@ -67,6 +67,8 @@ public:
     void on_shrunk() { may_overrate_size_ = true; }
     void on_size_told() { may_overrate_size_ = just_expired_ = false; }
     [[nodiscard]] bool may_overrate_size() const { return may_overrate_size_; }
+    // Until then it may believe in the size from before a truncation that it has asked for.
+    Instant truncating_until;
     // A read that was under way then no longer tells it the size.
     void on_expired() { just_expired_ = true; }
     [[nodiscard]] bool take_expiry() { return std::exchange(just_expired_, false); }

@@ -151,6 +151,7 @@ void NodeTree::link(Node& parent, Entry& entry, NodePtr node) {
 }
 
 NodePtr NodeTree::unlink(Node& parent, Entry& entry) {
+    parent.directory->others_used_a_file |= entry.node->has_sign_of_others();
     NodePtr node = std::move(entry.node);
     if (node->inode.from_name) numbers_.moved_out(node->inode.value, home_of(parent, entry));
     std::erase_if(node->names, [&](const EntryRef& ref) { return ref.entry == &entry; });

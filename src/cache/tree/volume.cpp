@@ -1,5 +1,7 @@
 #include "cache/tree/volume.h"
 
+#include "base/text.h"
+
 namespace cifsfuse::cache {
 
 namespace {
@@ -58,8 +60,15 @@ void Volume::check_writable() const {
 Task<> Volume::begin_change(Caller& caller) const {
     check_writable();
     co_await share->ready();
-    co_await context.fence.check(caller);
+    co_await context.fence.admit(caller);
     caller.commit();
+}
+
+bool Volume::is_being_renamed(const proto::Path& path) const {
+    const std::string inside = upper_case(path) + '/';
+    return std::ranges::any_of(renames_in_flight, [&](const proto::Path& renamed) {
+        return inside.starts_with(upper_case(renamed) + '/');
+    });
 }
 
 Task<> Volume::query_space() {

@@ -1,6 +1,7 @@
 // One share within a mount. A mount has several when it shows a server, the network or DFS links.
 #pragma once
 
+#include <list>
 #include <memory>
 
 #include "cache/core/caller.h"
@@ -55,6 +56,9 @@ struct Volume {
 
     Task<> query_space();
 
+    // It or a folder above it, by us.
+    [[nodiscard]] bool is_being_renamed(const proto::Path& path) const;
+
     // Runs `operation` on the path that `locate` gives. Without a claim, one of our own renames may
     // overtake it; then it runs again on the new path.
     template <class Locate, class Operation>
@@ -64,7 +68,7 @@ struct Volume {
             const auto request = [&] { return operation(path); };
             auto outcome = co_await attempt(context.kept.making_room(request));
             if (!outcome.failed_with(ENOENT)) co_return outcome.take();
-            while (renames_in_flight > 0) co_await renames_done.wait();
+            while (is_being_renamed(path)) co_await renames_done.wait();
             if (locate() == path) co_return outcome.take();
         }
     }
@@ -99,9 +103,10 @@ struct Volume {
     bool lists_dot_files = false;  // it has been seen to
     bool grants_oplocks = false;   // likewise
     bool denied_last_oplock = false;
+    bool has_tried_locks = false;  // whether the server enforces them
     SteadyJob job;
 
-    int renames_in_flight = 0;
+    std::list<proto::Path> renames_in_flight;  // their sources and targets
     WaitQueue renames_done;
 
     Pace reads;

@@ -125,6 +125,8 @@ struct Opened {
     Oplock oplock = Oplock::none;
     bool created = false;
     bool readable = true;
+    // Nobody else has it open. Samba can say so and grant no oplock, if an old handle has a lock.
+    bool is_sole_user = false;
     bool kept_oplock = false;  // it was reclaimed, and nobody else can have written meanwhile
     Slice head;                // the file's first bytes, if they came with the open
 };
@@ -140,6 +142,7 @@ struct ShareTraits {
     bool resizing_reserves = false;  // a file that is made longer gets the space at once
     bool finds_holes = false;        // Handle::find_data is worth asking
     bool handles_linger = false;     // after an outage, with their locks, until the server notices
+    bool may_ignore_locks = false;   // and grant them all, as Samba can be told to
     std::size_t read_size = 0;
     std::size_t write_size = 0;
     std::uint64_t max_file_size = INT64_MAX;
@@ -177,6 +180,8 @@ struct ChangeListener {
     // Anything may have changed: reports overflowed, or the link was down.
     std::function<void()> on_unknown_changes;
     std::function<Recollection(const Path&)> recall;
+    // Before each try at making, moving, removing or emptying a file. It throws to stop that.
+    std::function<Task<>()> admit_change;
 };
 
 // What a rename does if its target exists.

@@ -60,6 +60,7 @@ public:
     ShareTraits& traits() { return traits_; }
     Repairs& repairs() { return repairs_; }
     std::function<Recollection(const Path&)> recall;  // as in ChangeListener
+    std::function<Task<>()> admit_change;             // likewise
     bool grants_oplocks = false;                      // it has been seen to
 
     // As Tree::ready, and nobody gets past it while a repair is pending.

@@ -108,6 +108,7 @@ void Landmarks::on_gone(const Path& path) {
     const auto is_gone = [&](const Landmark& landmark) { return is_at_or_below(landmark, path); };
     shallow_.remove_if(is_gone);
     deep_.remove_if(is_gone);
+    has_lost_any_ = true;
 }
 
 void Landmarks::on_moved(const Path& from, const Path& to) {

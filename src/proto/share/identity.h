@@ -54,7 +54,10 @@ public:
     void on_moved(const Path& from, const Path& to);
 
     [[nodiscard]] std::vector<Landmark> all() const;
-    [[nodiscard]] bool has_files() const { return !shallow_.empty() || !deep_.empty(); }
+    // Then not even the top folder has the time that we know.
+    [[nodiscard]] bool have_all_gone() const {
+        return has_lost_any_ && shallow_.empty() && deep_.empty();
+    }
 
 private:
     std::list<Landmark>& group_of(const Path& path);
@@ -65,6 +68,7 @@ private:
     std::list<Landmark> top_;
     std::list<Landmark> shallow_;
     std::list<Landmark> deep_;
+    bool has_lost_any_ = false;
 };
 
 }  // namespace cifsfuse::proto::share

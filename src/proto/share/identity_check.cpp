@@ -117,7 +117,7 @@ Task<> IdentityCheck::examine(Generation generation, Known& known) {
     const Comparison comparison = compare_marks(expected, found);
     const Likeness likeness = comparison.likeness;
     bool accepted = likeness == Likeness::same ||
-                    (likeness == Likeness::probably_same && !landmarks_.has_files());
+                    (likeness == Likeness::probably_same && landmarks_.have_all_gone());
     if (!accepted && likeness != Likeness::other) accepted = co_await finds_landmark(generation);
     if (!accepted) refuse("it differs in " + comparison.differences);
     if (!folder) co_return;

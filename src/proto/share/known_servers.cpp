@@ -57,6 +57,7 @@ constexpr std::array known_servers{
                 {.reports_all_changes = true,
                  .resumes_full_pages = true,
                  .resizing_reserves = true,
+                 .enforces_locks = true,
                  .keeps_set_times = true}},
 };
 

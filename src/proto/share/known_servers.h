@@ -13,6 +13,8 @@ struct ServerProfile {
     bool resumes_full_pages = false;
     // A file that is made longer gets the space at once.
     bool resizing_reserves = false;
+    // It cannot be set up to grant every lock.
+    bool enforces_locks = false;
     // Large reads work with signing, and a write may fill a frame of 17 bits.
     bool takes_larger_transfers = false;
     // The NT levels give an open file the time that it had when it was opened.

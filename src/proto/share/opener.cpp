@@ -152,7 +152,10 @@ Task<Opened> open_file(Backend& backend, Path path, OpenRequest request, Spellin
         attempt.place.exact_case = spelling == Spelling::exact;
         co_return co_await opener.run(attempt);
     };
-    co_return co_await repeat(backend.context(), std::move(path), step, request.priority);
+    ShareContext& context = backend.context();
+    if (request.disposition == Disposition::open)
+        co_return co_await repeat(context, std::move(path), step, request.priority);
+    co_return co_await repeat_change(context, std::move(path), step, request.priority);
 }
 
 Task<Bytes> read_start(Handle& handle, std::size_t limit) {

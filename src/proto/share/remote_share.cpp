@@ -102,6 +102,7 @@ Task<> RemoteShare::ready() {
 
 Task<> RemoteShare::watch(ChangeListener listener) {
     context_.recall = listener.recall;
+    context_.admit_change = listener.admit_change;
     return watcher_.watch(std::move(listener));
 }
 

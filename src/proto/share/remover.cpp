@@ -5,7 +5,7 @@ namespace cifsfuse::proto::share {
 Task<> Remover::remove(const Path& path, FileKind kind) {
     if (path.empty()) throw Error(EBUSY, "the top of the mount cannot be removed");
     const auto step = [&](const Attempt& attempt) { return remove_once(attempt, kind); };
-    co_await repeat(context_, path, step);
+    co_await repeat_change(context_, path, step);
 }
 
 Task<> Remover::remove_once(const Attempt& attempt, FileKind kind) {

@@ -54,7 +54,7 @@ Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kin
 }
 
 Task<> Renamer::move(const Path& from, const Path& to, Replace replace) {
-    return repeat(context_, from, [this, to, replace](const Attempt& attempt) {
+    return repeat_change(context_, from, [this, to, replace](const Attempt& attempt) {
         return move_once(attempt, to, replace);
     });
 }
@@ -74,8 +74,8 @@ Task<> Renamer::move_once(const Attempt& attempt, const Path& to, Replace replac
 }
 
 Task<> Renamer::take_back(const Path& from, const Path& to) {
-    return repeat(context_, from,
-                  [this, to](const Attempt& attempt) { return take_back_once(attempt, to); });
+    return repeat_change(
+        context_, from, [this, to](const Attempt& attempt) { return take_back_once(attempt, to); });
 }
 
 Task<> Renamer::take_back_once(const Attempt& attempt, const Path& to) {

@@ -41,4 +41,16 @@ auto repeat(ShareContext& context, Path path, Step step, Priority priority = Pri
     }
 }
 
+// The same for a change, which the layer above may no longer want after an outage.
+template <class Step>
+auto repeat_change(ShareContext& context, Path path, Step step,
+                   Priority priority = Priority::normal) {
+    using Outcome = std::invoke_result_t<Step&, const Attempt&>;
+    const auto admitted = [&context, step](const Attempt& attempt) -> Outcome {
+        if (context.admit_change) co_await context.admit_change();
+        co_return co_await step(attempt);
+    };
+    return repeat(context, std::move(path), admitted, priority);
+}
+
 }  // namespace cifsfuse::proto::share

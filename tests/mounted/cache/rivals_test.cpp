@@ -73,6 +73,57 @@ TEST_P(Rivals, NorDoesOneWhoseShellLockedADescriptor) {
     expect_no_change_after_losing_lock(server(), "exec 9< lock; flock 9;");
 }
 
+TEST_P(Rivals, AChangeThatWasOnItsWayIsNotRepeatedOnceTheLockIsLost) {
+    Testbed bed(server());
+    const Mount there = bed.direct_mount();
+    const std::map<std::string, Op> changes{
+        {"mv new n", Op::rename}, {": > n", Op::nt_create}, {"echo more >> n", Op::write}};
+    for (const auto& [change, request] : changes) {
+        shell(bed.disk(), "touch lock; echo old > n; echo new > new").check();
+        const Mount here = bed.mount("nolease");
+        const Folder signals = scratch_folder();
+        Process guarded(script_in(here.top(), "flock -o lock sh -c 'touch " + signals / "held" +
+                                                  "; until [ -e " + signals / "go" +
+                                                  " ]; do sleep 0.02; done; " + change + "'"));
+        ASSERT_TRUE(eventually([&] { return exists(signals / "held"); }));
+        // The link goes with that request, and stays down until the rival has the lock.
+        std::atomic<bool> is_down = false;
+        std::atomic<bool> is_back = false;
+        const auto quirk =
+            bed.relay.add(on_each(any_request(), [&, op = request](Exchange& exchange) {
+                if (is_back) return;
+                is_down = is_down || exchange.is(op);
+                if (is_down) exchange.link.reset();
+            }));
+        write_file(signals / "go", "");
+        ASSERT_TRUE(eventually([&] { return is_down.load(); })) << change;
+        const File theirs(there / "lock", O_RDWR);
+        checked(::flock(theirs.fd(), LOCK_EX), "flock");
+        is_back = true;
+        EXPECT_NE(guarded.wait(60s), 0) << change;
+        EXPECT_EQ(read_file(bed.disk() / "n"), "old\n") << change;
+        bed.relay.remove(quirk);
+    }
+}
+
+TEST_P(Rivals, ALoneLockSurvivesACutWhateverItsHolderHasDone) {
+    Testbed bed(server());
+    const char* const widening = "exec 9< lock; flock -s 9; echo more >> lock; sleep 0.3";
+    for (const char* deed : {"sleep 1.2", ": > lock", "mv lock moved", "echo $$ >&9", widening}) {
+        write_file(bed.disk() / "lock", "pid");
+        const Mount mount = bed.mount();
+        const Folder signals = scratch_folder();
+        Process holder(script_in(mount.top(), "exec 9> lock; flock 9; " + std::string(deed) +
+                                                  "; touch " + signals / "held" + "; until [ -e " +
+                                                  signals / "go" +
+                                                  " ]; do sleep 0.02; done; echo done > out"));
+        ASSERT_TRUE(eventually([&] { return exists(signals / "held"); }));
+        bed.relay.cut();
+        write_file(signals / "go", "");
+        EXPECT_EQ(holder.wait(60s), 0) << deed;
+    }
+}
+
 TEST_P(Rivals, AnOpenThatMayCreateOutlastsARivalWhoKeepsRemovingTheFile) {
     Testbed bed(server(unwatched));
     write_file(bed.disk() / "lock", "");

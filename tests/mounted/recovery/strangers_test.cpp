@@ -77,6 +77,19 @@ TEST(Stranger, AFolderThatIsMissingIsNotAnEmptyOne) {
     EXPECT_TRUE(eventually([&] { return contains(mount.log(), "top folder cannot be read"); }));
 }
 
+TEST(Stranger, ADiskOfAnotherSizeIsOneThoughOursWasEmpty) {
+    Testbed bed;
+    shell(bed.disk(), "mount -t tmpfs -o size=50m ours $PWD; touch -d 2001-01-01 $PWD").check();
+    {
+        const Mount mount = bed.mount("timeout=1");
+        during_outage(bed, "mount -t tmpfs -o size=90m theirs $disk");
+        EXPECT_EQ(error_from([&] { make_folder(mount / "private"); }), EHOSTDOWN);
+        EXPECT_TRUE(eventually([&] { return contains(mount.log(), stranger_found); }));
+    }
+    run({"umount", "--lazy", bed.disk().path}).check();
+    run({"umount", "--lazy", bed.disk().path}).check();
+}
+
 TEST(Stranger, ItsRejectionOfThePasswordIsOnlyAnOutage) {
     Testbed bed;
     const Mount mount = bed.mount("timeout=1");

@@ -363,7 +363,7 @@ Task<> FakeHandle::lock(ByteRange range, LockKind kind, Priority /*priority*/) {
             refused |=
                 (exclusive || handle != this) && any_in_the_way(handle->locks, range, rivals);
         }
-        if (refused) throw Error(EAGAIN, "locked", Cause::lock_conflict);
+        if (refused && share_.enforces_locks) throw Error(EAGAIN, "locked", Cause::lock_conflict);
         locks.push_back({range, kind});
     });
 }

@@ -48,6 +48,7 @@ public:
     proto::Oplock grant = proto::Oplock::batch;
     proto::Space free_space{.total = 8 << 20, .free = 4 << 20, .available = 4 << 20};
     bool notifies = true;
+    bool enforces_locks = true;
     bool renames_open_files = false;  // as SMB2 does
     // Around each request on a handle, at the server.
     std::function<void(const std::string&)> before_request;

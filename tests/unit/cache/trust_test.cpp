@@ -79,6 +79,7 @@ TEST_F(Trust, AnOpenFailsRatherThanLetGoOfAnExclusiveLock) {
     server->file("f").info.read_only = false;
     loop.advance(10s);
     EXPECT_EQ(error_of(fs().open(id("f"), for_both, caller)), EBUSY);
+    another_client_opens();
     EXPECT_TRUE(is_locked(whole_file));
 }
 
@@ -133,11 +134,22 @@ TEST_F(Trust, NeighboursThatWereKeptLocalAreReleasedOneByOne) {
     EXPECT_EQ(sent, (Lines{"lock f 102-612", "unlock f 102-612"}));
 }
 
-TEST_F(Trust, ALongLockIsNotLeftToTheOplockAlone) {
+TEST_F(Trust, AServerThatGrantsEveryLockIsFoundOut) {
+    server->its_traits.may_ignore_locks = true;
+    server->grant = Oplock::none;
+    server->enforces_locks = false;
     locked();
-    EXPECT_FALSE(is_locked({0, 9}));
-    loop.advance(2s);
-    EXPECT_TRUE(is_locked({0, 9}));
+    loop.advance(1s);
+    EXPECT_TRUE(fs().statistics().lacks_locks);
+}
+
+TEST_F(Trust, OneThatEnforcesThemIsNotAccused) {
+    server->its_traits.may_ignore_locks = true;
+    server->grant = Oplock::none;
+    locked();
+    loop.advance(1s);
+    EXPECT_FALSE(fs().statistics().lacks_locks);
+    EXPECT_EQ(server->handle("f").locks.size(), 1);
 }
 
 TEST_F(Trust, ALocalLockIsLostIfItsBreakComesTooLate) {
@@ -163,6 +175,26 @@ TEST_F(Trust, ALockDoesNotSurviveOneAfterABreak) {
     EXPECT_EQ(error_of(writing(file, 0, "1")), EIO);
 }
 
+TEST_F(Trust, NorAfterOneOnAFileBesideIt) {
+    server->put("guarded", "text");
+    Descriptor& guarded = open("guarded");
+    Descriptor& file = locked();
+    server->handle("guarded").send_break(Oplock::none);
+    loop.advance(50ms);
+    close(guarded);
+    run(fs().remove_file(NodeId::root, "guarded", caller));
+    outage();
+    EXPECT_EQ(error_of(writing(file, 0, "1")), EIO);
+}
+
+TEST_F(Trust, NorIfAFileBesideItHasChangedMeanwhile) {
+    server->put("guarded", "1");
+    Descriptor& file = locked();
+    EXPECT_EQ(size("guarded"), 1);
+    outage([&] { server->put("guarded", "50"); });
+    EXPECT_EQ(error_of(FileSystem::unlock(file, {.id = 1}, whole_file)), EIO);
+}
+
 TEST_F(Trust, NorIfTheOplockIsRefusedAfterwards) {
     Descriptor& file = locked(LockKind::shared, for_reading);
     outage([&] { server->grant = Oplock::level2; });
@@ -177,6 +209,17 @@ TEST_F(Trust, NorIfAnotherClientHasItAndLetsGoLater) {
     outage([&] { server->file("f").foreign_locks = {{whole_file, LockKind::exclusive}}; });
     loop.advance(1s);
     server->file("f").foreign_locks.clear();
+    EXPECT_EQ(error_of(writing(file, 0, "1")), EIO);
+}
+
+TEST_F(Trust, NorIfTheServerWaitsForThatBeforeItAnswers) {
+    server->grant = Oplock::none;
+    server->its_traits.handles_linger = true;
+    Descriptor& file = locked();
+    const auto reply = server->hold_next("lock f 0-9");
+    outage();
+    loop.advance(2s);
+    reply->set();
     EXPECT_EQ(error_of(writing(file, 0, "1")), EIO);
 }
 
@@ -205,7 +248,9 @@ TEST_F(Trust, ATimeThatCouldBeOursIsNoProofOnceAnotherClientHasBeenSeen) {
 
 TEST_F(Trust, WhoeverLostALockChangesNothingUntilItUnlocks) {
     server->put("guarded", "text");
+    server->put("mapped", "text");
     Descriptor& other = open("guarded");
+    Descriptor& mapped = open("mapped");
     Descriptor& file = locked();
     another_client_opens();
     outage();
@@ -213,6 +258,8 @@ TEST_F(Trust, WhoeverLostALockChangesNothingUntilItUnlocks) {
     EXPECT_EQ(error_of(writing(other, 0, "x")), EIO);
     Caller bystander;
     bystander.thread = ThreadId{2};
+    const WritePosition page{.from = WriteFrom::mapping};
+    EXPECT_EQ(error_of(FileSystem::write(mapped, page, Slice(Bytes(4, 'x')), bystander)), EIO);
     EXPECT_EQ(error_of(fs().make_directory(NodeId::root, "d", 0755, bystander)), 0);
 
     EXPECT_EQ(error_of(FileSystem::unlock(file, {.id = 1}, whole_file)), EIO);
@@ -280,6 +327,19 @@ TEST_F(Trust, APageIsNotCutShortByASizeThatHasGrownSince) {
     write(file, 4, "more");
     reply->set();
     EXPECT_EQ(text_of(run(std::move(reading))), "0000more");
+}
+
+TEST_F(Trust, APageIsNotCutShortWhileTheKernelMayBelieveInTheOldSize) {
+    Descriptor& file = open("f");
+    const auto reply = server->hold_next("resize");
+    auto cutting = started(fs().change(id("f"), {.size = 0}, &file, caller));
+    loop.advance(5ms);
+    auto reading = started(FileSystem::read(file, {0, 4096}, ReadFor::page_cache));
+    loop.advance(1s);
+    EXPECT_FALSE(reading.done());
+    reply->set();
+    run(std::move(cutting));
+    EXPECT_EQ(text_of(run(std::move(reading))), "");
 }
 
 TEST_F(Trust, AFileWhoseWriteFailedIsNotRenamedOverAGoodOne) {

@@ -27,7 +27,8 @@ TEST_F(Handlers, ALockIsGrantedOnlyOnceTheKernelHasLetGoOfTheFilesName) {
     ASSERT_GT(before.entry_valid, 0);
     EXPECT_EQ(call(FUSE_SETLK, before.nodeid, flock_through(open(before.nodeid))).error, 0);
     EXPECT_TRUE(std::ranges::any_of(notifications, [](const Message& message) {
-        return message.error == FUSE_NOTIFY_INVAL_ENTRY && message.body.ends_with({"lock", 5});
+        return message.error == FUSE_NOTIFY_INVAL_ENTRY &&
+               message.body.ends_with(std::string("lock") + '\0');
     }));
     const fuse_entry_out after = look_up("lock");
     EXPECT_EQ(after.entry_valid + after.entry_valid_nsec, 0);

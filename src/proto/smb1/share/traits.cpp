@@ -64,6 +64,7 @@ ShareTraits choose_traits(const Smb1Facts& server, const ShareSettings& settings
         .read_only = settings.snapshot.has_value(),
         .resizing_reserves = share::profile_of(server).resizing_reserves,
         .handles_linger = true,
+        .may_ignore_locks = !share::profile_of(server).enforces_locks,
         .read_size = capped(largest_read(server, agreed), settings.read_size),
         .write_size = capped(largest_write(server, agreed), settings.write_size),
         .max_file_size =

@@ -50,7 +50,8 @@ Opened Smb2Handle::adopt(FileServices& services, Compound opened, const Create& 
     return {.handle = handle,
             .info = created.file.info,
             .oplock = created.grant.rights.oplock(),
-            .readable = (create.access & access::read_data) != 0};
+            .readable = (create.access & access::read_data) != 0,
+            .is_sole_user = created.grant.is_sole_user};
 }
 
 Smb2Handle::Smb2Handle(FileServices& services, Compound opened, const Create& create)

@@ -21,6 +21,10 @@ Rights Rights::of_lease_state(std::uint32_t state) {
     return {true, (state & lease_write) != 0, (state & lease_handle) != 0};
 }
 
+bool has_write_bit(std::uint32_t lease_state) {
+    return (lease_state & lease_write) != 0;
+}
+
 Rights Rights::of_oplock_level(std::uint8_t level) {
     const bool exclusive = level == oplock_exclusive || level == oplock_batch;
     return {exclusive || level == oplock_level2, exclusive, level == oplock_batch};

@@ -39,7 +39,9 @@ struct Grant {
     Rights rights;
     std::optional<LeaseKey> key;
     std::optional<std::uint16_t> epoch;  // counts a lease's changes, from SMB 3.0 on
+    bool is_sole_user = false;           // as in Opened
 };
+[[nodiscard]] bool has_write_bit(std::uint32_t lease_state);
 
 struct Break {
     Grant remaining;

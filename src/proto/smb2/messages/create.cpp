@@ -74,7 +74,9 @@ Grant read_lease(Reader in) {
     constexpr std::size_t before_epoch = 28;
     Grant lease;
     lease.key = LeaseKey{read_guid(in)};
-    lease.rights = Rights::of_lease_state(in.u32());
+    const std::uint32_t state = in.u32();
+    lease.rights = Rights::of_lease_state(state);
+    lease.is_sole_user = has_write_bit(state);
     if (in.remaining() > before_epoch) lease.epoch = in.skip(before_epoch).u16();
     return lease;
 }

@@ -16,6 +16,7 @@ ShareTraits traits_for(const Smb2Facts& server, const ShareSettings& settings) {
             .resizing_reserves =
                 share::profile_of(server).resizing_reserves && !may_be_impacket(server),
             .finds_holes = true,
+            .may_ignore_locks = !share::profile_of(server).enforces_locks,
             .read_size = transfer_size(server.max_read, settings.read_size),
             .write_size = transfer_size(server.max_write, settings.write_size)};
 }

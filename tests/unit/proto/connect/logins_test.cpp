@@ -57,7 +57,7 @@ TEST_F(StoredConsent, GivesAReferredHostNoWeakLogin) {
     const Credentials stored{"ann", "HOME", Secret("first"), Security::ntlm};
     ClientSettings chosen;
     chosen.server.port = server.endpoint.port;
-    chosen.stored_credentials = [stored](const std::string& /*host*/) { return stored; };
+    chosen.stored_credentials = [&](const std::string& /*host*/) { return std::optional(stored); };
     for (const bool given : {false, true}) {
         for (const bool referred : {false, true}) {
             SessionPool pool(chosen);

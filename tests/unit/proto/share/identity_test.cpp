@@ -63,7 +63,7 @@ FileInfo file_dated(Ticks created, Ticks modified) {
 TEST(ShareLandmarks, MatchByEitherTimeAndAfterRoundingByFat) {
     Landmarks landmarks;
     landmarks.on_seen("undated", {});
-    EXPECT_FALSE(landmarks.has_files());
+    EXPECT_TRUE(landmarks.all().empty());
     landmarks.on_seen("f", file_dated(500ms, 10'500ms));
     const Landmark landmark = landmarks.all().at(0);
     EXPECT_TRUE(landmark.matches(file_dated(500ms, 99s)));
