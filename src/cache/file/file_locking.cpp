@@ -146,7 +146,9 @@ Task<> File::check_locks_of(ThreadId thread) {
         if (is_paused_)
             throw Error(EIO, node->describe() +
                                  " is locked, and lost its handle while its name was changed");
-        Result<void> reopened = co_await attempt(server_handle_.ensure_open());
+        // The asker may have paused other files, out of order. That cannot deadlock, since a change
+        // that needs one of those in its turn fails above.
+        Result<void> reopened = co_await started(attempt(server_handle_.ensure_open()));
         if (locks_.any()) reopened.take();
     }
     if (has_one_in(locks_.lost())) throw lost_lock(*node);

@@ -275,7 +275,10 @@ Task<> ServerHandle::replace_while_open(proto::OpenRequest request, Expectation 
     co_await close_handle(old, Priority::normal);
     locks_.on_handed_over();
     contents_.on_closed();
+    // The server may date our earlier writes only now, after it has described the new handle.
+    const bool has_written = contents_.record.last_change.has_value();
     adopt(fresh, request.write, asked);
+    if (has_written) contents_.record.on_altering();
 }
 
 void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked) {

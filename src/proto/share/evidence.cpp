@@ -29,6 +29,7 @@ Evidence::Evidence(const ShareContext& context, const Unanswered& request, const
     : sent_(request.sent),
       others_add_names_(request.known.others_add_names),
       now_(context.server_time()),
+      known_birth_(request.known.file.value_or(FileInfo()).created),
       created_(file.created),
       modified_(file.modified),
       tolerance_(tolerance_for(context, request, file.modified)) {
@@ -53,6 +54,12 @@ bool Evidence::changed_in_outage() const {
                return modified_ >= sent - tolerance_ &&
                       modified_ <= sent + tolerance_ + time_to_carry_out;
            });
+}
+
+// Windows hands a creation time on to the next file of that name, and on FAT the id too. FAT counts
+// in steps of 10 ms.
+bool Evidence::has_known_birth() const {
+    return created_ == known_birth_ && created_.time_since_epoch() % 10ms != Ticks::zero();
 }
 
 bool Evidence::may_be_newcomer() const {

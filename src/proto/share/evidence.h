@@ -30,6 +30,8 @@ public:
     [[nodiscard]] bool touched_afterwards() const;
     // It was last changed when none of the tries was under way.
     [[nodiscard]] bool changed_in_outage() const;
+    // It was created at the very instant of the file that the request was meant for.
+    [[nodiscard]] bool has_known_birth() const;
     // Another client may have put it in the place of the file that the request was meant for.
     [[nodiscard]] bool may_be_newcomer() const;
 
@@ -43,6 +45,7 @@ private:
     std::vector<FileTime> sent_;
     bool others_add_names_;
     FileTime now_;
+    FileTime known_birth_;
     FileTime created_;
     FileTime modified_;
     Ticks tolerance_;

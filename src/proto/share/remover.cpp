@@ -53,7 +53,9 @@ Task<bool> Remover::is_gone(const Place& place, const Unanswered& request) {
     if (may_be_twin) throw changed_during_outage(place);
     // Even an empty folder may be someone's lock. An id can be used again at once.
     const std::optional<bool> same = co_await leads_to_known_file(place, paths_, request);
-    if (same == false || evidence.touched_afterwards() || evidence.may_be_newcomer())
+    const bool is_proven = same == true && evidence.has_known_birth();
+    if (same == false || evidence.touched_afterwards() ||
+        (!is_proven && evidence.may_be_newcomer()))
         throw changed_during_outage(place);
     co_return false;
 }

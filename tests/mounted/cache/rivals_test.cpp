@@ -106,6 +106,17 @@ TEST_P(Rivals, AChangeThatWasOnItsWayIsNotRepeatedOnceTheLockIsLost) {
     }
 }
 
+TEST_P(Rivals, AChangeThatWasOnItsWayIsRepeatedIfTheLockHasHeld) {
+    Testbed bed(server());
+    shell(bed.disk(), "touch lock new").check();
+    const Mount mount = bed.mount();
+    const File lock(mount / "lock", O_RDWR);
+    set_lock(lock, F_WRLCK);
+    bed.relay.add(on_nth(1, requests_of(Op::rename), cut_at_request()));
+    rename_path(mount / "new", mount / "n");
+    EXPECT_EQ(names_in(bed.disk().path), (Names{"lock", "n"}));
+}
+
 TEST_P(Rivals, ALoneLockSurvivesACutWhateverItsHolderHasDone) {
     Testbed bed(server());
     const char* const widening = "exec 9< lock; flock -s 9; echo more >> lock; sleep 0.3";
@@ -229,6 +240,18 @@ TEST_P(Rivals, ARemovalWhoseReplyWasLostSparesTheNextHoldersLock) {
     }));
     EXPECT_EQ(error_of(::rmdir((mount / "lock").c_str())), EIO);
     EXPECT_EQ(names_in(bed.disk().path), Names{"lock"});
+}
+
+TEST_P(Rivals, ARemovalIsRepeatedOnAFileThatIsProvablyTheSame) {
+    Testbed bed(server());
+    const Mount mount = bed.mount();
+    ASSERT_FALSE(exists(mount / "theirs"));
+    bed.samba.put("theirs", "a sign of another client");
+    ASSERT_TRUE(eventually([&] { return exists(mount / "theirs"); }));
+    write_file(mount / "journal", "text");
+    bed.relay.add(on_nth(1, any_request(), cut_at_request()));
+    remove_file(mount / "journal");
+    EXPECT_EQ(names_in(bed.disk().path), Names{"theirs"});
 }
 
 TEST_P(Rivals, RemovingOneLinkLeavesTheOthersReadOnly) {
