@@ -11,7 +11,7 @@
 #include "cache/core/kernel.h"
 #include "cache/core/settings.h"
 #include "cache/core/statistics.h"
-#include "cache/file/descriptor.h"
+#include "cache/data/descriptor.h"
 #include "cache/locks/lock_table.h"
 #include "cache/names/attributes.h"
 #include "cache/tree/kernel_view.h"

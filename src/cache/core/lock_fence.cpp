@@ -9,14 +9,14 @@ void LockFence::add(const std::shared_ptr<OpenState>& file) {
     if (std::ranges::none_of(files_, is_it)) files_.push_back(file);
 }
 
-Task<> LockFence::check(ThreadId thread) {
+Task<> LockFence::check(ThreadId thread, Asker asker) {
     std::erase_if(files_, [](const std::weak_ptr<OpenState>& one) {
         const auto file = one.lock();
         return !file || !file->has_locks_in_doubt();
     });
     const std::vector<std::weak_ptr<OpenState>> files = files_;
     for (const std::weak_ptr<OpenState>& one : files) {
-        if (const auto file = one.lock()) co_await file->check_locks_of(thread);
+        if (const auto file = one.lock()) co_await file->check_locks_of(thread, asker);
     }
 }
 
@@ -31,7 +31,7 @@ Task<> LockFence::check_admitted() {
     if (!is_up()) co_return;
     const std::vector<std::weak_ptr<const ThreadId>> admitted = admitted_;
     for (const std::weak_ptr<const ThreadId>& one : admitted) {
-        if (const auto thread = one.lock()) co_await check(*thread);
+        if (const auto thread = one.lock()) co_await check(*thread, Asker::change_of_names);
     }
 }
 

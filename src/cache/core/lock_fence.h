@@ -16,7 +16,7 @@ public:
     void add(const std::shared_ptr<OpenState>& file);
     [[nodiscard]] bool is_up() const { return !files_.empty(); }
     // Waits until it is known whether the thread's locks still hold, and throws EIO if not.
-    Task<> check(ThreadId thread);
+    Task<> check(ThreadId thread, Asker asker = Asker::any);
 
     // The same for a change that is about to begin. An outage may still come before it is sent.
     Task<> admit(Caller& caller);

@@ -10,6 +10,8 @@ namespace cifsfuse::cache {
 // Where a description of a file came from.
 enum class InfoSource : std::uint8_t { name, handle };
 
+enum class Asker : bool { any, change_of_names };
+
 // What the tree and the kept handles need to know of a file that is open. File implements it.
 class OpenState : public std::enable_shared_from_this<OpenState> {
 public:
@@ -29,7 +31,8 @@ public:
     virtual Task<> close_if_unused(proto::Priority priority) = 0;
     // For LockFence.
     [[nodiscard]] virtual bool has_locks_in_doubt() const = 0;
-    virtual Task<> check_locks_of(ThreadId thread) = 0;
+    // If the asker is changing names, it may have paused this very file.
+    virtual Task<> check_locks_of(ThreadId thread, Asker asker) = 0;
 };
 
 // Keeps the file alive for a task.

@@ -3,11 +3,11 @@
 #pragma once
 
 #include "cache/core/caching.h"
+#include "cache/data/descriptor.h"
 #include "cache/data/fills.h"
 #include "cache/data/overwritten.h"
 #include "cache/data/pages.h"
 #include "cache/data/server_record.h"
-#include "cache/file/descriptor.h"
 #include "cache/file/kernel_pages.h"
 #include "cache/file/shown_time.h"
 #include "cache/tree/volume.h"

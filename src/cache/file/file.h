@@ -64,6 +64,7 @@ public:
     [[nodiscard]] bool has_writable_handle() const { return server_handle_.writable(); }
     [[nodiscard]] bool has_descriptors() const override { return descriptors_.any(); }
     [[nodiscard]] bool in_use() const override;
+    [[nodiscard]] bool is_paused() const override { return is_paused_; }
     [[nodiscard]] bool buffers_writes() const override { return contents_.buffers_writes(); }
     [[nodiscard]] proto::OpenRequest access_needed() const override;
     // From its creation here until a descriptor closes.
@@ -134,7 +135,7 @@ public:
     // A lock that stands in the way, if there is one. Another machine's has no pid.
     Task<std::optional<Lock>> find_conflicting_lock(Lock wanted);
     [[nodiscard]] bool has_locks_in_doubt() const override;
-    Task<> check_locks_of(ThreadId thread) override;
+    Task<> check_locks_of(ThreadId thread, Asker asker) override;
 
 private:
     friend class Pause;
@@ -145,7 +146,6 @@ private:
     void on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) override;
     Task<> answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level);
     void on_handle_lost() override;
-    [[nodiscard]] bool is_paused() const override { return is_paused_; }
     // Opens the handle again in the background, if programs still have the file open.
     void reopen_soon();
     Task<> recover();
@@ -182,6 +182,7 @@ private:
     Task<> acquire(Lock wanted, bool wait, Caller& caller);
     Task<> catch_up_with_last_holder();
     void try_servers_locks();
+    Task<bool> has_rival_for_locks();
     Task<> tell_server_of_unlock();
 
     Files& files_;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "cache/file/file.h"
+#include "cache/file/neighbours.h"
 #include "cache/tree/changes.h"
 
 namespace cifsfuse::cache {
@@ -133,21 +134,46 @@ bool File::has_locks_in_doubt() const {
     return !locks_.lost().empty() || (locks_.any() && !has_handle());
 }
 
+// For a file that lost its handle while its name was being changed. The handle cannot come back
+// before that has ended, so another one looks for a rival. The change may have moved the file, or
+// put another of ours in its place.
+Task<bool> File::has_rival_for_locks() {
+    if (node->names.empty()) co_return true;
+    const NodePtr folder = first_name_of(*node).directory;
+    if (others_were_seen_in(*folder->directory)) co_return true;
+    const proto::Path path = node->path();
+    const proto::OpenRequest request{.write =
+                                         locks_.table().has_exclusive() && access_needed().write};
+    Result<proto::Opened> found = co_await attempt(open_path(volume, path, request));
+    if (found.failed_with(ENOENT)) co_return false;
+    const proto::Opened opened = found.take();
+    Result<proto::FileId> id = co_await attempt(opened.handle->identify());
+    Result<bool> has_rival = false;
+    if (id && volume.ids.differ(*id, node->info.id)) {
+        has_rival = volume.ids.find(*id) == nullptr;
+    } else if (opened.oplock < proto::Oplock::exclusive && !opened.is_sole_user) {
+        has_rival = co_await attempt(locks_.are_refused_to(*opened.handle));
+    }
+    co_await best_effort(opened.handle->close(proto::Priority::normal));
+    co_return has_rival.take();
+}
+
 // A command that flock(1) runs relies on its parent's lock.
-Task<> File::check_locks_of(ThreadId thread) {
+Task<> File::check_locks_of(ThreadId thread, Asker asker) {
     const auto has_one_in = [&](const LockTable& table) {
         return std::ranges::any_of(table.all(), [&](const Lock& lock) {
             return context.kernel.descends_from(thread, ThreadId{lock.pid}) ||
                    context.kernel.descends_from(thread, ThreadId{lock.opener_pid});
         });
     };
-    if (!has_handle() && has_one_in(locks_.table())) {
-        // The handle cannot come back before that change has ended, which may be the one that asks.
-        if (is_paused_)
-            throw Error(EIO, node->describe() +
-                                 " is locked, and lost its handle while its name was changed");
-        // The asker may have paused other files, out of order. That cannot deadlock, since a change
-        // that needs one of those in its turn fails above.
+    const bool is_in_doubt = !has_handle() && has_one_in(locks_.table());
+    if (is_in_doubt && is_paused_ && asker == Asker::change_of_names) {
+        const bool has_rival = co_await has_rival_for_locks();
+        if (has_rival)
+            on_lock_lost(Error(EIO, "another client may have had its lock during an outage"));
+    } else if (is_in_doubt) {
+        // The asker may have paused other files, out of order. That cannot deadlock, since no
+        // change of names waits for a file that is paused.
         Result<void> reopened = co_await started(attempt(server_handle_.ensure_open()));
         if (locks_.any()) reopened.take();
     }

@@ -3,9 +3,9 @@
 #include <memory>
 #include <vector>
 
+#include "cache/data/descriptor.h"
 #include "cache/data/pages.h"
 #include "cache/data/range_set.h"
-#include "cache/file/descriptor.h"
 #include "cache/tree/node.h"
 
 namespace cifsfuse::cache {

@@ -3,13 +3,9 @@
 #include <algorithm>
 #include <array>
 
-#include "proto/api/temporary_name.h"
-
 namespace cifsfuse::cache {
 
 namespace {
-
-constexpr proto::Ticks clock_error = 1s;
 
 bool is_written_by(std::span<const Piece> writes, std::uint64_t offset, std::uint8_t byte) {
     return std::ranges::any_of(writes, [&](const Piece& write) {
@@ -177,49 +173,7 @@ struct Findings {
     Comparison unsaved;
 };
 
-bool is_others_work(const proto::DirectoryEntry& found, Directory& folder, HandleOutage outage) {
-    if (found.info.kind != proto::FileKind::regular || proto::is_temporary_name(found.name))
-        return false;
-    const proto::FileTime time = folder.volume->our_time(found.info.modified);
-    if (time < outage.began - clock_error || time > wall_clock() + clock_error) return false;
-    const Entry* entry = folder.find(found.name);
-    if (entry != nullptr && entry->being_edited) return false;
-    if (entry == nullptr || !entry->node) return time > outage.began + clock_error;
-
-    const Node& known = *entry->node;
-    // One that is in use has a check of its own.
-    if (const auto file = known.file.lock(); file && file->in_use()) return false;
-    if (found.info.size != known.info.size) return true;
-    if (proto::is_same_time(found.info.modified, known.info.modified)) return false;
-    const bool is_written_by_us = known.writer_closed != Stamp::never || !known.file.expired();
-    const proto::FileTime our_last = folder.volume->our_time(known.info.modified);
-    return !is_written_by_us || time > std::max(outage.began, our_last) + write_time_delay;
-}
-
 }  // namespace
-
-Task<bool> others_have_worked_beside(const Node& node, HandleOutage outage) {
-    constexpr std::size_t most_looked_at = 2000;
-    if (node.names.empty()) co_return false;
-    const NodePtr parent = first_name_of(node).directory;
-    Directory& folder = *parent->directory;
-    const proto::Path path = parent->path_of("");
-    const Stamp asked = next_stamp();
-    Result<proto::Listing> listed =
-        co_await attempt(node.volume.share->list(path, most_looked_at, proto::Priority::normal));
-    const auto has_sign = [](const auto& named) {
-        return named.second.node && named.second.node->has_sign_of_others();
-    };
-    const auto is_changed = [&](const proto::DirectoryEntry& found) {
-        const Entry* entry = folder.find(found.name);
-        const bool is_outdated =
-            entry != nullptr && (entry->edited_since(asked) ||
-                                 (entry->node && entry->node->freshness.edited_since(asked)));
-        return !is_outdated && is_others_work(found, folder, outage);
-    };
-    co_return folder.others_used_a_file || std::ranges::any_of(folder.entries, has_sign) ||
-        (listed && std::ranges::any_of(listed->entries, is_changed));
-}
 
 Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents& contents,
                           proto::Opened& reopened) {

@@ -10,6 +10,8 @@
 namespace cifsfuse::cache {
 
 constexpr std::size_t most_bytes_compared = 4 << 20;
+// Of a server's time, once it has been converted to ours.
+constexpr proto::Ticks clock_error = 1s;
 
 // By our clock.
 struct HandleOutage {
@@ -21,9 +23,5 @@ struct HandleOutage {
 
 Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents& contents,
                           proto::Opened& reopened);
-
-// A lock often guards the files beside its own. Whether another client has been seen on any of
-// those, or has changed one during the outage.
-Task<bool> others_have_worked_beside(const Node& node, HandleOutage outage);
 
 }  // namespace cifsfuse::cache

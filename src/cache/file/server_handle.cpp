@@ -1,6 +1,7 @@
 #include "cache/file/server_handle.h"
 
 #include "base/log.h"
+#include "cache/file/neighbours.h"
 #include "cache/tree/node_tree.h"
 
 namespace cifsfuse::cache {

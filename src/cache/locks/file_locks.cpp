@@ -3,6 +3,7 @@
 #include <random>
 
 #include "base/log.h"
+#include "cache/data/descriptor.h"
 
 namespace cifsfuse::cache {
 
@@ -237,6 +238,14 @@ Task<bool> FileLocks::retake(proto::Handle& handle, Caching granted) {
     const Result<void> taken = co_await taking;
     node_.used_by_others |= was_put_off;
     co_return taken && !was_put_off;
+}
+
+Task<bool> FileLocks::are_refused_to(proto::Handle& handle) const {
+    ServerLocks trial = new_server_locks();
+    Result<void> taken =
+        co_await attempt(trial.change_to(table_.coverage(space_), handle, Priority::normal));
+    if (taken.failed_with(Cause::link_lost)) taken.take();
+    co_return !taken;
 }
 
 void FileLocks::check_can_hand_over() const {

@@ -72,6 +72,8 @@ public:
     // Waits a while for the server to drop the handle that an outage took from us, if it still
     // has that. Yields whether it had.
     Task<bool> outlast_old_handle(proto::Handle& handle);
+    // Tries them on a handle that is about to be closed.
+    Task<bool> are_refused_to(proto::Handle& handle) const;
     // Gives a handle the locks that it lacks, at the first try. Yields whether that succeeded.
     Task<bool> retake(proto::Handle& handle, Caching granted);
     // Shared locks can be held twice, and so pass to a second handle without a gap. The first is

@@ -7,7 +7,7 @@
 
 #include "cache/core/caller.h"
 #include "cache/core/kernel.h"
-#include "cache/file/descriptor.h"
+#include "cache/data/descriptor.h"
 #include "proto/api/file_info.h"
 
 namespace cifsfuse::cache {

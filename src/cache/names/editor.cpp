@@ -381,8 +381,9 @@ Task<> Editor::replace_with(Edit& source, Edit& target, Replace replace) {
     // A file that we merely keep open may be in the folder too, through a link on the server.
     if (moved.failed_with(EACCES) && node->directory && node->volume.context.kept.size() > 0) {
         std::vector<FilePtr> open = files_.all();
-        // Those that are paused have no handle, and would wait for this very rename.
-        std::erase_if(open, [](const FilePtr& file) { return !file->has_handle(); });
+        // Those that are paused would wait for this very rename.
+        std::erase_if(open,
+                      [](const FilePtr& file) { return !file->has_handle() || file->is_paused(); });
         co_await File::close_unused(open);
         moved = co_await attempt(move(source, target, Replace::no, pause));
     }

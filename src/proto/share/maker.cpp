@@ -6,6 +6,7 @@
 namespace cifsfuse::proto::share {
 
 Task<std::optional<FileInfo>> Maker::make(const Attempt& attempt, Task<> making) {
+    co_await attempt.admit();
     Result<void> made = co_await answer_to(std::move(making));
     if (made) co_return std::nullopt;
     // A DOS server denies access to a name that is taken.
@@ -25,19 +26,19 @@ Task<> Maker::make_new(const Attempt& attempt, FileKind kind, Task<> making) {
 }
 
 Task<> Maker::make_directory(const Path& path, std::uint32_t mode) {
-    return repeat_change(context_, path, [this, mode](const Attempt& attempt) {
+    return repeat(context_, path, [this, mode](const Attempt& attempt) {
         return make_new(attempt, FileKind::directory, paths_.make_directory(attempt.place, mode));
     });
 }
 
 Task<> Maker::make_special(const Path& path, FileKind kind, PosixInfo posix) {
-    return repeat_change(context_, path, [this, kind, posix](const Attempt& attempt) {
+    return repeat(context_, path, [this, kind, posix](const Attempt& attempt) {
         return make_new(attempt, kind, paths_.make_special(attempt.place, kind, posix));
     });
 }
 
 Task<> Maker::make_link(const Path& existing, const Path& path) {
-    return repeat_change(context_, path, [this, existing](const Attempt& attempt) {
+    return repeat(context_, path, [this, existing](const Attempt& attempt) {
         return link_once(attempt, existing);
     });
 }
@@ -63,9 +64,8 @@ Task<> Maker::make_symlink(const Path& path, const std::string& target) {
     if (context_.settings().mf_symlinks) {
         return context_.shielded(make_mf_symlink(path, Slice(encode_mf_symlink(target))));
     }
-    return repeat_change(context_, path, [this, target](const Attempt& attempt) {
-        return symlink_once(attempt, target);
-    });
+    return repeat(context_, path,
+                  [this, target](const Attempt& attempt) { return symlink_once(attempt, target); });
 }
 
 Task<> Maker::symlink_once(const Attempt& attempt, const std::string& target) {

@@ -34,6 +34,7 @@ private:
 Task<Opened> Opener::run(const Attempt& attempt) {
     const bool creates = request_.disposition == Disposition::create;
     const bool to_empty = request_.disposition == Disposition::overwrite;
+    if (creates || to_empty) co_await attempt.admit();
     auto opening = started(creates ? create(attempt) : open(attempt.place, Disposition::open));
     // The reply to an open has no id, and nothing else can tell a new or emptied file from another.
     std::optional<Task<Result<FileId>>> identifying;
@@ -152,10 +153,7 @@ Task<Opened> open_file(Backend& backend, Path path, OpenRequest request, Spellin
         attempt.place.exact_case = spelling == Spelling::exact;
         co_return co_await opener.run(attempt);
     };
-    ShareContext& context = backend.context();
-    if (request.disposition == Disposition::open)
-        co_return co_await repeat(context, std::move(path), step, request.priority);
-    co_return co_await repeat_change(context, std::move(path), step, request.priority);
+    co_return co_await repeat(backend.context(), std::move(path), step, request.priority);
 }
 
 Task<Bytes> read_start(Handle& handle, std::size_t limit) {

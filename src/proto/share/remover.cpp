@@ -5,7 +5,7 @@ namespace cifsfuse::proto::share {
 Task<> Remover::remove(const Path& path, FileKind kind) {
     if (path.empty()) throw Error(EBUSY, "the top of the mount cannot be removed");
     const auto step = [&](const Attempt& attempt) { return remove_once(attempt, kind); };
-    co_await repeat_change(context_, path, step);
+    co_await repeat(context_, path, step);
 }
 
 Task<> Remover::remove_once(const Attempt& attempt, FileKind kind) {
@@ -14,6 +14,7 @@ Task<> Remover::remove_once(const Attempt& attempt, FileKind kind) {
         const bool gone = co_await is_gone(place, *attempt.unanswered);
         if (gone) co_return;
     }
+    co_await attempt.admit();
     Result<void> removed = co_await answer_to(paths_.remove(place, kind));
     if (attempt.unanswered && removed.failed_with(ENOENT)) co_return;
     if (removed.failed_with(ENOENT)) removed = co_await answer_to(remove_if_there(place, kind));

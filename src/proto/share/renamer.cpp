@@ -54,7 +54,7 @@ Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kin
 }
 
 Task<> Renamer::move(const Path& from, const Path& to, Replace replace) {
-    return repeat_change(context_, from, [this, to, replace](const Attempt& attempt) {
+    return repeat(context_, from, [this, to, replace](const Attempt& attempt) {
         return move_once(attempt, to, replace);
     });
 }
@@ -66,6 +66,7 @@ Task<> Renamer::move_once(const Attempt& attempt, const Path& to, Replace replac
         const bool done = co_await has_moved(attempt, to);
         if (done) co_return;
     }
+    co_await attempt.admit();
     if (replace == Replace::yes) {
         if (!paths_.is_replace_worth_trying()) throw not_offered("replacing a file in one step");
         co_return co_await paths_.replace(source, target);
@@ -74,8 +75,8 @@ Task<> Renamer::move_once(const Attempt& attempt, const Path& to, Replace replac
 }
 
 Task<> Renamer::take_back(const Path& from, const Path& to) {
-    return repeat_change(
-        context_, from, [this, to](const Attempt& attempt) { return take_back_once(attempt, to); });
+    return repeat(context_, from,
+                  [this, to](const Attempt& attempt) { return take_back_once(attempt, to); });
 }
 
 Task<> Renamer::take_back_once(const Attempt& attempt, const Path& to) {

@@ -7,8 +7,14 @@ namespace cifsfuse::proto::share {
 
 // One try at an operation on a path.
 struct Attempt {
+    // Just before a change is sent. The layer above may no longer want it after an outage.
+    [[nodiscard]] Task<> admit() const {
+        if (admit_change) co_await admit_change();
+    }
+
     Place place;
     std::optional<Unanswered> unanswered;
+    std::function<Task<>()> admit_change;
 };
 
 // Bounds the tries, so that a request that kills the connection cannot do so for ever.
@@ -39,18 +45,6 @@ auto repeat(ShareContext& context, Path path, Step step, Priority priority = Pri
             replay.absorb(error);
         }
     }
-}
-
-// The same for a change, which the layer above may no longer want after an outage.
-template <class Step>
-auto repeat_change(ShareContext& context, Path path, Step step,
-                   Priority priority = Priority::normal) {
-    using Outcome = std::invoke_result_t<Step&, const Attempt&>;
-    const auto admitted = [&context, step](const Attempt& attempt) -> Outcome {
-        if (context.admit_change) co_await context.admit_change();
-        co_return co_await step(attempt);
-    };
-    return repeat(context, std::move(path), admitted, priority);
 }
 
 }  // namespace cifsfuse::proto::share

@@ -117,6 +117,40 @@ TEST_P(Rivals, AChangeThatWasOnItsWayIsRepeatedIfTheLockHasHeld) {
     EXPECT_EQ(names_in(bed.disk().path), (Names{"lock", "n"}));
 }
 
+TEST_P(Rivals, ALoneMachineRenamesAndRemovesItsLockedFileThroughACut) {
+    Testbed bed(server());
+    for (const Quirk& cut : {cut_at_request(), cut_at_reply()}) {
+        const Mount mount = bed.mount();
+        File lock(mount / "lock", O_RDWR | O_CREAT);
+        checked(::flock(lock.fd(), LOCK_EX), "flock");
+        bed.relay.add(on_nth(1, requests_of(Op::rename), cut));
+        rename_path(mount / "lock", mount / "moved");
+        bed.relay.add(on_nth(1, requests_of(Op::rename), cut));
+        remove_file(mount / "moved");
+        lock.write("still mine");
+        lock.close();
+        EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path).empty(); }));
+    }
+}
+
+TEST_P(Rivals, ALockFileThatARivalHasTakenMeanwhileIsNotRemoved) {
+    Testbed bed(server());
+    const Mount here = bed.mount();
+    const Mount there = bed.direct_mount();
+    const File mine(here / "lock", O_RDWR | O_CREAT);
+    checked(::flock(mine.fd(), LOCK_EX), "flock");
+    const Tally cuts;
+    bed.relay.add(on_nth(1, requests_of(Op::rename), cut_at_request(), cuts));
+    bed.relay.set_listening(false);
+    Background removing([&] { remove_file(here / "lock"); });
+    ASSERT_TRUE(eventually([&] { return cuts.count() > 0; }));
+    const File theirs(there / "lock", O_RDWR);
+    checked(::flock(theirs.fd(), LOCK_EX), "flock");
+    bed.relay.set_listening(true);
+    EXPECT_EQ(removing.finish(), EIO);
+    EXPECT_EQ(names_in(bed.disk().path), Names{"lock"});
+}
+
 TEST_P(Rivals, ALoneLockSurvivesACutWhateverItsHolderHasDone) {
     Testbed bed(server());
     const char* const widening = "exec 9< lock; flock -s 9; echo more >> lock; sleep 0.3";

@@ -195,6 +195,29 @@ TEST_F(Trust, NorIfAFileBesideItHasChangedMeanwhile) {
     EXPECT_EQ(error_of(FileSystem::unlock(file, {.id = 1}, whole_file)), EIO);
 }
 
+TEST_F(Trust, NorIfOneHasGone) {
+    server->put("job", "1");
+    Descriptor& file = locked();
+    EXPECT_EQ(size("job"), 1);
+    outage([&] { server->files.erase("job"); });
+    EXPECT_EQ(error_of(writing(file, 0, "1")), EIO);
+}
+
+TEST_F(Trust, ALockThatIsReleasedDuringItsFoldersRenameHoldsNothingUp) {
+    server->put_directory("job");
+    server->put("job/lock", "");
+    cat("f");  // whose handle is kept
+    Descriptor& file = open("job/lock");
+    run(locking(file, LockKind::exclusive));
+    server->fail_next("rename job", Error(EACCES));
+    auto renaming = started(attempt(
+        fs().rename(NodeId::root, "job", NodeId::root, "done", proto::Replace::no, caller)));
+    while (server->count("rename job") == 0) loop.advance(100us);
+    fs().release(file);
+    loop.advance(5s);
+    EXPECT_TRUE(renaming.done());
+}
+
 TEST_F(Trust, NorIfTheOplockIsRefusedAfterwards) {
     Descriptor& file = locked(LockKind::shared, for_reading);
     outage([&] { server->grant = Oplock::level2; });

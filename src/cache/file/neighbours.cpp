@@ -1,0 +1,69 @@
+#include "cache/file/neighbours.h"
+
+#include <algorithm>
+#include <unordered_set>
+
+#include "proto/api/temporary_name.h"
+
+namespace cifsfuse::cache {
+
+namespace {
+
+bool is_others_work(const proto::DirectoryEntry& found, Directory& folder, HandleOutage outage) {
+    if (proto::is_temporary_name(found.name)) return false;
+    const proto::FileTime time = folder.volume->our_time(found.info.modified);
+    if (time < outage.began - clock_error || time > wall_clock() + clock_error) return false;
+    const Entry* entry = folder.find(found.name);
+    if (entry == nullptr || !entry->node) return time > outage.began + clock_error;
+
+    const Node& known = *entry->node;
+    if (known.directory) return false;
+    // One that is in use has a check of its own.
+    if (const auto file = known.file.lock(); file && file->in_use()) return false;
+    if (found.info.size != known.info.size) return true;
+    if (proto::is_same_time(found.info.modified, known.info.modified)) return false;
+    const bool is_written_by_us = known.writer_closed != Stamp::never || !known.file.expired();
+    const proto::FileTime our_last = folder.volume->our_time(known.info.modified);
+    return !is_written_by_us || time > std::max(outage.began, our_last) + write_time_delay;
+}
+
+}  // namespace
+
+bool others_were_seen_in(const Directory& folder) {
+    return folder.others_used_a_file || std::ranges::any_of(folder.entries, [](const auto& named) {
+               return named.second.node && named.second.node->has_sign_of_others();
+           });
+}
+
+Task<bool> others_have_worked_beside(const Node& node, HandleOutage outage) {
+    constexpr std::size_t most_looked_at = 50'000;
+    if (node.names.empty()) co_return false;
+    const NodePtr parent = first_name_of(node).directory;
+    Directory& folder = *parent->directory;
+    const proto::Path path = parent->path_of("");
+    const Stamp asked = next_stamp();
+    Result<proto::Listing> listed =
+        co_await attempt(node.volume.share->list(path, most_looked_at, proto::Priority::normal));
+    if (others_were_seen_in(folder)) co_return true;
+    if (!listed) co_return false;
+
+    const auto is_ours_since = [asked](const Entry& entry) {
+        return entry.edited_since(asked) ||
+               (entry.node && entry.node->freshness.edited_since(asked));
+    };
+    std::unordered_set<std::string> keys;
+    for (const proto::DirectoryEntry& found : listed->entries) {
+        keys.insert(folder.key(found.name));
+        const Entry* entry = folder.find(found.name);
+        if ((entry == nullptr || !is_ours_since(*entry)) && is_others_work(found, folder, outage))
+            co_return true;
+    }
+    const auto has_gone = [&](const auto& named) {
+        const auto& [key, entry] = named;
+        return entry.node && !keys.contains(key) && !is_ours_since(entry) && !entry.unlisted &&
+               !may_be_unlisted(node.volume, entry.name);
+    };
+    co_return listed->complete&& std::ranges::any_of(folder.entries, has_gone);
+}
+
+}  // namespace cifsfuse::cache
