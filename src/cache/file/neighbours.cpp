@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "cache/file/file.h"
 #include "proto/api/temporary_name.h"
 
 namespace cifsfuse::cache {
@@ -18,13 +19,16 @@ bool is_others_work(const proto::DirectoryEntry& found, Directory& folder, Handl
 
     const Node& known = *entry->node;
     if (known.directory) return false;
-    // One that is in use has a check of its own.
-    if (const auto file = known.file.lock(); file && file->in_use()) return false;
-    if (found.info.size != known.info.size) return true;
-    if (proto::is_same_time(found.info.modified, known.info.modified)) return false;
-    const bool is_written_by_us = known.writer_closed != Stamp::never || !known.file.expired();
-    const proto::FileTime our_last = folder.volume->our_time(known.info.modified);
-    return !is_written_by_us || time > std::max(outage.began, our_last) + write_time_delay;
+    // One that we are writing has a check of its own.
+    const FilePtr file = File::of(known);
+    if (file && file->in_use() && (file->contents().record.last_change || file->undelivered() > 0))
+        return false;
+    // What is known of it may have been learnt since the outage.
+    if (found.info.size != known.info.size || time > outage.began + write_time_delay) return true;
+    const bool is_written_by_us =
+        known.writer_closed != Stamp::never || known.freshness.edited_since(Stamp::never);
+    return !is_written_by_us && (time > outage.began + clock_error ||
+                                 !proto::is_same_time(found.info.modified, known.info.modified));
 }
 
 }  // namespace
@@ -41,15 +45,14 @@ Task<bool> others_have_worked_beside(const Node& node, HandleOutage outage) {
     const NodePtr parent = first_name_of(node).directory;
     Directory& folder = *parent->directory;
     const proto::Path path = parent->path_of("");
-    const Stamp asked = next_stamp();
     Result<proto::Listing> listed =
         co_await attempt(node.volume.share->list(path, most_looked_at, proto::Priority::normal));
     if (others_were_seen_in(folder)) co_return true;
     if (!listed) co_return false;
 
-    const auto is_ours_since = [asked](const Entry& entry) {
-        return entry.edited_since(asked) ||
-               (entry.node && entry.node->freshness.edited_since(asked));
+    const auto is_ours_since = [since = outage.noticed_at](const Entry& entry) {
+        return entry.edited_since(since) ||
+               (entry.node && entry.node->freshness.edited_since(since));
     };
     std::unordered_set<std::string> keys;
     for (const proto::DirectoryEntry& found : listed->entries) {

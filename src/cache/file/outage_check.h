@@ -19,6 +19,7 @@ struct HandleOutage {
     proto::FileTime noticed;
     bool had_oplock = false;
     bool had_locks = false;
+    Stamp noticed_at = next_stamp();
 };
 
 Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents& contents,

@@ -368,6 +368,27 @@ TEST(RivalsOnUnix, CreatingNeverOpensAnothersPrivateFile) {
     EXPECT_EQ(read_file(bed.disk() / "d/f"), "private\n");
 }
 
+TEST(RivalsOnUnix, AFirstOpenThatWaitsLongForABreakCanStillLockAndWrite) {
+    Testbed bed({.global = "unix extensions = yes"});
+    write_file(bed.disk() / "f", "0");
+    const Mount slow = bed.mount();
+    const Mount mount = bed.direct_mount("nolease");
+    const File theirs(slow / "f", O_RDONLY);
+    bed.relay.set_silent(true);
+    Background updating([&] {
+        const File file(mount / "f", O_RDWR);
+        set_lock(file, F_WRLCK);
+        file.write("1");
+        file.sync();
+    });
+    // It gives a request that has never worked 8 s, and then its fallback has to wait too.
+    ASSERT_TRUE(eventually([&] { return contains(mount.log(), "reconnected"); }, 60s));
+    EXPECT_TRUE(updating.still_waiting(5s));
+    bed.relay.set_silent(false);
+    bed.relay.cut();
+    EXPECT_EQ(updating.finish(), 0);
+}
+
 TEST(RivalsOnUnix, RightsToAFileDoNotPassToItsSuccessor) {
     const Testbed bed({.global = "unix extensions = yes\nchange notify = no"});
     shell(bed.disk(), "echo public > f; chmod 666 f").check();

@@ -1,4 +1,7 @@
 // A lock has one holder, and a descriptor that has lost its right changes nothing.
+#include <thread>
+
+#include "cache/data/pages.h"
 #include "unit/cache/cache_fixture.h"
 
 namespace cifsfuse::cache {
@@ -193,6 +196,19 @@ TEST_F(Trust, NorIfAFileBesideItHasChangedMeanwhile) {
     EXPECT_EQ(size("guarded"), 1);
     outage([&] { server->put("guarded", "50"); });
     EXPECT_EQ(error_of(FileSystem::unlock(file, {.id = 1}, whole_file)), EIO);
+}
+
+TEST_F(Trust, EvenIfAProgramHasSeenThatFirst) {
+    server->put("guarded", "1");
+    Descriptor& file = locked();
+    const auto reply = server->hold_next("list");
+    outage([&] {
+        std::this_thread::sleep_for(1100ms);  // files are dated by the real clock
+        server->put("guarded", "50");
+    });
+    EXPECT_EQ(read(open("guarded")), "50");
+    reply->set();
+    EXPECT_EQ(error_of(writing(file, 0, "1")), EIO);
 }
 
 TEST_F(Trust, NorIfOneHasGone) {

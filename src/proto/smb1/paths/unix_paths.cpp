@@ -115,9 +115,18 @@ Task<> UnixPaths::change_by_name(OpenFile& file, InfoChange change) {
 
 Task<OpenedFile> UnixPaths::open(const Place& place, OpenRequest request, Reading reading) {
     const bool creates = request.disposition == Disposition::create;
-    OpenedFile opened = co_await prefer(
-        context(), creates ? Feature::posix_create : Feature::posix_open,
-        posix_open(place, request, reading), open_without_posix(place, request, reading));
+    const Feature feature = creates ? Feature::posix_create : Feature::posix_open;
+    const bool was_suspect = context().features().is_suspect(feature);
+    OpenedFile opened = co_await prefer(context(), feature, posix_open(place, request, reading),
+                                        open_without_posix(place, request, reading));
+    // It was only another client that kept us waiting. A plain handle is the poorer one, since
+    // Samba bars it from the bytes of its own POSIX locks.
+    const bool is_cleared = was_suspect && !context().features().is_suspect(feature) &&
+                            !context().features().lacks(feature);
+    if (is_cleared && request.disposition == Disposition::open) {
+        [[maybe_unused]] const Result<void> closed = co_await answer_to(opened.file.close());
+        co_return co_await open(place, request, reading);
+    }
     if (!context().settings().server_ids) opened.metadata.info.id = FileId::unknown;
     co_return opened;
 }
