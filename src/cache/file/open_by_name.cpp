@@ -43,7 +43,7 @@ Task<Opened> open_despite_read_only(Node& node, OpenRequest request) {
 }
 
 // Fills in the id, unless a first open has found just what it expected.
-Task<bool> is_nodes_file(Node& node, Opened& opened, Expectation expectation) {
+Task<bool> is_nodes_file(Node& node, Opened& opened, proto::Path path, Expectation expectation) {
     Volume& volume = node.volume;
     proto::FileInfo& info = opened.info;
     if (info.id == proto::FileId::unknown && volume.ids.is_usable(node.info.id)) {
@@ -57,8 +57,9 @@ Task<bool> is_nodes_file(Node& node, Opened& opened, Expectation expectation) {
     const bool differs = co_await ids_prove_different(node, info.id, node.info.id);
     if (!differs) co_return true;
 
-    // A server may number a file otherwise by handle than by name.
-    Result<proto::FileInfo> named = co_await attempt(volume.query(node));
+    // A server may number a file otherwise by handle than by name. Only the same path can tell: the
+    // node may have lost that one by now, and its next would vouch for any file of the same size.
+    Result<proto::FileInfo> named = co_await attempt(volume.share->query(path));
     const bool agrees = named && named->id == node.info.id && named->size == info.size;
     if (agrees) info.id = named->id;
     co_return agrees;
@@ -72,13 +73,17 @@ bool has_other_rights(const Node& node, const proto::PosixInfo& found) {
 }
 
 Task<Opened> open_first_name(Node& node, OpenRequest request, OpenPurpose purpose) {
-    const auto ask = [&](const proto::Path& path) { return open_path(node.volume, path, request); };
+    proto::Path used;
+    const auto ask = [&](const proto::Path& path) {
+        used = path;
+        return open_path(node.volume, path, request);
+    };
     Result<Opened> opened = co_await attempt(node.volume.at(node, ask));
     if (opened.failed_with(EACCES) && purpose.may_lift_read_only) {
         opened = co_await attempt(open_despite_read_only(node, request));
     }
     Opened file = opened.take();
-    Result<bool> ours = co_await attempt(is_nodes_file(node, file, purpose.expectation));
+    Result<bool> ours = co_await attempt(is_nodes_file(node, file, used, purpose.expectation));
     const bool will_do = ours && (*ours || purpose.expectation == Expectation::any_file);
     const bool is_checked =
         purpose.expectation == Expectation::reopening || !has_other_rights(node, file.info.posix);
@@ -117,6 +122,8 @@ Task<Opened> open_by_name(Node& node, OpenRequest request, OpenPurpose purpose) 
         if (!gone) co_return opened.take();
 
         const EntryRef* ref = node.find_name(name);
+        // If the name was lost meanwhile, the file may still have another.
+        if (ref == nullptr && purpose.expectation == Expectation::reopening) continue;
         if (ref == nullptr || ref->entry->being_edited) break;
         node.volume.tree.lose(*ref->parent, *ref->entry);
         if (purpose.expectation == Expectation::any_file) opened.take();

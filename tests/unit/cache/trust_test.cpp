@@ -403,6 +403,25 @@ TEST_F(Trust, TakingALockShowsAJournalThatItsLastHolderLeft) {
     EXPECT_TRUE(find("f-journal"));
 }
 
+TEST_F(Trust, AReopenedFileIsNotVouchedForByAnotherOfItsNames) {
+    server->file("f").info.links = 2;
+    server->files["link"] = server->files["f"];
+    Descriptor& file = open("f");
+    ASSERT_EQ(id("link"), id("f"));
+    const auto opened = server->hold_next("open f");
+    outage([&] {
+        server->files.erase("f");
+        server->put("f", "1111");
+    });
+    loop.advance(10s);
+    EXPECT_NE(id("f"), id("link"));
+    opened->set();
+    write(file, 0, "2");
+    EXPECT_EQ(close(file), 0);
+    EXPECT_EQ(server->file("f").data, "1111");
+    EXPECT_EQ(server->file("link").data, "2000");
+}
+
 TEST_F(Trust, ANameThatCannotBeAskedAboutIsStillListed) {
     ASSERT_EQ(names(), Lines{"f"});
     server->put("g", "");
