@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 
 #include <array>
+#include <cstdlib>
 #include <cstring>
 
 #include "base/log.h"
@@ -60,6 +61,7 @@ std::optional<pid_t> run_as_daemon(const std::function<void(const Detach&)>& wor
     UniqueFd reader(ends[0]);
     UniqueFd writer(ends[1]);
 
+    const pid_t command = getpid();
     const pid_t child = fork();
     if (child < 0) throw system_failure("cannot start the daemon");
     if (child > 0) {
@@ -69,6 +71,7 @@ std::optional<pid_t> run_as_daemon(const std::function<void(const Detach&)>& wor
     }
     reader = UniqueFd();
     prctl(PR_SET_PDEATHSIG, SIGTERM);
+    if (getppid() != command) _exit(EXIT_FAILURE);  // it was killed before that took effect
     close_inherited_descriptors(writer.get());
     work([&] { detach(std::move(writer)); });
     return std::nullopt;
