@@ -60,11 +60,19 @@ Task<> File::catch_up_with_last_holder() {
     // Under an oplock, that holder had closed the file before we opened it.
     const bool is_alone = locks_.kept_local();
     volume.doubt_absences_before(is_alone ? contents_.opened() : next_stamp());
+    // The kernel has been asked to forget these, but may not have heard yet.
+    KernelView& kernel = node->kernel_view;
+    std::vector<KernelName> lost;
+    if (kernel.may_hold_lost_name()) lost = kernel.lost_names();
+    for (const KernelName& name : lost)
+        co_await context.kernel.expire_name_now(name.directory, name.text);
     if (is_alone) co_return;
 
-    KernelView& kernel = node->kernel_view;
     const bool kernel_has_name = kernel.may_remember_names() && kernel.may_hold_name();
     kernel.stop_remembering_names();
+    // A lookup that we have just answered can renew a name after we have expired it. So the next
+    // lock file here must never be remembered.
+    for (const EntryRef& name : node->names) name.parent->directory->kernel_remembers_files = false;
     node->invalidate_names();
     invalidate_files_beside(*node);
     const auto dropped = contents_.drop();

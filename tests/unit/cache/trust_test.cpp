@@ -422,6 +422,24 @@ TEST_F(Trust, AReopenedFileIsNotVouchedForByAnotherOfItsNames) {
     EXPECT_EQ(server->file("link").data, "2000");
 }
 
+TEST_F(Trust, TheKernelRemembersNoFileBesideASharedLock) {
+    server->grant = Oplock::none;
+    server->put("next", "");
+    EXPECT_GT(find("next").value().name_valid_for, 0s);
+    locked();
+    EXPECT_EQ(find("next").value().name_valid_for, 0s);
+}
+
+TEST_F(Trust, ALockWaitsForTheKernelToForgetANameThatItsFileHasLost) {
+    Descriptor& file = open("f");
+    server->files.erase("f");
+    server->report(proto::Change::Kind::removed, "f");
+    ASSERT_FALSE(find("f"));
+    kernel.expired_names.clear();
+    run(locking(file, LockKind::exclusive));
+    EXPECT_TRUE(kernel.expired_names.contains("f"));
+}
+
 TEST_F(Trust, ANameThatCannotBeAskedAboutIsStillListed) {
     ASSERT_EQ(names(), Lines{"f"});
     server->put("g", "");
