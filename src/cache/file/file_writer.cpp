@@ -180,8 +180,8 @@ Task<> FileWriter::flush(Priority priority) {
     const std::uint64_t failures = failures_;
     const ScopedCount flushing(flushers_);
     const ScopedCount hurrying(urgent_flushers_, priority == Priority::urgent);
-    send(true);
-    while (busy()) co_await progress_.wait();
+    // A write that was woken before us may have stored more.
+    for (send(true); busy(); send(true)) co_await progress_.wait();
     progress_.wake_all();
     check_failures_since(failures);
 }

@@ -57,6 +57,19 @@ TEST_F(Data, BufferedDataIsSentUnasked) {
     EXPECT_EQ(server->file("f").data, "text");
 }
 
+TEST_F(Data, AFlushSendsWhatAWaitingWriteStoresBeforeItWakes) {
+    Descriptor& file = create("f");
+    write(file, 0, "a");
+    const Instant start = now();
+    auto first = started(FileSystem::sync(file));
+    auto waiting = started(writing(file, 1, "b"));
+    auto second = started(FileSystem::sync(file));
+    run(std::move(first));
+    run(std::move(waiting));
+    run(std::move(second));
+    EXPECT_LT(now() - start, 100ms);
+}
+
 TEST_F(Data, TwoWritesToOnePlaceAreNeverInFlightTogether) {
     Descriptor& file = create("f");
     const auto reply = server->hold_next("write f");
