@@ -232,8 +232,7 @@ Task<bool> FileLocks::retake(proto::Handle& handle, Caching granted) {
     bool was_put_off = false;
     if (node_.volume.traits().handles_linger && !node_.volume.traits().posix_locks) {
         co_await best_effort(handle.query());
-        co_await sleep_for(1ms);  // for the tasks that the earlier replies have woken
-        was_put_off = !taking.done();
+        was_put_off = server_.awaits_grant();
     }
     const Result<void> taken = co_await taking;
     node_.used_by_others |= was_put_off;

@@ -260,6 +260,7 @@ Task<bool> ServerLocks::is_free(Span span, proto::Handle& handle) {
 }
 
 Task<> ServerLocks::take(Span span, Line line) {
+    const ScopedCount asking(unanswered_);
     co_await unless_unsupported(line.handle.lock(span.range, span.kind, line.priority));
     held_.push_back(span);
 }

@@ -26,6 +26,7 @@ public:
     Task<bool> is_free(Span span, proto::Handle& handle);
 
     [[nodiscard]] const std::vector<Span>& held() const { return held_; }
+    [[nodiscard]] bool awaits_grant() const { return unanswered_ > 0; }
     // Each byte, as strongly at least.
     [[nodiscard]] bool holds(const std::vector<Span>& spans) const;
     // The handle is gone, and its locks with it.
@@ -63,6 +64,7 @@ private:
     std::function<void()> on_unsupported_;
     std::vector<Span> held_;
     std::set<std::uint64_t> edges_;
+    int unanswered_ = 0;  // requests for a lock
     // Whether the handle may lay a shared lock over its own. NT allows that; older servers do not.
     std::optional<bool> stacks_;
 };
