@@ -61,18 +61,14 @@ void add_lock_handlers(fuse_lowlevel_ops& operations) {
         }
     };
     operations.flock = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* info, int action) {
-        const cache::Lock wanted{
-            .owner = {Family::flock, info->lock_owner},
-            .range = cache::whole_file,
-            .kind = (action & LOCK_EX) != 0 ? proto::LockKind::exclusive : proto::LockKind::shared,
-            // Either thread may end while the lock is held.
-            .pid = process_of(fuse_req_ctx(request)->pid),
-            .opener_pid = process_of(static_cast<pid_t>(descriptor_of(info)->opener))};
-        if ((action & LOCK_UN) != 0) {
-            dispatch(request, node, on_unlock, descriptor_of(info), wanted);
-        } else {
-            dispatch(request, node, on_lock, descriptor_of(info), wanted, (action & LOCK_NB) == 0);
-        }
+        cache::Lock wanted{.owner = {Family::flock, info->lock_owner}, .range = cache::whole_file};
+        if ((action & LOCK_UN) != 0)
+            return dispatch(request, node, on_unlock, descriptor_of(info), wanted);
+        if ((action & LOCK_EX) != 0) wanted.kind = proto::LockKind::exclusive;
+        // Either thread may end while the lock is held.
+        wanted.pid = process_of(fuse_req_ctx(request)->pid);
+        wanted.opener_pid = process_of(static_cast<pid_t>(descriptor_of(info)->opener));
+        dispatch(request, node, on_lock, descriptor_of(info), wanted, (action & LOCK_NB) == 0);
     };
 }
 

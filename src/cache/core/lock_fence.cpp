@@ -28,7 +28,7 @@ Task<> LockFence::admit(Caller& caller) {
 }
 
 Task<> LockFence::check_admitted() {
-    if (!is_up()) co_return;
+    if (files_.empty()) co_return;
     const std::vector<std::weak_ptr<const ThreadId>> admitted = admitted_;
     for (const std::weak_ptr<const ThreadId>& one : admitted) {
         if (const auto thread = one.lock()) co_await check(*thread, Asker::change_of_names);

@@ -14,7 +14,6 @@ class LockFence {
 public:
     // The file has lost its locks, or the handle that had them.
     void add(const std::shared_ptr<OpenState>& file);
-    [[nodiscard]] bool is_up() const { return !files_.empty(); }
     // Waits until it is known whether the thread's locks still hold, and throws EIO if not.
     Task<> check(ThreadId thread, Asker asker = Asker::any);
 

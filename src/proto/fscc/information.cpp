@@ -6,7 +6,7 @@
 namespace cifsfuse::proto::fscc {
 
 void read_sizes(Reader& in, Metadata& file) {
-    file.info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
+    file.info.allocated = read_listed_size(in);
     file.info.size = read_size(in);
     file.info.links = in.u32();
     file.delete_pending = in.u8() != 0;

@@ -54,7 +54,7 @@ OpenReply decode_nt_create(const Reply& reply) {
     opened.fid = in.get<Fid>();
     read_nt_times(in.skip(4)).store_in(opened.file.info);
     const std::uint32_t attributes = in.u32();
-    opened.file.info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
+    opened.file.info.allocated = fscc::read_listed_size(in);
     opened.file.info.size = read_size(in);
     const bool is_directory = in.skip(4).u8() != 0;
     opened.file.set_attributes(attributes | (is_directory ? attribute::directory : 0));

@@ -72,7 +72,7 @@ Transaction choose_unix_capabilities(std::uint64_t capabilities) {
 FileInfo read_unix_basic(Reader& in) {
     FileInfo info;
     info.size = fscc::read_listed_size(in);
-    info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
+    info.allocated = fscc::read_listed_size(in);
     ReportedTimes times;
     times.changed = from_nt_time(in.u64());
     times.accessed = from_nt_time(in.u64());

@@ -105,7 +105,7 @@ fscc::Metadata decode_basic_info(const Reply& basic, const Reply& standard) {
 fscc::Metadata read_open_info(Reader& in) {
     fscc::Metadata file;
     fscc::read_nt_times(in).store_in(file.info);
-    file.info.allocated = std::min<std::uint64_t>(in.u64(), INT64_MAX);
+    file.info.allocated = fscc::read_listed_size(in);
     file.info.size = fscc::read_size(in);
     file.set_attributes(in.u32());
     return file;
