@@ -55,6 +55,7 @@ Task<> change_extended(NodePtr node, Operation operation, Caller& caller) {
 
 Task<Attributes> FileSystem::attributes(NodeId id) {
     const NodePtr node = parts_->node(id);
+    const Stamp asked = next_stamp();
     // The kernel may still have it under another spelling, and looks that up again.
     if (node->removed && !node->directory && node->kernel_view.may_hold_lost_name())
         throw Error(ESTALE);
@@ -66,7 +67,7 @@ Task<Attributes> FileSystem::attributes(NodeId id) {
     } else if (!node->fresh()) {
         co_await try_briefly(node->volume, node->volume.top_query, refresh(node));
     }
-    node->kernel_view.on_size_told();
+    node->kernel_view.overrated_size.on_told(asked);
     co_return attributes_of(*node);
 }
 

@@ -175,11 +175,8 @@ Task<std::vector<Slice>> FileSystem::read(Descriptor& descriptor, proto::ByteRan
 }
 
 bool FileSystem::must_refuse_short_read(const Descriptor& descriptor, ByteRange range) {
-    KernelView& kernel = descriptor.file->node->kernel_view;
-    if (!kernel.may_overrate_size()) return false;
-    const bool was_expired = kernel.take_expiry();
-    // Of several reads in flight, only the first to come back tells it the size.
-    return was_expired || std::cmp_greater(range.size(), ::getpagesize());
+    return descriptor.file->node->kernel_view.overrated_size.must_refuse_short_read(
+        std::cmp_greater(range.size(), ::getpagesize()));
 }
 
 Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition position, Slice data,
@@ -189,7 +186,12 @@ Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition positi
     position.append &= size.may_be(position.offset);
     size.on_growing(position.offset + data.size());
     if (position.from == WriteFrom::program) co_await drop_privileges(node, caller);
-    co_return co_await descriptor.file->write(descriptor, position, std::move(data), caller);
+    OverratedSize& overrated = node.kernel_view.overrated_size;
+    if (position.append) overrated.on_appending();
+    Result<std::size_t> written =
+        co_await attempt(descriptor.file->write(descriptor, position, std::move(data), caller));
+    if (position.append) overrated.on_appended();
+    co_return written.take();
 }
 
 void FileSystem::on_write_answered(const Descriptor& descriptor, WritePosition position,

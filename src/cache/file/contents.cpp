@@ -157,7 +157,7 @@ void Contents::on_written(WriteFrom from) {
 
 void Contents::on_end_found(std::uint64_t end) {
     if (end >= node_.info.size) return;
-    node_.kernel_view.on_shrunk();
+    node_.kernel_view.overrated_size.on_shrunk();
     node_.freshness.expire();
     // Later, or the kernel would ignore the short read that is about to tell it the size.
     constexpr Duration time_to_read_again = 200ms;

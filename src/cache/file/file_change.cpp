@@ -56,6 +56,7 @@ Task<> FileChange::place(Piece& piece, WritePosition position) {
             co_await refresh();
         }
         const std::uint64_t end = node.info.size;
+        node.kernel_view.overrated_size.on_append_placed(position.offset > end);
         if (std::exchange(piece.offset, end) != end) {
             node.expire_in_kernel_once();
             const auto [first, last] = std::minmax(position.offset, end);
@@ -112,11 +113,10 @@ Task<> FileChange::resize(std::uint64_t size) {
         contents.record.on_resizing(size);
         return handle.resize(size);
     };
-    Instant& truncating_until = node.kernel_view.truncating_until;
     const bool shrinks = size < node.info.size;
-    if (shrinks) truncating_until = Instant::max();
+    if (shrinks) node.kernel_view.overrated_size.on_truncating();
     Result<void> resized = co_await attempt(send(request));
-    if (shrinks) truncating_until = now() + time_to_take_size;
+    if (shrinks) node.kernel_view.overrated_size.on_truncated();
     if (!resized) node.invalidate();
     resized.take();
     const ByteRange cut{size, whole_file.end};

@@ -41,7 +41,7 @@ Task<std::vector<Slice>> File::read(Descriptor& descriptor, ByteRange range, Rea
         range.start += total_size(fresh);
         // Or if it has yet to learn that the file has shrunk.
         const bool is_padded = purpose == ReadFor::page_cache && range.start < range.end;
-        while (is_padded && now() < node->kernel_view.truncating_until) co_await sleep_for(2ms);
+        while (is_padded && node->kernel_view.overrated_size.is_settling()) co_await sleep_for(2ms);
         more = purpose == ReadFor::page_cache && range.start >= part.end &&
                range.start < std::min(range.end, node->info.size);
     }
@@ -88,7 +88,9 @@ Task<std::size_t> File::write(Descriptor& descriptor, WritePosition position, Sl
     if (!bypasses) contents_.kernel_pages.on_cached_write(given.range());
     const auto work = [&](FileChange& change) { return change.write(position, data); };
     const ByteRange written = co_await change(descriptor, caller, work);
-    if (bypasses) co_await contents_.kernel_pages.drop(written);
+    // An append that has moved back makes the kernel believe in all the pages between.
+    const ByteRange stale{written.start, std::max(written.end, given.range().end)};
+    if (bypasses) co_await contents_.kernel_pages.drop(stale);
     co_return static_cast<std::size_t>(written.size());
 }
 

@@ -24,13 +24,16 @@ void KernelPages::on_synced() {
 
 bool KernelPages::begin_dropping() {
     if (!descriptors_.any() || !may_exist_) return false;
-    node_.kernel_view.on_expired();
+    node_.kernel_view.overrated_size.on_expired();
     return true;
 }
 
 std::shared_ptr<Event> KernelPages::drop() {
     node_.kernel_view.outdate_data();  // the next open drops what this does not
-    return begin_dropping() ? node_.volume.context.kernel.drop_data(node_.id) : nullptr;
+    if (!begin_dropping()) return nullptr;
+    auto done = node_.volume.context.kernel.drop_data(node_.id);
+    node_.kernel_view.overrated_size.on_dropping(done);
+    return done;
 }
 
 Task<> KernelPages::drop(ByteRange range) {

@@ -9,6 +9,7 @@
 #include "base/loop.h"
 #include "cache/core/kernel.h"
 #include "cache/tree/believed_size.h"
+#include "cache/tree/overrated_size.h"
 
 namespace cifsfuse::cache {
 
@@ -57,6 +58,7 @@ public:
 
     // Its size and time.
     BelievedSize size;
+    OverratedSize overrated_size;
     void on_changed_by_others() {
         changed_since_open_ = true;
         outdate_data();
@@ -64,14 +66,6 @@ public:
     [[nodiscard]] bool take_change_since_open() {
         return std::exchange(changed_since_open_, false);
     }
-    void on_shrunk() { may_overrate_size_ = true; }
-    void on_size_told() { may_overrate_size_ = just_expired_ = false; }
-    [[nodiscard]] bool may_overrate_size() const { return may_overrate_size_; }
-    // Until then it may believe in the size from before a truncation that it has asked for.
-    Instant truncating_until;
-    // A read that was under way then no longer tells it the size.
-    void on_expired() { just_expired_ = true; }
-    [[nodiscard]] bool take_expiry() { return std::exchange(just_expired_, false); }
 
     // Its pages. Unless they are current, it drops them at the next open.
     [[nodiscard]] bool has_current_data() const { return has_current_data_; }
@@ -88,8 +82,6 @@ private:
     bool was_given_name_ = false;
     bool may_remember_names_ = true;
     bool changed_since_open_ = false;
-    bool may_overrate_size_ = false;
-    bool just_expired_ = false;
     bool has_current_data_ = false;
 };
 

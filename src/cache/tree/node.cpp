@@ -135,7 +135,7 @@ void Node::learn(proto::FileInfo said, Stamp asked, InfoSource source) {
     if (directory) directory->time.reconcile(info, said, lead_of(said));
     if (const auto open = file.lock()) lifetime = open->reconcile(said, source, lifetime);
     if (said.size != info.size) recent_change.on_resized();
-    if (said.size < info.size) kernel_view.on_shrunk();
+    if (said.size < info.size) kernel_view.overrated_size.on_shrunk();
     if (!same_content(info, said)) {
         kernel_view.on_changed_by_others();
         recent_change.on_changed();
@@ -180,7 +180,7 @@ void Node::expire_in_kernel() {
 }
 
 void Node::expire_in_kernel_once() {
-    kernel_view.on_expired();
+    kernel_view.overrated_size.on_expired();
     volume.context.kernel.expire_attributes(id);
 }
 

@@ -47,6 +47,27 @@ TEST_F(Naming, AShortReadThatAnOpenHasCrossedIsRefusedOnce) {
     EXPECT_FALSE(FileSystem::must_refuse_short_read(reader, one_page));
 }
 
+TEST_F(Naming, AShortReadIsRefusedAfterAnAppendBeyondTheEnd) {
+    constexpr proto::ByteRange one_page{0, 4096};
+    server->put("f", "longer");
+    const Descriptor& reader = open("f", for_reading);
+    Descriptor& writer = open("f", {.write = true});
+    const auto append_at = [&](std::uint64_t offset) {
+        const WritePosition position{offset, true, WriteFrom::program};
+        run(FileSystem::write(writer, position, Slice(Bytes(1, 'x')), caller));
+    };
+    open("f", {.write = true, .truncate = true});
+    append_at(6);
+    ASSERT_EQ(run(fs().attributes(id("f"))).stat.st_size, 1);
+    EXPECT_TRUE(FileSystem::must_refuse_short_read(reader, one_page));
+
+    append_at(1);
+    EXPECT_FALSE(FileSystem::must_refuse_short_read(reader, one_page));
+    // This truncation may have overtaken the answer to that append.
+    open("f", {.write = true, .truncate = true});
+    EXPECT_TRUE(FileSystem::must_refuse_short_read(reader, one_page));
+}
+
 TEST_F(Naming, AKernelThatCannotExpireGentlyKeepsTheNamesOfFolders) {
     kernel.gentle = false;
     server->put_directory("d");
