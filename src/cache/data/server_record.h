@@ -35,20 +35,35 @@ struct ServerRecord {
         modified = time;
         may_have_moved_time = true;  // the server may have rounded it
     }
-    void on_resizing(std::uint64_t size) {
-        least_size = std::min(least_size, size);
-        most_size = std::max(most_size, size);
+    // The same, from that offset on.
+    void on_overwriting(std::uint64_t start) {
+        if (start < least_size) only_appended = false;
         on_altering();
     }
-    void on_resized(std::uint64_t size) { least_size = most_size = size; }
-
+    // A file may grow in steps, but is cut short at once.
+    void on_resizing(std::uint64_t size) {
+        if (size < least_size) {
+            cut_size = size;
+            only_appended = false;
+            last_change = wall_clock();
+        } else {
+            most_size = std::max(most_size, size);
+            on_altering();
+        }
+    }
+    void on_resized(std::uint64_t size) {
+        least_size = most_size = size;
+        cut_size.reset();
+        on_altering();
+    }
     [[nodiscard]] bool allows_size(std::uint64_t size) const {
-        return size >= least_size && size <= most_size;
+        return (size >= least_size && size <= most_size) || size == cut_size;
     }
 
     proto::FileTime modified;
     std::uint64_t least_size = 0;
     std::uint64_t most_size = 0;
+    std::optional<std::uint64_t> cut_size;       // of a truncation that has not been answered
     std::optional<proto::FileTime> last_change;  // ours, by our clock
     std::optional<proto::FileTime> time_given;
     bool may_have_moved_time = false;  // by anything but `time_given` and the unsaved writes

@@ -24,7 +24,7 @@ Task<ByteRange> copy_range(ServerHandle& source, ByteRange range, FileChange& ta
         const auto from = source.try_use();
         if (!from) throw Error(EOPNOTSUPP);
         contents.record.on_sending(touched.end);
-        contents.record.on_altering();
+        contents.record.on_overwriting(touched.start);
         co_return co_await to.copy_from(**from, range, offset);
     };
     const ServerRecord before = contents.record;

@@ -12,7 +12,7 @@ Task<ByteRange> punch_hole(FileChange& change, ByteRange range) {
 
     Contents& contents = change.contents;
     const auto request = [&](proto::Handle& handle) {
-        contents.record.on_altering();
+        contents.record.on_overwriting(range.start);
         // They would look like someone else's change after an outage.
         contents.pages.discard(range);
         return change.locks.around_shared_locks(handle, range, handle.punch_hole(range),

@@ -73,6 +73,34 @@ TEST_F(Outages, NorWhenOurOnlyWriteNeverArrived) {
     EXPECT_EQ(server->file("f").data, "hers");
 }
 
+TEST_F(Outages, NorByATruncationThatNeverArrived) {
+    for (const std::string hers : {"shorter", "as long as"}) {
+        server->put(hers, "old, all 9");
+        Descriptor& file = open(hers);
+        const NodeId node = id(hers);
+        auto emptying = started(fs().change(node, {.size = 0}, &file, caller));
+        outage([&] { server->put(hers, hers); });
+        EXPECT_EQ(error_of(std::move(emptying)), EIO);
+        EXPECT_EQ(server->file(hers).data, hers);
+    }
+}
+
+TEST_F(Outages, ATruncationIsRepeatedWhetherOrNotItArrived) {
+    for (const bool arrives : {false, true}) {
+        server->put("f", "old data");
+        Descriptor& file = open("f");
+        const NodeId node = id("f");
+        const auto reply = server->hold_next("resize");
+        auto cutting = started(fs().change(node, {.size = 3}, &file, caller));
+        if (arrives) loop.advance(10ms);
+        outage([&] { reply->set(); });
+        EXPECT_EQ(error_of(std::move(cutting)), 0);
+        EXPECT_EQ(server->file("f").data, "old");
+        close(file);
+        loop.advance(1min);
+    }
+}
+
 TEST_F(Outages, AnAppendThatTheServerOnlyDatedIsSentAgain) {
     const auto append_dated_after = [&](const std::string& name, proto::Ticks delay) {
         server->put(name, "old").info.modified = proto::wall_clock() - 1h;
