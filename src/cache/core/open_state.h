@@ -8,7 +8,7 @@
 namespace cifsfuse::cache {
 
 // Where a description of a file came from.
-enum class InfoSource : std::uint8_t { name, handle };
+enum class InfoSource : std::uint8_t { name, handle, new_handle };
 
 enum class Asker : bool { any, change_of_names };
 

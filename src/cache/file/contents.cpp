@@ -85,10 +85,10 @@ bool Contents::reconcile(proto::FileInfo& said, InfoSource source) {
         read_too_soon_ = is_recent(said.modified);
         return true;
     }
-    if (source == InfoSource::handle && !in_doubt_ && !read_too_soon_) on_verified();
+    if (source != InfoSource::name && !in_doubt_ && !read_too_soon_) on_verified();
     // Some servers show an open file's time only in steps of 2 s, so data that was read within one
     // step of a change is read once more.
-    if (read_too_soon_ && source == InfoSource::handle && !is_recent(said.modified)) {
+    if (read_too_soon_ && source != InfoSource::name && !is_recent(said.modified)) {
         read_too_soon_ = false;
         if (context_.settings.mode != CacheMode::loose) drop();
     }

@@ -130,9 +130,11 @@ Duration File::reconcile(proto::FileInfo& said, InfoSource source, Duration usua
         return 0s;
     }
     const bool changed = contents_.reconcile(said, source);
-    if (changed && !contents_.record.last_change) node->used_by_others = true;
+    // What a new handle finds changed may be the work of our last, or of this very open.
+    if (changed && !contents_.record.last_change && source != InfoSource::new_handle)
+        node->used_by_others = true;
     if (!server_handle_.is_open()) return usual;
-    if (source == InfoSource::handle) seen_by_handle_ = now();
+    if (source != InfoSource::name) seen_by_handle_ = now();
     // By name, Samba gives an open file the time that it had when it was opened.
     const Duration trusted =
         volume.traits().posix ? usual : seen_by_handle_ + std::max(usual, watched_lifetime) - now();

@@ -177,8 +177,7 @@ Task<> File::check_locks_of(ThreadId thread, Asker asker) {
     const bool is_in_doubt = !has_handle() && has_one_in(locks_.table());
     if (is_in_doubt && is_paused_ && asker == Asker::change_of_names) {
         const bool has_rival = co_await has_rival_for_locks();
-        if (has_rival)
-            on_lock_lost(Error(EIO, "another client may have had its lock during an outage"));
+        if (has_rival) on_lock_lost(Error(EIO, lock_in_doubt));
     } else if (is_in_doubt) {
         // The asker may have paused other files, out of order. That cannot deadlock, since no
         // change of names waits for a file that is paused.

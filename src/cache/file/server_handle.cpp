@@ -172,7 +172,7 @@ Task<> ServerHandle::resume(proto::Opened& opened, Return how) {
     if (how == Return::reopened) co_await locks_.on_lost_by_server();
     if (locks_.any()) {
         const bool kept = co_await resume_locks(opened, how);
-        if (!kept) give_up_file("another client may have had its lock during an outage");
+        if (!kept) give_up_file(lock_in_doubt);
     } else if (lost() == nullptr) {  // otherwise the server may still count our old handle
         node_.was_refused_oplock |= was_refused_oplock(opened);
     }
@@ -289,10 +289,7 @@ void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked
     } else {
         contents_.on_opened(opened.info, Caching::of(opened.oplock));
     }
-    // What a new handle finds changed may be the work of our last, or of this very open.
-    const bool used_by_others = node_.used_by_others;
-    node_.learn(opened.info, asked, InfoSource::handle);
-    node_.used_by_others = used_by_others;
+    node_.learn(opened.info, asked, InfoSource::new_handle);
     const Slice head = opened.head.part(0, opened.info.size);
     if (!head.empty() && contents_.caching().read) contents_.pages.fill({0, head});
 

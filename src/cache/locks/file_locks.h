@@ -21,6 +21,8 @@ namespace cifsfuse::cache {
 constexpr Duration first_lock_poll = 5ms;
 constexpr Duration slowest_lock_poll = 200ms;
 
+constexpr const char* lock_in_doubt = "another client may have had its lock during an outage";
+
 class FileLocks {
 public:
     class Owner {

@@ -19,11 +19,15 @@ Entry& entry_for(const Name& name, const Node* expected) {
 }  // namespace
 
 Edit::Edit(const Name& name, const Caller* caller, const Node* expected)
-    : name_(name), caller_(caller), entry_(entry_for(name, expected)), before_(entry_.node) {
+    : name_(name),
+      key_(name.directory->directory->key(name.text)),
+      caller_(caller),
+      entry_(entry_for(name, expected)),
+      before_(entry_.node) {
     entry_.being_edited = true;
     // They can come before the reply.
-    volume().echoes.expect(key(), ChangeKind::added);
-    volume().echoes.expect(key(), ChangeKind::removed);
+    volume().echoes.expect(key_, ChangeKind::added);
+    volume().echoes.expect(key_, ChangeKind::removed);
 }
 
 Edit::~Edit() {
@@ -32,8 +36,8 @@ Edit::~Edit() {
     entry_.freshness.on_edit();
     volume().job.on_progress();
     if (!settled_) invalidate(parent, entry_);
-    if (!has_added_) volume().echoes.take(key(), ChangeKind::added);
-    if (!has_removed_) volume().echoes.take(key(), ChangeKind::removed);
+    if (!has_added_) volume().echoes.take(key_, ChangeKind::added);
+    if (!has_removed_) volume().echoes.take(key_, ChangeKind::removed);
     for (auto& [key, other] : parent.directory->spellings_of(name_.text)) {
         if (&other == &entry_ || other.being_edited) continue;
         other.freshness.on_edit();

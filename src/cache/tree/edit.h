@@ -30,10 +30,10 @@ public:
     void mark_deleted() { entry_.deleted = true; }
 
 private:
-    [[nodiscard]] std::string key() const { return name_.directory->directory->key(name_.text); }
     void settle();
 
     Name name_;
+    std::string key_;
     const Caller* caller_;
     Entry& entry_;
     NodePtr before_;

@@ -16,7 +16,7 @@ Attempt Replay::begin(const ShareContext& context, Generation generation, const 
     begun_ = wall_clock();
     Attempt next{context.locate(generation, path)};
     next.place.priority = priority;
-    next.admit_change = context.admit_change;
+    next.admit_change = &context.admit_change;
     if (unanswered_.sent.empty()) {
         unanswered_.clock_offset = context.server().clock_offset;
         return next;

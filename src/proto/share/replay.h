@@ -9,12 +9,12 @@ namespace cifsfuse::proto::share {
 struct Attempt {
     // Just before a change is sent. The layer above may no longer want it after an outage.
     [[nodiscard]] Task<> admit() const {
-        if (admit_change) co_await admit_change();
+        if (admit_change != nullptr && *admit_change) co_await (*admit_change)();
     }
 
     Place place;
     std::optional<Unanswered> unanswered;
-    std::function<Task<>()> admit_change;
+    const std::function<Task<>()>* admit_change = nullptr;
 };
 
 // Bounds the tries, so that a request that kills the connection cannot do so for ever.

@@ -17,6 +17,20 @@ using LocksInAnOutage = DialectTest;
 
 INSTANTIATE_TEST_SUITE_P(, LocksInAnOutage, each_family(), testing::PrintToStringParamName());
 
+// A script waits at it, with its lock held, until the test opens it.
+struct Gate {
+    [[nodiscard]] std::string command() const {
+        return "touch " + signals / "held" + "; until [ -e " + signals / "go" +
+               " ]; do sleep 0.02; done; ";
+    }
+    [[nodiscard]] bool is_reached() const {
+        return eventually([&] { return exists(signals / "held"); });
+    }
+    void open() const { write_file(signals / "go", ""); }
+
+    Folder signals = scratch_folder();
+};
+
 // `locking` runs the command that follows it under a lock.
 void expect_no_change_after_losing_lock(const Personality& server, const std::string& locking) {
     Testbed bed(server);
@@ -24,15 +38,13 @@ void expect_no_change_after_losing_lock(const Personality& server, const std::st
     const Mount here = bed.mount();
     const Mount there = bed.direct_mount();
     const File theirs(there / "lock", O_RDWR);
-    const Folder signals = scratch_folder();
-    Process guarded(script_in(here.top(), locking + " sh -c 'touch " + signals / "held" +
-                                              "; until [ -e " + signals / "go" +
-                                              " ]; do sleep 0.02; done; mkdir work'"));
-    ASSERT_TRUE(eventually([&] { return exists(signals / "held"); }));
+    const Gate gate;
+    Process guarded(script_in(here.top(), locking + " sh -c '" + gate.command() + "mkdir work'"));
+    ASSERT_TRUE(gate.is_reached());
     bed.relay.cut();
     checked(::flock(theirs.fd(), LOCK_EX), "flock");
     make_folder(here / "bystander");
-    write_file(signals / "go", "");
+    gate.open();
     EXPECT_EQ(guarded.wait(60s), 1);
     EXPECT_FALSE(exists(bed.disk() / "work"));
 }
@@ -53,11 +65,10 @@ TEST_P(LocksInAnOutage, AChangeThatWasOnItsWayIsNotRepeatedOnceTheLockIsLost) {
     for (const auto& [change, request] : changes) {
         shell(bed.disk(), "touch lock; echo old > n; echo new > new").check();
         const Mount here = bed.mount("nolease");
-        const Folder signals = scratch_folder();
-        Process guarded(script_in(here.top(), "flock -o lock sh -c 'touch " + signals / "held" +
-                                                  "; until [ -e " + signals / "go" +
-                                                  " ]; do sleep 0.02; done; " + change + "'"));
-        ASSERT_TRUE(eventually([&] { return exists(signals / "held"); }));
+        const Gate gate;
+        Process guarded(
+            script_in(here.top(), "flock -o lock sh -c '" + gate.command() + change + "'"));
+        ASSERT_TRUE(gate.is_reached());
         // The link goes with that request, and stays down until the rival has the lock.
         std::atomic<bool> is_down = false;
         std::atomic<bool> is_back = false;
@@ -67,7 +78,7 @@ TEST_P(LocksInAnOutage, AChangeThatWasOnItsWayIsNotRepeatedOnceTheLockIsLost) {
                 is_down = is_down || exchange.is(op);
                 if (is_down) exchange.link.reset();
             }));
-        write_file(signals / "go", "");
+        gate.open();
         ASSERT_TRUE(eventually([&] { return is_down.load(); })) << change;
         const File theirs(there / "lock", O_RDWR);
         checked(::flock(theirs.fd(), LOCK_EX), "flock");
@@ -129,14 +140,12 @@ TEST_P(LocksInAnOutage, ALoneLockSurvivesACutWhateverItsHolderHasDone) {
     for (const char* deed : {"sleep 1.2", ": > lock", "mv lock moved", "echo $$ >&9", widening}) {
         write_file(bed.disk() / "lock", "pid");
         const Mount mount = bed.mount();
-        const Folder signals = scratch_folder();
-        Process holder(script_in(mount.top(), "exec 9> lock; flock 9; " + std::string(deed) +
-                                                  "; touch " + signals / "held" + "; until [ -e " +
-                                                  signals / "go" +
-                                                  " ]; do sleep 0.02; done; echo done > out"));
-        ASSERT_TRUE(eventually([&] { return exists(signals / "held"); }));
+        const Gate gate;
+        Process holder(script_in(mount.top(), "exec 9> lock; flock 9; " + std::string(deed) + "; " +
+                                                  gate.command() + "echo done > out"));
+        ASSERT_TRUE(gate.is_reached());
         bed.relay.cut();
-        write_file(signals / "go", "");
+        gate.open();
         EXPECT_EQ(holder.wait(60s), 0) << deed;
     }
 }
