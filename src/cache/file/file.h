@@ -120,7 +120,7 @@ public:
     Task<> flush(Descriptor& descriptor, LockOwner closer);
     Task<> sync(Descriptor& descriptor);
     // Through the handle, after the writes that came before.
-    Task<> change_info(const proto::InfoChange& change);
+    Task<> change_info(const proto::InfoChange& change, ThreadId thread);
     // For when the mount ends.
     Task<> deliver_data() { return writer_.flush(); }
     Task<> wait_for_write_backs() { return writer_.write_backs.wait_until_empty(); }
@@ -173,7 +173,7 @@ private:
     // Sends buffered data, and the time of the last write if the server would get that wrong.
     Task<> deliver(bool closing);
     Task<> flush_on_server();
-    Task<> send_info(proto::InfoChange change);
+    Task<> send_info(proto::InfoChange change, std::function<Task<>()> admit = {});
     Task<> send_time();
     Task<> set_time_again(proto::FileTime time);
     void on_time_set(proto::FileTime time);

@@ -9,7 +9,7 @@ std::uint64_t File::undelivered() const {
     return contents_.pages.unsaved_cost() + writer_.write_backs.size();
 }
 
-Task<> File::send_info(proto::InfoChange change) {
+Task<> File::send_info(proto::InfoChange change, std::function<Task<>()> admit) {
     const auto request = [&](proto::Handle& handle) {
         if (change.modified) {
             contents_.record.on_setting_time(*change.modified);
@@ -18,7 +18,7 @@ Task<> File::send_info(proto::InfoChange change) {
         return handle.change(change);
     };
     const ScopedCount changing(changers_);
-    co_await server_handle_.use(request);
+    co_await server_handle_.use(request, std::move(admit));
 }
 
 void File::on_time_set(proto::FileTime time) {
@@ -112,14 +112,15 @@ Task<> File::sync(Descriptor& descriptor) {
     descriptor.report_losses();
 }
 
-Task<> File::change_info(const proto::InfoChange& change) {
+Task<> File::change_info(const proto::InfoChange& change, ThreadId thread) {
     const auto guard = co_await content_.lock();
     // With the Unix extensions the result is asked for at once, and must be the final one.
     const bool together = change.modified && volume.job.is_running() && !volume.traits().posix &&
                           writer_.busy() && writer_.has_only_a_tail();
     if (!together) co_await writer_.flush();
     auto flushing = started(attempt(writer_.flush()));
-    Result<void> changed = co_await attempt(send_info(change));
+    const std::function<Task<>()> admit = [&] { return context.fence.check(thread); };
+    Result<void> changed = co_await attempt(send_info(change, admit));
     Result<void> flushed = co_await flushing;
     flushed.take();
     changed.take();

@@ -14,8 +14,8 @@ Task<Opened> open_despite_read_only(Node& node, OpenRequest request) {
     constexpr std::uint32_t owner_access = 0600;
     proto::Share& share = *node.volume.share;
     const proto::FileInfo info = node.info;
-    proto::InfoChange lift;
-    proto::InfoChange restore;
+    proto::InfoChange lift{.is_temporary = true};
+    proto::InfoChange restore = lift;
     if (share.traits().posix && (info.posix.mode & owner_access) != owner_access) {
         lift.mode = info.posix.mode | owner_access;
         restore.mode = info.posix.mode;

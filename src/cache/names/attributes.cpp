@@ -106,13 +106,13 @@ proto::InfoChange translate(const Node& node, const AttributeChange& change) {
 }
 
 // fchmod(2) and futimens(2) do not say which descriptor they came through.
-Task<> send_change(Node& node, const proto::InfoChange& change) {
+Task<> send_change(Node& node, const proto::InfoChange& change, ThreadId thread) {
     const FilePtr file = File::of(node);
     if (file && file->has_descriptors() &&
         (file->has_writable_handle() || file->access_needed().write)) {
         if (file->undelivered() > 0 && !node.names.empty())
             confirm_for_next_change(first_name_of(node).directory);
-        Result<void> changed = co_await attempt(file->change_info(change));
+        Result<void> changed = co_await attempt(file->change_info(change, thread));
         co_await file->keep_or_close();  // it may have been opened again for this
         co_return changed.take();
     }
@@ -193,7 +193,7 @@ Task<> change_attributes(Node& node, const AttributeChange& change, Caller& call
         co_return;
     }
     co_await node.volume.begin_change(caller);
-    Result<void> outcome = co_await attempt(send_change(node, sent));
+    Result<void> outcome = co_await attempt(send_change(node, sent, caller.thread));
     node.on_edit();
     node.volume.job.on_progress();
     // With real modes and owners the server may allow only a part, and it moves the ctime.

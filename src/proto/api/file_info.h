@@ -82,6 +82,7 @@ struct InfoChange {
     std::optional<std::uint32_t> mode;  // these three only where ShareTraits::posix is set
     std::optional<std::uint32_t> uid;
     std::optional<std::uint32_t> gid;
+    bool is_temporary = false;  // made or undone for a step of our own, and no program's change
 };
 
 struct Space {

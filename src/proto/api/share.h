@@ -180,7 +180,7 @@ struct ChangeListener {
     // Anything may have changed: reports overflowed, or the link was down.
     std::function<void()> on_unknown_changes;
     std::function<Recollection(const Path&)> recall;
-    // Before each try at making, moving, removing or emptying a file. It throws to stop that.
+    // Before each try at a change by path. It throws to stop that.
     std::function<Task<>()> admit_change;
 };
 

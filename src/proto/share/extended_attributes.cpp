@@ -63,16 +63,20 @@ Task<> ExtendedAttributes::set(const Path& path, const std::string& name, const 
         if (present && how == AttributeWrite::create) throw Error(EEXIST);
         if (how == AttributeWrite::replace || !present.failed_with(ENODATA)) present.take();
     }
-    const auto step = [&](const Attempt& attempt) { return set_once(attempt.place, name, value); };
-    co_await repeat(context_, path, step);
+    co_await store(path, name, value);
 }
 
 Task<> ExtendedAttributes::remove(const Path& path, const std::string& name) {
     co_await get(path, name);
     if (!is_ea(name)) throw not_offered("removing " + name);
     const Bytes nothing;
-    const auto step = [&](const Attempt& attempt) {
-        return set_once(attempt.place, name, nothing);
+    co_await store(path, name, nothing);
+}
+
+Task<> ExtendedAttributes::store(const Path& path, const std::string& name, const Bytes& value) {
+    const auto step = [&](const Attempt& attempt) -> Task<> {
+        co_await attempt.admit();
+        co_await set_once(attempt.place, name, value);
     };
     co_await repeat(context_, path, step);
 }

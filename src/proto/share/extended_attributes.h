@@ -18,6 +18,7 @@ public:
     Task<> remove(const Path& path, const std::string& name);
 
 private:
+    Task<> store(const Path& path, const std::string& name, const Bytes& value);
     Task<std::vector<std::string>> list_once(const Place& place);
     Task<Bytes> get_once(const Place& place, const std::string& name);
     Task<> set_once(const Place& place, const std::string& name, const Bytes& value);

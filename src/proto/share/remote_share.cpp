@@ -171,8 +171,9 @@ Task<Opened> RemoteShare::open_vacated(const Path& path, OpenRequest request) {
 
 Task<> RemoteShare::change(const Path& path, FileKind kind, const InfoChange& change) {
     check_writable();
-    const auto step = [&](const Attempt& attempt) {
-        return paths_.change(attempt.place, kind, change);
+    const auto step = [&](const Attempt& attempt) -> Task<> {
+        if (!change.is_temporary) co_await attempt.admit();
+        co_await paths_.change(attempt.place, kind, change);
     };
     co_await repeat(context_, path, step);
 }

@@ -60,10 +60,18 @@ TEST_P(LocksInAnOutage, NorDoesOneWhoseShellLockedADescriptor) {
 TEST_P(LocksInAnOutage, AChangeThatWasOnItsWayIsNotRepeatedOnceTheLockIsLost) {
     Testbed bed(server());
     const Mount there = bed.direct_mount();
-    const std::map<std::string, Op> changes{
-        {"mv new n", Op::rename}, {": > n", Op::nt_create}, {"echo more >> n", Op::write}};
+    const Selector sets_info = [](const Exchange& exchange) {
+        return exchange.is(smb::Trans2::set_path) || exchange.is(smb::Trans2::set_file) ||
+               exchange.is(smb2::Command::set_info);
+    };
+    const std::map<std::string, Selector> changes{{"mv new n", requests_of(Op::rename)},
+                                                  {": > n", requests_of(Op::nt_create)},
+                                                  {"echo more >> n", requests_of(Op::write)},
+                                                  {"touch n", sets_info},
+                                                  {"touch -c n", sets_info}};
     for (const auto& [change, request] : changes) {
         shell(bed.disk(), "touch lock; echo old > n; echo new > new").check();
+        set_modified(bed.disk() / "n", 1'000'000'000);
         const Mount here = bed.mount("nolease");
         const Gate gate;
         Process guarded(
@@ -73,9 +81,9 @@ TEST_P(LocksInAnOutage, AChangeThatWasOnItsWayIsNotRepeatedOnceTheLockIsLost) {
         std::atomic<bool> is_down = false;
         std::atomic<bool> is_back = false;
         const auto quirk =
-            bed.relay.add(on_each(any_request(), [&, op = request](Exchange& exchange) {
+            bed.relay.add(on_each(any_request(), [&, is_it = request](Exchange& exchange) {
                 if (is_back) return;
-                is_down = is_down || exchange.is(op);
+                is_down = is_down || is_it(exchange);
                 if (is_down) exchange.link.reset();
             }));
         gate.open();
@@ -85,6 +93,7 @@ TEST_P(LocksInAnOutage, AChangeThatWasOnItsWayIsNotRepeatedOnceTheLockIsLost) {
         is_back = true;
         EXPECT_NE(guarded.wait(60s), 0) << change;
         EXPECT_EQ(read_file(bed.disk() / "n"), "old\n") << change;
+        EXPECT_EQ(status_of(bed.disk() / "n").st_mtime, 1'000'000'000) << change;
         bed.relay.remove(quirk);
     }
 }
