@@ -186,11 +186,13 @@ Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition positi
     position.append &= size.may_be(position.offset);
     size.on_growing(position.offset + data.size());
     if (position.from == WriteFrom::program) co_await drop_privileges(node, caller);
-    OverratedSize& overrated = node.kernel_view.overrated_size;
-    if (position.append) overrated.on_appending();
+    KernelView& kernel = node.kernel_view;
+    if (position.append) kernel.overrated_size.on_appending();
+    if (position.from == WriteFrom::program) kernel.size_before_write = node.info.size;
     Result<std::size_t> written =
         co_await attempt(descriptor.file->write(descriptor, position, std::move(data), caller));
-    if (position.append) overrated.on_appended();
+    if (position.from == WriteFrom::program) kernel.size_before_write.reset();
+    if (position.append) kernel.overrated_size.on_appended();
     co_return written.take();
 }
 

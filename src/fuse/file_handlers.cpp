@@ -54,7 +54,7 @@ Task<> on_read(KernelRequest& request, DescriptorPtr descriptor, proto::ByteRang
     std::vector<Slice> slices = co_await FileSystem::read(*descriptor, range, purpose);
     if (purpose == cache::ReadFor::page_cache && cache::total_size(slices) < range.size() &&
         FileSystem::must_refuse_short_read(*descriptor, range)) {
-        co_return request.fail(EINTR);  // the kernel asks once more, and then most programs do
+        throw Error(EINTR);  // the kernel asks once more, and then most programs do
     }
     if (slices.size() > most_slices_in_reply) slices.assign(1, cache::concatenate(slices));
     std::vector<iovec> parts;

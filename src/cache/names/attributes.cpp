@@ -144,7 +144,9 @@ std::optional<FileKind> kind_of_mode(mode_t mode) {
 
 Attributes attributes_of(Node& node) {
     const proto::FileInfo& info = node.info;
-    node.kernel_view.size.on_told(info.size);
+    const std::uint64_t size =
+        std::min(info.size, node.kernel_view.size_before_write.value_or(info.size));
+    node.kernel_view.size.on_told(size);
     const Ownership& ownership = node.volume.context.settings.ownership;
     const bool posix = node.volume.traits().posix && info.kind != FileKind::junction;
 
@@ -159,7 +161,7 @@ Attributes attributes_of(Node& node) {
     stat.st_uid = shows_uid ? info.posix.uid : ownership.uid;
     stat.st_gid = shows_gid ? info.posix.gid : ownership.gid;
     stat.st_rdev = info.posix.device;
-    stat.st_size = static_cast<off_t>(info.size);
+    stat.st_size = static_cast<off_t>(size);
     const bool is_empty_file = info.kind == FileKind::regular && info.size == 0;
     stat.st_blksize = is_empty_file ? io_size_for_writing : io_size_for_reading;
     // Servers report no allocation for small or unflushed files, which cp and tar take for holes.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -59,6 +60,9 @@ public:
     // Its size and time.
     BelievedSize size;
     OverratedSize overrated_size;
+    // While a direct write is under way, the size from before it. Told of the new one, the kernel
+    // would show the padding of a last page that has yet to be dropped.
+    std::optional<std::uint64_t> size_before_write;
     void on_changed_by_others() {
         changed_since_open_ = true;
         outdate_data();

@@ -29,11 +29,15 @@ public:
         was_crossed_ = false;
     }
 
-    // It has asked for these itself, and makes one of each at a time.
-    void on_truncating() { truncated_until_ = Instant::max(); }
+    // It has asked for these itself, and makes one of each at a time. But O_TRUNC does not
+    // wait for an append.
+    void on_truncating() {
+        truncated_until_ = Instant::max();
+        is_possible_ |= is_appending();
+    }
     void on_truncated() {
         truncated_until_ = now() + time_to_take_size;
-        is_possible_ |= may_take_append();  // O_TRUNC does not wait for one
+        is_possible_ |= is_appending();
     }
     void on_appending() { appended_until_ = Instant::max(); }
     void on_append_placed(bool was_beyond_end) { is_possible_ = was_beyond_end; }
@@ -50,8 +54,7 @@ public:
     // Of several pages in flight, only the first to come back tells it the size.
     [[nodiscard]] bool must_refuse_short_read(bool has_several_pages) {
         if (!is_possible_) return false;
-        const bool is_crossed = is_appending() || is_dropping();
-        return std::exchange(was_crossed_, is_crossed) || is_crossed || has_several_pages;
+        return std::exchange(was_crossed_, false) || is_appending() || has_several_pages;
     }
 
 private:

@@ -63,9 +63,21 @@ TEST_F(Naming, AShortReadIsRefusedAfterAnAppendBeyondTheEnd) {
 
     append_at(1);
     EXPECT_FALSE(FileSystem::must_refuse_short_read(reader, one_page));
-    // This truncation may have overtaken the answer to that append.
-    open("f", {.write = true, .truncate = true});
-    EXPECT_TRUE(FileSystem::must_refuse_short_read(reader, one_page));
+}
+
+TEST_F(Naming, ADirectWriteShowsInTheSizeOnlyOnceItHasEnded) {
+    server->grant = proto::Oplock::none;
+    server->put("f", "old");
+    const NodeId node = id("f");
+    Descriptor& writer = open("f", {.write = true});
+    const auto reply = server->hold_next("write");
+    const WritePosition end{3, false, WriteFrom::program};
+    auto growing = started(FileSystem::write(writer, end, Slice(Bytes(2, 'x')), caller));
+    loop.advance(10ms);
+    EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 3);
+    reply->set();
+    run(std::move(growing));
+    EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 5);
 }
 
 TEST_F(Naming, AKernelThatCannotExpireGentlyKeepsTheNamesOfFolders) {
