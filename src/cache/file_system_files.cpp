@@ -48,6 +48,27 @@ Task<> drop_privileges(Node& node, Caller& caller) {
     node.expire_in_kernel();
 }
 
+// What the kernel may be told of a file's size depends on the write that it is waiting for.
+class WriteUnderWay {
+public:
+    WriteUnderWay(Node& node, WritePosition position, const Caller& caller)
+        : kernel_(node.kernel_view), caller_(caller), appends_(position.append) {
+        if (appends_) kernel_.overrated_size.on_appending();
+        if (position.from == WriteFrom::program) kernel_.on_direct_write(caller, node.info.size);
+    }
+    WriteUnderWay(const WriteUnderWay&) = delete;
+    WriteUnderWay& operator=(const WriteUnderWay&) = delete;
+    ~WriteUnderWay() {
+        kernel_.on_direct_write_ended(caller_);
+        if (appends_) kernel_.overrated_size.on_appended();
+    }
+
+private:
+    KernelView& kernel_;
+    const Caller& caller_;
+    bool appends_;
+};
+
 Task<> release_and_free(Editor& editor, std::shared_ptr<Descriptor> descriptor) {
     co_await editor.release(*descriptor);
 }
@@ -186,14 +207,8 @@ Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition positi
     position.append &= size.may_be(position.offset);
     size.on_growing(position.offset + data.size());
     if (position.from == WriteFrom::program) co_await drop_privileges(node, caller);
-    KernelView& kernel = node.kernel_view;
-    if (position.append) kernel.overrated_size.on_appending();
-    if (position.from == WriteFrom::program) kernel.size_before_write = node.info.size;
-    Result<std::size_t> written =
-        co_await attempt(descriptor.file->write(descriptor, position, std::move(data), caller));
-    if (position.from == WriteFrom::program) kernel.size_before_write.reset();
-    if (position.append) kernel.overrated_size.on_appended();
-    co_return written.take();
+    const WriteUnderWay under_way(node, position, caller);
+    co_return co_await descriptor.file->write(descriptor, position, std::move(data), caller);
 }
 
 void FileSystem::on_write_answered(const Descriptor& descriptor, WritePosition position,

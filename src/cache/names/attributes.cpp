@@ -144,8 +144,7 @@ std::optional<FileKind> kind_of_mode(mode_t mode) {
 
 Attributes attributes_of(Node& node) {
     const proto::FileInfo& info = node.info;
-    const std::uint64_t size =
-        std::min(info.size, node.kernel_view.size_before_write.value_or(info.size));
+    const std::uint64_t size = node.kernel_view.size_to_tell(info.size);
     node.kernel_view.size.on_told(size);
     const Ownership& ownership = node.volume.context.settings.ownership;
     const bool posix = node.volume.traits().posix && info.kind != FileKind::junction;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -60,9 +59,19 @@ public:
     // Its size and time.
     BelievedSize size;
     OverratedSize overrated_size;
-    // While a direct write is under way, the size from before it. Told of the new one, the kernel
-    // would show the padding of a last page that has yet to be dropped.
-    std::optional<std::uint64_t> size_before_write;
+    // A direct write shows in the size only once its caller has been answered. Told sooner, the
+    // kernel would show the padding of a last page that has yet to be dropped.
+    void on_direct_write(const Caller& caller, std::uint64_t size_before) {
+        writer_ = &caller;
+        size_before_write_ = size_before;
+    }
+    void on_direct_write_ended(const Caller& caller) {
+        if (writer_ == &caller) writer_ = nullptr;
+    }
+    [[nodiscard]] std::uint64_t size_to_tell(std::uint64_t true_size) const {
+        const bool is_waiting = writer_ != nullptr && !writer_->gave_up();
+        return is_waiting ? std::min(true_size, size_before_write_) : true_size;
+    }
     void on_changed_by_others() {
         changed_since_open_ = true;
         outdate_data();
@@ -83,6 +92,8 @@ private:
     Instant lost_name_until_;
     std::vector<KernelName> lost_names_;
     Instant open_until_;
+    const Caller* writer_ = nullptr;
+    std::uint64_t size_before_write_ = 0;
     bool was_given_name_ = false;
     bool may_remember_names_ = true;
     bool changed_since_open_ = false;

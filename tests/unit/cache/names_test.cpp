@@ -75,6 +75,8 @@ TEST_F(Naming, ADirectWriteShowsInTheSizeOnlyOnceItHasEnded) {
     auto growing = started(FileSystem::write(writer, end, Slice(Bytes(2, 'x')), caller));
     loop.advance(10ms);
     EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 3);
+    caller.give_up();  // which answers the kernel
+    EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 5);
     reply->set();
     run(std::move(growing));
     EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 5);
