@@ -65,21 +65,40 @@ TEST_F(Naming, AShortReadIsRefusedAfterAnAppendBeyondTheEnd) {
     EXPECT_FALSE(FileSystem::must_refuse_short_read(reader, one_page));
 }
 
-TEST_F(Naming, ADirectWriteShowsInTheSizeOnlyOnceItHasEnded) {
-    server->grant = proto::Oplock::none;
-    server->put("f", "old");
-    const NodeId node = id("f");
+TEST_F(Naming, SoItIsAfterATruncationThatAnAppendMayOutlast) {
+    server->put("f", "longer");
+    Descriptor& reader = open("f", for_reading);
     Descriptor& writer = open("f", {.write = true});
-    const auto reply = server->hold_next("write");
-    const WritePosition end{3, false, WriteFrom::program};
-    auto growing = started(FileSystem::write(writer, end, Slice(Bytes(2, 'x')), caller));
+    read(reader);  // so that the kernel has pages, whose dropping holds the append up
+    kernel.stuck = true;
+    const WritePosition end{6, true, WriteFrom::program};
+    const auto appending = started(FileSystem::write(writer, end, Slice(Bytes(1, 'x')), caller));
     loop.advance(10ms);
-    EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 3);
-    caller.give_up();  // which answers the kernel
-    EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 5);
-    reply->set();
-    run(std::move(growing));
-    EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 5);
+    ASSERT_FALSE(appending.done());
+    ASSERT_FALSE(FileSystem::must_refuse_short_read(reader, {0, 4096}));
+    open("f", {.write = true, .truncate = true});
+    EXPECT_TRUE(FileSystem::must_refuse_short_read(reader, {0, 4096}));
+}
+
+TEST_F(Naming, ADirectWriteShowsInTheSizeOnlyOnceItsCallerHasBeenAnswered) {
+    server->grant = proto::Oplock::none;
+    for (const std::string name : {"completed", "interrupted"}) {
+        server->put(name, "old");
+        const NodeId node = id(name);
+        Descriptor& writer = open(name, {.write = true});
+        const auto reply = server->hold_next("write");
+        const WritePosition end{3, false, WriteFrom::program};
+        auto growing = started(FileSystem::write(writer, end, Slice(Bytes(2, 'x')), caller));
+        loop.advance(10ms);
+        EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 3);
+        if (name == "interrupted") {
+            caller.give_up();
+            EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 5);
+        }
+        reply->set();
+        run(std::move(growing));
+        EXPECT_EQ(run(fs().attributes(node)).stat.st_size, 5);
+    }
 }
 
 TEST_F(Naming, AKernelThatCannotExpireGentlyKeepsTheNamesOfFolders) {
