@@ -32,12 +32,14 @@ protected:
             write_file(bed.disk() / "wide/f" + std::to_string(i), "x");
     }
 
-    std::size_t cost(const std::string& script) {
+    // It mounts only now, when the disk is filled. The server would report the filling at a time
+    // of its choosing, and each report costs requests.
+    std::size_t cost(const std::string& script, const std::string& options = "") {
+        const Mount mount = bed.mount(options);
         return bed.cost_of([&] { shell(mount.top(), script).check(); });
     }
 
     Testbed bed;
-    Mount mount = bed.mount();
 };
 
 TEST_F(RequestCounts, LargeTransfersUseLargeRequests) {
@@ -116,13 +118,15 @@ TEST_F(RequestCounts, MissingNamesAreAnsweredByOneListing) {
 
 TEST_F(RequestCounts, OneFileInALargeFolderFetchesNoOther) {
     make_wide(3000);
-    EXPECT_LE(cost("cat wide/f7"), 8);
+    // Two queries each for the folder and the file, then the open and the read.
+    EXPECT_EQ(cost("cat wide/f7", "actimeo=600"), 6);
     cost("ls wide; cat wide/f0");
     EXPECT_EQ(bed.relay.requests(Op::read), 2);
 }
 
 TEST_F(RequestCounts, RandomReadsFetchNothingAhead) {
     write_file(bed.disk() / "in", std::string(32 << 20, 'x'));
+    const Mount mount = bed.mount();
     const File file(mount / "in", O_RDONLY);
     for (std::uint64_t i = 1; i <= 100; ++i)
         ASSERT_EQ(file.read_at(i * 797 % 8192 * 4096, 4096).size(), 4096);
