@@ -68,11 +68,12 @@ TEST_P(LocksInAnOutage, AChangeThatWasOnItsWayIsNotRepeatedOnceTheLockIsLost) {
                                                   {": > n", requests_of(Op::nt_create)},
                                                   {"echo more >> n", requests_of(Op::write)},
                                                   {"touch n", sets_info},
-                                                  {"touch -c n", sets_info}};
+                                                  {"touch -c n", sets_info},
+                                                  {"setfattr -n user.a -v 1 n", sets_info}};
     for (const auto& [change, request] : changes) {
         shell(bed.disk(), "touch lock; echo old > n; echo new > new").check();
         set_modified(bed.disk() / "n", 1'000'000'000);
-        const Mount here = bed.mount("nolease");
+        const Mount here = bed.mount("nolease,user_xattr");
         const Gate gate;
         Process guarded(
             script_in(here.top(), "flock -o lock sh -c '" + gate.command() + change + "'"));
@@ -94,6 +95,7 @@ TEST_P(LocksInAnOutage, AChangeThatWasOnItsWayIsNotRepeatedOnceTheLockIsLost) {
         EXPECT_NE(guarded.wait(60s), 0) << change;
         EXPECT_EQ(read_file(bed.disk() / "n"), "old\n") << change;
         EXPECT_EQ(status_of(bed.disk() / "n").st_mtime, 1'000'000'000) << change;
+        EXPECT_FALSE(contains(shell(bed.disk(), "getfattr -d n").check(), "user.a=")) << change;
         bed.relay.remove(quirk);
     }
 }
