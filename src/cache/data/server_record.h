@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "cache/core/clock.h"
+#include "cache/data/pages.h"
 
 namespace cifsfuse::cache {
 
@@ -35,9 +36,20 @@ struct ServerRecord {
         modified = time;
         may_have_moved_time = true;  // the server may have rounded it
     }
-    // The same, from that offset on.
-    void on_overwriting(std::uint64_t start) {
-        if (start < least_size) only_appended = false;
+    // By a hole or a copy. While nothing else explains a new time, its first bytes show whether it
+    // has arrived.
+    static constexpr std::size_t mark_size = 4096;
+    [[nodiscard]] bool needs_mark(std::uint64_t start) const {
+        return start < least_size && !may_have_moved_time;
+    }
+    void on_overwriting(Piece first_bytes) {
+        if (first_bytes.offset < least_size) only_appended = false;
+        if (!needs_mark(first_bytes.offset)) return on_altering();
+        mark = std::move(first_bytes);
+        last_change = wall_clock();
+    }
+    void on_overwritten() {
+        mark.reset();
         on_altering();
     }
     // A file may grow in steps, but is cut short at once.
@@ -64,6 +76,7 @@ struct ServerRecord {
     std::uint64_t least_size = 0;
     std::uint64_t most_size = 0;
     std::optional<std::uint64_t> cut_size;       // of a truncation that has not been answered
+    std::optional<Piece> mark;                   // of a hole or a copy that has not been answered
     std::optional<proto::FileTime> last_change;  // ours, by our clock
     std::optional<proto::FileTime> time_given;
     bool may_have_moved_time = false;  // by anything but `time_given` and the unsaved writes

@@ -23,8 +23,13 @@ Task<ByteRange> copy_range(ServerHandle& source, ByteRange range, FileChange& ta
         // Without its handle now, the source is left to the kernel's own copying, which waits.
         const auto from = source.try_use();
         if (!from) throw Error(EOPNOTSUPP);
+        Piece mark{offset, {}};
+        if (contents.record.needs_mark(offset)) {
+            const auto length = std::min(saturated_size(range.size()), ServerRecord::mark_size);
+            mark.data = co_await (**from).read(range.start, length, proto::Priority::normal);
+        }
         contents.record.on_sending(touched.end);
-        contents.record.on_overwriting(touched.start);
+        contents.record.on_overwriting(std::move(mark));
         co_return co_await to.copy_from(**from, range, offset);
     };
     const ServerRecord before = contents.record;
@@ -33,6 +38,7 @@ Task<ByteRange> copy_range(ServerHandle& source, ByteRange range, FileChange& ta
         contents.record = before;
         throw Error(EOPNOTSUPP);
     }
+    contents.record.on_overwritten();
     contents.fills.invalidate(touched);
     contents.pages.discard(touched);
     if (!copied) {

@@ -12,13 +12,15 @@ Task<ByteRange> punch_hole(FileChange& change, ByteRange range) {
 
     Contents& contents = change.contents;
     const auto request = [&](proto::Handle& handle) {
-        contents.record.on_overwriting(range.start);
+        const Bytes zeros(std::min(saturated_size(range.size()), ServerRecord::mark_size));
+        contents.record.on_overwriting({range.start, Slice(zeros)});
         // They would look like someone else's change after an outage.
         contents.pages.discard(range);
         return change.locks.around_shared_locks(handle, range, handle.punch_hole(range),
                                                 proto::Priority::normal);
     };
     Result<void> punched = co_await attempt(change.send(request));
+    contents.record.on_overwritten();
     contents.fills.invalidate(range);
     contents.pages.discard(range);
     change.node.invalidate();

@@ -93,6 +93,14 @@ Task<Comparison> compare_cached(const Volume& volume, const Contents& contents,
     co_return comparison;
 }
 
+Task<bool> holds(const Volume& volume, proto::Handle& handle, Piece piece) {
+    Result<ContentMatch> match =
+        co_await attempt(compare(handle, piece, volume.traits().read_size, {}));
+    if (match.failed_with(Cause::link_lost)) match.take();
+    if (!match) co_return false;
+    co_return match.take() == ContentMatch::same;
+}
+
 // Whether a disk could have stored `given` as `found`.
 bool is_rounding_of(proto::FileTime found, std::optional<proto::FileTime> given) {
     constexpr auto steps = std::to_array<proto::Ticks>({2s, 1s, 10ms, 1ms, 1us, proto::Ticks(1)});
@@ -139,7 +147,7 @@ struct Findings {
     // The time has moved although no request of ours that would move it has had any effect.
     [[nodiscard]] bool was_dated_by_others() const {
         const bool nothing_landed = !record.may_have_moved_time && unsaved.bytes_confirmed == 0 &&
-                                    found.size == record.least_size &&
+                                    !shows_mark && found.size == record.least_size &&
                                     !is_rounding_of(found.modified, record.time_given);
         return !same_time() && nothing_landed && !server_died_in_append();
     }
@@ -171,6 +179,7 @@ struct Findings {
     Comparison saved;
     Comparison overwritten;
     Comparison unsaved;
+    bool shows_mark = false;
 };
 
 }  // namespace
@@ -193,6 +202,8 @@ Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents&
     if (file.we_changed_it()) {
         file.unsaved = co_await compare_cached(volume, contents, reopened, Cached::unsaved);
     }
+    if (contents.record.mark)
+        file.shows_mark = co_await holds(volume, *reopened.handle, *contents.record.mark);
     if (file.has_other_bytes() || file.was_dated_by_others()) co_return true;
     if (file.has_nothing_at_stake() || file.same_time()) co_return false;
     // With another client about, a time that could be ours is no proof.

@@ -334,6 +334,25 @@ Task<> FakeHandle::resize(std::uint64_t size) {
     return exchange("resize " + path_, [this, size] { file_->data.resize(size); });
 }
 
+Task<> FakeHandle::punch_hole(ByteRange range) {
+    return exchange("punch " + path_, [this, range] {
+        file_->data.replace(range.start, range.size(), range.size(), '\0');
+        file_->info.modified = wall_clock();
+    });
+}
+
+Task<std::uint64_t> FakeHandle::copy_from(Handle& source, ByteRange range, std::uint64_t offset) {
+    const std::string data =
+        dynamic_cast<FakeHandle&>(source).file_->data.substr(range.start, range.size());
+    const std::function<void()> action = [&] {
+        if (file_->data.size() < offset) file_->data.resize(offset);
+        file_->data.replace(offset, data.size(), data);
+        file_->info.modified = wall_clock();
+    };
+    co_await exchange("copy " + path_, action);
+    co_return data.size();
+}
+
 Task<FileInfo> FakeHandle::query() {
     FileInfo info;
     const std::function<void()> action = [&] { info = file_->describe(); };

@@ -118,9 +118,9 @@ public:
     Task<> write(std::uint64_t offset, Slice data, proto::Priority) override;
     Task<> flush() override;
     Task<> resize(std::uint64_t size) override;
-    Task<std::uint64_t> copy_from(Handle&, proto::ByteRange, std::uint64_t) override {
-        FakeShare::refuse();
-    }
+    Task<> punch_hole(proto::ByteRange range) override;
+    Task<std::uint64_t> copy_from(Handle& source, proto::ByteRange range,
+                                  std::uint64_t offset) override;
     Task<proto::FileInfo> query() override;
     Task<proto::FileId> identify() override;
     Task<> change(const proto::InfoChange& change) override;
