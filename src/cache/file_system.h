@@ -123,7 +123,7 @@ public:
     void remember(const DirectoryStream& stream, std::size_t position);
 
     // Attributes.
-    Task<Attributes> attributes(NodeId node);
+    Task<Attributes> attributes(NodeId node, const Caller& caller);
     Task<Attributes> change(NodeId node, AttributeChange change, Descriptor* descriptor,
                             Caller& caller);
     Task<std::string> read_link(NodeId node, const Caller& caller);

@@ -53,7 +53,7 @@ Task<> change_extended(NodePtr node, Operation operation, Caller& caller) {
 
 }  // namespace
 
-Task<Attributes> FileSystem::attributes(NodeId id) {
+Task<Attributes> FileSystem::attributes(NodeId id, const Caller& caller) {
     const NodePtr node = parts_->node(id);
     const Stamp asked = next_stamp();
     // The kernel may still have it under another spelling, and looks that up again.
@@ -67,7 +67,7 @@ Task<Attributes> FileSystem::attributes(NodeId id) {
     } else if (!node->fresh()) {
         co_await try_briefly(node->volume, node->volume.top_query, refresh(node));
     }
-    node->kernel_view.overrated_size.on_told(asked);
+    if (!caller.gave_up()) node->kernel_view.overrated_size.on_told(asked);
     co_return attributes_of(*node);
 }
 

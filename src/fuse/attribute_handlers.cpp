@@ -36,7 +36,7 @@ cache::AttributeChange unpack_change(const struct stat& values, int fields) {
 
 // It may be the permission check of an open, or of a truncation that has locked the inode.
 Task<> on_getattr(KernelRequest& request) {
-    auto attributes = co_await attempt(request.files.attributes(request.node));
+    auto attributes = co_await attempt(request.files.attributes(request.node, request.caller));
     if (attributes.failed_with(ESTALE)) co_await keep_retry_off_alias(request, Use::truncating);
     reply_attributes(request, attributes.take());
 }

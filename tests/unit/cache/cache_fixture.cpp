@@ -38,7 +38,7 @@ FileSystem& CacheTest::fs() {
 }
 
 std::optional<Attributes> CacheTest::find(const std::string& path) {
-    if (path.empty()) return run(fs().attributes(NodeId::root));
+    if (path.empty()) return run(fs().attributes(NodeId::root, caller));
     const auto [parent, name] = split_last(path);
     const auto found =
         run(fs().lookup(parent.empty() ? NodeId::root : id(parent), name, caller.thread));

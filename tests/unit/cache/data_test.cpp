@@ -98,7 +98,7 @@ TEST_F(Data, AQueryThatCrossesAWriteDoesNotShrinkTheFile) {
     Descriptor& file = create("f");
     loop.advance(5s);
     const auto reply = server->hold_next("fquery");
-    auto stale = started(fs().attributes(file.file->node->id));
+    auto stale = started(fs().attributes(file.file->node->id, caller));
     loop.advance(10ms);
     write(file, 0, "text");
     run(FileSystem::sync(file));

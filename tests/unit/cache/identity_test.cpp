@@ -233,7 +233,7 @@ TEST_F(Identity, ALookupInAnOutageKeepsAFolderThatWeKnow) {
     server->cut(true);
     loop.advance(1min);
     EXPECT_EQ(id("d"), folder);
-    EXPECT_EQ(error_of(fs().attributes(folder)), EHOSTDOWN);
+    EXPECT_EQ(error_of(fs().attributes(folder, caller)), EHOSTDOWN);
     EXPECT_EQ(error_of(fs().lookup(NodeId::root, "f", caller.thread)), EHOSTDOWN);
 }
 

@@ -136,7 +136,7 @@ TEST_F(RoundTrips, TheReportOfANameThatWeHaveRenamedSincePutsOffTheQuestionForIt
     untar(".f.tmp");
     rename(".f.tmp", "f");
     server->report(proto::Change::Kind::added, ".f.tmp");
-    const auto ask = [&] { run(fs().attributes(id(""))); };
+    const auto ask = [&] { run(fs().attributes(id(""), caller)); };
     EXPECT_EQ(cost_of(ask), 0);
     loop.advance(150ms);
     EXPECT_EQ(cost_of(ask), 1);
