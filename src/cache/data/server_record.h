@@ -3,10 +3,18 @@
 #include <algorithm>
 #include <optional>
 
+#include "base/bytes.h"
 #include "cache/core/clock.h"
-#include "cache/data/pages.h"
+#include "proto/api/share.h"
 
 namespace cifsfuse::cache {
+
+// A hole or a copy, which changes bytes that never pass through the cache.
+struct Overwrite {
+    proto::ByteRange range;
+    bool is_hole = false;
+    Slice mark;  // a copy's first bytes, if finding them there would show that it has arrived
+};
 
 // What we know of an open file as the server has it, while requests may or may not have arrived.
 struct ServerRecord {
@@ -36,20 +44,14 @@ struct ServerRecord {
         modified = time;
         may_have_moved_time = true;  // the server may have rounded it
     }
-    // By a hole or a copy. While nothing else explains a new time, its first bytes show whether it
-    // has arrived.
-    static constexpr std::size_t mark_size = 4096;
-    [[nodiscard]] bool needs_mark(std::uint64_t start) const {
-        return start < least_size && !may_have_moved_time;
-    }
-    void on_overwriting(Piece first_bytes) {
-        if (first_bytes.offset < least_size) only_appended = false;
-        if (!needs_mark(first_bytes.offset)) return on_altering();
-        mark = std::move(first_bytes);
+    void on_overwriting(Overwrite sent) {
+        if (sent.range.start >= least_size) return on_altering();
+        overwrite = std::move(sent);
+        only_appended = false;
         last_change = wall_clock();
     }
     void on_overwritten() {
-        mark.reset();
+        overwrite.reset();
         on_altering();
     }
     // A file may grow in steps, but is cut short at once.
@@ -76,9 +78,11 @@ struct ServerRecord {
     std::uint64_t least_size = 0;
     std::uint64_t most_size = 0;
     std::optional<std::uint64_t> cut_size;       // of a truncation that has not been answered
-    std::optional<Piece> mark;                   // of a hole or a copy that has not been answered
+    std::optional<Overwrite> overwrite;          // that has not been answered
     std::optional<proto::FileTime> last_change;  // ours, by our clock
     std::optional<proto::FileTime> time_given;
+    bool is_changing_mode =
+        false;  // or the read-only flag, by a request that has not been answered
     bool may_have_moved_time = false;  // by anything but `time_given` and the unsaved writes
     bool only_appended = true;
 };

@@ -2,7 +2,29 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+
 namespace cifsfuse::cache {
+
+namespace {
+
+// First bytes that the target has already would prove nothing about the rest.
+Task<Slice> read_mark(proto::Handle& source, ByteRange range, proto::Handle& target,
+                      std::uint64_t offset) {
+    constexpr std::size_t longest_mark = 4096;
+    const std::size_t length = std::min(saturated_size(range.size()), longest_mark);
+    auto reading_old = started(attempt(target.read(offset, length, proto::Priority::normal)));
+    Result<Slice> fresh =
+        co_await attempt(source.read(range.start, length, proto::Priority::normal));
+    Result<Slice> old = co_await reading_old;
+    // The copy itself reports what is wrong.
+    if (!fresh || !old) co_return Slice();
+    const bool is_telling =
+        length == range.size() || !std::ranges::equal(fresh->view(), old->view());
+    co_return is_telling ? fresh.take() : Slice();
+}
+
+}  // namespace
 
 void check_edges(const Node& target, const Descriptors& descriptors, ByteRange range) {
     const auto page = static_cast<std::uint64_t>(::getpagesize());
@@ -23,13 +45,11 @@ Task<ByteRange> copy_range(ServerHandle& source, ByteRange range, FileChange& ta
         // Without its handle now, the source is left to the kernel's own copying, which waits.
         const auto from = source.try_use();
         if (!from) throw Error(EOPNOTSUPP);
-        Piece mark{offset, {}};
-        if (contents.record.needs_mark(offset)) {
-            const auto length = std::min(saturated_size(range.size()), ServerRecord::mark_size);
-            mark.data = co_await (**from).read(range.start, length, proto::Priority::normal);
-        }
+        Overwrite overwrite{.range = touched};
+        if (offset < contents.record.least_size)
+            overwrite.mark = co_await read_mark(**from, range, to, offset);
         contents.record.on_sending(touched.end);
-        contents.record.on_overwriting(std::move(mark));
+        contents.record.on_overwriting(std::move(overwrite));
         co_return co_await to.copy_from(**from, range, offset);
     };
     const ServerRecord before = contents.record;

@@ -15,10 +15,13 @@ Task<> File::send_info(proto::InfoChange change, std::function<Task<>()> admit) 
             contents_.record.on_setting_time(*change.modified);
             contents_.time.on_setting();
         }
+        contents_.record.is_changing_mode = change.read_only || change.mode;
         return handle.change(change);
     };
     const ScopedCount changing(changers_);
-    co_await server_handle_.use(request, std::move(admit));
+    Result<void> changed = co_await attempt(server_handle_.use(request, std::move(admit)));
+    contents_.record.is_changing_mode = false;
+    changed.take();
 }
 
 void File::on_time_set(proto::FileTime time) {

@@ -12,10 +12,7 @@ Task<ByteRange> punch_hole(FileChange& change, ByteRange range) {
 
     Contents& contents = change.contents;
     const auto request = [&](proto::Handle& handle) {
-        const Bytes zeros(std::min(saturated_size(range.size()), ServerRecord::mark_size));
-        contents.record.on_overwriting({range.start, Slice(zeros)});
-        // They would look like someone else's change after an outage.
-        contents.pages.discard(range);
+        contents.record.on_overwriting({.range = range, .is_hole = true});
         return change.locks.around_shared_locks(handle, range, handle.punch_hole(range),
                                                 proto::Priority::normal);
     };

@@ -9,14 +9,28 @@ using proto::OpenRequest;
 
 namespace {
 
+constexpr std::uint32_t owner_access = 0600;
+
+bool bars_owner(const Volume& volume, const proto::FileInfo& info) {
+    return volume.traits().posix && (info.posix.mode & owner_access) != owner_access;
+}
+
 // A descriptor keeps its right to write when the file is made read-only, as git relies on.
-Task<Opened> open_despite_read_only(Node& node, OpenRequest request) {
-    constexpr std::uint32_t owner_access = 0600;
+Task<Opened> open_despite_read_only(Node& node, OpenRequest request, OpenPurpose purpose) {
     proto::Share& share = *node.volume.share;
-    const proto::FileInfo info = node.info;
+    const proto::FileInfo known = node.info;
+    if (!purpose.is_changing_mode && !known.read_only && !bars_owner(node.volume, known))
+        throw Error(EACCES);
+
+    const proto::Path path = node.path();
+    const proto::FileInfo there = co_await share.query(path);
+    const bool replaced = co_await ids_prove_different(node, there.id, known.id);
+    if (replaced) throw Error(ESTALE);
+
+    const proto::FileInfo& info = purpose.is_changing_mode ? there : known;
     proto::InfoChange lift{.is_temporary = true};
     proto::InfoChange restore = lift;
-    if (share.traits().posix && (info.posix.mode & owner_access) != owner_access) {
+    if (bars_owner(node.volume, info)) {
         lift.mode = info.posix.mode | owner_access;
         restore.mode = info.posix.mode;
     } else if (info.read_only) {
@@ -25,11 +39,6 @@ Task<Opened> open_despite_read_only(Node& node, OpenRequest request) {
     } else {
         throw Error(EACCES);
     }
-
-    const proto::Path path = node.path();
-    const proto::FileInfo there = co_await share.query(path);
-    const bool replaced = co_await ids_prove_different(node, there.id, info.id);
-    if (replaced) throw Error(ESTALE);
     co_await share.change(path, info.kind, lift);
     auto opened = co_await attempt(open_path(node.volume, path, request));
     if (opened) {
@@ -80,7 +89,7 @@ Task<Opened> open_first_name(Node& node, OpenRequest request, OpenPurpose purpos
     };
     Result<Opened> opened = co_await attempt(node.volume.at(node, ask));
     if (opened.failed_with(EACCES) && purpose.may_lift_read_only) {
-        opened = co_await attempt(open_despite_read_only(node, request));
+        opened = co_await attempt(open_despite_read_only(node, request, purpose));
     }
     Opened file = opened.take();
     Result<bool> ours = co_await attempt(is_nodes_file(node, file, used, purpose.expectation));

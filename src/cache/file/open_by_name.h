@@ -15,6 +15,7 @@ enum class Expectation : std::uint8_t {
 struct OpenPurpose {
     Expectation expectation = Expectation::first_open;
     bool may_lift_read_only = false;
+    bool is_changing_mode = false;  // so the server's may be ours, though we have yet to hear it
 };
 
 // Throws ESTALE if the file is no longer there, and then takes that name from the node.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "cache/data/range_set.h"
+
 namespace cifsfuse::cache {
 
 namespace {
@@ -59,14 +61,26 @@ struct Comparison {
 
 enum class Cached : std::uint8_t { saved, overwritten, unsaved };
 
+std::size_t budget_of(const Volume& volume) {
+    return std::min(most_bytes_compared, volume.writes.limit());
+}
+
+std::vector<Piece> outside(const std::vector<Piece>& pieces, const RangeSet& ranges) {
+    std::vector<Piece> rest;
+    for (const Piece& piece : pieces) {
+        for (const ByteRange gap : ranges.gaps_in(piece.range())) rest.push_back(piece.within(gap));
+    }
+    return rest;
+}
+
+// `outdated`: where a hole or a copy of ours has replaced what is cached.
 Task<Comparison> compare_cached(const Volume& volume, const Contents& contents,
-                                proto::Opened& reopened, Cached which) {
-    const std::size_t budget = std::min(most_bytes_compared, volume.writes.limit());
+                                proto::Opened& reopened, Cached which, const RangeSet& outdated) {
     const auto state = which == Cached::saved ? Pages::State::clean : Pages::State::dirty;
     const bool is_beneath = which == Cached::overwritten;
-    const std::vector<Piece> pieces =
-        sample(is_beneath ? contents.overwritten.known() : contents.pages.pieces(state),
-               reopened.info.size, budget);
+    const std::vector<Piece> pieces = sample(
+        outside(is_beneath ? contents.overwritten.known() : contents.pages.pieces(state), outdated),
+        reopened.info.size, budget_of(volume));
     std::vector<Piece> writes;
     if (is_beneath) writes = contents.overwritten.unanswered();
     std::vector<Task<Result<ContentMatch>>> matches;
@@ -93,11 +107,16 @@ Task<Comparison> compare_cached(const Volume& volume, const Contents& contents,
     co_return comparison;
 }
 
-Task<bool> holds(const Volume& volume, proto::Handle& handle, Piece piece) {
+Task<bool> has_arrived(const Volume& volume, proto::Handle& handle, Overwrite overwrite) {
+    Piece expected{overwrite.range.start, overwrite.mark};
+    if (overwrite.is_hole) {
+        const std::size_t size = saturated_size(overwrite.range.size());
+        expected.data = Slice(Bytes(std::min(size, budget_of(volume))));
+    }
+    if (expected.data.empty()) co_return false;
     Result<ContentMatch> match =
-        co_await attempt(compare(handle, piece, volume.traits().read_size, {}));
-    if (match.failed_with(Cause::link_lost)) match.take();
-    if (!match) co_return false;
+        co_await attempt(compare(handle, expected, volume.traits().read_size, {}));
+    if (!match && !match.failed_with(Cause::link_lost)) co_return false;
     co_return match.take() == ContentMatch::same;
 }
 
@@ -147,7 +166,7 @@ struct Findings {
     // The time has moved although no request of ours that would move it has had any effect.
     [[nodiscard]] bool was_dated_by_others() const {
         const bool nothing_landed = !record.may_have_moved_time && unsaved.bytes_confirmed == 0 &&
-                                    !shows_mark && found.size == record.least_size &&
+                                    !overwrite_arrived && found.size == record.least_size &&
                                     !is_rounding_of(found.modified, record.time_given);
         return !same_time() && nothing_landed && !server_died_in_append();
     }
@@ -179,7 +198,7 @@ struct Findings {
     Comparison saved;
     Comparison overwritten;
     Comparison unsaved;
-    bool shows_mark = false;
+    bool overwrite_arrived = false;
 };
 
 }  // namespace
@@ -197,13 +216,17 @@ Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents&
         co_return false;
     if (file.looks_foreign()) co_return true;
 
-    file.saved = co_await compare_cached(volume, contents, reopened, Cached::saved);
-    file.overwritten = co_await compare_cached(volume, contents, reopened, Cached::overwritten);
-    if (file.we_changed_it()) {
-        file.unsaved = co_await compare_cached(volume, contents, reopened, Cached::unsaved);
+    RangeSet outdated;
+    if (const std::optional<Overwrite> overwrite = contents.record.overwrite) {
+        file.overwrite_arrived = co_await has_arrived(volume, *reopened.handle, *overwrite);
+        if (file.overwrite_arrived) outdated.add(overwrite->range);
     }
-    if (contents.record.mark)
-        file.shows_mark = co_await holds(volume, *reopened.handle, *contents.record.mark);
+    const auto compare_with = [&](Cached which) {
+        return compare_cached(volume, contents, reopened, which, outdated);
+    };
+    file.saved = co_await compare_with(Cached::saved);
+    file.overwritten = co_await compare_with(Cached::overwritten);
+    if (file.we_changed_it()) file.unsaved = co_await compare_with(Cached::unsaved);
     if (file.has_other_bytes() || file.was_dated_by_others()) co_return true;
     if (file.has_nothing_at_stake() || file.same_time()) co_return false;
     // With another client about, a time that could be ours is no proof.

@@ -103,7 +103,9 @@ bool ServerHandle::is_held() const {
 Task<proto::Opened> ServerHandle::open_on_server(proto::OpenRequest request,
                                                  Expectation expectation) {
     if (is_held()) expectation = Expectation::reopening;
-    return open_by_name(node_, request, {expectation, owner_.access_needed().write});
+    return open_by_name(
+        node_, request,
+        {expectation, owner_.access_needed().write, contents_.record.is_changing_mode});
 }
 
 Task<bool> ServerHandle::reclaim(proto::OpenRequest request) {

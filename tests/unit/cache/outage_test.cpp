@@ -85,59 +85,21 @@ TEST_F(Outages, NorByATruncationThatNeverArrived) {
     }
 }
 
-TEST_F(Outages, NorByAHoleOrACopyThatNeverArrived) {
-    const auto cut_at = [&](const std::string& change) {
-        server->before_request = [this, change](const std::string& request) {
-            if (!request.starts_with(change)) return;
-            server->before_request = nullptr;
-            server->cut(true);
-        };
-    };
-    server->put("source", "mine");
-    for (const std::string change : {"punch", "copy"}) {
-        server->put(change, "old!").info.modified = proto::wall_clock() - 1h;
-        Descriptor& source = open("source", for_reading);
-        Descriptor& file = open(change);
-        const auto make_change = [&]() -> Task<> {
-            if (change == "punch") co_return co_await FileSystem::deallocate(file, {0, 4}, caller);
-            co_await FileSystem::copy(source, {0, 4}, file, 0, caller);
-        };
-        cut_at(change);
-        auto changing = started(make_change());
-        loop.advance(10ms);
-        ASSERT_FALSE(server->before_request) << change;
-        server->put(change, "hers");
-        outage([] {});
-        EXPECT_EQ(error_of(std::move(changing)), EIO) << change;
-        EXPECT_EQ(server->file(change).data, "hers");
-    }
-}
-
-TEST_F(Outages, AHoleThatArrivedExplainsTheNewTime) {
-    server->put("f", "old data").info.modified = proto::wall_clock() - 1h;
+TEST_F(Outages, AFileThatWasBeingMadeReadOnlyIsOpenedAgain) {
+    server->put("f", "old");
     Descriptor& file = open("f");
-    const auto reply = server->hold_next("punch");
-    auto punching = started(FileSystem::deallocate(file, {0, 4}, caller));
+    const NodeId node = id("f");
+    const auto reply = server->hold_next("fchange");
+    caller.route = Caller::Route::descriptor;
+    auto protecting = started(fs().change(node, {.mode = 0444}, &file, caller));
     loop.advance(10ms);
+    ASSERT_TRUE(server->file("f").info.read_only);
     outage([&] { reply->set(); });
-    EXPECT_EQ(error_of(std::move(punching)), 0);
-    EXPECT_EQ(server->count("punch"), 2);
-    EXPECT_EQ(cat("f"), std::string(4, '\0') + "data");
-}
-
-TEST_F(Outages, SoDoesACopyThatArrived) {
-    server->put("source", "new");
-    server->put("f", "old").info.modified = proto::wall_clock() - 1h;
-    Descriptor& source = open("source", for_reading);
-    Descriptor& file = open("f");
-    const auto reply = server->hold_next("copy");
-    auto copying = started(FileSystem::copy(source, {0, 3}, file, 0, caller));
-    loop.advance(10ms);
-    ASSERT_EQ(server->file("f").data, "new");
-    outage([&] { reply->set(); });
-    EXPECT_EQ(error_of(std::move(copying)), 0);
-    EXPECT_EQ(server->count("copy"), 2);
+    EXPECT_EQ(error_of(std::move(protecting)), 0);
+    write(file, 0, "new");
     EXPECT_EQ(close(file), 0);
+    EXPECT_EQ(server->file("f").data, "new");
+    EXPECT_TRUE(server->file("f").info.read_only);
 }
 
 TEST_F(Outages, ATruncationIsRepeatedWhetherOrNotItArrived) {

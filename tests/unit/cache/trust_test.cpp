@@ -10,6 +10,8 @@ namespace {
 using proto::LockKind;
 using proto::Oplock;
 
+using Kind = proto::Change::Kind;
+
 class Trust : public CacheTest {
 protected:
     Trust() { server->put("f", "0000"); }
@@ -44,7 +46,6 @@ protected:
 };
 
 TEST_F(Trust, ARivalIsSeenByANameThatWeUseToo) {
-    using Kind = proto::Change::Kind;
     const NodeId top = id("");
     for (int turn = 0; turn < 2; ++turn) {
         run(fs().make_directory(top, "lock", 0755, caller));
