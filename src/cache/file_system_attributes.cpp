@@ -67,7 +67,7 @@ Task<Attributes> FileSystem::attributes(NodeId id, const Caller& caller) {
     } else if (!node->fresh()) {
         co_await try_briefly(node->volume, node->volume.top_query, refresh(node));
     }
-    if (!caller.gave_up()) node->kernel_view.overrated_size.on_told(asked);
+    if (!caller.gave_up()) node->kernel_view.overrated_size.on_told(asked, caller.thread);
     co_return attributes_of(*node);
 }
 

@@ -52,22 +52,26 @@ Task<> drop_privileges(Node& node, Caller& caller) {
 class WriteUnderWay {
 public:
     WriteUnderWay(Node& node, WritePosition position, const Caller& caller)
-        : kernel_(node.kernel_view), caller_(caller), appends_(position.append) {
-        if (appends_) kernel_.overrated_size.on_appending();
+        : kernel_(node.kernel_view), caller_(caller) {
+        kernel_.overrated_size.on_writing(caller.thread, position.append);
         if (position.from == WriteFrom::program) kernel_.on_direct_write(caller, node.info.size);
     }
     WriteUnderWay(const WriteUnderWay&) = delete;
     WriteUnderWay& operator=(const WriteUnderWay&) = delete;
     ~WriteUnderWay() {
         kernel_.on_direct_write_ended(caller_);
-        if (appends_) kernel_.overrated_size.on_appended();
+        kernel_.overrated_size.on_written(caller_.thread);
     }
 
 private:
     KernelView& kernel_;
     const Caller& caller_;
-    bool appends_;
 };
+
+Task<> wait_for_end_of_lull(const Node& node) {
+    const Duration rest = node.kernel_view.overrated_size.rest_of_lull();
+    if (rest > 0s) co_await sleep_for(rest);
+}
 
 Task<> release_and_free(Editor& editor, std::shared_ptr<Descriptor> descriptor) {
     co_await editor.release(*descriptor);
@@ -196,8 +200,12 @@ Task<std::vector<Slice>> FileSystem::read(Descriptor& descriptor, proto::ByteRan
 }
 
 bool FileSystem::must_refuse_short_read(const Descriptor& descriptor, ByteRange range) {
-    return descriptor.file->node->kernel_view.overrated_size.must_refuse_short_read(
-        std::cmp_greater(range.size(), ::getpagesize()));
+    Node& node = *descriptor.file->node;
+    OverratedSize& overrated = node.kernel_view.overrated_size;
+    if (overrated.must_refuse_short_read(std::cmp_greater(range.size(), ::getpagesize())))
+        return true;
+    if (range.start <= node.info.size) overrated.on_end_shown();
+    return false;
 }
 
 Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition position, Slice data,
@@ -206,9 +214,15 @@ Task<std::size_t> FileSystem::write(Descriptor& descriptor, WritePosition positi
     BelievedSize& size = node.kernel_view.size;
     position.append &= size.may_be(position.offset);
     size.on_growing(position.offset + data.size());
+    File& file = *descriptor.file;
+    if (position.mapped()) co_return co_await file.write(descriptor, position, data, caller);
+
     if (position.from == WriteFrom::program) co_await drop_privileges(node, caller);
+    if (!position.append) co_await wait_for_end_of_lull(node);
     const WriteUnderWay under_way(node, position, caller);
-    co_return co_await descriptor.file->write(descriptor, position, std::move(data), caller);
+    const std::size_t written = co_await file.write(descriptor, position, std::move(data), caller);
+    if (!position.append) co_await wait_for_end_of_lull(node);
+    co_return written;
 }
 
 void FileSystem::on_write_answered(const Descriptor& descriptor, WritePosition position,

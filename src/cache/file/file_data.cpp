@@ -41,7 +41,9 @@ Task<std::vector<Slice>> File::read(Descriptor& descriptor, ByteRange range, Rea
         range.start += total_size(fresh);
         // Or if it has yet to learn that the file has shrunk.
         const bool is_padded = purpose == ReadFor::page_cache && range.start < range.end;
-        while (is_padded && node->kernel_view.overrated_size.is_settling()) co_await sleep_for(2ms);
+        OverratedSize& overrated = node->kernel_view.overrated_size;
+        if (is_padded) overrated.on_short_read();
+        while (is_padded && overrated.is_settling()) co_await sleep_for(2ms);
         more = purpose == ReadFor::page_cache && range.start >= part.end &&
                range.start < std::min(range.end, node->info.size);
     }

@@ -94,5 +94,86 @@ TEST_F(KernelSize, AnAnswerThatNobodyWaitsForTellsTheKernelNothing) {
     EXPECT_FALSE(refuses_after_telling(caller));
 }
 
+class ShortenedByOthers : public KernelSize {
+protected:
+    ShortenedByOthers() {
+        server->grant = proto::Oplock::none;
+        server->put("f", "longer");
+        file = &open("f");
+        server->file("f").data = "cut";
+        loop.advance(1min);
+        EXPECT_EQ(size("f"), 3U);
+    }
+    void tell(ThreadId thread) {
+        caller.thread = thread;
+        run(fs().attributes(file->file->node->id, caller));
+    }
+    void write_as(ThreadId thread) {
+        caller.thread = thread;
+        write(*file, 0, "x");
+    }
+    bool is_in_doubt() { return FileSystem::must_refuse_short_read(*file, {0, 1 << 20}); }
+
+    Descriptor* file = nullptr;
+};
+
+TEST_F(ShortenedByOthers, AnotherThreadsWriteMayMakeTheKernelDiscardTheSize) {
+    write_as(ThreadId{1});
+    tell(ThreadId{2});
+    EXPECT_TRUE(is_in_doubt());
+    loop.advance(100ms);
+    tell(ThreadId{2});
+    EXPECT_FALSE(is_in_doubt());
+    write_as(ThreadId{1});
+    EXPECT_TRUE(is_in_doubt());
+}
+
+TEST_F(ShortenedByOthers, TheAskersOwnWritesDoNot) {
+    write_as(ThreadId{1});
+    tell(ThreadId{1});
+    write_as(ThreadId{1});
+    EXPECT_FALSE(is_in_doubt());
+}
+
+TEST_F(ShortenedByOthers, ThreadsThatCannotBeToldApartCountAsOthers) {
+    write_as(ThreadId::unseen);
+    tell(ThreadId::unseen);
+    EXPECT_TRUE(is_in_doubt());
+}
+
+TEST_F(ShortenedByOthers, WritesWaitWhileShortReadsTellTheKernelTheSize) {
+    const auto reply = server->hold_next("write");
+    auto under_way = started(writing(*file, 0, "x"));
+    loop.advance(10ms);
+    run(FileSystem::read(*file, one_page, ReadFor::page_cache));
+    ASSERT_TRUE(is_in_doubt());
+    reply->set();
+    auto next = started(writing(*file, 1, "y"));
+    loop.advance(30ms);
+    EXPECT_FALSE(under_way.done());
+    EXPECT_EQ(server->count("write"), 1);
+
+    run(FileSystem::read(*file, one_page, ReadFor::page_cache));
+    ASSERT_FALSE(FileSystem::must_refuse_short_read(*file, one_page));
+    run(std::move(under_way));
+    run(std::move(next));
+    EXPECT_EQ(server->file("f").data, "xyt");
+    EXPECT_FALSE(is_in_doubt());
+}
+
+TEST_F(ShortenedByOthers, AnAppendAtTheTrueEndShowsThatTheKernelHasTheSize) {
+    tell(ThreadId{2});
+    caller.thread = ThreadId{1};
+    append_at(*file, 3);
+    EXPECT_FALSE(is_in_doubt());
+}
+
+TEST_F(ShortenedByOthers, APageBeyondTheEndDoesNotTellIt) {
+    constexpr proto::ByteRange beyond{1 << 20, (1 << 20) + 4096};
+    is_in_doubt();  // which uses up the crossing
+    ASSERT_FALSE(FileSystem::must_refuse_short_read(*file, beyond));
+    EXPECT_TRUE(is_in_doubt());
+}
+
 }  // namespace
 }  // namespace cifsfuse::cache
