@@ -18,39 +18,44 @@ namespace cifsfuse::cache {
 
 class OverratedSize {
 public:
-    void on_shrunk() { is_possible_ = true; }
+    void on_shrunk() {
+        is_possible_ = true;
+        lulls_left_ = most_lulls;
+    }
     void on_expired() { on_crossed(); }
     void on_dropping(std::shared_ptr<Event> done) { drop_ = std::move(done); }
     // In answer to a question that came at `asked`.
     void on_told(Stamp asked, ThreadId asker) {
         if (crossed_ > asked || may_take_append()) return;
-        if (now() >= written_until_ || is_one_thread(asker, writer_)) on_corrected(asker);
+        const bool may_take_write = now() < written_until_ && !is_one_thread(asker, writer_);
+        if (!may_take_write || !minds_writes()) on_corrected(asker);
     }
 
     // It has asked for these itself, and makes one of each at a time. But O_TRUNC does not
     // wait for a write.
     void on_truncating() {
         truncated_until_ = Instant::max();
-        is_possible_ |= is_writing();
+        if (is_writing()) on_shrunk();
     }
     void on_truncated() {
         truncated_until_ = now() + time_to_take_size;
-        is_possible_ |= is_writing();
+        if (is_writing()) on_shrunk();
     }
     void on_writing(ThreadId writer, bool appends) {
         if (is_one_thread(writer, asker_)) corrected_until_ = {};
-        doubt_correction();
+        if (minds_writes()) doubt_correction();
         writer_ = ThreadId::unseen;
         written_until_ = Instant::max();
         if (appends) appended_until_ = written_until_;
     }
     // Its offset is the kernel's size, whatever became of our corrections.
     void on_append_placed(bool was_beyond_end) {
-        is_possible_ = was_beyond_end;
+        is_possible_ = false;
         corrected_until_ = {};
+        if (was_beyond_end) on_shrunk();
     }
     void on_written(ThreadId writer) {
-        on_crossed();
+        if (minds_writes() || is_appending()) on_crossed();
         writer_ = writer;
         written_until_ = now() + time_to_take_size;
         if (is_appending()) appended_until_ = written_until_;
@@ -59,7 +64,9 @@ public:
     // A busy writer would cross every short read, so one that matters starts a lull in which
     // writes neither begin nor end. Appends are exempt: the kernel takes no size while one waits.
     void on_short_read() {
-        if (is_possible_) lull_until_ = now() + 5 * time_to_take_size;
+        if (!is_possible_ || now() < lull_until_ || lulls_left_ == 0) return;
+        --lulls_left_;
+        lull_until_ = now() + 5 * time_to_take_size;
     }
     [[nodiscard]] Duration rest_of_lull() const { return std::max(lull_until_, now()) - now(); }
     // It has yet to take an answer of ours, and a short read is to wait for that. A write that is
@@ -80,6 +87,11 @@ public:
     }
 
 private:
+    // Notifications can keep the doubt alive long after the kernel has the size. That must not slow
+    // writers for good, so after this many lulls only appends count.
+    static constexpr std::uint8_t most_lulls = 3;
+    [[nodiscard]] bool minds_writes() const { return lulls_left_ > 0 || now() < lull_until_; }
+
     // A thread makes one call at a time, so the kernel has taken the answer to its earlier one.
     [[nodiscard]] static bool is_one_thread(ThreadId one, ThreadId other) {
         return one == other && one != ThreadId::unseen;
@@ -105,6 +117,7 @@ private:
 
     bool is_possible_ = false;
     bool was_crossed_ = false;  // the next short read may have been on its way then
+    std::uint8_t lulls_left_ = 0;
     std::shared_ptr<Event> drop_;
     Stamp crossed_ = Stamp::never;
     ThreadId asker_ = ThreadId::unseen;   // who was given the last correction

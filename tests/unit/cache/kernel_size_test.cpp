@@ -161,6 +161,18 @@ TEST_F(ShortenedByOthers, WritesWaitWhileShortReadsTellTheKernelTheSize) {
     EXPECT_FALSE(is_in_doubt());
 }
 
+TEST_F(ShortenedByOthers, ButNotForGoodIfTheDoubtLasts) {
+    int waits = 0;
+    for (int round = 0; round < 10; ++round) {
+        run(FileSystem::read(*file, one_page, ReadFor::page_cache));
+        ASSERT_TRUE(is_in_doubt());
+        const Instant before = now();
+        write(*file, 0, "x");
+        if (now() - before > 50ms) ++waits;
+    }
+    EXPECT_EQ(waits, 3);
+}
+
 TEST_F(ShortenedByOthers, AnAppendAtTheTrueEndShowsThatTheKernelHasTheSize) {
     tell(ThreadId{2});
     caller.thread = ThreadId{1};
