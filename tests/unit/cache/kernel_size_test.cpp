@@ -99,6 +99,7 @@ protected:
     ShortenedByOthers() {
         server->grant = proto::Oplock::none;
         server->put("f", "longer");
+        node = id("f");
         file = &open("f");
         server->file("f").data = "cut";
         loop.advance(1min);
@@ -106,7 +107,7 @@ protected:
     }
     void tell(ThreadId thread) {
         caller.thread = thread;
-        run(fs().attributes(file->file->node->id, caller));
+        run(fs().attributes(node, caller));
     }
     void write_as(ThreadId thread) {
         caller.thread = thread;
@@ -114,6 +115,7 @@ protected:
     }
     bool is_in_doubt() { return FileSystem::must_refuse_short_read(*file, {0, 1 << 20}); }
 
+    NodeId node{};
     Descriptor* file = nullptr;
 };
 
