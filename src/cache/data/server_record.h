@@ -81,8 +81,7 @@ struct ServerRecord {
     std::optional<Overwrite> overwrite;          // that has not been answered
     std::optional<proto::FileTime> last_change;  // ours, by our clock
     std::optional<proto::FileTime> time_given;
-    bool is_changing_mode =
-        false;  // or the read-only flag, by a request that has not been answered
+    bool is_changing_mode = false;     // or the read-only flag, and that has not been answered
     bool may_have_moved_time = false;  // by anything but `time_given` and the unsaved writes
     bool only_appended = true;
 };
