@@ -6,8 +6,10 @@
 #include <map>
 #include <optional>
 #include <set>
+#include <vector>
 
 #include "base/bytes.h"
+#include "cache/data/range_set.h"
 #include "proto/api/share.h"
 
 namespace cifsfuse::cache {
@@ -21,6 +23,11 @@ struct Piece {
     [[nodiscard]] Piece within(ByteRange part) const {
         return {part.start, data.part(static_cast<std::size_t>(part.start - offset),
                                       static_cast<std::size_t>(part.size()))};
+    }
+    [[nodiscard]] std::vector<Piece> outside(const RangeSet& ranges) const {
+        std::vector<Piece> parts;
+        for (const ByteRange gap : ranges.gaps_in(range())) parts.push_back(within(gap));
+        return parts;
     }
 
     std::uint64_t offset = 0;

@@ -55,10 +55,7 @@ void KernelPages::on_overtaken(ByteRange range) {
 }
 
 std::vector<Piece> KernelPages::current_parts(const Piece& written) const {
-    std::vector<Piece> parts;
-    for (const ByteRange range : overtaken_.gaps_in(written.range()))
-        parts.push_back(written.within(range));
-    return parts;
+    return written.outside(overtaken_);
 }
 
 }  // namespace cifsfuse::cache

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <iterator>
 
 #include "cache/data/range_set.h"
 
@@ -65,22 +66,16 @@ std::size_t budget_of(const Volume& volume) {
     return std::min(most_bytes_compared, volume.writes.limit());
 }
 
-std::vector<Piece> outside(const std::vector<Piece>& pieces, const RangeSet& ranges) {
-    std::vector<Piece> rest;
-    for (const Piece& piece : pieces) {
-        for (const ByteRange gap : ranges.gaps_in(piece.range())) rest.push_back(piece.within(gap));
-    }
-    return rest;
-}
-
 // `outdated`: where a hole or a copy of ours has replaced what is cached.
 Task<Comparison> compare_cached(const Volume& volume, const Contents& contents,
                                 proto::Opened& reopened, Cached which, const RangeSet& outdated) {
     const auto state = which == Cached::saved ? Pages::State::clean : Pages::State::dirty;
     const bool is_beneath = which == Cached::overwritten;
-    const std::vector<Piece> pieces = sample(
-        outside(is_beneath ? contents.overwritten.known() : contents.pages.pieces(state), outdated),
-        reopened.info.size, budget_of(volume));
+    std::vector<Piece> pieces;
+    for (const Piece& piece :
+         is_beneath ? contents.overwritten.known() : contents.pages.pieces(state))
+        std::ranges::move(piece.outside(outdated), std::back_inserter(pieces));
+    pieces = sample(pieces, reopened.info.size, budget_of(volume));
     std::vector<Piece> writes;
     if (is_beneath) writes = contents.overwritten.unanswered();
     std::vector<Task<Result<ContentMatch>>> matches;
