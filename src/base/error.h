@@ -22,6 +22,7 @@ enum class Cause : std::uint8_t {
     lock_conflict,     // someone else's byte-range lock is in the way
     overtaken,         // a reply was lost, and someone else may have changed the file meanwhile
     out_of_handles,    // the server can open no more files
+    unexplained,       // the server reports a failure, or a shortage, and does not say of what
     name_not_found,    // the server's name does not resolve
     unreachable,       // no address accepted a connection
     no_dialect,        // the server speaks none of the dialects that were offered

@@ -161,14 +161,17 @@ Statistics FileSystem::statistics() const {
     const Context& context = parts_->context;
     Statistics statistics = context.counters;
     for (const FilePtr& file : parts_->files.all()) {
-        if (file->has_handle()) {
-            ++statistics.open_files.at(
-                static_cast<std::size_t>(file->contents().caching().oplock()));
-        }
+        const proto::Caching caching = file->contents().caching();
+        const std::size_t level = caching.write ? 2 + (caching.handle ? 1 : 0) : caching.read;
+        if (file->has_handle()) ++statistics.open_files.at(level);
         statistics.dirty_bytes += file->contents().pages.dirty_bytes();
     }
-    for (const Volume& volume : parts_->tree.volumes())
+    context.kept.shortage().report(statistics.suspended);
+    for (const Volume& volume : parts_->tree.volumes()) {
         statistics.dirty_bytes += volume.writes.in_flight();
+        std::ranges::move(volume.share->suspended(), std::back_inserter(statistics.suspended));
+        if (volume.ids.is_suspended()) statistics.suspended.emplace_back(FileIds::in_words);
+    }
     statistics.rescued_bytes = parts_->files.rescue.saved_bytes();
     statistics.rescue_folders = parts_->files.rescue.latest_folders();
     statistics.kept_handles = context.kept.size();

@@ -88,7 +88,7 @@ Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descripto
                                                 : parts_->arrive_to_change(node, caller);
     const PathWalks::End walk = co_await arriving;
     co_await change_attributes(*node, change, caller);
-    if (node->volume.traits().posix) co_await best_effort(refresh(node));
+    if (node->volume.traits().has_modes) co_await best_effort(refresh(node));
     co_return attributes_of(*node);
 }
 

@@ -132,7 +132,7 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open_after(const PathWalks:
     }
     // The server cannot refuse what a shared handle already allows.
     if (how.write && file->has_writable_handle() && node->info.read_only &&
-        !volume.traits().posix) {
+        !volume.traits().has_modes) {
         throw Error(EACCES);
     }
     const bool any_file_will_do =

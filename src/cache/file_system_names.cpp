@@ -76,7 +76,7 @@ Found FileSystem::Parts::found(const NodePtr& node, const std::string& name) {
 }
 
 Task<Found> FileSystem::Parts::made(NodePtr node, const Name& name, Caller& caller) {
-    if (context.settings.ownership.give_to_creator && node->volume.traits().posix) {
+    if (context.settings.ownership.give_to_creator && node->volume.traits().has_modes) {
         AttributeChange owner{.uid = caller.user.uid};
         if ((name.directory->info.posix.mode & S_ISGID) == 0) owner.gid = caller.user.gid;
         const Claim claim = co_await node->volume.claims.use(node);

@@ -17,12 +17,12 @@ void KeptHandles::keep(std::shared_ptr<OpenState> file, Duration how_long) {
     places_[file.get()] = place;
     place->file = std::move(file);
     place->expiry.set(how_long, [this, place] { close_soon(place->file); });
-    while (kept_.size() > limit_) close_soon(first_to_go().file);
+    while (kept_.size() > limit()) close_soon(first_to_go().file);
 }
 
 // The oldest are the first that a second walk needs, and they expire soon if none comes.
 const KeptHandles::Kept& KeptHandles::first_to_go() const {
-    const auto spared = static_cast<std::ptrdiff_t>(std::min(newest_to_spare, limit_));
+    const auto spared = static_cast<std::ptrdiff_t>(std::min(newest_to_spare, limit()));
     return *std::prev(kept_.end(), spared + 1);
 }
 
@@ -41,19 +41,12 @@ void KeptHandles::clear() {
     kept_.clear();
 }
 
-// Servers also call it a lack of memory or of resources, or just a failure.
-bool KeptHandles::may_lack_handles(const Error& error) {
-    const bool vague = error.cause() == Cause::other && error.status() != 0 &&
-                       (error.code() == ENOMEM || error.code() == EIO);
-    return vague || error.cause() == Cause::out_of_handles;
-}
-
-// Yields whether handles have been closed since that round. No more than are left will be kept.
+// Yields whether handles have been closed since that round.
 Task<bool> KeptHandles::shrink_after(std::uint64_t round) {
     if (rounds_ == round && closing_ == 0 && !kept_.empty()) {
-        limit_ = kept_.size() / 2;
-        closing_ = kept_.size() - limit_;
-        while (kept_.size() > limit_) tasks_.spawn(close_for_room(kept_.front().file));
+        room_ = kept_.size() / 2;
+        closing_ = kept_.size() - room_;
+        while (kept_.size() > room_) tasks_.spawn(close_for_room(kept_.front().file));
     }
     for (const Instant end = now() + longest_wait_for_room; closing_ > 0 && now() < end;) {
         co_await room_made_.wait_for(end - now());

@@ -10,22 +10,22 @@ namespace cifsfuse::cache {
 class ClosesAhead {
 public:
     // Does nothing if the handle is in use, or takes more than a plain close.
-    void add(File& file);
+    void add(File& file) {
+        if (auto closing = file.close_quietly()) closes_.push_back(std::move(*closing));
+    }
 
     // A server may take the change first, and then refuses it because the file is open.
     template <class Request>
     Task<> run(Request request) {
         Result<void> outcome = co_await attempt(request());
-        const bool had_closes = co_await finish();
+        std::vector<Task<>> closes = std::exchange(closes_, {});
+        for (Task<>& close : closes) co_await close;
         const bool hindered = outcome.failed_with(Cause::in_use) || outcome.failed_with(EACCES);
-        if (had_closes && hindered) outcome = co_await attempt(request());
+        if (!closes.empty() && hindered) outcome = co_await attempt(request());
         outcome.take();
     }
 
 private:
-    // Yields whether there were any.
-    Task<bool> finish();
-
     std::vector<Task<>> closes_;
 };
 

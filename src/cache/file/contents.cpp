@@ -61,14 +61,14 @@ bool Contents::is_recent(proto::FileTime modified) const {
 
 bool Contents::reconcile(proto::FileInfo& said, InfoSource source) {
     const proto::FileInfo& shown = node_.info;
+    if (source == InfoSource::handle) said.modified = time.corrected(said.modified);
     // Until the outage check has used the record, it must stay as it was.
     const bool awaits_check = !has_handle_ && descriptors_.any();
     const bool time_moved = said.modified != record.modified;
     if (!awaits_check && !has_unsaved_data()) record.on_seen(said);
 
     const bool only_our_write =
-        time.unsent() && buffers_writes() && said.size == shown.size &&
-        node_.volume.our_time(said.modified) <= shown.modified + write_time_delay;
+        time.explains(said.modified) && buffers_writes() && said.size == shown.size;
     if (has_unsaved_data() || only_our_write) {
         // Most likely, that is. A write on the server's own disk just after ours looks the same.
         if (!has_unsaved_data() && time_moved) drop_when_due();
@@ -95,25 +95,25 @@ bool Contents::reconcile(proto::FileInfo& said, InfoSource source) {
     return false;
 }
 
-void Contents::on_opened(const proto::FileInfo& info, Caching granted) {
+void Contents::on_opened(const proto::FileInfo& info, proto::Caching granted) {
     opened_ = next_stamp();
     has_handle_ = true;
     caching_ = granted;
     if (context_.settings.mode != CacheMode::loose || descriptors_.any()) drop();
-    if (!time.unsent() && !has_unsaved_data()) record = {};
+    if (!time.is_ours() && !has_unsaved_data()) record = {};
     record.on_seen(info);
-    time.on_new_handle();
     read_too_soon_ = is_recent(info.modified);
 }
 
-void Contents::on_reclaimed(Caching granted) {
+void Contents::on_cache_kept(proto::Caching granted) {
     has_handle_ = true;
     caching_ = granted;
     if (in_doubt_ && !doubt_.pending()) drop();
 }
 
-std::shared_ptr<Event> Contents::on_caching_lowered(Caching granted) {
+std::shared_ptr<Event> Contents::on_caching_lowered(proto::Caching granted) {
     caching_ = caching_.within(granted);
+    time.on_break();
     node_.invalidate();
     if (!caches_reads()) return drop();
     // The data stays good, but a program may have changed it through mmap.
@@ -126,7 +126,7 @@ void Contents::on_handle_gone() {
 }
 
 void Contents::on_closed() {
-    if (time.unsent()) node_.invalidate();
+    if (time.is_ours()) node_.invalidate();
     time.on_servers();
 }
 

@@ -2,14 +2,12 @@
 // when to drop it. Nothing here waits or asks the server.
 #pragma once
 
-#include "cache/core/caching.h"
 #include "cache/data/descriptor.h"
 #include "cache/data/fills.h"
 #include "cache/data/overwritten.h"
 #include "cache/data/pages.h"
 #include "cache/data/server_record.h"
 #include "cache/file/kernel_pages.h"
-#include "cache/file/shown_time.h"
 #include "cache/tree/volume.h"
 
 namespace cifsfuse::cache {
@@ -20,12 +18,13 @@ public:
         : pages(pool),
           overwritten(pool),
           kernel_pages(node, descriptors),
+          time(node),
           node_(node),
           context_(node.volume.context),
           descriptors_(descriptors) {}
 
     // What the server grants, and what we do with that under the mount's cache mode.
-    [[nodiscard]] const Caching& caching() const { return caching_; }
+    [[nodiscard]] const proto::Caching& caching() const { return caching_; }
     [[nodiscard]] bool caches_reads() const;
     [[nodiscard]] bool buffers_writes() const;
     // Then our size and time are newer than the server's.
@@ -43,10 +42,11 @@ public:
 
     // The handle.
     [[nodiscard]] Stamp opened() const { return opened_; }
-    void on_opened(const proto::FileInfo& info, Caching granted);
-    // The oplock has held throughout an outage, so all that is cached still stands.
-    void on_reclaimed(Caching granted);
-    std::shared_ptr<Event> on_caching_lowered(Caching granted);
+    void on_opened(const proto::FileInfo& info, proto::Caching granted);
+    // The oplock has held throughout an outage, or the new handle shares the lease of the old, so
+    // all that is cached still stands.
+    void on_cache_kept(proto::Caching granted);
+    std::shared_ptr<Event> on_caching_lowered(proto::Caching granted);
     void on_handle_gone();
     void on_closed();
 
@@ -67,7 +67,7 @@ public:
     KernelPages kernel_pages;
     Fills fills;
     ServerRecord record;
-    ShownTime time;
+    WriteTime time;
 
 private:
     void on_verified();
@@ -78,7 +78,7 @@ private:
     Node& node_;
     Context& context_;
     const Descriptors& descriptors_;
-    Caching caching_;
+    proto::Caching caching_;
     Stamp opened_ = Stamp::never;
     bool has_handle_ = false;
     bool read_too_soon_ = false;  // after a change, for another to show in the file's time

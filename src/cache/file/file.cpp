@@ -136,8 +136,9 @@ Duration File::reconcile(proto::FileInfo& said, InfoSource source, Duration usua
     if (!server_handle_.is_open()) return usual;
     if (source != InfoSource::name) seen_by_handle_ = now();
     // By name, Samba gives an open file the time that it had when it was opened.
-    const Duration trusted =
-        volume.traits().posix ? usual : seen_by_handle_ + std::max(usual, watched_lifetime) - now();
+    const Duration trusted = volume.traits().has_live_times
+                                 ? usual
+                                 : seen_by_handle_ + std::max(usual, watched_lifetime) - now();
     const Duration lifetime = contents_.caching().read ? usual : volume.unguarded_lifetime();
     if (!in_use() && (changed || trusted <= 0s)) {
         context.kept.close_soon(shared_from_this());
@@ -179,12 +180,12 @@ Task<> File::recover() {
     co_await close_if_unused(Priority::normal);
 }
 
-void File::on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) {
+void File::on_break(std::shared_ptr<proto::Handle> handle, proto::Caching level) {
     ++context.counters.breaks;
     node->run_in_background(answer_break(std::move(handle), level));
 }
 
-Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) {
+Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Caching level) {
     const auto in_turn = co_await breaking_.lock();
     // Closing answers a break too.
     if (!server_handle_.holds(handle.get())) co_return;
@@ -202,7 +203,7 @@ Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock l
     // Sending starts under the old level, which decides whether buffered data can be trusted.
     auto flushed = started(attempt(writer_.flush(Priority::urgent)));
     broken_at_ = now();
-    if (const auto dropped = contents_.on_caching_lowered(Caching::of(level))) {
+    if (const auto dropped = contents_.on_caching_lowered(level)) {
         co_await dropped->wait_for(longest_wait_for_kernel);
     }
     // A failed flush has been reported to the file's writers.
@@ -220,6 +221,7 @@ Task<> File::answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock l
     }
     handle->acknowledge_break(level);
     if (locks_.any()) try_servers_locks();
+    if (!in_use()) context.kept.close_soon(shared_from_this());
 }
 
 }  // namespace cifsfuse::cache

@@ -143,8 +143,8 @@ private:
     void attach(Descriptor& descriptor);
     void fail(const Error& error, Failure which) override;
     void on_name_confirmed();
-    void on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) override;
-    Task<> answer_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level);
+    void on_break(std::shared_ptr<proto::Handle> handle, proto::Caching level) override;
+    Task<> answer_break(std::shared_ptr<proto::Handle> handle, proto::Caching level);
     void on_handle_lost() override;
     // Opens the handle again in the background, if programs still have the file open.
     void reopen_soon();

@@ -46,7 +46,11 @@ public:
     // Runs a request on the handle, again after each outage.
     template <class Request>
     auto send(Request request) -> decltype(request(std::declval<proto::Handle&>())) {
-        co_return co_await server_handle_.use(request, [this] { return admit(); });
+        const auto dated = [&](proto::Handle& handle) {
+            contents.time.on_sending();
+            return request(handle);
+        };
+        co_return co_await server_handle_.use(dated, [this] { return admit(); });
     }
     // Until this ends, a break of the oplock is not answered, and so no other client comes in.
     [[nodiscard]] ServerHandle::Alone stay_alone() { return ServerHandle::Alone(server_handle_); }

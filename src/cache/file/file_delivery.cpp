@@ -13,7 +13,7 @@ Task<> File::send_info(proto::InfoChange change, std::function<Task<>()> admit) 
     const auto request = [&](proto::Handle& handle) {
         if (change.modified) {
             contents_.record.on_setting_time(*change.modified);
-            contents_.time.on_setting();
+            contents_.time.on_setting(*change.modified);
         }
         contents_.record.is_changing_mode = change.read_only || change.mode;
         return handle.change(change);
@@ -30,8 +30,6 @@ void File::on_time_set(proto::FileTime time) {
     contents_.time.on_servers();
 }
 
-// A server dates a file when the handle closes, which comes after close(2). Giving it the time of
-// the last write keeps the time from jumping then, which editors and make take for a change.
 Task<> File::send_time() {
     const proto::InfoChange change{.modified = node->info.modified};
     const Result<void> outcome = co_await attempt(send_info(change));
@@ -43,24 +41,24 @@ Task<> File::send_time() {
 Task<> File::set_time_again(proto::FileTime time) {
     const auto guard = co_await content_.lock();
     const auto handle = server_handle_.try_use();
-    if (!handle || contents_.time.unsent() || node->info.modified != time) co_return;
+    if (!handle || contents_.time.is_ours() || node->info.modified != time) co_return;
     const proto::InfoChange change{.modified = time};
+    contents_.time.on_setting(time);
     co_await best_effort((**handle).change(change));
 }
 
 Task<> File::deliver(bool closing) {
-    const ShownTime& time = contents_.time;
-    const bool close_comes_later =
-        contents_.caching().handle && context.settings.close_timeout > 0s;
-    const bool owes_time = time.unsent() && (time.is_latest() || writer_.busy()) &&
-                           (time.pinned() || (closing && close_comes_later));
+    const WriteTime& time = contents_.time;
+    const bool handle_stays =
+        closing && contents_.caching().lets_keep_handle() && context.settings.close_timeout > 0s;
+    const bool owes_time = time.is_due(writer_.busy(), handle_stays);
     // One small write and the time can travel together; the time must not overtake more.
     const bool together = owes_time && writer_.has_only_a_tail();
     auto flushed = started(attempt(writer_.flush()));
     if (together) co_await send_time();
     Result<void> outcome = co_await flushed;
     outcome.take();
-    if (owes_time && !together && time.unsent()) co_await send_time();
+    if (owes_time && !together && time.is_ours()) co_await send_time();
 }
 
 Task<> File::flush(Descriptor& descriptor, LockOwner closer) {
@@ -118,8 +116,9 @@ Task<> File::sync(Descriptor& descriptor) {
 Task<> File::change_info(const proto::InfoChange& change, ThreadId thread) {
     const auto guard = co_await content_.lock();
     // With the Unix extensions the result is asked for at once, and must be the final one.
-    const bool together = change.modified && volume.job.is_running() && !volume.traits().posix &&
-                          writer_.busy() && writer_.has_only_a_tail();
+    const bool together = change.modified && volume.job.is_running() &&
+                          !volume.traits().has_live_times && writer_.busy() &&
+                          writer_.has_only_a_tail();
     if (!together) co_await writer_.flush();
     auto flushing = started(attempt(writer_.flush()));
     const std::function<Task<>()> admit = [&] { return context.fence.check(thread); };

@@ -159,7 +159,7 @@ Task<bool> File::has_rival_for_locks() {
     Result<bool> has_rival = false;
     if (id && volume.ids.differ(*id, node->info.id)) {
         has_rival = volume.ids.find(*id) == nullptr;
-    } else if (opened.oplock < proto::Oplock::exclusive && !opened.is_sole_user) {
+    } else if (!opened.caching.write && !opened.is_sole_user) {
         has_rival = co_await attempt(locks_.are_refused_to(*opened.handle));
     }
     co_await best_effort(opened.handle->close(proto::Priority::normal));

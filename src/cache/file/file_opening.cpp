@@ -40,7 +40,7 @@ Task<bool> File::get_handle(OpenMode mode, const OpenRoute& route) {
                           (!mode.read || server_handle_.readable());
     if (suffices) {
         if (!may_regain_oplock()) co_return false;
-        co_await server_handle_.close(Priority::normal);
+        if (!server_handle_.has_lease()) co_await server_handle_.close(Priority::normal);
     }
     broken_at_.reset();
 
@@ -111,7 +111,7 @@ Task<bool> File::fetch_ahead(std::uint64_t largest) {
         co_await server_handle_.replace(request);
         on_name_confirmed();
     }
-    const bool can_keep = contents_.caching().handle;
+    const bool can_keep = contents_.caching().lets_keep_handle();
     if (can_keep && node->info.size <= largest) reader_.preload();
     co_await keep_or_close();
     co_return can_keep;
@@ -134,7 +134,7 @@ Task<> File::keep_or_close() {
     if (in_use()) co_return;
     Duration how_long = context.settings.close_timeout;
     if (contents_.time.moves_at_close()) how_long = std::min(how_long, stay_after_change);
-    if (contents_.caching().handle && how_long > 0s && !node->names.empty()) {
+    if (contents_.caching().lets_keep_handle() && how_long > 0s && !node->names.empty()) {
         context.kept.keep(shared_from_this(), how_long);
     } else {
         co_await close_if_unused(Priority::normal);

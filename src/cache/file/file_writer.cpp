@@ -125,6 +125,7 @@ bool FileWriter::overlaps_one_in_flight(ByteRange run) const {
 Task<> FileWriter::transmit(Piece piece, ServerHandle::Use handle, Priority priority) {
     const ByteRange run = piece.range();
     contents_.record.on_sending(run.end);
+    contents_.time.on_sending();
     const Pace::Transfer measure = volume_.writes.begin(piece.data.size());
     const Result<void> outcome = co_await attempt(locks_.write(*handle, piece, priority));
     volume_.writes.end(measure, static_cast<bool>(outcome));

@@ -12,7 +12,7 @@ namespace {
 constexpr std::uint32_t owner_access = 0600;
 
 bool bars_owner(const Volume& volume, const proto::FileInfo& info) {
-    return volume.traits().posix && (info.posix.mode & owner_access) != owner_access;
+    return volume.traits().has_modes && (info.posix.mode & owner_access) != owner_access;
 }
 
 // A descriptor keeps its right to write when the file is made read-only, as git relies on.
@@ -117,8 +117,8 @@ Task<Opened> open_path(Volume& volume, const proto::Path& path, OpenRequest requ
     // Without an oplock, what came with the open could not be kept.
     if (volume.denied_last_oplock) request.head_size = 0;
     Opened opened = co_await volume.share->open(path, request);
-    volume.denied_last_oplock = opened.oplock == proto::Oplock::none;
-    volume.grants_oplocks |= opened.oplock != proto::Oplock::none;
+    volume.denied_last_oplock = !opened.caching.read;
+    volume.grants_oplocks |= opened.caching.read;
     co_return opened;
 }
 

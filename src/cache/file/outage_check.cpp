@@ -139,7 +139,7 @@ struct Findings {
     // Only a program on the server could have written, and that would have moved the time. A time
     // that we gave proves nothing, because Samba sets it again when the link ends.
     [[nodiscard]] bool stayed_ours() const {
-        return kept_oplock && size_fits() && same_time() && !record.time_given;
+        return kept_cache && size_fits() && same_time() && !record.time_given;
     }
 
     // Without an oplock others were free to write all along; only the outage is in question.
@@ -188,7 +188,7 @@ struct Findings {
     const proto::FileInfo& found;
     proto::FileTime time;  // of `found`, by our clock
     HandleOutage outage;
-    bool kept_oplock;
+    bool kept_cache;
     bool has_unsaved_data;
     Comparison saved;
     Comparison overwritten;
@@ -205,7 +205,7 @@ Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents&
                   .found = reopened.info,
                   .time = volume.our_time(reopened.info.modified),
                   .outage = outage,
-                  .kept_oplock = reopened.kept_oplock,
+                  .kept_cache = reopened.kept_cache,
                   .has_unsaved_data = contents.has_unsaved_data()};
     if (file.is_untouched() || file.stayed_ours() || file.was_changed_before_outage())
         co_return false;

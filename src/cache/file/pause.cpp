@@ -8,9 +8,14 @@ Pause::~Pause() {
     for (const FilePtr& file : files_) file->reopen_soon();
 }
 
-Task<> Pause::begin(std::vector<FilePtr> files) {
-    for (const FilePtr& file : files) closes_.add(*file);
-    co_await File::close_unused(files);
+Task<> Pause::begin(std::vector<FilePtr> files, const std::vector<FilePtr>& renamed) {
+    const auto stays_open = [&](const FilePtr& file) {
+        return file->volume.traits().has_leases && std::ranges::count(renamed, file) > 0;
+    };
+    std::vector<FilePtr> to_close = files;
+    std::erase_if(to_close, stays_open);
+    for (const FilePtr& file : to_close) closes_.add(*file);
+    co_await File::close_unused(to_close);
     std::ranges::sort(files, {}, [](const FilePtr& file) { return file->node->id; });
     files.erase(std::unique(files.begin(), files.end()), files.end());
     files_ = std::move(files);
@@ -25,7 +30,7 @@ Task<> Pause::begin(std::vector<FilePtr> files) {
     }
     std::vector<Task<>> closes;
     for (const FilePtr& file : files_) {
-        if (!file->locks_.pin_handle())
+        if (!file->locks_.pin_handle() && !stays_open(file))
             closes.push_back(started(file->server_handle_.close(proto::Priority::normal)));
     }
     for (Task<>& close : closes) co_await close;
@@ -35,13 +40,17 @@ bool Pause::left_any_open() const {
     return std::ranges::any_of(files_, &File::has_handle);
 }
 
-Task<bool> Pause::close_anyway(const Node& node) {
-    const FilePtr file = File::of(node);
-    if (!file || !file->has_handle()) co_return false;
-    const bool is_alone = file->contents_.caching().write || !node.has_sign_of_others();
-    if (!is_alone) co_return false;
-    co_await file->server_handle_.close(proto::Priority::normal);
-    co_return true;
+Task<bool> Pause::close_more(const Node* unlinked) {
+    bool has_closed = false;
+    for (const FilePtr& file : files_) {
+        const bool is_alone = file->contents_.caching().write || !file->node->has_sign_of_others();
+        const bool may_close =
+            !file->locks_.pin_handle() || (file->node.get() == unlinked && is_alone);
+        if (!file->has_handle() || !may_close) continue;
+        co_await file->server_handle_.close(proto::Priority::normal);
+        has_closed = true;
+    }
+    co_return has_closed;
 }
 
 }  // namespace cifsfuse::cache

@@ -7,8 +7,9 @@
 
 namespace cifsfuse::cache {
 
-// Holds files still while their names change. Most servers rename or delete nothing that is open,
-// nor a directory with something open in it, so the handles are closed and opened again afterwards.
+// Holds files still while their names change. Nothing that is open can be deleted, nor a folder
+// moved with something open in it, and only a server with leases renames an open file. So handles
+// are closed as far as needed, and opened again afterwards.
 class Pause {
 public:
     Pause() = default;
@@ -16,8 +17,9 @@ public:
     Pause& operator=(const Pause&) = delete;
     ~Pause();
 
-    // Delivers the files' data and closes their handles, except those that hold locks.
-    Task<> begin(std::vector<FilePtr> files);
+    // Delivers the files' data. Closes their handles, except those that hold locks, and those of
+    // `renamed` that have a lease to keep.
+    Task<> begin(std::vector<FilePtr> files, const std::vector<FilePtr>& renamed = {});
 
     // Runs the change, which some of those closes may be just ahead of.
     template <class Request>
@@ -25,9 +27,9 @@ public:
         return closes_.run(std::move(request));
     }
     [[nodiscard]] bool left_any_open() const;
-    // Closes one in spite of its locks, unless another client may be waiting for them. Yields
-    // whether it did.
-    Task<bool> close_anyway(const Node& node);
+    // For a change that was refused. Closes the handles that begin() left open, but one with locks
+    // only if it is on `unlinked` and no other client may be waiting. Yields whether it closed any.
+    Task<bool> close_more(const Node* unlinked);
 
 private:
     ClosesAhead closes_;

@@ -47,6 +47,10 @@ void ServerHandle::discard_durable() {
         close_handle(std::exchange(lost()->durable, nullptr), Priority::normal));
 }
 
+bool ServerHandle::has_lease() const {
+    return node_.volume.traits().has_leases && contents_.caching().read;
+}
+
 std::optional<ServerHandle::Use> ServerHandle::try_use() {
     if (!is_open() || !node_.volume.share->health().oplocks_trusted) return std::nullopt;
     return Use(*this);
@@ -123,11 +127,11 @@ Task<bool> ServerHandle::reclaim(proto::OpenRequest request) {
     if (!back || !*back) co_return false;
 
     proto::Opened opened = std::move(**back);
-    opened.kept_oplock &= contents_.record.allows_size(opened.info.size);
+    opened.kept_cache &= contents_.record.allows_size(opened.info.size);
     Result<void> resumed = co_await attempt(resume(opened, Return::reclaimed));
     if (!resumed) co_await close_handle(opened.handle, Priority::normal);
     resumed.take();
-    adopt(opened, access.write, asked);
+    adopt(opened, access.write, asked, Return::reclaimed);
     co_return true;
 }
 
@@ -165,8 +169,7 @@ bool ServerHandle::contradicts_record(const proto::FileInfo& found) const {
 }
 
 bool ServerHandle::was_refused_oplock(const proto::Opened& opened) const {
-    return wants_oplocks(node_.volume) && opened.oplock < proto::Oplock::exclusive &&
-           !opened.is_sole_user;
+    return wants_oplocks(node_.volume) && !opened.caching.write && !opened.is_sole_user;
 }
 
 // Gives a new handle the old one's locks, and fails the descriptors that cannot safely go on.
@@ -186,20 +189,20 @@ Task<> ServerHandle::resume(proto::Opened& opened, Return how) {
 // count as kept only if there is no sign of another client, before the outage or after it.
 Task<bool> ServerHandle::resume_locks(proto::Opened& opened, Return how) {
     const bool is_proven =
-        how == Return::reclaimed && (opened.kept_oplock || locks_.all_on_server());
+        how == Return::reclaimed && (opened.kept_cache || locks_.all_on_server());
     if (!is_proven) {
         const bool on_purpose = lost() != nullptr && lost()->on_purpose;
         if (node_.has_sign_of_others() && !on_purpose) co_return false;
         // What looks like another client may be the handle that we had before.
         bool lingered = false;
-        if (how == Return::reopened && opened.oplock < proto::Oplock::exclusive)
+        if (how == Return::reopened && !opened.caching.write)
             lingered = co_await locks_.outlast_old_handle(*opened.handle);
         if (!lingered && was_refused_oplock(opened) && node_.volume.grants_oplocks) {
             node_.used_by_others = true;
             co_return false;
         }
     }
-    const bool retaken = co_await locks_.retake(*opened.handle, Caching::of(opened.oplock));
+    const bool retaken = co_await locks_.retake(*opened.handle, opened.caching);
     if (!retaken || is_proven || lost() == nullptr || lost()->on_purpose) co_return retaken;
     const bool is_overtaken = co_await others_have_worked_beside(node_, lost()->outage);
     co_return !is_overtaken;
@@ -208,7 +211,7 @@ Task<bool> ServerHandle::resume_locks(proto::Opened& opened, Return how) {
 Task<> ServerHandle::check_contents(proto::Opened& opened, Return how) {
     // An oplock keeps out other clients, but not a program on the server itself.
     const bool may_overwrite = how == Return::reclaimed && contents_.has_unsaved_data();
-    if (opened.kept_oplock && !may_overwrite) co_return;
+    if (opened.kept_cache && !may_overwrite) co_return;
     // Until the locks were back, anyone could write.
     if (may_overwrite || locks_.any_on_server()) {
         const proto::FileId id = opened.info.id;
@@ -231,7 +234,7 @@ Task<> ServerHandle::check_contents(proto::Opened& opened, Return how) {
     }
     if (!changed) co_return;
 
-    opened.kept_oplock = false;
+    opened.kept_cache = false;
     node_.used_by_others = true;
     const ServerRecord& record = contents_.record;
     log::info("{}: expected {} to {} bytes, and found {} with the time moved by {:.3f} s",
@@ -249,7 +252,8 @@ void ServerHandle::give_up_file(const char* reason) {
 Task<> ServerHandle::replace(proto::OpenRequest request, Expectation expectation) {
     // Closing first keeps us from breaking our own oplock. Without one that is no gain, and the
     // file may have lost its name, which would leave its descriptors with nothing.
-    const bool may_close = contents_.caching().write || !descriptors_.any();
+    const bool keeps_cache = has_lease() && request.disposition == proto::Disposition::open;
+    const bool may_close = !keeps_cache && (contents_.caching().write || !descriptors_.any());
     if (is_open() && (!may_close || locks_.pin_handle()))
         co_return co_await replace_while_open(request, expectation);
     if (is_open()) co_await close(Priority::normal);
@@ -259,22 +263,26 @@ Task<> ServerHandle::replace(proto::OpenRequest request, Expectation expectation
 Task<> ServerHandle::replace_while_open(proto::OpenRequest request, Expectation expectation) {
     locks_.check_can_hand_over();
     const std::shared_ptr<proto::Handle> old = current()->handle;
+    request.beside = old.get();
     const Stamp asked = next_stamp();
     const ScopedCount breaking_own_oplock(second_opens_);
     const proto::Opened fresh = co_await open_on_server(request, expectation);
     Result<void> passed;
-    if (holds(old.get())) passed = co_await attempt(locks_.hand_over(*old, *fresh.handle));
+    if (holds(old.get()))
+        passed = co_await attempt(locks_.hand_over(*old, *fresh.handle, fresh.caching));
     if (passed.failed_with(Cause::link_lost)) lose(*old);
     if (!passed || !holds(old.get())) {
         locks_.on_handed_over();
         co_await close_handle(fresh.handle, Priority::normal);
         if (is_open()) co_return passed.take();
+        request.beside = nullptr;
         // The link went meanwhile, so the file has to be checked as after any outage.
         co_return co_await open(request, expectation);
     }
 
     take_handle();
     while (uses_ > 0) co_await uses_ended_.wait();
+    co_await best_effort(contents_.time.before_close(*old));
     co_await close_handle(old, Priority::normal);
     locks_.on_handed_over();
     contents_.on_closed();
@@ -284,12 +292,17 @@ Task<> ServerHandle::replace_while_open(proto::OpenRequest request, Expectation 
     if (has_written) contents_.record.on_altering();
 }
 
-void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked) {
+void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked, Return how) {
     state_ = Open{opened.handle, {opened.readable, writable}};
-    if (opened.kept_oplock) {
-        contents_.on_reclaimed(Caching::of(opened.oplock));
+    if (how == Return::reclaimed) {
+        contents_.time.on_reclaimed();
     } else {
-        contents_.on_opened(opened.info, Caching::of(opened.oplock));
+        contents_.time.on_new_handle(opened.time_set);
+    }
+    if (opened.kept_cache) {
+        contents_.on_cache_kept(opened.caching);
+    } else {
+        contents_.on_opened(opened.info, opened.caching);
     }
     node_.learn(opened.info, asked, InfoSource::new_handle);
     const Slice head = opened.head.part(0, opened.info.size);
@@ -297,13 +310,12 @@ void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked
 
     proto::Handle::Listener listener;
     listener.on_break = [this, file = node_.file,
-                         handle = std::weak_ptr(opened.handle)](proto::Oplock level) {
+                         handle = std::weak_ptr(opened.handle)](proto::Caching level) {
         const auto alive = file.lock();
         if (!alive) return;
-        // One that takes only the right to keep the handle may be for our own rename too.
-        const bool is_our_doing = second_opens_ > 0 || owner_.is_paused();
-        if (!is_our_doing && level < proto::Oplock::exclusive && contents_.caching().write)
-            node_.used_by_others = true;
+        // An oplock is broken by our own opens and renames too.
+        const bool is_our_doing = !has_lease() && (second_opens_ > 0 || owner_.is_paused());
+        if (!is_our_doing && !level.write && contents_.caching().write) node_.used_by_others = true;
         owner_.on_break(handle.lock(), level);
     };
     listener.on_lost = [this, file = node_.file, handle = opened.handle.get()] {
@@ -336,6 +348,7 @@ Task<> ServerHandle::close(Priority priority) {
     const auto handle = locks_.any() ? take_lost_handle() : take_handle();
     if (lost() != nullptr) lost()->on_purpose = true;
     while (uses_ > 0) co_await uses_ended_.wait();
+    co_await best_effort(contents_.time.before_close(*handle));
     const Result<void> closed = co_await attempt(handle->close(priority));
     if (node_.writer_closed == Stamp::not_yet) node_.writer_closed = next_stamp();
     if (!closed) log::warning("{}: closing: {}", node_.describe(), closed.error().what());
@@ -344,7 +357,7 @@ Task<> ServerHandle::close(Priority priority) {
 
 bool ServerHandle::closes_quietly() const {
     return is_open() && !changing.locked() && uses_ == 0 && !locks_.pin_handle() &&
-           current()->handle->closes_quietly();
+           contents_.time.is_settled() && current()->handle->closes_quietly();
 }
 
 Task<> ServerHandle::close_quietly() {

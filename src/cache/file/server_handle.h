@@ -1,7 +1,8 @@
 // A file's one handle on the server, which all its descriptors share.
 //
-// The handle can go while descriptors stay: with the connection, or because we close it to rename
-// the file. It is opened again on demand, and lent out only once that has proved safe.
+// The handle can go while descriptors stay: with the connection, or because a server without leases
+// needs it closed to rename the file. It is opened again on demand, and lent out only once that has
+// proved safe.
 #pragma once
 
 #include <memory>
@@ -19,12 +20,14 @@ public:
     // A request that ends the connection this often is taken to be the cause.
     static constexpr int most_replays = 6;
 
+    enum class Return : bool { reopened, reclaimed };
+
     class Owner {
     public:
         [[nodiscard]] virtual proto::OpenRequest access_needed() const = 0;
         // Stops delivering data, and makes descriptors fail from now on.
         virtual void fail(const Error& error, Failure which) = 0;
-        virtual void on_break(std::shared_ptr<proto::Handle> handle, proto::Oplock level) = 0;
+        virtual void on_break(std::shared_ptr<proto::Handle> handle, proto::Caching level) = 0;
         virtual void on_handle_lost() = 0;
         // While we change its name.
         [[nodiscard]] virtual bool is_paused() const = 0;
@@ -74,6 +77,9 @@ public:
     [[nodiscard]] bool readable() const { return is_open() && current()->access.read; }
     [[nodiscard]] bool writable() const { return is_open() && current()->access.write; }
 
+    // Then replace() keeps what is cached.
+    [[nodiscard]] bool has_lease() const;
+
     Task<> ensure_open();
     std::optional<Use> try_use();
 
@@ -115,7 +121,8 @@ public:
     // Gets a handle with that access. Throws ESTALE if the file has gone, and EBUSY if that would
     // mean letting go of a lock.
     Task<> replace(proto::OpenRequest request, Expectation expectation = Expectation::first_open);
-    void adopt(const proto::Opened& opened, bool writable, Stamp asked);
+    void adopt(const proto::Opened& opened, bool writable, Stamp asked,
+               Return how = Return::reopened);
     Task<> close(proto::Priority priority);
 
 private:
@@ -139,7 +146,6 @@ private:
         std::shared_ptr<proto::Handle> durable;  // which the server may give back
         bool on_purpose = false;                 // we closed it, to free the file's name
     };
-    enum class Return : bool { reopened, reclaimed };
 
     [[nodiscard]] const Open* current() const { return std::get_if<Open>(&state_); }
     Lost* lost() { return std::get_if<Lost>(&state_); }

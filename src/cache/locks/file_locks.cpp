@@ -22,7 +22,7 @@ std::uint64_t random_number() {
 
 }  // namespace
 
-FileLocks::FileLocks(Owner& owner, Node& node, const Caching& caching)
+FileLocks::FileLocks(Owner& owner, Node& node, const proto::Caching& caching)
     : owner_(owner),
       node_(node),
       caching_(caching),
@@ -223,7 +223,7 @@ Task<bool> FileLocks::outlast_old_handle(proto::Handle& handle) {
     co_return lingered;
 }
 
-Task<bool> FileLocks::retake(proto::Handle& handle, Caching granted) {
+Task<bool> FileLocks::retake(proto::Handle& handle, proto::Caching granted) {
     const auto guard = co_await mutex_.lock();
     if (granted.write && !any_on_server()) co_return true;
     Task<Result<void>> taking = started(change_to(table_, handle, Priority::normal));
@@ -252,14 +252,16 @@ void FileLocks::check_can_hand_over() const {
         throw Error(EBUSY, "its handle cannot be given more access while it has an exclusive lock");
 }
 
-Task<> FileLocks::hand_over(const proto::Handle& old, proto::Handle& handle) {
+Task<> FileLocks::hand_over(const proto::Handle& old, proto::Handle& handle,
+                            proto::Caching granted) {
     const auto guard = co_await mutex_.lock();
     check_can_hand_over();
     ServerLocks second = new_server_locks();
     std::vector<Span> wanted = table_.coverage(space_);
     if (mark_ && server_.holds({{*mark_, LockKind::shared}}))
         wanted.push_back({*mark_, LockKind::shared});
-    co_await second.change_to(wanted, handle, Priority::normal);
+    if (!granted.write || any_on_server())
+        co_await second.change_to(wanted, handle, Priority::normal);
     server_ = std::move(second);
     retired_ = &old;
 }

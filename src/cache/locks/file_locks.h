@@ -9,7 +9,6 @@
 #include <optional>
 
 #include "base/scoped_count.h"
-#include "cache/core/caching.h"
 #include "cache/data/pages.h"
 #include "cache/locks/server_locks.h"
 #include "cache/tree/volume.h"
@@ -34,7 +33,7 @@ public:
         ~Owner() = default;
     };
 
-    FileLocks(Owner& owner, Node& node, const Caching& caching);
+    FileLocks(Owner& owner, Node& node, const proto::Caching& caching);
 
     [[nodiscard]] const LockTable& table() const { return table_; }
     // Those that were lost, until their owners unlock them.
@@ -77,10 +76,10 @@ public:
     // Tries them on a handle that is about to be closed.
     Task<bool> are_refused_to(proto::Handle& handle) const;
     // Gives a handle the locks that it lacks, at the first try. Yields whether that succeeded.
-    Task<bool> retake(proto::Handle& handle, Caching granted);
+    Task<bool> retake(proto::Handle& handle, proto::Caching granted);
     // Shared locks can be held twice, and so pass to a second handle without a gap. The first is
     // then of no use, until on_handed_over(). Throws EBUSY if there is an exclusive one.
-    Task<> hand_over(const proto::Handle& old, proto::Handle& handle);
+    Task<> hand_over(const proto::Handle& old, proto::Handle& handle, proto::Caching granted);
     void on_handed_over() { retired_ = nullptr; }
     void check_can_hand_over() const;
     void lose_all();
@@ -97,7 +96,7 @@ private:
 
     Owner& owner_;
     Node& node_;
-    const Caching& caching_;
+    const proto::Caching& caching_;
     const LockSpace space_;
     LockTable table_;
     LockTable lost_;

@@ -54,7 +54,7 @@ std::optional<proto::FileTime> to_file_time(const std::optional<timespec>& time)
 mode_t permissions_of(const Node& node, const Ownership& ownership) {
     const proto::FileInfo& info = node.info;
     if (info.kind == FileKind::symlink) return ACCESSPERMS;
-    if (node.volume.traits().posix && info.kind != FileKind::junction)
+    if (node.volume.traits().has_modes && info.kind != FileKind::junction)
         return info.posix.mode & ALLPERMS;
     // On a directory, Windows uses the read-only attribute to mark a customised folder.
     if (node.directory) return ownership.dir_mode;
@@ -64,7 +64,7 @@ mode_t permissions_of(const Node& node, const Ownership& ownership) {
 nlink_t links_of(const Node& node) {
     if (node.removed) return 0;
     // 1 tells find(1) that a directory's count says nothing about its subdirectories.
-    if (node.directory && !node.volume.traits().posix) return 1;
+    if (node.directory && !node.volume.traits().counts_subfolders) return 1;
     const std::size_t links = std::max<std::size_t>({node.info.links, node.names.size(), 1});
     return node.deleted_name() != nullptr ? links - 1 : links;
 }
@@ -92,7 +92,7 @@ proto::InfoChange translate(const Node& node, const AttributeChange& change) {
     proto::InfoChange result;
     result.accessed = to_file_time(change.accessed);
     result.modified = to_file_time(change.modified);
-    if (node.volume.traits().posix) {
+    if (node.volume.traits().has_modes) {
         if (change.mode) result.mode = *change.mode & ALLPERMS;
         const Ownership& ownership = node.volume.context.settings.ownership;
         if (!ownership.force_uid) result.uid = change.uid;
@@ -118,7 +118,8 @@ Task<> send_change(Node& node, const proto::InfoChange& change, ThreadId thread)
     }
     // Closing a kept handle later would date the file again.
     ClosesAhead closes;
-    if (file && file->contents().time.moves_at_close()) {
+    const bool may_stay = !change.modified && node.volume.traits().has_leases;
+    if (file && file->contents().time.moves_at_close() && !may_stay) {
         closes.add(*file);
         co_await file->close_if_unused(proto::Priority::normal);
     }
@@ -147,7 +148,7 @@ Attributes attributes_of(Node& node) {
     const std::uint64_t size = node.kernel_view.size_to_tell(info.size);
     node.kernel_view.size.on_told(size);
     const Ownership& ownership = node.volume.context.settings.ownership;
-    const bool posix = node.volume.traits().posix && info.kind != FileKind::junction;
+    const bool has_modes = node.volume.traits().has_modes && info.kind != FileKind::junction;
 
     Attributes attributes{.node = node.id, .valid_for = left_until(node.freshness.until())};
     struct stat& stat = attributes.stat;
@@ -155,8 +156,10 @@ Attributes attributes_of(Node& node) {
     stat.st_mode = type_of(info.kind) | permissions_of(node, ownership);
     stat.st_nlink = links_of(node);
     // The kernel refuses every change to a file whose owner is -1.
-    const bool shows_uid = posix && !ownership.force_uid && info.posix.uid != proto::unknown_owner;
-    const bool shows_gid = posix && !ownership.force_gid && info.posix.gid != proto::unknown_owner;
+    const bool shows_uid =
+        has_modes && !ownership.force_uid && info.posix.uid != proto::unknown_owner;
+    const bool shows_gid =
+        has_modes && !ownership.force_gid && info.posix.gid != proto::unknown_owner;
     stat.st_uid = shows_uid ? info.posix.uid : ownership.uid;
     stat.st_gid = shows_gid ? info.posix.gid : ownership.gid;
     stat.st_rdev = info.posix.device;
@@ -198,7 +201,7 @@ Task<> change_attributes(Node& node, const AttributeChange& change, Caller& call
     node.on_edit();
     node.volume.job.on_progress();
     // With real modes and owners the server may allow only a part, and it moves the ctime.
-    if (!outcome || node.volume.traits().posix) node.freshness.expire();
+    if (!outcome || node.volume.traits().has_modes) node.freshness.expire();
     outcome.take();
 
     proto::FileInfo& info = node.info;

@@ -108,7 +108,7 @@ Task<> run_paused(Volume& volume, Pause& pause, const Node* unlinked, Request re
     Result<void> outcome = co_await attempt(pause.run(with_room));
     const bool refused = outcome.failed_with(Cause::in_use) || outcome.failed_with(EACCES);
     bool closed = false;
-    if (refused && unlinked != nullptr) closed = co_await pause.close_anyway(*unlinked);
+    if (refused) closed = co_await pause.close_more(unlinked);
     if (closed) outcome = co_await attempt(request());
     outcome.take();
 }
@@ -146,6 +146,31 @@ Task<> remove_under_own_name(Name hidden, std::string own, Pause& pause) {
     co_await volume.share->remove(inside, FileKind::directory);
     folder.take();
     removed.take();
+}
+
+// Of a folder that holds nothing but files which other machines have deleted and still have open.
+// Those stay readable there, since removing one moves it to a higher folder. Yields whether it did.
+Task<bool> remove_deleted_files(NodePtr folder) {
+    constexpr std::size_t most_files = 1000;
+    const auto is_shown = [](const auto& named) {
+        return named.second.node && named.second.valid() &&
+               !proto::is_temporary_name(named.second.name);
+    };
+    if (std::ranges::any_of(folder->directory->entries, is_shown)) co_return false;
+    proto::Share& share = *folder->volume.share;
+    const Path path = folder->path();
+    Result<proto::Listing> listed =
+        co_await attempt(share.list(path, most_files, proto::Priority::normal));
+    if (!listed || !listed->complete) co_return false;
+    std::vector<Path> files;
+    for (const proto::DirectoryEntry& entry : listed->entries) {
+        files.push_back(folder->path_of(entry.name));
+        if (!proto::is_temporary_name(entry.name)) co_return false;
+        const bool is_deleted = co_await share.is_deleted(files.back());
+        if (!is_deleted) co_return false;
+    }
+    for (const Path& file : files) co_await best_effort(share.remove(file, FileKind::regular));
+    co_return true;
 }
 
 // Always a new node: a file that has just been opened cannot join one that has a handle already.
@@ -230,8 +255,8 @@ Task<NodePtr> Editor::make_directory(Name name, std::uint32_t mode, Caller& call
     Volume* volume = co_await enter(name.directory);
     const auto maker = [&](const Path& path) { return volume->share->make_directory(path, mode); };
     const Stamp asked = next_stamp();
-    Task<NodePtr> making = volume->traits().posix ? make(name, maker, caller)
-                                                  : make_plain_directory(name, mode, caller);
+    Task<NodePtr> making = volume->traits().has_modes ? make(name, maker, caller)
+                                                      : make_plain_directory(name, mode, caller);
     const NodePtr node = co_await making;
     if (node->info.kind == FileKind::directory && volume->invalidated < asked) {
         node->directory->on_made_by_us(asked, volume->directory_lifetime());
@@ -287,8 +312,10 @@ Task<> Editor::remove_file(Name name, Caller& caller) {
     if (edit.node() != node) throw Error(ESTALE);
     const bool is_document = is_lone_document(*node);
     Pause pause;
-    co_await pause.begin(files_at(node));
-    if (must_survive(*node)) {
+    const std::vector<FilePtr> files = files_at(node);
+    const std::vector<FilePtr> renamed = must_survive(*node) ? files : std::vector<FilePtr>();
+    co_await pause.begin(files, renamed);
+    if (!renamed.empty() || must_survive(*node)) {
         if (is_document) node->unlinked_name = std::make_unique<std::string>(name.text);
         co_return co_await hide(edit, name.directory, pause);
     }
@@ -314,7 +341,11 @@ Task<> Editor::remove_directory(Name name, Caller& caller) {
     const auto ask = [&](const Path& path) {
         return volume.share->remove(path, FileKind::directory);
     };
-    co_await volume.at(*name.directory, name.text, ask);
+    Result<void> removed = co_await attempt(volume.at(*name.directory, name.text, ask));
+    bool has_room = false;
+    if (removed.failed_with(ENOTEMPTY)) has_room = co_await remove_deleted_files(node);
+    if (has_room) removed = co_await attempt(volume.at(*name.directory, name.text, ask));
+    removed.take();
     edit.take();
     on_name_removed(*node);
 }
@@ -331,7 +362,8 @@ Task<> Editor::clear_out(NodePtr directory) {
         Edit edit(name, nullptr);
         if (!edit.node() || directory->names.empty()) continue;
         Pause pause;
-        co_await pause.begin(files_at(edit.node()));
+        const std::vector<FilePtr> files = files_at(edit.node());
+        co_await pause.begin(files, files);
         const NodePtr above = first_name_of(*directory).directory;
         co_await hide(edit, above, pause);
     }
@@ -364,6 +396,7 @@ Task<> Editor::replace_with(Edit& source, Edit& target, Replace replace) {
     const NodePtr node = source.node();
     const NodePtr victim = source.is_same_entry(target) ? nullptr : target.node();
     std::vector<FilePtr> files = files_at(node);
+    const std::vector<FilePtr> renamed = node->directory ? std::vector<FilePtr>() : files;
     if (victim) {
         if (replace == Replace::no) throw Error(EEXIST);
         // Two links to one file. The kernel would have seen that, had it known.
@@ -373,7 +406,7 @@ Task<> Editor::replace_with(Edit& source, Edit& target, Replace replace) {
         if (victim->info.kind == FileKind::regular) files.push_back(files_.of(victim));
     }
     Pause pause;
-    co_await pause.begin(files);
+    co_await pause.begin(files, renamed);
 
     // Without a known victim, the plain rename is one request.
     Result<void> moved = Error(EEXIST);
@@ -420,7 +453,7 @@ Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
     outcome.take();
     from.take();
     node->on_edit();
-    if (volume.traits().posix) node->invalidate();  // its ctime has moved
+    if (volume.traits().has_live_times) node->invalidate();  // its ctime has moved
     to.put(node);
     if (!victim) co_return;
     if (kept_as.empty()) co_return on_name_removed(*victim);
@@ -433,7 +466,7 @@ Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
 // deletion would not.
 Task<> Editor::hide(Edit& from, NodePtr directory, Pause& pause) {
     for (int tries = 0;; ++tries) {
-        const Name name{directory, proto::temporary_name(from.name().text)};
+        const Name name{directory, proto::deleted_name(from.name().text)};
         if (last_known(name)) continue;
         Edit hidden(name, nullptr);
         Result<void> moved = co_await attempt(move(from, hidden, Replace::no, pause));

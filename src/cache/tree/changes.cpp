@@ -159,7 +159,7 @@ proto::Recollection recall(const Volume& volume, std::string path) {
     if (entry == nullptr || !entry->node) return known;
     proto::FileInfo& file = known.file.emplace(entry->node->info);
     if (!volume.ids.is_unique(file.id)) file.id = proto::FileId::unknown;
-    known.ids_survive_renames = volume.ids.survive_renames() || volume.traits().posix;
+    known.ids_survive_renames = volume.ids.survive_renames() || volume.traits().ids_are_inodes;
     return known;
 }
 

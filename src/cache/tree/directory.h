@@ -9,7 +9,7 @@
 
 #include "cache/core/freshness.h"
 #include "cache/core/lock_order.h"
-#include "cache/tree/directory_time.h"
+#include "cache/tree/write_time.h"
 
 namespace cifsfuse::cache {
 

@@ -63,7 +63,7 @@ void Edit::put(NodePtr node) {
     take();
     if (node->directory) {
         node->directory->confirmed = now();
-        if (volume().traits().posix) ++name_.directory->info.links;
+        if (volume().traits().counts_subfolders) ++name_.directory->info.links;
     }
     volume().tree.link(*name_.directory, entry_, std::move(node));
     has_added_ = true;

@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "base/loop.h"
+#include "base/suspension.h"
 #include "proto/api/file_info.h"
 
 namespace cifsfuse::cache {
@@ -13,6 +13,8 @@ struct Node;
 // many files one id, and some give one file a new id after a rename, a restart or every question.
 class FileIds {
 public:
+    static constexpr std::string_view in_words = "telling files apart by their ids";
+
     // Whether these show two files. That is only a suspicion while the ids may be changing.
     [[nodiscard]] bool differ(proto::FileId one, proto::FileId other) const {
         return is_usable(one) && is_usable(other) && one != other;
@@ -27,6 +29,15 @@ public:
     [[nodiscard]] bool is_unique(proto::FileId id) const {
         return is_usable(id) && repeats_ < most_repeats;
     }
+
+    [[nodiscard]] bool is_suspended() const { return !stable_ || repeats_ >= most_repeats; }
+    // Of ids that are suspended. Then `retry` is to give them a new start.
+    void on_resumed() {
+        stable_ = true;
+        repeats_ = 0;
+    }
+    Suspension suspension{in_words};
+    Timer retry;
 
     void on_changed() { stable_ = false; }
     void on_seen_stable() { seen_stable_ = now(); }

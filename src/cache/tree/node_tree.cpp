@@ -104,7 +104,9 @@ NodePtr NodeTree::make_node(Node& parent, Entry& entry, const proto::FileInfo& i
     Volume& volume = *parent.directory->volume;
     entry.is_twin = parent.directory->find_other_spelling(entry.name) != nullptr;
     InodeNumber inode;
-    if (id_is == IdIs::its_own && volume.traits().lists_ids && volume.ids.is_unique(info.id)) {
+    // A file's number must not change back and forth as ids are suspended and tried again.
+    const bool goes_by_id = volume.traits().lists_ids && !volume.ids.suspension.has_been_on();
+    if (id_is == IdIs::its_own && goes_by_id && volume.ids.is_unique(info.id)) {
         const Node* other_path = volume.ids.find(info.id);
         inode.value = other_path != nullptr && other_path->is_top()
                           ? other_path->inode.value

@@ -8,9 +8,47 @@ using proto::FileInfo;
 
 namespace {
 
+// The volume's nodes at and below this one.
+void gather(Node& node, const Volume& volume, std::vector<Node*>& nodes) {
+    if (&node.volume == &volume) nodes.push_back(&node);
+    if (!node.directory || node.directory->volume != &volume) return;
+    for (const auto& [key, entry] : node.directory->entries) {
+        if (entry.node) gather(*entry.node, volume, nodes);
+    }
+}
+
+// Not while two files that we know have one id, nor while one is open: its handle may go on giving
+// an id that its name has lost. Ids that may have changed since they were learnt are forgotten.
+void retry_ids(Volume& volume) {
+    FileIds& ids = volume.ids;
+    std::vector<Node*> nodes;
+    if (const NodePtr top = volume.top.lock()) gather(*top, volume, nodes);
+    std::unordered_map<proto::FileId, const Node*> by_id;
+    const auto stands_in_the_way = [&](const Node* node) {
+        const proto::FileId id = node->info.id;
+        return node->has_descriptors() ||
+               (ids.is_usable(id) && by_id.emplace(id, node).first->second != node);
+    };
+    if (std::ranges::any_of(nodes, stands_in_the_way))
+        return ids.retry.set(1min, [&volume] { retry_ids(volume); });
+    for (Node* node : nodes) {
+        if (ids.is_usable(node->info.id)) continue;
+        ids.remove(std::exchange(node->info.id, proto::FileId::unknown), *node);
+        node->invalidate();
+    }
+    ids.on_resumed();
+}
+
+void suspend_ids_if_unsound(Volume& volume, std::string_view reason) {
+    FileIds& ids = volume.ids;
+    if (!ids.is_suspended() || ids.retry.pending()) return;
+    ids.suspension.begin(reason);
+    ids.retry.set(ids.suspension.left(), [&volume] { retry_ids(volume); });
+}
+
 void distrust_ids(Volume& volume) {
-    log::info("the server changes its files' ids, so they are told apart by size and time");
     volume.ids.on_changed();
+    suspend_ids_if_unsound(volume, "the server changes them");
 }
 
 // A folder's id is the least likely to change for a good reason.
@@ -88,8 +126,7 @@ Task<bool> ids_prove_different(const Node& suspect, proto::FileId one, proto::Fi
 
 Task<> check_id_after_rename(NodePtr node) {
     Volume& volume = node->volume;
-    // With the Unix extensions an id is an inode number.
-    if (volume.ids.survive_renames() || volume.traits().posix || node->directory ||
+    if (volume.ids.survive_renames() || volume.traits().ids_are_inodes || node->directory ||
         !volume.ids.is_usable(node->info.id)) {
         co_return;
     }
@@ -126,6 +163,7 @@ Task<Recognised> recognise(Name name, FileInfo said) {
             if (is_same) break;
             if (node->is_root()) volume.ids.on_meaningless();
             volume.ids.on_repeated();
+            suspend_ids_if_unsound(volume, "the server gives one id to several files");
             result.id_is = IdIs::repeated;
             co_return result;
         }

@@ -31,7 +31,7 @@ struct Volume {
 
     // Whether the kernel judges callers by modes and owners that other clients can change.
     [[nodiscard]] bool has_server_rights() const {
-        return traits().posix && context.settings.checks_permissions;
+        return traits().has_modes && context.settings.checks_permissions;
     }
 
     // How long what the server said may be believed: of a file that someone else may be writing,

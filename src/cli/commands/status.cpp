@@ -58,6 +58,7 @@ void add_cache_rows(std::vector<Row>& rows, const MountStatus& mount) {
     if (statistics.lacks_locks)
         rows.push_back({"", "Locks", "only on this machine: the server has none"});
     if (statistics.lacks_flush) rows.push_back({"", "Flush", "never: the server cannot"});
+    for (const std::string& what : statistics.suspended) rows.push_back({"", "Suspended", what});
     if (statistics.rescued_bytes > 0)
         rows.push_back({"", "Rescued", size_text(statistics.rescued_bytes)});
     for (const std::string& folder : statistics.rescue_folders)

@@ -101,6 +101,7 @@ Json mount_json(const MountStatus& mount) {
     json["rescue_folders"] = mount.statistics.rescue_folders;
     json["lacks_locks"] = mount.statistics.lacks_locks;
     json["lacks_flush"] = mount.statistics.lacks_flush;
+    json["suspended"] = mount.statistics.suspended;
     const auto hit_rate = mount.hit_rate();
     json["hit_rate"] = hit_rate ? Json(*hit_rate) : Json();
     json["connections"] = array_of(mount.connections, connection_json);
@@ -122,6 +123,7 @@ MountStatus mount_from(const Json& json) {
     mount.statistics.rescue_folders = json.value("rescue_folders", std::vector<std::string>());
     mount.statistics.lacks_locks = json.value("lacks_locks", false);
     mount.statistics.lacks_flush = json.value("lacks_flush", false);
+    mount.statistics.suspended = json.value("suspended", std::vector<std::string>());
     for (const Json& connection : json.at("connections")) {
         mount.connections.push_back(connection_from(connection));
     }

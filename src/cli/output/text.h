@@ -20,7 +20,7 @@ using Row = std::vector<std::string>;
 [[nodiscard]] std::string joined(const std::vector<std::string>& words, std::string_view separator);
 
 [[nodiscard]] std::string_view kind_name(proto::ShareKind kind);
-// Indexed by proto::Oplock.
+// As Statistics::open_files.
 inline constexpr std::array oplock_names{"none", "level2", "exclusive", "batch"};
 
 }  // namespace cifsfuse::cli

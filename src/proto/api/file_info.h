@@ -17,6 +17,9 @@ using Path = std::string;
 using Ticks = std::chrono::duration<std::int64_t, std::ratio<1, 10'000'000>>;
 using FileTime = std::chrono::time_point<std::chrono::system_clock, Ticks>;
 
+// FAT and DOS count time in steps of this.
+inline constexpr Ticks dos_time_step = std::chrono::seconds(2);
+
 // When a handle that had set a file's time closes, Samba sets it again. That moves it back a
 // little, which no edit does, or on by less than a clock's tick.
 [[nodiscard]] inline bool is_same_time(FileTime found, FileTime known) {
@@ -41,7 +44,7 @@ enum class FileKind : std::uint8_t {
 // For an owner or a group that the server has no number for.
 inline constexpr std::uint32_t unknown_owner = UINT32_MAX;
 
-// Meaningful only where ShareTraits::posix is set.
+// Meaningful only where ShareTraits::has_modes is set.
 struct PosixInfo {
     std::uint32_t mode = 0;  // permission bits only
     std::uint32_t uid = 0;
@@ -79,7 +82,7 @@ struct InfoChange {
     std::optional<FileTime> accessed;
     std::optional<FileTime> modified;
     std::optional<bool> read_only;
-    std::optional<std::uint32_t> mode;  // these three only where ShareTraits::posix is set
+    std::optional<std::uint32_t> mode;  // these three only where ShareTraits::has_modes is set
     std::optional<std::uint32_t> uid;
     std::optional<std::uint32_t> gid;
     bool is_temporary = false;  // made or undone for a step of our own, and no program's change

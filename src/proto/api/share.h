@@ -21,8 +21,29 @@
 
 namespace cifsfuse::proto {
 
-// In order of what may be cached: nothing, reads, also writes and locks, also the open itself.
-enum class Oplock : std::uint8_t { none, level2, exclusive, batch };
+// What the server lets us keep of one file, by an oplock or a lease.
+struct Caching {
+    [[nodiscard]] Caching within(Caching other) const {
+        return {read && other.read, write && other.write, handle && other.handle};
+    }
+    [[nodiscard]] bool is_within(Caching other) const { return within(other) == *this; }
+    // Without `write`, another client could delete the file and not tell us, and a handle that we
+    // kept would keep its name alive.
+    [[nodiscard]] bool lets_keep_handle() const { return write && handle; }
+    bool operator==(const Caching&) const = default;
+
+    bool read = false;
+    bool write = false;   // and locks: nobody else has the file open
+    bool handle = false;  // after the last close, and through an outage
+};
+
+// The four levels of an oplock. A lease can also have `read` and `handle` alone.
+namespace oplock {
+inline constexpr Caching none{};
+inline constexpr Caching level2{.read = true};
+inline constexpr Caching exclusive{.read = true, .write = true};
+inline constexpr Caching batch{.read = true, .write = true, .handle = true};
+}  // namespace oplock
 
 // Who goes first when the request window is full.
 enum class Priority : std::uint8_t {
@@ -34,6 +55,8 @@ enum class Priority : std::uint8_t {
 // `create` fails if the name is taken, and the others if it is not.
 enum class Disposition : std::uint8_t { open, create, overwrite };
 
+class Handle;
+
 // Regular files only. Every open can read if the server allows that, and denies others nothing.
 struct OpenRequest {
     bool write = false;
@@ -43,6 +66,8 @@ struct OpenRequest {
     std::uint32_t mode = 0644;  // of a new file; without POSIX modes, no write bit means read-only
     Priority priority = Priority::normal;
     std::size_t head_size = 0;  // so many bytes are read too, if that takes no further round trip
+    // One that we have on the file already. With ShareTraits::has_leases the two share a lease.
+    const Handle* beside = nullptr;
 };
 
 struct ByteRange {
@@ -66,16 +91,17 @@ public:
     virtual ~Handle() = default;
 
     struct Listener {
-        // The server lowers the oplock. Answer with acknowledge_break() or close().
-        std::function<void(Oplock)> on_break;
+        // The server lowers what may be cached. Answer with acknowledge_break() or close().
+        std::function<void(Caching)> on_break;
         // The handle died with its link.
         std::function<void()> on_lost;
     };
     // Calls come from the loop, never from inside a call on this handle, and not after close().
     // What happened before listen(), even before the open's reply, is delivered after it.
     virtual void listen(Listener listener) = 0;
-    // Needs no request slot. Sends nothing where the protocol wants no answer.
-    virtual void acknowledge_break(Oplock level) = 0;
+    // The owner now caches no more than that. The server is told if it wants an answer, once every
+    // handle that shares the lease has done this or closed.
+    virtual void acknowledge_break(Caching level) = 0;
     // Whether the server may have tired of waiting for that, and let the other client in.
     [[nodiscard]] virtual bool is_break_overdue() const = 0;
 
@@ -91,14 +117,15 @@ public:
     virtual Task<std::uint64_t> copy_from(Handle& source, ByteRange range,
                                           std::uint64_t offset) = 0;
     // Makes the range read as zeros, and frees its space. It lies within the file.
-    virtual Task<> punch_hole(ByteRange range);
+    virtual Task<> punch_hole(ByteRange range) = 0;
     // The first part of the range that may hold data. Nothing if it is all a hole.
-    virtual Task<std::optional<ByteRange>> find_data(ByteRange range);
+    virtual Task<std::optional<ByteRange>> find_data(ByteRange range) = 0;
 
     // `id` is filled at least when `links` is above one.
     virtual Task<FileInfo> query() = 0;
     virtual Task<FileId> identify() = 0;
-    // A modification time set here survives close(), unless a write follows it.
+    // A modification time set here survives close(), unless a write follows it. Then the server
+    // may keep it all the same: see cache::WriteTime.
     virtual Task<> change(const InfoChange& change) = 0;
 
     // Never waits: a conflict is Cause::lock_conflict. Unless ShareTraits::posix_locks is set,
@@ -109,36 +136,43 @@ public:
 
     // Sent once the handle's requests in flight are answered. Succeeds on a dead handle.
     virtual Task<> close(Priority priority) = 0;
-    // Whether closing now takes one request, and leaves the file's time as it is.
+    // Whether closing now takes one request.
     [[nodiscard]] virtual bool closes_quietly() const = 0;
 
     // Whether it has died with its link, and the server may be keeping it for us: it is durable.
-    [[nodiscard]] virtual bool can_reclaim() const { return false; }
+    [[nodiscard]] virtual bool can_reclaim() const = 0;
     // Waits out the outage, and yields a new handle on the same open file, with the same locks.
     // Nothing if the server has not kept it.
-    virtual Task<std::optional<Opened>> reclaim();
+    virtual Task<std::optional<Opened>> reclaim() = 0;
 };
 
 struct Opened {
     std::shared_ptr<Handle> handle;
     FileInfo info;
-    Oplock oplock = Oplock::none;
+    Caching caching;
     bool created = false;
     bool readable = true;
     // Nobody else has it open. Samba can say so and grant no oplock, if an old handle has a lock.
     bool is_sole_user = false;
-    bool kept_oplock = false;  // it was reclaimed, and nobody else can have written meanwhile
-    Slice head;                // the file's first bytes, if they came with the open
+    // It was reclaimed or shares a lease, and nobody else can have written meanwhile.
+    bool kept_cache = false;
+    std::optional<FileTime> time_set;  // through the handle, as part of emptying the file
+    Slice head;                        // the file's first bytes, if they came with the open
 };
 
 // Fixed once the share is connected.
 struct ShareTraits {
     bool case_sensitive = false;  // it has been seen to be
-    bool posix = false;           // real modes, owners and special files
-    bool posix_locks = false;     // advisory locks that split and merge as fcntl's do
-    bool read_only = false;       // a snapshot, or a list of shares or servers
-    bool catalog = false;    // a list of shares or servers: names that it omits may still exist
-    bool lists_ids = false;  // listings give each file's id
+    bool has_modes = false;       // real modes, owners and special files
+    bool ids_are_inodes = false;  // so a rename keeps them
+    bool has_live_times = false;  // as they are on the disk, even of an open file, and a true ctime
+    bool counts_subfolders = false;  // in a folder's number of links
+    // What may be cached belongs to the file, so another open or a rename of ours leaves it alone.
+    bool has_leases = false;
+    bool posix_locks = false;  // advisory locks that split and merge as fcntl's do
+    bool read_only = false;    // a snapshot, or a list of shares or servers
+    bool catalog = false;      // a list of shares or servers: names that it omits may still exist
+    bool lists_ids = false;    // listings give each file's id
     bool resizing_reserves = false;  // a file that is made longer gets the space at once
     bool finds_holes = false;        // Handle::find_data is worth asking
     bool handles_linger = false;     // after an outage, with their locks, until the server notices
@@ -198,6 +232,8 @@ public:
 
     [[nodiscard]] virtual const ShareTraits& traits() const = 0;
     [[nodiscard]] virtual LinkHealth health() const = 0;
+    // What the share is doing without for now, in words.
+    [[nodiscard]] virtual std::vector<std::string> suspended() const { return {}; }
     // Waits out an outage. While oplocks are not trusted, waits for the server to answer.
     virtual Task<> ready() = 0;
     // Watches the whole share, across outages, where the server can. Returns once the watch is set
@@ -223,6 +259,8 @@ public:
     virtual Task<> make_link(const Path& existing, const Path& path) = 0;
     // Also what is read-only. The caller has closed its own handles.
     virtual Task<> remove(const Path& path, FileKind kind) = 0;
+    // Whether a file with a temporary name has been deleted, and only waits for its last close.
+    virtual Task<bool> is_deleted(const Path& /*path*/) { co_return false; }
     // Replace::yes takes the place of a file or an empty directory; a failure leaves both intact.
     // That is Cause::in_use if another client has the target open and forbids its deletion. Steps
     // that an outage cuts off are finished or undone before anything else is sent after it.

@@ -23,13 +23,26 @@ bool is_plain_extension(std::string_view text) {
            std::ranges::all_of(text.substr(1), is_plain);
 }
 
+std::string random_name(std::string_view first_digits, std::string_view name) {
+    static thread_local std::minstd_rand random(std::random_device{}());
+    const std::string_view extension = name.substr(std::min(name.rfind('.'), name.size()));
+    const char first = first_digits[random() % first_digits.size()];
+    return fmt::format("~CF{}{:04X}{}", first, random() % 0x10000,
+                       is_plain_extension(extension) ? extension : "");
+}
+
 }  // namespace
 
 std::string temporary_name(std::string_view name) {
-    static thread_local std::minstd_rand random(std::random_device{}());
-    const std::string_view extension = name.substr(std::min(name.rfind('.'), name.size()));
-    return fmt::format("~CF{:05X}{}", random() % 0x100000,
-                       is_plain_extension(extension) ? extension : "");
+    return random_name("0123456789ABCEF", name);
+}
+
+std::string deleted_name(std::string_view name) {
+    return random_name("D", name);
+}
+
+bool is_deleted_name(std::string_view name) {
+    return is_temporary_name(name) && upper_case(name).starts_with("~CFD");
 }
 
 // Earlier releases made names such as ~CF0A1B2.TMP and ~01a2b3c.tmp. Old servers change the case.

@@ -9,6 +9,9 @@ namespace cifsfuse::proto {
 // A random one for the file that is now called `name`. It keeps the extension, since a server may
 // refuse *.tmp or keep it out of its recycle bin, and is an 8.3 name if that one is.
 [[nodiscard]] std::string temporary_name(std::string_view name = {});
+// The same for a file that a program has deleted or replaced, and that goes at its last close.
+[[nodiscard]] std::string deleted_name(std::string_view name);
+[[nodiscard]] bool is_deleted_name(std::string_view name);
 // Whether this or an earlier release could have made the name.
 [[nodiscard]] bool is_temporary_name(std::string_view name);
 // The same of a path's last name.

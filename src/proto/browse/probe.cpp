@@ -7,6 +7,7 @@
 #include "proto/connect/connect_share.h"
 #include "proto/connect/dialects.h"
 #include "proto/net/name_service.h"
+#include "proto/share/known_servers.h"
 
 namespace cifsfuse::proto {
 
@@ -172,6 +173,7 @@ Task<> add_login(ProbeReport& report, Location location, ClientSettings settings
     report.signing = facts.signing;
     const bool both = !facts.native_os.empty() && !facts.native_lan_manager.empty();
     report.software = facts.native_os + (both ? ", " : "") + facts.native_lan_manager;
+    if (report.software.empty()) report.software = share::profile_of(facts).software;
     if (report.workgroup.empty()) report.workgroup = facts.domain;
     report.guest = facts.guest;
     Result<std::string> share =

@@ -10,9 +10,9 @@ constexpr Duration idle_check_interval = 1s;
 
 // The layers above were told the first share's traits once and for all.
 bool can_stand_in(const ShareTraits& next, const ShareTraits& promised) {
-    return (next.case_sensitive || !promised.case_sensitive) && next.posix == promised.posix &&
-           next.posix_locks == promised.posix_locks && next.read_size >= promised.read_size &&
-           next.max_file_size >= promised.max_file_size;
+    return (next.case_sensitive || !promised.case_sensitive) &&
+           next.has_modes == promised.has_modes && next.posix_locks == promised.posix_locks &&
+           next.read_size >= promised.read_size && next.max_file_size >= promised.max_file_size;
 }
 
 }  // namespace

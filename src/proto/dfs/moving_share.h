@@ -26,6 +26,9 @@ public:
 
     [[nodiscard]] const ShareTraits& traits() const override { return traits_; }
     [[nodiscard]] LinkHealth health() const override { return current_->health(); }
+    [[nodiscard]] std::vector<std::string> suspended() const override {
+        return current_->suspended();
+    }
     Task<> ready() override { return forward(&Share::ready); }
     Task<> watch(ChangeListener listener) override;
     Task<std::shared_ptr<Share>> enter(const Path& path) override {
@@ -64,6 +67,9 @@ public:
     }
     Task<> remove(const Path& path, FileKind kind) override {
         return forward(&Share::remove, std::cref(path), kind);
+    }
+    Task<bool> is_deleted(const Path& path) override {
+        return forward(&Share::is_deleted, std::cref(path));
     }
     Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
                              Replace replace) override {

@@ -82,7 +82,9 @@ Task<T> handshake_step(Duration limit, ConnectionPtr connection, Task<T> step) {
     if (result.failed_with(Cause::link_lost) && !connection->is_open()) {
         const Error& reason = connection->close_reason();
         throw Error(reason.code(), reason.what(),
-                    reason.cause() == Cause::other ? Cause::unreachable : reason.cause());
+                    reason.cause() == Cause::other || reason.cause() == Cause::unexplained
+                        ? Cause::unreachable
+                        : reason.cause());
     }
     co_return result.take();
 }

@@ -1,6 +1,7 @@
 // What is learnt of a server by connecting, logging in and connecting to a share.
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -25,7 +26,9 @@ struct ServerFacts {
 
     Dialect dialect = Dialect::nt;
     std::vector<std::string> capabilities;  // in words, such as "large files"
+    std::array<std::uint8_t, 16> guid{};    // from SMB2 on
     bool has_dfs = false;
+    bool has_leases = false;
     bool extended_security = false;  // it takes SPNEGO
     std::size_t max_buffer = 0;      // the longest message that it takes, large writes aside
     std::size_t max_requests = 1;    // SMB1's MaxMpxCount, or the most credits that we use

@@ -7,7 +7,8 @@
 
 #include "proto/fscc/change_records.h"
 #include "proto/fscc/information.h"
-#include "proto/share/context.h"
+#include "proto/share/server_copy.h"
+#include "proto/share/sizing.h"
 
 namespace cifsfuse::proto::share {
 
@@ -43,6 +44,8 @@ public:
     virtual void on_replaced_otherwise(const Error& failure) = 0;
     // Fails with Cause::in_use if someone has the file open and forbids its deletion.
     virtual Task<> check_deletable(const Place& place) = 0;
+    // Likewise if anyone has it open to read or to write.
+    virtual Task<> check_unused(const Place& place) = 0;
 };
 
 // A change for a server without modes. The other attributes are kept, so they are read first.
@@ -62,12 +65,18 @@ enum class Reading : bool { no, yes };
 
 class FileOperations {
 public:
+    FileOperations(ShareContext& its_context, PathOperations& its_paths, bool predates_nt)
+        : context(its_context), paths(its_paths), size_support(predates_nt) {}
     virtual ~FileOperations() = default;
 
-    // The disposition is `open`, `create` or `overwrite`.
+    // Yields a RemoteHandle. The disposition is `open`, `create` or `overwrite`.
     virtual Task<Opened> open(const Place& place, OpenRequest request, Reading reading) = 0;
-    // Cuts a file that open() has just given to nothing, and describes it.
-    virtual Task<FileInfo> empty(Handle& handle) = 0;
+
+    // What those handles have in common.
+    ShareContext& context;
+    PathOperations& paths;
+    SizeSupport size_support;
+    ServerCopy server_copy;
 };
 
 struct DirectoryPage {
@@ -144,8 +153,6 @@ public:
     virtual FolderOperations& folders() = 0;
     virtual AttributeOperations& attributes() = 0;
     virtual Task<fscc::VolumeSerial> volume_serial(const Place& place) = 0;
-    // The tree's generation has ended, and with it every handle.
-    virtual void on_lost() = 0;
 };
 
 }  // namespace cifsfuse::proto::share

@@ -69,4 +69,21 @@ void ShareContext::in_background(Task<> task) {
     if (!closing_) background_.spawn(std::move(task));
 }
 
+Task<> ShareContext::track(Task<> closing) {
+    const auto closed = closes_.insert(closes_.end(), std::make_shared<Event>());
+    co_await best_effort(std::move(closing));
+    (*closed)->set();
+    closes_.erase(closed);
+}
+
+Task<> ShareContext::after_our_closes(std::function<Task<>()> change) {
+    const std::list<std::shared_ptr<Event>> under_way = closes_;
+    Result<void> changed = co_await answer_to(change());
+    for (const std::shared_ptr<Event>& closed : under_way) co_await closed->wait();
+    const bool hindered =
+        changed.failed_with(EACCES) || changed.failed_with(EBUSY) || changed.failed_with(ENOTEMPTY);
+    if (hindered && !under_way.empty()) co_return co_await change();
+    changed.take();
+}
+
 }  // namespace cifsfuse::proto::share

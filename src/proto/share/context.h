@@ -7,9 +7,12 @@
 #include "proto/api/share.h"
 #include "proto/api/times.h"
 #include "proto/fscc/metadata.h"
+#include "proto/session/request_group.h"
 #include "proto/session/tree.h"
+#include "proto/share/features.h"
 #include "proto/share/known_servers.h"
 #include "proto/share/names.h"
+#include "proto/share/open_handles.h"
 #include "proto/share/repairs.h"
 
 namespace cifsfuse::proto::share {
@@ -38,10 +41,13 @@ struct ShareTarget {
     std::function<Task<std::optional<TreeTarget>>()> fail_over;  // see TreeHooks
 };
 
+class OpenFile;
+
 class ShareContext {
 public:
     ShareContext(std::shared_ptr<Tree> tree, const ShareTarget& target, const ShareTraits& traits,
                  NameSyntax syntax);
+    virtual ~ShareContext() = default;
     // Ends the calls from the tree and the background tasks, while what they use still exists.
     void shut_down();
 
@@ -58,6 +64,8 @@ public:
     [[nodiscard]] FileTime server_time(FileTime ours = wall_clock()) const;
     // RemoteShare completes them before anyone else sees them.
     ShareTraits& traits() { return traits_; }
+    Features& features() { return features_; }
+    OpenHandles& handles() { return handles_; }
     Repairs& repairs() { return repairs_; }
     std::function<Recollection(const Path&)> recall;  // as in ChangeListener
     std::function<Task<>()> admit_change;             // likewise
@@ -75,6 +83,21 @@ public:
     // The form in which the server tells of a DFS link. Nothing else is sent in it, since some
     // servers misread it.
     [[nodiscard]] Place as_dfs_path(Place place) const;
+
+    // One request each, in the dialect's form.
+    virtual Task<Slice> send_read(OpenFile& file, std::uint64_t offset, std::size_t length,
+                                  Priority priority) = 0;
+    virtual Task<std::size_t> send_write(OpenFile& file, std::uint64_t offset, Slice data,
+                                         Priority priority) = 0;
+    virtual Task<Status> send_close(Place place, HandleId id,
+                                    std::shared_ptr<RequestGroup> group) = 0;
+    virtual Task<Status> send_acknowledgement(Generation generation, HandleId id, Grant kept) = 0;
+
+    // A close that nobody awaits, which after_our_closes() knows of.
+    void close_in_background(Task<> closing) { in_background(track(std::move(closing))); }
+    // Runs a change that an open handle would stand in the way of, and runs it again if it failed
+    // while one of ours was still being closed. Those have been answered when it ends.
+    Task<> after_our_closes(std::function<Task<>()> change);
 
     // The task is cancelled only with the share.
     void in_background(Task<> task);
@@ -104,6 +127,7 @@ private:
         outcome->ready.set();
     }
 
+    Task<> track(Task<> closing);
     [[nodiscard]] std::string snapshot_prefix() const;
 
     std::shared_ptr<Tree> tree_;
@@ -112,13 +136,28 @@ private:
     ShareTraits traits_;
     Names names_;
 
+    Features features_;
+    OpenHandles handles_;
+    std::list<std::shared_ptr<Event>> closes_;  // in the background
     Repairs repairs_;
     bool closing_ = false;
     TaskGroup background_;
 };
 
-// Before each new try at a request that was refused with a status that is_transient().
-inline constexpr std::array<Duration, 3> pauses_after_transient_error{20ms, 100ms, 200ms};
+// Sends a request, and again after a short pause if `status_in` its reply is_transient(). The
+// handle whose `group` it is in must not be closed meanwhile, and its id given to another file.
+template <class Send, class StatusIn>
+auto retrying(std::shared_ptr<RequestGroup> group, Send send, StatusIn status_in)
+    -> decltype(send()) {
+    static constexpr std::array<Duration, 3> pauses{20ms, 100ms, 200ms};
+    for (const Duration pause : pauses) {
+        auto reply = co_await send();
+        if (!is_transient(std::invoke(status_in, reply))) co_return reply;
+        const RequestGroup::Member pausing(group.get());
+        co_await sleep_for(pause);
+    }
+    co_return co_await send();
+}
 
 // Whether the failure is the link's, and so says nothing about the request.
 [[nodiscard]] inline bool is_outage(const Error& error) {

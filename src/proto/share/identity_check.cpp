@@ -37,7 +37,7 @@ const std::string& IdentityCheck::user() const {
 ShareMarks IdentityCheck::marks_of_login() const {
     const ServerFacts& server = context_.server();
     return {.server_name = upper_case(server.computer_name),
-            .serial_is_of_names = server.native_lan_manager.starts_with("Samba")};
+            .serial_is_of_names = context_.profile().makes_serial_of_names};
 }
 
 Task<Metadata> IdentityCheck::describe_top(Place top) {

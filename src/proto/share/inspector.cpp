@@ -5,7 +5,7 @@
 
 #include "proto/api/temporary_name.h"
 #include "proto/share/mf_symlink.h"
-#include "proto/share/opener.h"
+#include "proto/share/remote_handle.h"
 
 namespace cifsfuse::proto::share {
 
@@ -96,7 +96,7 @@ Task<Listing> Inspector::list(const Place& folder, std::size_t limit) {
             std::binary_search(found.reparse_points.begin(), found.reparse_points.end(), i);
         const Unknowns unknowns{
             .reparse_point = reparse_point,
-            .lacks_posix_info = context_.traits().posix && !found.has_posix_info};
+            .lacks_posix_info = context_.traits().has_modes && !found.has_posix_info};
         if (!reparse_point && !unknowns.lacks_posix_info && !may_be_mf_symlink(entry.info) &&
             !may_be_dfs_link(entry.info)) {
             continue;
@@ -128,7 +128,8 @@ Task<> Inspector::resolve_entry(Place folder, DirectoryEntry& entry, Unknowns un
             co_return;
         }
     }
-    co_await resolve_symlink(place, entry.info, unknowns.reparse_point && !context_.traits().posix);
+    co_await resolve_symlink(place, entry.info,
+                             unknowns.reparse_point && !context_.traits().has_modes);
 }
 
 // What cannot be read is left as the plain file that it seems to be.
@@ -163,7 +164,7 @@ Task<std::optional<std::string>> Inspector::read_mf_symlink(const Place& place) 
     const Opened opened = co_await files_.open(place, request, Reading::yes);
     Bytes content;
     if (may_be_mf_symlink(opened.info))
-        content = co_await read_start(*opened.handle, mf_symlink_size);
+        content = co_await remote_handle(opened).operations().file.read_start(mf_symlink_size);
     co_await opened.handle->close(Priority::normal);
     co_return decode_mf_symlink(content);
 }

@@ -31,7 +31,8 @@ constexpr ServerProfile samba_profile(Version version) {
             .takes_exact_case = true,
             .grants_by_unix_mode = true,
             .changes_links_in_place = version >= Version{4},
-            .expands_rename_targets = is_early};
+            .expands_rename_targets = is_early,
+            .makes_serial_of_names = true};
 }
 
 constexpr KnownServer samba(Version first, Version last) {
@@ -61,14 +62,32 @@ constexpr std::array known_servers{
                  .keeps_set_times = true}},
 };
 
+// Samba fills its GUID with its NetBIOS name, where others have a random one.
+bool has_sambas_guid(const ServerFacts& server) {
+    const auto& guid = server.guid;
+    const auto is_text = [](std::uint8_t byte) { return byte >= ' ' && byte <= '~'; };
+    const auto* const end = std::find_if_not(guid.begin(), guid.end(), is_text);
+    return end != guid.begin() && end != guid.end() &&
+           std::count(end, guid.end(), 0) == guid.end() - end;
+}
+
 // An SMB2 server does not give its name or version. MS-SMB2 3.3.5.19 has every watch reach
 // subfolders, and any disk may hold twins. Whether resizing reserves is checked each time.
-constexpr ServerProfile smb2_profile(bool is_samba) {
-    return {.reports_all_changes = true,
-            .resizing_reserves = !is_samba,
+ServerProfile smb2_profile(const ServerFacts& server) {
+    const bool is_samba = has_sambas_guid(server);
+    // Nothing tells it from other servers without leases. It reports a file's size as its
+    // allocation, holes or not.
+    const bool may_be_impacket = !server.has_leases && !is_samba;
+    return {.software = is_samba ? "Samba" : "",
+            .reports_all_changes = true,
+            .resizing_reserves = !is_samba && !may_be_impacket,
             .freezes_open_times = is_samba,
             .holds_case_twins = true,
-            .grants_by_unix_mode = is_samba};
+            .grants_by_unix_mode = is_samba,
+            .makes_serial_of_names = is_samba,
+            .strands_durable_handles = is_samba,
+            .may_remove_full_folders = may_be_impacket,
+            .may_choke_on_names = may_be_impacket};
 }
 
 // The first dotted number in the text, or zeros.
@@ -87,7 +106,7 @@ Version version_in(std::string_view text) {
 }  // namespace
 
 ServerProfile profile_of(const ServerFacts& server) {
-    if (!is_smb1(server.dialect)) return smb2_profile(server.native_lan_manager == "Samba");
+    if (!is_smb1(server.dialect)) return smb2_profile(server);
     for (const KnownServer& known : known_servers) {
         const std::string_view name = server.*known.field;
         const Version version = version_in(name);

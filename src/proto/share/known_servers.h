@@ -7,6 +7,8 @@ namespace cifsfuse::proto::share {
 
 // The defaults apply to unknown servers, which are trusted with nothing that saves time.
 struct ServerProfile {
+    // Of a server that does not say what it is.
+    std::string_view software;
     // A watch reaches subfolders, and changes made between two requests for them are kept.
     bool reports_all_changes = false;
     // A listing skips no name after a page that the names have filled. JFileServer skips one.
@@ -31,6 +33,14 @@ struct ServerProfile {
     bool changes_links_in_place = false;
     // A rename takes `*`, `?` or a last dot in the new name for a pattern, as DOS does.
     bool expands_rename_targets = false;
+    // A volume's serial number is made of names, and says nothing about the disk.
+    bool makes_serial_of_names = false;
+    // It can refuse to give a durable handle back, and still count it as open.
+    bool strands_durable_handles = false;
+    // It may delete a folder with all that is in it.
+    bool may_remove_full_folders = false;
+    // It may hang up if it has to spell a name that is not ASCII in the answer to a query.
+    bool may_choke_on_names = false;
 };
 
 [[nodiscard]] ServerProfile profile_of(const ServerFacts& server);

@@ -1,6 +1,7 @@
 // A file that was to be deleted by way of a temporary name, when the link went.
 #pragma once
 
+#include "proto/api/temporary_name.h"
 #include "proto/share/backend.h"
 
 namespace cifsfuse::proto::share {
@@ -23,6 +24,25 @@ inline Task<> deleting_by_way_of(Place aside, ShareContext& context, PathOperati
         context.repairs().add({repair, "a deleted file may be left as '" + aside.path + "'"});
     }
     done.take();
+}
+
+// A deleted file keeps a name until its last user closes it, and can then no longer be moved. So it
+// first goes to the highest folder that takes it, where it keeps no other from being removed.
+// Yields its place there, or nothing if it is where it was.
+template <class Move>
+Task<std::optional<Place>> move_aside(Place place, ShareContext& context, PathOperations& paths,
+                                      Move move_to) {
+    const std::string name = deleted_name(context.names().last_name_of(place.path));
+    const char separator = context.names().separator();
+    std::size_t end = context.locate(place.generation, "").path.size();
+    for (; end != std::string::npos; end = place.path.find(separator, end + 1)) {
+        const Place aside = context.inside({place.generation, place.path.substr(0, end)}, name);
+        const Result<void> moved =
+            co_await answer_to(deleting_by_way_of(aside, context, paths, move_to(aside)));
+        if (moved) co_return aside;
+        if (moved.failed_with(Cause::in_use) || moved.failed_with(ENOENT)) break;
+    }
+    co_return std::nullopt;
 }
 
 }  // namespace cifsfuse::proto::share

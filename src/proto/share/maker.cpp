@@ -2,6 +2,7 @@
 
 #include "proto/share/mf_symlink.h"
 #include "proto/share/opener.h"
+#include "proto/share/remote_handle.h"
 
 namespace cifsfuse::proto::share {
 
@@ -98,7 +99,8 @@ Task<> Maker::make_mf_symlink(Path path, Slice content) {
 Task<> Maker::fill(const Place& place, Slice content) {
     const OpenRequest request{.write = true};
     const Opened opened = co_await backend_.files().open(place, request, Reading::yes);
-    const Bytes present = co_await read_start(*opened.handle, content.size() + 1);
+    const Bytes present =
+        co_await remote_handle(opened).operations().file.read_start(content.size() + 1);
     if (!as_text(content.view()).starts_with(as_text(present))) throw Error(EEXIST);
     co_await opened.handle->write(0, content, Priority::normal);
     co_await opened.handle->close(Priority::normal);

@@ -1,5 +1,7 @@
 #include "proto/share/opener.h"
 
+#include "proto/share/remote_handle.h"
+
 namespace cifsfuse::proto::share {
 
 namespace {
@@ -60,6 +62,7 @@ Task<Opened> Opener::run(const Attempt& attempt) {
     if (to_empty && was_empty) {
         const InfoChange touch{.modified = context_.server_time()};
         const Result<void> touched = co_await answer_to(opened.handle->change(touch));
+        opened.time_set = touch.modified;
         if (touched) opened.info = co_await opened.handle->query();
     }
     opened.created = creates;
@@ -81,11 +84,11 @@ Task<Opened> Opener::create(const Attempt& attempt) {
     Evidence(context_, *attempt.unanswered, info).check_made_by_us(attempt.place);
     Opened ours = co_await reclaim(attempt.place, info);
     const bool is_open_elsewhere =
-        request_.want_oplock && context_.grants_oplocks && ours.oplock < Oplock::exclusive;
+        request_.want_oplock && context_.grants_oplocks && !ours.caching.write;
     if (is_open_elsewhere || ours.info.size != 0) throw may_be_anothers_work(attempt.place);
     // Without a POSIX open, setting the mode is a second step, which may be the one that was lost.
     const bool lacks_mode = (ours.info.posix.mode & ~request_.mode) != 0;
-    if (context_.traits().posix && lacks_mode) {
+    if (context_.traits().has_modes && lacks_mode) {
         const InfoChange mode{.mode = request_.mode};
         const Result<void> changed = co_await answer_to(ours.handle->change(mode));
         if (changed) ours.info = co_await ours.handle->query();
@@ -95,15 +98,15 @@ Task<Opened> Opener::create(const Attempt& attempt) {
 
 // Whoever creates a read-only file may write to it.
 Task<Opened> Opener::reclaim(const Place& place, FileInfo info) {
-    const bool posix = context_.traits().posix;
-    const bool read_only = posix ? (info.posix.mode & 0200) == 0 : info.read_only;
+    const bool has_modes = context_.traits().has_modes;
+    const bool read_only = has_modes ? (info.posix.mode & 0200) == 0 : info.read_only;
     if (!read_only || !request_.write) co_return co_await open(place, Disposition::open);
     InfoChange change{.read_only = false};
-    if (posix) change.mode = info.posix.mode | 0600;
+    if (has_modes) change.mode = info.posix.mode | 0600;
     co_await paths_.change(place, FileKind::regular, change);
     Result<Opened> opened = co_await answer_to(open(place, Disposition::open));
     change.read_only = true;
-    if (posix) change.mode = info.posix.mode;
+    if (has_modes) change.mode = info.posix.mode;
     if (!opened) {
         co_await paths_.change(place, FileKind::regular, change);
     } else {
@@ -117,7 +120,7 @@ Task<Opened> Opener::open(const Place& place, Disposition disposition) {
     OpenRequest request = request_;
     request.disposition = disposition;
     Result<Opened> opened = co_await answer_to(files_.open(place, request, Reading::yes));
-    context_.grants_oplocks |= opened && opened->oplock != Oplock::none;
+    context_.grants_oplocks |= opened && opened->caching.read;
     const bool denied = opened.failed_with(EACCES) || opened.failed_with(Cause::in_use);
     if (!denied || !request.write || !request.write_only_will_do) co_return opened.take();
     co_return co_await files_.open(place, request, Reading::no);
@@ -135,7 +138,7 @@ bool Opener::was_rewritten(const Attempt& attempt, const FileInfo& found) const 
 
 Task<> Opener::empty(const Place& place, Opened& opened) {
     to_discard_ = opened.info;
-    Result<FileInfo> emptied = co_await answer_to(files_.empty(*opened.handle));
+    Result<FileInfo> emptied = co_await answer_to(remote_handle(opened).empty());
     if (!emptied.failed_with(Cause::unsupported)) {
         opened.info = emptied.take();
         co_return;
@@ -154,17 +157,6 @@ Task<Opened> open_file(Backend& backend, Path path, OpenRequest request, Spellin
         co_return co_await opener.run(attempt);
     };
     co_return co_await repeat(backend.context(), std::move(path), step, request.priority);
-}
-
-Task<Bytes> read_start(Handle& handle, std::size_t limit) {
-    Bytes content;
-    while (content.size() < limit) {
-        const Slice part =
-            co_await handle.read(content.size(), limit - content.size(), Priority::normal);
-        if (part.empty()) break;
-        content.insert(content.end(), part.view().begin(), part.view().end());
-    }
-    co_return content;
 }
 
 }  // namespace cifsfuse::proto::share

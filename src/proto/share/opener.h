@@ -16,7 +16,4 @@ enum class Spelling : bool { any, exact };
 Task<Opened> open_file(Backend& backend, Path path, OpenRequest request,
                        Spelling spelling = Spelling::any);
 
-// Up to `limit` bytes from the start of a small file.
-Task<Bytes> read_start(Handle& handle, std::size_t limit);
-
 }  // namespace cifsfuse::proto::share

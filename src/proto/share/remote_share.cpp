@@ -32,7 +32,7 @@ RemoteShare::RemoteShare(std::unique_ptr<Backend> backend, DfsLinkResolver enter
       watcher_(*backend_),
       identity_(*backend_) {
     context_.tree().listen(
-        {.on_lost = [this] { backend_->on_lost(); },
+        {.on_lost = [this] { context_.handles().on_lost(); },
          // The tree may outlive what the check uses, but the background does not.
          .check =
              [this](Generation generation) {

@@ -24,6 +24,9 @@ public:
 
     [[nodiscard]] const ShareTraits& traits() const override { return context_.traits(); }
     [[nodiscard]] LinkHealth health() const override { return context_.tree().health(); }
+    [[nodiscard]] std::vector<std::string> suspended() const override {
+        return context_.features().suspended();
+    }
     Task<> ready() override;
     Task<> watch(ChangeListener listener) override;
     Task<std::shared_ptr<Share>> enter(const Path& path) override;
@@ -41,6 +44,7 @@ public:
     Task<> make_special(const Path& path, FileKind kind, const PosixInfo& posix) override;
     Task<> make_link(const Path& existing, const Path& path) override;
     Task<> remove(const Path& path, FileKind kind) override;
+    Task<bool> is_deleted(const Path& path) override { return remover_.is_deleted(path); }
     Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
                              Replace replace) override;
 

@@ -1,5 +1,7 @@
 #include "proto/share/remover.h"
 
+#include "proto/api/temporary_name.h"
+
 namespace cifsfuse::proto::share {
 
 Task<> Remover::remove(const Path& path, FileKind kind) {
@@ -63,7 +65,7 @@ Task<bool> Remover::is_gone(const Place& place, const Unanswered& request) {
 
 // The attribute belongs to the file, so one that has other names gets it back through a handle.
 Task<> Remover::remove_read_only(const Place& place, FileKind kind, Metadata file) {
-    const bool may_be_linked = kind == FileKind::regular && !context_.traits().posix;
+    const bool may_be_linked = kind == FileKind::regular && !context_.traits().has_modes;
     if (may_be_linked && file.info.links == 0) {
         Result<Metadata> full = co_await answer_to(paths_.query(place));
         if (full) file.info.links = full->info.links;
@@ -85,6 +87,18 @@ Task<> Remover::remove_read_only(const Place& place, FileKind kind, Metadata fil
         co_await best_effort(paths_.set_dos(place, change));
     }
     removed.take();
+}
+
+// One that nobody has open was left behind by a mount that ended, and may be an only copy.
+Task<bool> Remover::is_deleted(Path path) {
+    const auto ask = [this](const Attempt& attempt) -> Task<bool> {
+        Result<Metadata> found = co_await answer_to(paths_.query(attempt.place));
+        if (!found || found->delete_pending) co_return found || found.failed_with(ENOENT);
+        if (!is_deleted_name(context_.names().last_name_of(attempt.place.path))) co_return false;
+        const Result<void> alone = co_await answer_to(paths_.check_unused(attempt.place));
+        co_return alone.failed_with(Cause::in_use) || alone.failed_with(ENOENT);
+    };
+    co_return co_await repeat(context_, path, ask);
 }
 
 Task<> Remover::check_empty(const Place& folder) {

@@ -2,8 +2,7 @@
 // their disk's old contents in the gap.
 #pragma once
 
-#include "proto/session/request_group.h"
-#include "proto/share/context.h"
+#include "proto/share/open_file.h"
 
 namespace cifsfuse::proto::share {
 
@@ -26,11 +25,9 @@ struct SizeSupport {
 // An open file, as each dialect lets its size be seen and changed.
 class SizedFile {
 public:
-    explicit SizedFile(std::uint64_t size) : known_(size) {}
+    SizedFile(OpenFile opened, std::uint64_t size) : file(std::move(opened)), known_(size) {}
     virtual ~SizedFile() = default;
 
-    virtual Task<Slice> read(std::uint64_t offset, std::size_t length, Priority priority) = 0;
-    virtual Task<> write(std::uint64_t offset, Slice data, Priority priority) = 0;
     virtual Task<> set_size(std::uint64_t size) = 0;
     // In an older way. Fails with Cause::unsupported if there is none.
     virtual Task<> set_size_plainly(std::uint64_t size) = 0;
@@ -45,6 +42,8 @@ public:
         known_ = size;
         ++changes_;
     }
+
+    OpenFile file;
 
 protected:
     // Take this before asking for the size, and give it to on_found() with the answer.
@@ -61,8 +60,8 @@ private:
 // One for each handle.
 class Sizing {
 public:
-    Sizing(ShareContext& context, SizedFile& file, SizeSupport& support)
-        : context_(context), file_(file), support_(support) {}
+    Sizing(ShareContext& context, SizedFile& sized, SizeSupport& support)
+        : context_(context), sized_(sized), support_(support) {}
 
     // Fails with Cause::unsupported, leaving the file as it was, if no way works.
     Task<> resize(std::uint64_t size);
@@ -80,7 +79,7 @@ private:
     Task<> put(std::uint64_t offset, Slice data, Priority priority);
 
     ShareContext& context_;
-    SizedFile& file_;
+    SizedFile& sized_;
     SizeSupport& support_;
 
     std::uint64_t sent_end_ = 0;  // of the writes under way

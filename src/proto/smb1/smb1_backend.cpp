@@ -1,10 +1,9 @@
 #include "proto/smb1/smb1_backend.h"
 
-#include "proto/smb1/files/smb1_files.h"
+#include "proto/smb1/files/smb1_file.h"
 #include "proto/smb1/folders/smb1_folders.h"
 #include "proto/smb1/paths/smb1_attributes.h"
 #include "proto/smb1/paths/unix_paths.h"
-#include "proto/smb1/share/answer_deadline.h"
 #include "proto/smb1/share/traits.h"
 
 namespace cifsfuse::proto::smb1 {
@@ -21,7 +20,7 @@ struct UnixAgreement {
 
 Task<> agree_on_unix(std::shared_ptr<UnixAgreement> agreement, Tree& tree, Generation generation) {
     if (agreement->made && !agreement->capabilities) co_return;
-    const AnswerDeadline deadline(tree, generation);
+    const share::AnswerDeadline deadline(tree, generation);
     auto answer = co_await attempt(negotiate_unix(tree, generation, agreement->settings));
     // A server that hangs up on the question twice, or ignores it, does without.
     if (!agreement->made && answer.failed_with(Cause::link_lost)) {
@@ -37,7 +36,7 @@ Task<> agree_on_unix(std::shared_ptr<UnixAgreement> agreement, Tree& tree, Gener
 }
 
 std::unique_ptr<LanmanPaths> choose_paths(Smb1Context& context) {
-    if (context.traits().posix) return std::make_unique<UnixPaths>(context);
+    if (context.traits().has_modes) return std::make_unique<UnixPaths>(context);
     if (context.server().has(Capability::nt_smbs)) return std::make_unique<NtPaths>(context);
     return std::make_unique<LanmanPaths>(context);
 }
@@ -63,7 +62,6 @@ public:
     Task<fscc::VolumeSerial> volume_serial(const Place& place) override {
         return paths_->volume_serial(place);
     }
-    void on_lost() override { files_.on_lost(); }
 
 private:
     Smb1Context context_;

@@ -28,7 +28,6 @@ public:
         return decoded(compounder_.on_path(place, folder, query_volume_serial()),
                        decode_volume_serial);
     }
-    void on_lost() override { context_.handles().on_lost(); }
 
 private:
     Smb2Context context_;

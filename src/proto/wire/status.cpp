@@ -19,6 +19,7 @@ struct Meaning {
 constexpr auto meanings = [] {
     using enum Status;
     constexpr Cause rejected = Cause::login_rejected;
+    constexpr Cause unexplained = Cause::unexplained;
     constexpr Cause unsupported = Cause::unsupported;
     return std::to_array<Meaning>({
         {success, 0, "success"},
@@ -34,7 +35,7 @@ constexpr auto meanings = [] {
         {no_more_eas, ENODATA, "no more extended attributes"},
         {invalid_ea_name, EINVAL, "the attribute's name is not allowed"},
         {stopped_on_symlink, ELOOP, "the path holds a symbolic link"},
-        {unsuccessful, EIO, "the server reports a general failure"},
+        {unsuccessful, EIO, "the server reports a general failure", unexplained},
         {not_implemented, EOPNOTSUPP, "the server does not implement this", unsupported},
         {invalid_info_class, EOPNOTSUPP, "the server lacks this information class", unsupported},
         {info_length_mismatch, EINVAL, "the information has the wrong length"},
@@ -46,7 +47,7 @@ constexpr auto meanings = [] {
         {end_of_file, ENODATA, "end of file"},
         {no_media, ENOMEDIUM, "there is no disk in the drive"},
         {more_processing_required, EIO, "the login is unfinished"},
-        {no_memory, ENOMEM, "the server is out of memory"},
+        {no_memory, ENOMEM, "the server is out of memory", unexplained},
         {invalid_view_size, EINVAL, "the range lies outside the file"},
         {access_denied, EACCES, "access denied"},
         {buffer_too_small, ERANGE, "the reply does not fit"},
@@ -81,7 +82,7 @@ constexpr auto meanings = [] {
         {invalid_security_descriptor, EINVAL, "the security descriptor is invalid"},
         {range_not_locked, ENOLCK, "the range is not locked"},
         {disk_full, ENOSPC, "the disk is full"},
-        {insufficient_resources, ENOMEM, "the server is short of resources"},
+        {insufficient_resources, ENOMEM, "the server is short of resources", unexplained},
         {media_write_protected, EROFS, "the disk is write-protected"},
         {device_not_ready, EIO, "the server's disk is not ready"},
         {pipe_not_available, EBUSY, "the pipe is not available"},
@@ -100,7 +101,7 @@ constexpr auto meanings = [] {
         {sharing_paused, EAGAIN, "the server is paused"},
         {request_not_accepted, EUSERS, "the server accepts no more connections"},
         {not_same_device, EXDEV, "the names are on different disks"},
-        {internal_error, EIO, "the server reports an internal error"},
+        {internal_error, EIO, "the server reports an internal error", unexplained},
         {directory_not_empty, ENOTEMPTY, "the folder is not empty"},
         {not_a_directory, ENOTDIR, "it is not a folder"},
         {name_too_long, ENAMETOOLONG, "the name is too long"},
@@ -120,7 +121,7 @@ constexpr auto meanings = [] {
         {fs_driver_required, EOPNOTSUPP, "the server lacks this service", unsupported},
         {invalid_lock_range, EINVAL, "the server refused the lock's range"},
         {user_session_deleted, EIO, "the session has ended"},
-        {insufficient_server_resources, ENOMEM, "the server is short of resources"},
+        {insufficient_server_resources, ENOMEM, "the server is short of resources", unexplained},
         {password_must_change, EACCES, "the password must be changed first", rejected},
         {not_found, ENOENT, "not found"},
         {account_locked_out, EACCES, "the account is locked out", rejected},
@@ -266,7 +267,8 @@ std::string describe(Status status) {
 Error to_error(Status status) {
     const Meaning* meaning = meaning_of(status);
     return {meaning != nullptr && meaning->code != 0 ? meaning->code : EIO, describe(status),
-            meaning != nullptr ? meaning->cause : Cause::other, static_cast<std::uint32_t>(status)};
+            meaning != nullptr ? meaning->cause : Cause::unexplained,
+            static_cast<std::uint32_t>(status)};
 }
 
 Error not_offered(const std::string& what) {

@@ -45,6 +45,22 @@ TEST_P(Everyday, AWriteMovesTheTimeOn) {
     EXPECT_TRUE(eventually([&] { return status_of(disk() / "f").st_mtime >= before; }));
 }
 
+TEST_P(Everyday, AWriteMovesOnATimeThatItsOwnDescriptorHasSet) {
+    const auto before = std::time(nullptr) - 3;
+    for (const bool truncates : {false, true}) {
+        File file(here() / (truncates ? "cut" : "written"), O_RDWR | O_CREAT);
+        file.write("text");
+        const std::array<timespec, 2> times{{{long_ago, 0}, {long_ago, 0}}};
+        checked(::futimens(file.fd(), times.data()), "futimens");
+        if (truncates) file.resize(0);
+        if (!truncates) file.write("later");
+        file.close();
+    }
+    unmount();
+    for (const char* name : {"cut", "written"})
+        EXPECT_GE(status_of(disk() / name).st_mtime, before) << name;
+}
+
 TEST_P(EverydayFullService, ChmodKeepsTheTimeAndItsWriteBitIsStored) {
     write_file(disk() / "f", "text");
     set_modified(disk() / "f", long_ago);

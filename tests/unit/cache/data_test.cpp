@@ -189,7 +189,7 @@ TEST_P(RandomData, MatchesAModelThroughBreaksAndCuts) {
             model.resize(offset);
         } else if (choice < 90 && server->open_handles > 0 && step >= 300) {
             has_seen_others = true;
-            server->handle("f").send_break(static_cast<proto::Oplock>(random() % 2));
+            server->handle("f").send_break({.read = random() % 2 == 1});
         } else if (choice < 93) {
             server->cut();
             // The cache is too small to prove that the other client has left the file alone.

@@ -198,7 +198,10 @@ Task<Opened> FakeShare::open(const Path& path, const OpenRequest& request) {
     if (!opened.created && how == Disposition::create) throw Error(EEXIST);
     if (!opened.created && request.write && file->info.read_only) throw Error(EACCES);
     if (how == Disposition::overwrite) put(path, "");
-    if (request.want_oplock && file->handles.empty()) opened.oplock = grant;
+    if (request.want_oplock && file->handles.empty()) opened.caching = grant;
+    opened.kept_cache =
+        its_traits.has_leases && std::ranges::count(file->handles, request.beside) > 0;
+    if (opened.kept_cache) opened.caching = grant;
     opened.handle = std::make_shared<FakeHandle>(*this, path, file, request.write);
     opened.info = file->describe();
     co_await reply("open " + path);
@@ -264,7 +267,7 @@ void FakeHandle::die() {
     --share_.open_handles;
 }
 
-void FakeHandle::send_break(Oplock level) {
+void FakeHandle::send_break(Caching level) {
     if (listener.on_break) return listener.on_break(level);
     early_break_ = level;
 }
@@ -276,7 +279,7 @@ void FakeHandle::listen(Listener its_listener) {
     }
 }
 
-void FakeHandle::acknowledge_break(Oplock /*level*/) {
+void FakeHandle::acknowledge_break(Caching /*level*/) {
     share_.requests.push_back("acknowledge " + path_);
 }
 

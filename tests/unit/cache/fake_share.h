@@ -45,7 +45,7 @@ public:
     std::map<proto::Path, std::shared_ptr<FakeFile>> files;
     std::vector<std::string> requests;
     proto::ShareTraits its_traits{.lists_ids = true, .read_size = 60 << 10, .write_size = 60 << 10};
-    proto::Oplock grant = proto::Oplock::batch;
+    proto::Caching grant = proto::oplock::batch;
     proto::Space free_space{.total = 8 << 20, .free = 4 << 20, .available = 4 << 20};
     bool notifies = true;
     bool enforces_locks = true;
@@ -107,12 +107,12 @@ public:
     FakeHandle(FakeShare& share, proto::Path path, std::shared_ptr<FakeFile> file, bool writable);
     ~FakeHandle() override { die(); }
 
-    void send_break(proto::Oplock level);
+    void send_break(proto::Caching level);
     void die();
     [[nodiscard]] bool writable() const { return writable_; }
 
     void listen(Listener its_listener) override;
-    void acknowledge_break(proto::Oplock level) override;
+    void acknowledge_break(proto::Caching level) override;
     [[nodiscard]] bool is_break_overdue() const override { return break_is_overdue; }
     Task<Slice> read(std::uint64_t offset, std::size_t length, proto::Priority) override;
     Task<> write(std::uint64_t offset, Slice data, proto::Priority) override;
@@ -127,7 +127,12 @@ public:
     Task<> lock(proto::ByteRange range, proto::LockKind kind, proto::Priority) override;
     Task<> unlock(proto::ByteRange range) override;
     Task<> close(proto::Priority) override;
-    [[nodiscard]] bool closes_quietly() const override { return !writable_ || time_set_; }
+    [[nodiscard]] bool closes_quietly() const override { return true; }
+    Task<std::optional<proto::ByteRange>> find_data(proto::ByteRange range) override {
+        co_return range;
+    }
+    [[nodiscard]] bool can_reclaim() const override { return false; }
+    Task<std::optional<proto::Opened>> reclaim() override { co_return std::nullopt; }
 
     Listener listener;
     std::vector<Span> locks;
@@ -142,7 +147,7 @@ private:
     bool writable_;
     bool alive_ = true;
     bool time_set_ = false;
-    std::optional<proto::Oplock> early_break_;
+    std::optional<proto::Caching> early_break_;
 };
 
 }  // namespace cifsfuse::cache

@@ -438,7 +438,7 @@ TEST_F(Identity, AFileThatIsBeingFetchedAheadIsClosedAtABreak) {
     const auto reply = server->hold_next("read f4");
     const Lines listed = names();
     for (int i = 0; i < 4; ++i) cat(listed[i]);
-    server->handle("f4").send_break(proto::Oplock::level2);
+    server->handle("f4").send_break(proto::oplock::level2);
     loop.advance(10ms);
     reply->set();
     loop.advance(10ms);
@@ -449,7 +449,7 @@ TEST_F(Identity, AFileThatIsBeingFetchedAheadIsClosedAtABreak) {
 TEST_F(Identity, KeptHandlesMakeRoomForAnyRequestHoweverTheServerComplains) {
     for (const char* name : {"a", "b"}) server->put(name, "text");
     for (const char* name : {"a", "b"}) cat(name);
-    server->fail_next("mkdir c", Error(ENOMEM, "short of resources", Cause::other, 1));
+    server->fail_next("mkdir c", Error(ENOMEM, "short of resources", Cause::unexplained));
     EXPECT_EQ(error_of(fs().make_directory(NodeId::root, "c", 0755, caller)), 0);
     EXPECT_EQ(server->open_handles, 1);
 }

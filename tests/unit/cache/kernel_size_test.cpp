@@ -15,7 +15,7 @@ protected:
 };
 
 TEST_F(KernelSize, AShortReadThatAnOpenHasCrossedIsRefusedOnce) {
-    server->grant = proto::Oplock::none;
+    server->grant = proto::oplock::none;
     server->put("f", "longer");
     const NodeId node = id("f");
     const Descriptor& reader = open("f", for_reading);
@@ -58,7 +58,7 @@ TEST_F(KernelSize, SoItIsAfterATruncationThatAnAppendMayOutlast) {
 }
 
 TEST_F(KernelSize, ADirectWriteShowsInTheSizeOnlyOnceItsCallerHasBeenAnswered) {
-    server->grant = proto::Oplock::none;
+    server->grant = proto::oplock::none;
     for (const std::string name : {"completed", "interrupted"}) {
         server->put(name, "old");
         const NodeId node = id(name);
@@ -97,7 +97,7 @@ TEST_F(KernelSize, AnAnswerThatNobodyWaitsForTellsTheKernelNothing) {
 class ShortenedByOthers : public KernelSize {
 protected:
     ShortenedByOthers() {
-        server->grant = proto::Oplock::none;
+        server->grant = proto::oplock::none;
         server->put("f", "longer");
         node = id("f");
         file = &open("f");

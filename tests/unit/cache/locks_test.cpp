@@ -12,7 +12,7 @@ using Spans = std::vector<Span>;
 class Locking : public CacheTest {
 protected:
     Locking() {
-        server->grant = proto::Oplock::none;
+        server->grant = proto::oplock::none;
         server->put("f", "text");
     }
     Task<> locking(Descriptor& file, std::uint64_t owner, Span span, bool wait = false) {

@@ -3,7 +3,8 @@
 namespace cifsfuse::cache {
 namespace {
 
-using proto::Oplock;
+using proto::Caching;
+namespace oplock = proto::oplock;
 using Oplocks = CacheTest;
 
 TEST_F(Oplocks, AFileUsedAgainCostsNothingUntilItsHandleIsClosed) {
@@ -40,7 +41,7 @@ TEST_F(Oplocks, W11_ABreakSendsDataAndLocksBeforeItIsAcknowledged) {
     run(FileSystem::lock(file, {.range = {0, 9}, .kind = proto::LockKind::exclusive}, false,
                          caller));
     const Lines sent = requests_of([&] {
-        server->handle("f").send_break(Oplock::level2);
+        server->handle("f").send_break(oplock::level2);
         loop.advance(50ms);
     });
     EXPECT_EQ(sent, (Lines{"write f 0+5", "lock f 0-9", "acknowledge f"}));
@@ -50,14 +51,14 @@ TEST_F(Oplocks, W61_LevelTwoKeepsReadsAndASecondBreakDropsThem) {
     server->put("f", "old");
     Descriptor& file = open("f", for_reading);
     read(file);
-    server->handle("f").send_break(Oplock::level2);
+    server->handle("f").send_break(oplock::level2);
     loop.advance(10ms);
     EXPECT_EQ(read(file), "old");
     EXPECT_EQ(server->count("read"), 1);
     EXPECT_TRUE(kernel.dropped_data.empty());
 
     server->file("f").data = "new";
-    server->handle("f").send_break(Oplock::none);
+    server->handle("f").send_break(oplock::none);
     loop.advance(10ms);
     EXPECT_EQ(read(file), "new");
     EXPECT_TRUE(kernel.dropped_data.contains(id("f")));
@@ -68,7 +69,7 @@ TEST_F(Oplocks, W61_ABreakAheadOfTheCreateReplyIsNotMissed) {
     const auto reply = server->hold_next("open f");
     auto opening = started(fs().open(id("f"), for_both, caller));
     loop.advance(10ms);
-    server->handle("f").send_break(Oplock::none);
+    server->handle("f").send_break(oplock::none);
     reply->set();
     Descriptor& file = *run(std::move(opening)).descriptor;
     loop.advance(10ms);
@@ -81,7 +82,7 @@ TEST_F(Oplocks, ABreakClosesAHandleThatNobodyUses) {
     server->put("f", "text");
     cat("f");
     const Lines sent = requests_of([&] {
-        server->handle("f").send_break(Oplock::level2);
+        server->handle("f").send_break(oplock::level2);
         loop.advance(10ms);
     });
     EXPECT_EQ(sent, Lines{"close f"});
@@ -91,7 +92,7 @@ TEST_F(Oplocks, ABreakIsAcknowledgedEvenIfTheKernelNeverLetsGo) {
     server->put("f", "text");
     read(open("f"));
     kernel.stuck = true;
-    server->handle("f").send_break(Oplock::none);
+    server->handle("f").send_break(oplock::none);
     loop.advance(1s);
     EXPECT_EQ(server->count("acknowledge"), 1);
 }
@@ -102,7 +103,7 @@ TEST_F(Oplocks, AReadOvertakenByABreakIsNotCached) {
     const auto reply = server->hold_next("read f");
     auto reading = started(FileSystem::read(file, {0, 3}));
     loop.advance(10ms);
-    server->handle("f").send_break(Oplock::none);
+    server->handle("f").send_break(oplock::none);
     server->file("f").data = "new";
     reply->set();
     run(std::move(reading));
@@ -114,14 +115,14 @@ TEST_F(Oplocks, W11_DirtyDataOnASlowLinkIsFlushedInSeconds) {
     Descriptor& file = create("f");
     const std::string block(128 << 10, 'x');
     for (std::uint64_t i = 0; i < 16; ++i) write(file, i * block.size(), block);
-    server->handle("f").send_break(Oplock::none);
+    server->handle("f").send_break(oplock::none);
     loop.advance(8s);
     EXPECT_EQ(server->count("acknowledge"), 1);
     EXPECT_EQ(server->file("f").data.size(), 16 * block.size());
 }
 
 TEST_F(Oplocks, WithoutOneWritesGoStraightThroughAndDataExpires) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     server->put("f", "aaaa");
     Descriptor& file = open("f");
     write(file, 0, "b");
@@ -134,7 +135,7 @@ TEST_F(Oplocks, WithoutOneWritesGoStraightThroughAndDataExpires) {
 }
 
 TEST_F(Oplocks, WithoutOneAnAppendGoesAfterWhatOthersAdded) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     Descriptor& file = create("f");
     server->put("f", "theirs ");
     run(FileSystem::write(file, {0, true}, Slice(Bytes{'m', 'e'}), caller));
@@ -153,10 +154,10 @@ TEST_F(Oplocks, OpeningForWritingKeepsTheOplockOfAFileThatIsBeingRead) {
 TEST_F(Oplocks, ALaterOpenRegainsOne) {
     server->put("f", "text");
     open("f");
-    server->handle("f").send_break(Oplock::none);
+    server->handle("f").send_break(oplock::none);
     loop.advance(2s);
     write(open("f"), 0, "T");
-    EXPECT_EQ(fs().statistics().open_files[static_cast<int>(Oplock::batch)], 1);
+    EXPECT_EQ(fs().statistics().open_files.back(), 1);
     EXPECT_EQ(server->count("write"), 0);
 }
 
@@ -187,7 +188,7 @@ TEST_F(Oplocks, AChangeOnTheServersOwnDiskShowsAfterOurOwnWrite) {
 }
 
 TEST_F(Oplocks, AnOpenFileKeepsItsContentsWhenAnotherTakesItsName) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     server->put("log", "old");
     Descriptor& file = open("log", for_reading);
     server->files["log.1"] = server->files.extract("log").mapped();
@@ -199,7 +200,7 @@ TEST_F(Oplocks, AnOpenFileKeepsItsContentsWhenAnotherTakesItsName) {
 
 TEST_F(Oplocks, LooseCachingBuffersWithoutOne) {
     settings.mode = CacheMode::loose;
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     write(create("f"), 0, "text");
     EXPECT_EQ(server->count("write"), 0);
 }

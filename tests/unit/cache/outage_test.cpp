@@ -193,7 +193,7 @@ TEST_F(Outages, AFileThatWasRemovedIsNotCreatedAgain) {
 }
 
 TEST_F(Outages, ChangesFromBeforeItAreNoConflictWithoutAnOplock) {
-    server->grant = proto::Oplock::none;
+    server->grant = proto::oplock::none;
     server->put("db", "one");
     Descriptor& file = open("db");
     server->put("db", "one two").info.modified -= 1h;
@@ -233,7 +233,7 @@ TEST_F(Outages, W24_AWriteThatAlwaysEndsTheConnectionIsGivenUp) {
 }
 
 TEST_F(Outages, W10_LocksAreTakenAgainOnceTheOldConnectionLetsGo) {
-    server->grant = proto::Oplock::none;
+    server->grant = proto::oplock::none;
     server->its_traits.handles_linger = true;
     Descriptor& file = create("f");
     lock_all(file);
@@ -249,7 +249,7 @@ TEST_F(Outages, W10_LocksAreTakenAgainOnceTheOldConnectionLetsGo) {
 TEST_F(Outages, ALockThatCannotBeTakenAgainFailsTheDescriptor) {
     Descriptor& file = create("f");
     lock_all(file);
-    server->grant = proto::Oplock::none;
+    server->grant = proto::oplock::none;
     outage([&] { server->file("f").foreign_locks = {{{0, 1}, proto::LockKind::shared}}; });
     EXPECT_EQ(error_of(writing(file, 5, "x")), EIO);
     EXPECT_EQ(server->count("write"), 0);

@@ -7,8 +7,9 @@
 namespace cifsfuse::cache {
 namespace {
 
+using proto::Caching;
 using proto::LockKind;
-using proto::Oplock;
+namespace oplock = proto::oplock;
 
 using Kind = proto::Change::Kind;
 
@@ -27,7 +28,7 @@ protected:
         return file;
     }
     void another_client_opens() {
-        server->handle("f").send_break(Oplock::none);
+        server->handle("f").send_break(oplock::none);
         loop.advance(50ms);
     }
     void outage(const std::function<void()>& meanwhile = [] {}) {
@@ -98,7 +99,7 @@ TEST_F(Trust, ALockStaysWithAFileThatIsRenamedWhileOpen) {
 }
 
 TEST_F(Trust, AnUpgradeNeverLeavesAllOfItsRangeFree) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     Descriptor& file = locked(LockKind::shared);
     int free_moments = 0;
     server->after_each_request = [&] { free_moments += is_locked({0, 9}) ? 0 : 1; };
@@ -112,7 +113,7 @@ TEST_F(Trust, AnUpgradeNeverLeavesAllOfItsRangeFree) {
 }
 
 TEST_F(Trust, ALockThatARivalSlipsIntoIsLostEvenIfItLetsGoAgain) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     Descriptor& file = open("f");
     run(locking(file, LockKind::shared, {0, 1}));
     int requests = 0;
@@ -140,7 +141,7 @@ TEST_F(Trust, NeighboursThatWereKeptLocalAreReleasedOneByOne) {
 
 TEST_F(Trust, AServerThatGrantsEveryLockIsFoundOut) {
     server->its_traits.may_ignore_locks = true;
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     server->enforces_locks = false;
     locked();
     loop.advance(1s);
@@ -149,7 +150,7 @@ TEST_F(Trust, AServerThatGrantsEveryLockIsFoundOut) {
 
 TEST_F(Trust, OneThatEnforcesThemIsNotAccused) {
     server->its_traits.may_ignore_locks = true;
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     locked();
     loop.advance(1s);
     EXPECT_FALSE(fs().statistics().lacks_locks);
@@ -183,7 +184,7 @@ TEST_F(Trust, NorAfterOneOnAFileBesideIt) {
     server->put("guarded", "text");
     Descriptor& guarded = open("guarded");
     Descriptor& file = locked();
-    server->handle("guarded").send_break(Oplock::none);
+    server->handle("guarded").send_break(oplock::none);
     loop.advance(50ms);
     close(guarded);
     run(fs().remove_file(NodeId::root, "guarded", caller));
@@ -237,13 +238,13 @@ TEST_F(Trust, ALockThatIsReleasedDuringItsFoldersRenameHoldsNothingUp) {
 
 TEST_F(Trust, NorIfTheOplockIsRefusedAfterwards) {
     Descriptor& file = locked(LockKind::shared, for_reading);
-    outage([&] { server->grant = Oplock::level2; });
+    outage([&] { server->grant = oplock::level2; });
     EXPECT_EQ(error_of(FileSystem::read(file, {0, 4})), EIO);
     EXPECT_EQ(close(file), EIO);
 }
 
 TEST_F(Trust, NorIfAnotherClientHasItAndLetsGoLater) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     server->its_traits.handles_linger = true;
     Descriptor& file = locked();
     outage([&] { server->file("f").foreign_locks = {{whole_file, LockKind::exclusive}}; });
@@ -253,7 +254,7 @@ TEST_F(Trust, NorIfAnotherClientHasItAndLetsGoLater) {
 }
 
 TEST_F(Trust, NorIfTheServerWaitsForThatBeforeItAnswers) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     server->its_traits.handles_linger = true;
     Descriptor& file = locked();
     const auto reply = server->hold_next("lock f 0-9");
@@ -324,7 +325,7 @@ TEST_F(Trust, NoKindOfChangeFollowsSomeoneElsesWork) {
             return error_of(FileSystem::write(file, {4, true}, Slice(Bytes(1)), caller));
         }};
     server->put("source", "text");
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     for (const auto& change : changes) {
         server->put("f", "0000");
         loop.advance(10s);
@@ -345,7 +346,7 @@ TEST_F(Trust, NoKindOfChangeFollowsSomeoneElsesWork) {
 }
 
 TEST_F(Trust, ReservingSparesWhatAnotherClientWritesMeanwhile) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     Descriptor& file = open("f");
     const auto reply = server->hold_next("write");
     auto reserving = started(FileSystem::allocate(file, {0, 4 << 20}, caller));
@@ -359,7 +360,7 @@ TEST_F(Trust, ReservingSparesWhatAnotherClientWritesMeanwhile) {
 }
 
 TEST_F(Trust, APageIsNotCutShortByASizeThatHasGrownSince) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     Descriptor& file = open("f");
     const auto reply = server->hold_next("read");
     auto reading = started(FileSystem::read(file, {0, 4096}));
@@ -383,7 +384,7 @@ TEST_F(Trust, APageIsNotCutShortWhileTheKernelMayBelieveInTheOldSize) {
 }
 
 TEST_F(Trust, AFileWhoseWriteFailedIsNotRenamedOverAGoodOne) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     Descriptor& file = create("new");
     server->fail_next("write", Error(ENOSPC));
     EXPECT_EQ(error_of(writing(file, 0, "text")), ENOSPC);
@@ -395,7 +396,7 @@ TEST_F(Trust, AFileWhoseWriteFailedIsNotRenamedOverAGoodOne) {
 }
 
 TEST_F(Trust, TakingALockShowsAJournalThatItsLastHolderLeft) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     Descriptor& file = open("f");
     names();
     ASSERT_FALSE(find("f-journal"));
@@ -424,7 +425,7 @@ TEST_F(Trust, AReopenedFileIsNotVouchedForByAnotherOfItsNames) {
 }
 
 TEST_F(Trust, TheKernelRemembersNoFileBesideASharedLock) {
-    server->grant = Oplock::none;
+    server->grant = oplock::none;
     server->put("next", "");
     EXPECT_GT(find("next").value().name_valid_for, 0s);
     locked();

@@ -21,7 +21,7 @@ std::string creation_of(const std::string& name) {
 }
 
 TEST_F(Handlers, ALockIsGrantedOnlyOnceTheKernelHasLetGoOfTheFilesName) {
-    server->grant = proto::Oplock::none;
+    server->grant = proto::oplock::none;
     server->put("lock", "");
     const fuse_entry_out before = look_up("lock");
     ASSERT_GT(before.entry_valid, 0);

@@ -6,47 +6,41 @@
 namespace cifsfuse::proto::smb1 {
 
 Task<> Locks::lock(ByteRange range, LockKind kind, Priority priority) {
-    Task<> task = posix_ ? lock_posix(range, kind, priority) : lock_windows(range, kind, priority);
-    Result<void> locked = co_await attempt(std::move(task));
-    if (locked.failed_with(Cause::lock_conflict)) {
-        throw Error(EAGAIN, locked.error().what(), Cause::lock_conflict, locked.error().status());
-    }
-    locked.take();
+    return posix_ ? lock_posix(range, kind, priority) : lock_windows(range, kind, priority);
 }
 
 Task<> Locks::unlock(ByteRange range) {
     if (!posix_) co_return co_await unlock_windows(range);
     co_await release_stand_ins(range);
-    co_await file_.set(commands::posix_lock(file_.fid(), range, std::nullopt));
+    co_await context_.set(file_, commands::posix_lock(fid_of(file_), range, std::nullopt));
 }
 
 Task<> Locks::lock_windows(ByteRange range, LockKind kind, Priority priority) {
-    CallOptions options = file_.options(priority);
-    options.on_abandoned = [&context = context_, undo = file_.options(), fid = file_.fid(),
-                            range](const Reply& reply) {
+    CallOptions options = Smb1Context::options_for(file_, priority);
+    options.on_abandoned = [&context = context_, undo = Smb1Context::options_for(file_),
+                            fid = fid_of(file_), range](const Reply& reply) {
         if (!reply.ok()) return;
         context.in_background(best_effort(
             context.client().call(commands::unlock(fid, range, context.offsets()), undo)));
     };
     co_await checked(
-        context_.call(commands::lock(file_.fid(), range, kind, context_.offsets()), options));
+        context_.call(commands::lock(fid_of(file_), range, kind, context_.offsets()), options));
 }
 
 Task<> Locks::unlock_windows(ByteRange range) {
-    const Reply reply =
-        co_await file_.call(commands::unlock(file_.fid(), range, context_.offsets()));
-    // JFileServer grants locks and keeps none.
-    if (reply.status() == Status::range_not_locked) throw not_offered("locks");
-    reply.check();
+    return checked(
+        context_.call(file_, commands::unlock(fid_of(file_), range, context_.offsets())));
 }
 
 Task<> Locks::lock_posix(ByteRange range, LockKind kind, Priority priority) {
     co_await release_stand_ins(range);
     if (kind == LockKind::shared || writable_) {
-        co_return co_await file_.set(commands::posix_lock(file_.fid(), range, kind), priority);
+        co_return co_await context_.set(file_, commands::posix_lock(fid_of(file_), range, kind),
+                                        priority);
     }
     // As with flock(), changing a lock's kind lets go of it first.
-    co_await file_.set(commands::posix_lock(file_.fid(), range, std::nullopt), priority);
+    co_await context_.set(file_, commands::posix_lock(fid_of(file_), range, std::nullopt),
+                          priority);
     co_await lock_windows(range, kind, priority);
     stand_ins_.push_back(range);
 }

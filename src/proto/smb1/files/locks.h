@@ -1,14 +1,17 @@
 // One handle's byte-range locks, in the Windows or the POSIX form.
 #pragma once
 
-#include "proto/smb1/share/open_file.h"
+#include "proto/smb1/share/opening.h"
 
 namespace cifsfuse::proto::smb1 {
 
 class Locks {
 public:
-    Locks(Smb1Context& context, OpenFile& file, bool posix, bool writable)
-        : context_(context), file_(file), posix_(posix), writable_(writable) {}
+    Locks(Smb1Context& context, OpenFile& file, bool writable)
+        : context_(context),
+          file_(file),
+          posix_(context.traits().posix_locks),
+          writable_(writable) {}
 
     Task<> lock(ByteRange range, LockKind kind, Priority priority);
     Task<> unlock(ByteRange range);

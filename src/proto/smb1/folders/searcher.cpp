@@ -2,7 +2,6 @@
 
 #include <array>
 
-#include "proto/smb1/share/fallback.h"
 #include "proto/smb1/share/traits.h"
 
 namespace cifsfuse::proto::smb1 {
@@ -22,10 +21,10 @@ struct Rung {
 };
 
 constexpr std::array<Rung, 4> search_ladder{{
-    {Feature::search_unix, SearchLevel::unix_basic},
-    {Feature::search_with_ids, SearchLevel::with_ids},
-    {Feature::search_both_names, SearchLevel::both_names},
-    {Feature::search_standard, SearchLevel::standard},
+    {feature::search_unix, SearchLevel::unix_basic},
+    {feature::search_with_ids, SearchLevel::with_ids},
+    {feature::search_both_names, SearchLevel::both_names},
+    {feature::search_standard, SearchLevel::standard},
 }};
 
 // The LANMAN level has sizes of 32 bits, and the core one has short names too. Neither stands in
@@ -175,7 +174,7 @@ Task<share::DirectoryPage> Searcher::find(const Place& place) {
 }
 
 Task<SearchPage> Searcher::fetch_first(std::shared_ptr<Cursor> cursor) {
-    std::optional<AnswerDeadline> deadline;
+    std::optional<share::AnswerDeadline> deadline;
     if (!answered_levels_.contains(cursor->level()) && cursor->level() != SearchLevel::core) {
         deadline.emplace(context_.tree(), cursor->generation());
     }

@@ -3,8 +3,7 @@
 #include "proto/share/snapshots.h"
 #include "proto/smb1/messages/controls.h"
 #include "proto/smb1/messages/notify.h"
-#include "proto/smb1/share/fallback.h"
-#include "proto/smb1/share/open_file.h"
+#include "proto/smb1/share/opening.h"
 
 namespace cifsfuse::proto::smb1 {
 
@@ -15,11 +14,11 @@ public:
     Smb1Watch(TreeClient& client, OpenFile folder) : client_(client), folder_(std::move(folder)) {}
 
     Task<std::optional<std::vector<fscc::ChangeRecord>>> next(std::size_t room) override {
-        CallOptions options = folder_.options();
+        CallOptions options = Smb1Context::options_for(folder_);
         options.long_wait = true;
         options.group.reset();  // the close must not wait for a request that only it may end
         return decoded(
-            client_.transact(commands::notify_change(folder_.fid(), room), std::move(options)),
+            client_.transact(commands::notify_change(fid_of(folder_), room), std::move(options)),
             commands::decode_notify_change);
     }
 
@@ -37,13 +36,14 @@ Task<bool> is_refused_as_link(Task<Metadata> query) {
 
 bool Smb1Folders::lists_ids() const {
     const Features& features = context_.features();
-    const bool has_level_with_ids = !features.lacks(Feature::search_with_ids) &&
-                                    !features.has_worked(Feature::search_both_names);
-    return context_.settings().server_ids && (context_.traits().posix || has_level_with_ids);
+    const bool has_level_with_ids = !features.lacks(feature::search_with_ids) &&
+                                    !features.has_worked(feature::search_both_names);
+    return context_.settings().server_ids &&
+           (context_.traits().ids_are_inodes || has_level_with_ids);
 }
 
 bool Smb1Folders::can_watch() const {
-    return !context_.features().lacks(Feature::nt_open_metadata);
+    return !context_.features().lacks(feature::nt_open_metadata);
 }
 
 Task<std::unique_ptr<share::Watch>> Smb1Folders::watch(const Place& folder) {
@@ -68,26 +68,26 @@ Task<bool> Smb1Folders::takes_files(const Place& folder) {
 // That is all that a DFS path is believed about. Samba 3.0.24 cuts one short at a name that Windows
 // forbids, and describes the folder above.
 Task<bool> Smb1Folders::is_dfs_link(const Place& place) {
-    const auto level =
-        context_.traits().posix ? commands::QueryLevel::unix_basic : commands::QueryLevel::basic;
+    const auto level = context_.traits().has_modes ? commands::QueryLevel::unix_basic
+                                                   : commands::QueryLevel::basic;
     const auto is_elsewhere = [](const TransactionReply& reply) {
         return reply.status == Status::path_not_covered;
     };
     co_return co_await prefer(
-        context_, Feature::dfs_paths,
+        context_, feature::dfs_paths,
         decoded(context_.query(context_.as_dfs_path(place), level), is_elsewhere),
         is_refused_as_link(paths_.query(place)));
 }
 
 Task<std::vector<FileTime>> Smb1Folders::list_snapshots(const Place& folder) {
-    if (context_.features().lacks(Feature::nt_open_metadata)) throw not_offered("snapshots");
+    if (context_.features().lacks(feature::nt_open_metadata)) throw not_offered("snapshots");
     const commands::NtCreate create{.access = commands::access::read,
                                     .options = commands::create_option::directory};
     OpenedFile opened = co_await nt_open_for_metadata(context_, folder, create);
     const share::AskForSnapshots ask = [&](std::size_t count) {
-        return decoded(
-            opened.file.transact(commands::enumerate_snapshots(opened.file.fid(), count)),
-            commands::decode_snapshots);
+        return decoded(context_.transact(opened.file,
+                                         commands::enumerate_snapshots(fid_of(opened.file), count)),
+                       commands::decode_snapshots);
     };
     co_return co_await share::read_snapshot_list(ask);
 }

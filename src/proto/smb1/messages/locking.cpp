@@ -40,10 +40,10 @@ Request unlock(Fid fid, ByteRange range, Offsets offsets) {
     return range_request(fid, range, std::nullopt, offsets);
 }
 
-Request release_oplock(Fid fid, Oplock level) {
+Request release_oplock(Fid fid, Caching level) {
     Request request(Command::locking_andx);
     request.andx_words().put(fid).u8(lock_type::oplock_release);
-    request.words().u8(level == Oplock::level2 ? 1 : 0).zeros(8);
+    request.words().u8(level == oplock::level2 ? 1 : 0).zeros(8);
     return request;
 }
 

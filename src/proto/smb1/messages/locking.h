@@ -10,6 +10,6 @@ namespace cifsfuse::proto::smb1::commands {
 Request lock(Fid fid, ByteRange range, LockKind kind, Offsets offsets);
 Request unlock(Fid fid, ByteRange range, Offsets offsets);
 // The server does not answer it.
-Request release_oplock(Fid fid, Oplock level);
+Request release_oplock(Fid fid, Caching level);
 
 }  // namespace cifsfuse::proto::smb1::commands

@@ -39,9 +39,9 @@ Request nt_create(const TextCodec& text, std::string_view path, const NtCreate& 
     return request;
 }
 
-Oplock decode_oplock_level(std::uint16_t level) {
-    constexpr std::array levels{Oplock::none, Oplock::exclusive, Oplock::batch, Oplock::level2};
-    return level < levels.size() ? levels.at(level) : Oplock::none;
+Caching decode_oplock_level(std::uint16_t level) {
+    constexpr std::array levels{oplock::none, oplock::exclusive, oplock::batch, oplock::level2};
+    return level < levels.size() ? levels.at(level) : oplock::none;
 }
 
 OpenReply decode_nt_create(const Reply& reply) {
@@ -50,7 +50,7 @@ OpenReply decode_nt_create(const Reply& reply) {
     // RTSMB sends all the words under too small a count.
     Reader in = (reply.word_count() == 0 ? reply.words() : reply.uncounted_words()).skip(4);
     OpenReply opened;
-    opened.oplock = decode_oplock_level(in.u8());
+    opened.caching = decode_oplock_level(in.u8());
     opened.fid = in.get<Fid>();
     read_nt_times(in.skip(4)).store_in(opened.file.info);
     const std::uint32_t attributes = in.u32();
@@ -84,7 +84,7 @@ OpenReply decode_open_andx(const Reply& reply, ZoneBias zone) {
     OpenReply opened;
     opened.fid = in.get<Fid>();
     opened.file = read_core_info(in, zone);
-    if ((in.skip(6).u16() & oplock_granted) != 0) opened.oplock = Oplock::batch;
+    if ((in.skip(6).u16() & oplock_granted) != 0) opened.caching = oplock::batch;
     return opened;
 }
 

@@ -26,7 +26,7 @@ struct NtCreate {
 
 struct OpenReply {
     Fid fid = Fid::none;
-    Oplock oplock = Oplock::none;
+    Caching caching;
     Metadata file;
 };
 
@@ -34,7 +34,7 @@ struct OpenReply {
 Request nt_create(const TextCodec& text, std::string_view path, const NtCreate& create);
 // Also the extended reply of MS-SMB 2.2.4.9.2, which declares 42 words and holds 50.
 OpenReply decode_nt_create(const Reply& reply);
-Oplock decode_oplock_level(std::uint16_t level);
+Caching decode_oplock_level(std::uint16_t level);
 
 // MS-CIFS 2.2.4.41. It denies others nothing.
 Request open_andx(const TextCodec& text, std::string_view path, const OpenRequest& open, bool read);

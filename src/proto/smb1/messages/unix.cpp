@@ -141,7 +141,7 @@ Setting posix_open(const OpenRequest& open, bool read) {
 OpenReply decode_posix_open(const TransactionReply& reply) {
     reply.check();
     Reader in(reply.data);
-    OpenReply opened{.oplock = decode_oplock_level(in.u16())};
+    OpenReply opened{.caching = decode_oplock_level(in.u16())};
     opened.fid = in.get<Fid>();
     if (in.skip(4).get<QueryLevel>() != QueryLevel::unix_basic) {
         throw malformed("a POSIX open does not describe its file");

@@ -2,7 +2,6 @@
 
 #include "proto/smb1/messages/info.h"
 #include "proto/smb1/messages/names.h"
-#include "proto/smb1/share/fallback.h"
 
 namespace cifsfuse::proto::smb1 {
 
@@ -28,7 +27,7 @@ Task<FileId> LanmanPaths::identify(OpenFile& /*file*/) {
 }
 
 Task<Space> LanmanPaths::space(const Place& place) {
-    return prefer(context_, Feature::standard_space,
+    return prefer(context_, feature::standard_space,
                   space_at(place, commands::VolumeLevel::allocation),
                   decoded(context_.call(place, Request(Command::query_information_disk)),
                           commands::decode_query_information_disk));
@@ -47,14 +46,14 @@ Task<fscc::VolumeSerial> LanmanPaths::volume_serial(const Place& place) {
     const auto decode = [level](const TransactionReply& reply) {
         return commands::decode_serial(level, reply);
     };
-    return prefer(context_, Feature::volume_serial,
+    return prefer(context_, feature::volume_serial,
                   decoded(context_.transact(place, commands::query_volume(level)), decode),
                   no_serial(place));
 }
 
 // Its query shows whether the server would have answered at all.
 Task<fscc::VolumeSerial> LanmanPaths::no_serial(const Place& place) {
-    if (!features().lacks(Feature::volume_serial)) co_await query(place);
+    if (!features().lacks(feature::volume_serial)) co_await query(place);
     co_return fscc::VolumeSerial::unknown;
 }
 
@@ -73,7 +72,7 @@ Task<> LanmanPaths::change(OpenFile& file, InfoChange change) {
 
 Task<Metadata> LanmanPaths::query_dos(const Place& place) {
     Result<Metadata> file = co_await answer_to(
-        prefer(context_, Feature::standard_info, query_standard(place), query_core(place)));
+        prefer(context_, feature::standard_info, query_standard(place), query_core(place)));
     const bool is_true_refusal = context_.server().has(Capability::nt_smbs) &&
                                  (file.failed_with(ENOENT) || file.failed_with(EACCES));
     if (!file && !is_true_refusal && place.path == context_.share_root(place.generation).path) {
@@ -105,8 +104,8 @@ Task<Metadata> LanmanPaths::query_dos(OpenFile& file) {
                                                         commands::DosOrder order) {
         return commands::decode_query_information2(reply, zone, order);
     };
-    return order_by_handle_.read(file.call(commands::query_information2(file.fid())), decode,
-                                 query_core(file.place()));
+    return order_by_handle_.read(context_.call(file, commands::query_information2(fid_of(file))),
+                                 decode, query_core(file.place()));
 }
 
 Task<> LanmanPaths::set_dos(const Place& place, DosChange change) {
@@ -130,7 +129,7 @@ Task<> LanmanPaths::set_times_by_handle(const Place& place, DosChange change) {
 
 // Some servers take a zero time literally, and others refuse any time but zero.
 Task<> LanmanPaths::set_by_path(const Place& place, DosChange change, const Metadata& current) {
-    return prefer(context_, Feature::core_set_time,
+    return prefer(context_, feature::core_set_time,
                   set_core(place, change.attributes.value_or(current.attributes),
                            change.modified.value_or(current.info.modified)),
                   set_core_without_time(place, change, current));
@@ -161,8 +160,8 @@ Task<DosChange> LanmanPaths::with_every_time(OpenFile& file, DosChange change) {
 Task<> LanmanPaths::set_dos(OpenFile& file, DosChange change) {
     if (has_times(change)) {
         const DosChange times = co_await with_every_time(file, change);
-        co_await checked(
-            file.call(commands::set_information2(file.fid(), times, context_.server().zone)));
+        co_await checked(context_.call(
+            file, commands::set_information2(fid_of(file), times, context_.server().zone)));
     }
     if (change.attributes) {
         const Metadata current = co_await query_dos(file);
@@ -181,7 +180,7 @@ Task<OpenedFile> LanmanPaths::open(const Place& place, OpenRequest request, Read
 
 Task<> LanmanPaths::set_size(OpenFile& file, std::uint64_t size) {
     if (size > UINT32_MAX) throw Error(EFBIG, "the server cannot set a size beyond 4 GiB");
-    co_await checked(file.call(commands::write_nothing(file.fid(), size)));
+    co_await checked(context_.call(file, commands::write_nothing(fid_of(file), size)));
 }
 
 Task<> LanmanPaths::make_directory(const Place& place, std::uint32_t /*mode*/) {
@@ -230,18 +229,23 @@ Task<> LanmanPaths::replace(const Place& /*from*/, const Place& /*to*/) {
 }
 
 bool LanmanPaths::is_replace_worth_trying() const {
-    const Features& features = context_.features();
-    return !features.lacks(Feature::replace_by_handle) &&
-           !features.is_suspect(Feature::replace_by_handle);
+    return features().is_worth_trying(feature::replace_by_handle);
 }
 
 void LanmanPaths::on_replaced_otherwise(const Error& failure) {
-    features().on_fallback_succeeded(Feature::replace_by_handle, failure);
+    features().on_failure(feature::replace_by_handle, failure);
 }
 
 Task<> LanmanPaths::check_deletable(const Place& place) {
     // The handle closes in the background, ahead of the rename that follows.
     co_await nt_open_itself(context_, place, commands::access::remove);
+}
+
+Task<> LanmanPaths::check_unused(const Place& place) {
+    const commands::NtCreate alone{.access = commands::access::read_data,
+                                   .sharing = fscc::sharing::only_deleting};
+    OpenedFile opened = co_await nt_open_for_metadata(context_, place, alone);
+    co_await opened.file.close();
 }
 
 }  // namespace cifsfuse::proto::smb1

@@ -4,7 +4,7 @@
 
 #include "proto/smb1/messages/volume.h"
 #include "proto/smb1/paths/dos_time_order.h"
-#include "proto/smb1/share/open_file.h"
+#include "proto/smb1/share/opening.h"
 
 namespace cifsfuse::proto::smb1 {
 
@@ -33,6 +33,7 @@ public:
     [[nodiscard]] bool is_replace_worth_trying() const override;
     void on_replaced_otherwise(const Error& failure) override;
     Task<> check_deletable(const Place& place) override;
+    Task<> check_unused(const Place& place) override;
 
     Task<fscc::VolumeSerial> volume_serial(const Place& place);
 

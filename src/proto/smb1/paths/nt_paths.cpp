@@ -5,7 +5,6 @@
 #include "proto/smb1/messages/controls.h"
 #include "proto/smb1/messages/info.h"
 #include "proto/smb1/messages/names.h"
-#include "proto/smb1/share/fallback.h"
 
 namespace cifsfuse::proto::smb1 {
 
@@ -19,26 +18,10 @@ bool may_work_by_handle(const Error& error) {
     return error.cause() == Cause::in_use || status_of(error) == Status::stopped_on_symlink;
 }
 
-Task<TransactionReply> ask(Smb1Context& context, const Place& place, QueryLevel level) {
-    return context.query(place, level);
-}
-
-Task<TransactionReply> ask(Smb1Context& /*context*/, OpenFile& file, QueryLevel level) {
-    return file.query(level);
-}
-
-Task<> tell(Smb1Context& context, const Place& place, commands::Setting setting) {
-    return context.set(place, std::move(setting));
-}
-
-Task<> tell(Smb1Context& /*context*/, OpenFile& file, commands::Setting setting) {
-    return file.set(std::move(setting));
-}
-
 template <class Target>
 Task<Metadata> query_in_two_parts(Smb1Context& context, Target& target) {
-    Task<TransactionReply> asking_basic = started(ask(context, target, QueryLevel::basic));
-    const TransactionReply sizes = co_await ask(context, target, QueryLevel::sizes);
+    Task<TransactionReply> asking_basic = started(context.query(target, QueryLevel::basic));
+    const TransactionReply sizes = co_await context.query(target, QueryLevel::sizes);
     const TransactionReply basic = co_await asking_basic;
     co_return commands::decode_basic_info(basic, sizes);
 }
@@ -51,9 +34,9 @@ Task<FileId> no_id_after(Task<Metadata> query) {
 
 template <class Target>
 Task<> set_basic_info(Smb1Context& context, Target& target, DosChange change) {
-    Result<void> done = co_await attempt(tell(context, target, commands::basic_info(change)));
+    Result<void> done = co_await attempt(context.set(target, commands::basic_info(change)));
     if (!done && status_of(done.error()) == Status::invalid_parameter && change.fit_to_fat()) {
-        done = co_await attempt(tell(context, target, commands::basic_info(change)));
+        done = co_await attempt(context.set(target, commands::basic_info(change)));
     }
     done.take();
 }
@@ -65,33 +48,33 @@ Task<FileId> NtPaths::read_id(Target& target, Feature feature) {
     if (features().lacks(feature)) return no_id();
     return prefer(
         context(), feature,
-        decoded(ask(context(), target, QueryLevel::internal), commands::decode_internal_info),
+        decoded(context().query(target, QueryLevel::internal), commands::decode_internal_info),
         no_id_after(NtPaths::query_dos(target)));
 }
 
 Task<FileId> NtPaths::identify(const Place& place) {
-    return read_id(place, Feature::id_by_path);
+    return read_id(place, feature::id_by_path);
 }
 
 Task<FileId> NtPaths::identify(OpenFile& file) {
-    return read_id(file, Feature::id_by_handle);
+    return read_id(file, feature::id_by_handle);
 }
 
 Task<Space> NtPaths::space(const Place& place) {
     using commands::VolumeLevel;
-    return prefer(context(), Feature::full_space, space_at(place, VolumeLevel::full_size),
-                  prefer(context(), Feature::nt_space, space_at(place, VolumeLevel::size),
+    return prefer(context(), feature::full_space, space_at(place, VolumeLevel::full_size),
+                  prefer(context(), feature::nt_space, space_at(place, VolumeLevel::size),
                          LanmanPaths::space(place)));
 }
 
 Task<std::optional<std::string>> NtPaths::read_link(const Place& place) {
-    if (features().lacks(Feature::reparse_points)) co_return std::nullopt;
+    if (features().lacks(feature::reparse_points)) co_return std::nullopt;
     OpenedFile link = co_await nt_open_itself(context(), place, access::read_attributes);
-    Result<std::optional<std::string>> target = co_await answer_to(
-        require(context(), Feature::reparse_points,
-                decoded(link.file.transact(commands::get_reparse_point(link.file.fid())),
-                        commands::decode_symlink),
-                "reparse points"));
+    Result<std::optional<std::string>> target = co_await answer_to(require(
+        context(), feature::reparse_points,
+        decoded(context().transact(link.file, commands::get_reparse_point(fid_of(link.file))),
+                commands::decode_symlink),
+        "reparse points"));
     co_await link.file.close();
     if (target.failed_with(Cause::unsupported)) co_return std::nullopt;
     const std::optional<std::string> found = target.take();
@@ -106,7 +89,7 @@ bool NtPaths::pins_set_times() const {
 template <class Target>
 Task<Metadata> NtPaths::query_all(Target& target, Feature all_info, Feature basic_info) {
     return prefer(context(), all_info,
-                  decoded(ask(context(), target, QueryLevel::all), commands::decode_all_info),
+                  decoded(context().query(target, QueryLevel::all), commands::decode_all_info),
                   prefer(context(), basic_info, query_in_two_parts(context(), target),
                          query_lanman(target, all_info, basic_info)));
 }
@@ -123,7 +106,7 @@ Task<Metadata> NtPaths::query_lanman(Target& target, Feature all_info, Feature b
 
 Task<Metadata> NtPaths::query_dos(const Place& place) {
     Result<Metadata> file =
-        co_await attempt(query_all(place, Feature::all_info_by_path, Feature::basic_info_by_path));
+        co_await attempt(query_all(place, feature::all_info_by_path, feature::basic_info_by_path));
     if (file || status_of(file.error()) != Status::stopped_on_symlink) co_return file.take();
 
     OpenedFile link = co_await nt_open_itself(context(), place, access::read_attributes);
@@ -134,11 +117,11 @@ Task<Metadata> NtPaths::query_dos(const Place& place) {
 }
 
 Task<Metadata> NtPaths::query_dos(OpenFile& file) {
-    co_return co_await query_all(file, Feature::all_info_by_handle, Feature::basic_info_by_handle);
+    co_return co_await query_all(file, feature::all_info_by_handle, feature::basic_info_by_handle);
 }
 
 Task<> NtPaths::set_dos(const Place& place, DosChange change) {
-    Result<void> done = co_await attempt(prefer(context(), Feature::nt_set_by_path,
+    Result<void> done = co_await attempt(prefer(context(), feature::nt_set_by_path,
                                                 set_basic_info(context(), place, change),
                                                 set_dos_by_handle(place, change)));
     if (done || !may_work_by_handle(done.error())) co_return done.take();
@@ -146,7 +129,7 @@ Task<> NtPaths::set_dos(const Place& place, DosChange change) {
 }
 
 Task<> NtPaths::set_dos_by_handle(const Place& place, DosChange change) {
-    if (features().lacks(Feature::nt_set_by_handle))
+    if (features().lacks(feature::nt_set_by_handle))
         co_return co_await LanmanPaths::set_dos(place, change);
     Result<OpenedFile> opened =
         co_await attempt(nt_open_itself(context(), place, access::write_attributes));
@@ -154,13 +137,13 @@ Task<> NtPaths::set_dos_by_handle(const Place& place, DosChange change) {
         co_return co_await LanmanPaths::set_dos(place, change);
     OpenFile file = std::move(opened.take().file);
     // The old commands need a handle that can write, and a folder has none.
-    co_await prefer(context(), Feature::nt_set_by_handle, set_times(file, change),
+    co_await prefer(context(), feature::nt_set_by_handle, set_times(file, change),
                     LanmanPaths::set_dos(place, change));
     co_await file.close();
 }
 
 Task<> NtPaths::set_dos(OpenFile& file, DosChange change) {
-    return prefer(context(), Feature::nt_set_by_handle, set_times(file, change),
+    return prefer(context(), feature::nt_set_by_handle, set_times(file, change),
                   LanmanPaths::set_dos(file, change));
 }
 
@@ -180,7 +163,7 @@ Task<OpenedFile> NtPaths::open(const Place& place, OpenRequest request, Reading 
         .options = commands::create_option::non_directory,
         .attributes = creates ? commands::attributes_for_mode(request.mode) : attribute::normal,
         .want_oplock = request.want_oplock};
-    return prefer(context(), Feature::nt_open_data, nt_open(context(), place, create),
+    return prefer(context(), feature::nt_open_data, nt_open(context(), place, create),
                   open_lanman(place, request, reading));
 }
 
@@ -192,13 +175,13 @@ Task<OpenedFile> NtPaths::open_lanman(const Place& place, OpenRequest request, R
 }
 
 Task<> NtPaths::set_size(OpenFile& file, std::uint64_t size) {
-    return prefer(context(), Feature::nt_set_size, file.set(commands::end_of_file(size)),
+    return prefer(context(), feature::nt_set_size, context().set(file, commands::end_of_file(size)),
                   LanmanPaths::set_size(file, size));
 }
 
 Task<> NtPaths::make_link(const Place& existing, const Place& place) {
     Request request = commands::hard_link(context().text(), existing.path, place.path);
-    return prefer(context(), Feature::nt_hard_link,
+    return prefer(context(), feature::nt_hard_link,
                   checked(context().call(existing, std::move(request))),
                   LanmanPaths::make_link(existing, place));
 }
@@ -210,27 +193,47 @@ Task<> NtPaths::remove(const Place& place, FileKind kind) {
     const bool folder_link = kind == FileKind::symlink && removed.failed_with(EISDIR);
     if (folder_link || may_work_by_handle(removed.error())) {
         Result<void> by_handle = co_await attempt(require(
-            context(), Feature::delete_by_handle, remove_by_handle(place, kind), "deleting this"));
+            context(), feature::delete_by_handle, remove_shared(place, kind), "deleting this"));
         if (!by_handle.failed_with(Cause::unsupported)) removed = by_handle;
     }
+    removed.take();
+}
+
+// Only a rename by path can leave the folder. It is tried once the file is known to be deletable.
+Task<> NtPaths::remove_shared(const Place& place, FileKind kind) {
+    const bool is_at_top =
+        context().parent(place).path == context().locate(place.generation, "").path;
+    if (kind != FileKind::regular || is_at_top) co_return co_await remove_by_handle(place, kind);
+    OpenedFile opened = co_await nt_open_itself(context(), place, access::remove);
+    co_await opened.file.close();
+    const auto move_to = [&](const Place& to) { return LanmanPaths::rename(place, to); };
+    std::optional<Place> aside;
+    if (!opened.metadata.info.read_only)
+        aside = co_await share::move_aside(place, context(), *this, move_to);
+    if (!aside) co_return co_await remove_by_handle(place, kind);
+    Result<void> removed = co_await answer_to(
+        share::deleting_by_way_of(*aside, context(), *this, remove_by_handle(*aside, kind)));
+    if (!removed) co_await best_effort(LanmanPaths::rename(*aside, place));
     removed.take();
 }
 
 Task<> NtPaths::remove_by_handle(const Place& place, FileKind kind) {
     OpenedFile opened = co_await nt_open_itself(context(), place, access::remove);
     OpenFile& file = opened.file;
-    const std::string name = temporary_name(context().names().last_name_of(place.path));
+    const std::string name = deleted_name(context().names().last_name_of(place.path));
     const Place aside = context().inside(context().parent(place), name);
     const auto steps = [&]() -> Task<> {
         // The file lasts until its last user closes it. Its name should be free before that.
         Result<void> moved = not_offered("renaming by handle");
-        if (kind == FileKind::regular && !opened.metadata.info.read_only) {
-            moved = co_await answer_to(require(context(), Feature::rename_by_handle,
-                                               file.set(new_name(aside, Replace::no)),
+        if (kind == FileKind::regular && !opened.metadata.info.read_only &&
+            !is_deleted_name(context().names().last_name_of(place.path))) {
+            moved = co_await answer_to(require(context(), feature::rename_by_handle,
+                                               context().set(file, new_name(aside, Replace::no)),
                                                "renaming this"));
         }
-        Result<void> marked = co_await answer_to(file.set(commands::delete_on_close(true)));
-        if (!marked && moved) co_await file.set(new_name(place, Replace::no));
+        Result<void> marked =
+            co_await answer_to(context().set(file, commands::delete_on_close(true)));
+        if (!marked && moved) co_await context().set(file, new_name(place, Replace::no));
         co_await file.close();
         marked.take();
     };
@@ -248,7 +251,7 @@ Task<> NtPaths::rename(const Place& from, const Place& to) {
         from.path.substr(0, start_of_name(from)) == to.path.substr(0, start_of_name(to));
     if (one_folder && (renamed.failed_with(EXDEV) || may_work_by_handle(renamed.error()))) {
         Result<void> by_handle =
-            co_await attempt(require(context(), Feature::rename_by_handle,
+            co_await attempt(require(context(), feature::rename_by_handle,
                                      rename_by_handle(from, to, Replace::no), "renaming this"));
         if (!by_handle.failed_with(Cause::unsupported)) renamed = by_handle;
     }
@@ -256,13 +259,13 @@ Task<> NtPaths::rename(const Place& from, const Place& to) {
 }
 
 Task<> NtPaths::replace(const Place& from, const Place& to) {
-    return prefer(context(), Feature::replace_by_handle, rename_by_handle(from, to, Replace::yes),
+    return prefer(context(), feature::replace_by_handle, rename_by_handle(from, to, Replace::yes),
                   LanmanPaths::replace(from, to));
 }
 
 Task<> NtPaths::rename_by_handle(const Place& from, const Place& to, Replace replace) {
     OpenedFile opened = co_await nt_open_itself(context(), from, access::remove);
-    Result<void> renamed = co_await attempt(opened.file.set(new_name(to, replace)));
+    Result<void> renamed = co_await attempt(context().set(opened.file, new_name(to, replace)));
     co_await best_effort(opened.file.close());
     renamed.take();
 }

@@ -42,6 +42,7 @@ private:
     Task<> set_dos_by_handle(const Place& place, DosChange change);
     Task<> set_times(OpenFile& file, DosChange change);
     Task<OpenedFile> open_lanman(const Place& place, OpenRequest request, Reading reading);
+    Task<> remove_shared(const Place& place, FileKind kind);
     Task<> remove_by_handle(const Place& place, FileKind kind);
     Task<> rename_by_handle(const Place& from, const Place& to, Replace replace);
     [[nodiscard]] std::size_t start_of_name(const Place& place) const;

@@ -1,8 +1,7 @@
 #include "proto/smb1/paths/smb1_attributes.h"
 
 #include "proto/smb1/messages/attributes.h"
-#include "proto/smb1/share/fallback.h"
-#include "proto/smb1/share/open_file.h"
+#include "proto/smb1/share/opening.h"
 
 namespace cifsfuse::proto::smb1 {
 
@@ -20,7 +19,7 @@ Task<std::vector<commands::ExtendedAttribute>> Smb1Attributes::read_eas(const Pl
     const auto decode = [this](const TransactionReply& reply) {
         return commands::decode_eas(context_.client().code_page(), reply);
     };
-    return require(context_, Feature::read_eas,
+    return require(context_, feature::read_eas,
                    decoded(context_.query(place, commands::QueryLevel::all_eas), decode),
                    "extended attributes");
 }
@@ -28,20 +27,20 @@ Task<std::vector<commands::ExtendedAttribute>> Smb1Attributes::read_eas(const Pl
 Task<> Smb1Attributes::set_ea(const Place& place, std::string_view name, ByteView value) {
     Transaction request = commands::set_path(
         context_.text(), place.path, commands::set_ea(context_.client().code_page(), name, value));
-    return require(context_, Feature::write_eas,
+    return require(context_, feature::write_eas,
                    decoded(context_.transact(place, std::move(request)), commands::check_ea_reply),
                    "extended attributes");
 }
 
 Task<std::vector<std::string>> Smb1Attributes::list_streams(const Place& place) {
     return require(
-        context_, Feature::streams,
+        context_, feature::streams,
         decoded(context_.query(place, commands::QueryLevel::streams), commands::decode_streams),
         "streams");
 }
 
 Task<Bytes> Smb1Attributes::read_stream(const Place& stream, std::size_t limit) {
-    if (context_.features().lacks(Feature::streams)) throw not_offered("streams");
+    if (context_.features().lacks(feature::streams)) throw not_offered("streams");
     const commands::NtCreate create{.access = commands::access::read};
     OpenedFile opened = co_await nt_open(context_, stream, create);
     const std::size_t size = saturated_size(opened.metadata.info.size);
@@ -58,8 +57,9 @@ Task<Bytes> Smb1Attributes::get_security(const Place& place, std::uint32_t parts
     OpenedFile opened = co_await nt_open_itself(context_, place, rights);
     const auto ask = [&](std::size_t room) {
         return require(
-            context_, Feature::read_security,
-            decoded(opened.file.transact(commands::query_security(opened.file.fid(), parts, room)),
+            context_, feature::read_security,
+            decoded(context_.transact(opened.file,
+                                      commands::query_security(fid_of(opened.file), parts, room)),
                     descriptor_if_it_fits),
             "ACLs");
     };
@@ -75,8 +75,9 @@ Task<> Smb1Attributes::set_security(const Place& place, std::uint32_t parts,
     const std::uint32_t rights = fscc::access_to_write(parts);
     OpenedFile opened = co_await nt_open_itself(context_, place, rights);
     co_await require(
-        context_, Feature::write_security,
-        checked(opened.file.transact(commands::set_security(opened.file.fid(), parts, descriptor))),
+        context_, feature::write_security,
+        checked(context_.transact(opened.file,
+                                  commands::set_security(fid_of(opened.file), parts, descriptor))),
         "ACLs");
     co_await opened.file.close();
 }

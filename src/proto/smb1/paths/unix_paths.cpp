@@ -1,7 +1,6 @@
 #include "proto/smb1/paths/unix_paths.h"
 
 #include "proto/smb1/messages/unix.h"
-#include "proto/smb1/share/fallback.h"
 
 namespace cifsfuse::proto::smb1 {
 
@@ -35,8 +34,8 @@ Task<Metadata> UnixPaths::query(const Place& place) {
 }
 
 Task<Metadata> UnixPaths::query(OpenFile& file) {
-    return prefer(context(), Feature::unix_info_by_handle,
-                  read_metadata(file.query(commands::QueryLevel::unix_basic)),
+    return prefer(context(), feature::unix_info_by_handle,
+                  read_metadata(context().query(file, commands::QueryLevel::unix_basic)),
                   query_without_unix(file));
 }
 
@@ -67,7 +66,7 @@ Task<FileId> UnixPaths::identify(OpenFile& file) {
 
 Task<Space> UnixPaths::space(const Place& place) {
     // Only this level counts files, and only the NT one minds quotas.
-    auto counting = started(prefer(context(), Feature::posix_space,
+    auto counting = started(prefer(context(), feature::posix_space,
                                    space_at(place, commands::VolumeLevel::posix), no_counts()));
     Space space = co_await NtPaths::space(place);
     Result<Space> counts = co_await answer_to(std::move(counting));
@@ -82,7 +81,7 @@ Task<std::optional<std::string>> UnixPaths::read_link(const Place& place) {
     const auto decode = [this](const TransactionReply& reply) {
         return std::optional(commands::decode_unix_link(context().text(), reply));
     };
-    return require(context(), Feature::unix_read_link,
+    return require(context(), feature::unix_read_link,
                    decoded(context().query(place, commands::QueryLevel::unix_link), decode),
                    "reading symbolic links");
 }
@@ -90,7 +89,7 @@ Task<std::optional<std::string>> UnixPaths::read_link(const Place& place) {
 Task<> UnixPaths::change(const Place& place, FileKind kind, InfoChange change) {
     // An error would fail every `cp -a` and `rsync -a` of a tree with links in it.
     if (kind == FileKind::symlink && !context().profile().changes_links_in_place) co_return;
-    Task<> changing = prefer(context(), Feature::unix_set_by_path,
+    Task<> changing = prefer(context(), feature::unix_set_by_path,
                              context().set(place, commands::unix_change(change)),
                              is_about_posix(change) ? no_plain_way<void>("setting modes and owners")
                                                     : NtPaths::change(place, kind, change));
@@ -99,7 +98,7 @@ Task<> UnixPaths::change(const Place& place, FileKind kind, InfoChange change) {
 
 Task<> UnixPaths::change(OpenFile& file, InfoChange change) {
     return prefer(
-        context(), Feature::unix_set_by_handle, file.set(commands::unix_change(change)),
+        context(), feature::unix_set_by_handle, context().set(file, commands::unix_change(change)),
         is_about_posix(change) ? change_by_name(file, change) : NtPaths::change(file, change));
 }
 
@@ -115,14 +114,13 @@ Task<> UnixPaths::change_by_name(OpenFile& file, InfoChange change) {
 
 Task<OpenedFile> UnixPaths::open(const Place& place, OpenRequest request, Reading reading) {
     const bool creates = request.disposition == Disposition::create;
-    const Feature feature = creates ? Feature::posix_create : Feature::posix_open;
+    const Feature feature = creates ? feature::posix_create : feature::posix_open;
     const bool was_suspect = context().features().is_suspect(feature);
     OpenedFile opened = co_await prefer(context(), feature, posix_open(place, request, reading),
                                         open_without_posix(place, request, reading));
     // It was only another client that kept us waiting. A plain handle is the poorer one, since
     // Samba bars it from the bytes of its own POSIX locks.
-    const bool is_cleared = was_suspect && !context().features().is_suspect(feature) &&
-                            !context().features().lacks(feature);
+    const bool is_cleared = was_suspect && features().is_worth_trying(feature);
     if (is_cleared && request.disposition == Disposition::open) {
         [[maybe_unused]] const Result<void> closed = co_await answer_to(opened.file.close());
         co_return co_await open(place, request, reading);
@@ -150,7 +148,7 @@ Task<OpenedFile> UnixPaths::posix_open(const Place& place, OpenRequest request, 
 }
 
 Task<> UnixPaths::make_directory(const Place& place, std::uint32_t mode) {
-    return prefer(context(), Feature::posix_mkdir,
+    return prefer(context(), feature::posix_mkdir,
                   context().set(place, commands::posix_mkdir(mode)),
                   make_directory_without_posix(place, mode));
 }
@@ -162,7 +160,7 @@ Task<> UnixPaths::make_directory_without_posix(const Place& place, std::uint32_t
 }
 
 Task<> UnixPaths::make_symlink(const Place& place, const std::string& target) {
-    return prefer(context(), Feature::unix_symlink,
+    return prefer(context(), feature::unix_symlink,
                   context().set(place, commands::unix_link(context().text(), target)),
                   NtPaths::make_symlink(place, target));
 }
@@ -171,13 +169,13 @@ Task<> UnixPaths::make_special(const Place& place, FileKind kind, PosixInfo posi
     // On a name that exists, the request would change that file's mode.
     const Result<Metadata> existing = co_await answer_to(query(place));
     if (existing) throw Error(EEXIST);
-    co_await prefer(context(), Feature::unix_node,
+    co_await prefer(context(), feature::unix_node,
                     context().set(place, commands::unix_node(kind, posix)),
                     NtPaths::make_special(place, kind, posix));
 }
 
 Task<> UnixPaths::make_link(const Place& existing, const Place& place) {
-    return prefer(context(), Feature::unix_hard_link,
+    return prefer(context(), feature::unix_hard_link,
                   context().set(place, commands::unix_hard_link(context().text(), existing.path)),
                   NtPaths::make_link(existing, place));
 }
@@ -185,7 +183,7 @@ Task<> UnixPaths::make_link(const Place& existing, const Place& place) {
 Task<> UnixPaths::remove(const Place& place, FileKind kind) {
     // For a folder the POSIX form gains nothing, and Samba 3.0.25 reports success for a full one.
     if (kind == FileKind::directory) co_return co_await NtPaths::remove(place, kind);
-    Result<void> removed = co_await attempt(prefer(context(), Feature::posix_unlink,
+    Result<void> removed = co_await attempt(prefer(context(), feature::posix_unlink,
                                                    context().set(place, commands::posix_unlink()),
                                                    NtPaths::remove(place, kind)));
     // Windows clients that have the file open stand in the way of this form only.
@@ -196,7 +194,7 @@ Task<> UnixPaths::remove(const Place& place, FileKind kind) {
 Task<> UnixPaths::replace(const Place& from, const Place& to) {
     if (would_expand(to)) return NtPaths::replace(from, to);
     // By path, because an open would not stop at a symbolic link.
-    return require(context(), Feature::replace_by_handle,
+    return require(context(), feature::replace_by_handle,
                    context().set(from, new_name(to, Replace::yes)), "replacing a file in one step");
 }
 

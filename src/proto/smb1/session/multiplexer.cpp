@@ -238,10 +238,10 @@ Task<> Multiplexer::take_message(Slice bytes) {
 Task<> Multiplexer::deliver_break(const Reply& message) {
     Reader words = message.andx_words();
     const auto fid = words.get<Fid>();
-    const Oplock level = words.skip(1).u8() == 1 ? Oplock::level2 : Oplock::none;
+    const Caching level = words.skip(1).u8() == 1 ? oplock::level2 : oplock::none;
     co_await before_break();
     log::debug("oplock break for handle {} to {}", static_cast<unsigned>(fid),
-               level == Oplock::level2 ? "level II" : "none");
+               level == oplock::level2 ? "level II" : "none");
     std::erase_if(break_routes_, [](const BreakRoute& route) { return route.life.expired(); });
     // Handles are unique within a connection, so a break without its tree's id can still be placed.
     const Tid tid = message.header().tid;

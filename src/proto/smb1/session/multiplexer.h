@@ -10,7 +10,7 @@
 
 namespace cifsfuse::proto::smb1 {
 
-using BreakListener = std::function<void(Fid, Oplock)>;
+using BreakListener = std::function<void(Fid, Caching)>;
 
 class Multiplexer : public StreamConnection, public std::enable_shared_from_this<Multiplexer> {
 public:

@@ -3,32 +3,10 @@
 #include <array>
 
 #include "base/log.h"
+#include "proto/smb1/messages/locking.h"
+#include "proto/smb1/messages/open.h"
 
 namespace cifsfuse::proto::smb1 {
-
-namespace {
-
-Status status_in(const Reply& reply) {
-    return reply.status();
-}
-
-Status status_in(const TransactionReply& reply) {
-    return reply.status;
-}
-
-template <class Send>
-auto retrying(std::shared_ptr<RequestGroup> group, Send send) -> decltype(send()) {
-    for (const Duration pause : share::pauses_after_transient_error) {
-        auto reply = co_await send();
-        if (!is_transient(status_in(reply))) co_return reply;
-        // The handle must not be closed, and its number given to another file, meanwhile.
-        const RequestGroup::Member pausing(group.get());
-        co_await sleep_for(pause);
-    }
-    co_return co_await send();
-}
-
-}  // namespace
 
 commands::Offsets Smb1Context::offsets() const {
     return server().has(Capability::large_files) ? commands::Offsets::wide
@@ -46,17 +24,19 @@ CallOptions Smb1Context::options_for(const Place& place) const {
 
 Task<Reply> Smb1Context::call(Request request, CallOptions options) {
     const std::shared_ptr<RequestGroup> group = options.group;
-    return retrying(group, [this, request = std::move(request), options = std::move(options)] {
+    auto send = [this, request = std::move(request), options = std::move(options)] {
         return client_.call(request, options);
-    });
+    };
+    return share::retrying(group, std::move(send), &Reply::status);
 }
 
 Task<TransactionReply> Smb1Context::transact(Transaction transaction, CallOptions options) {
     const std::shared_ptr<RequestGroup> group = options.group;
     options.is_query = commands::is_query(transaction);
-    return retrying(group, [this, sent = std::move(transaction), options = std::move(options)] {
+    auto send = [this, sent = std::move(transaction), options = std::move(options)] {
         return client_.transact(sent, options);
-    });
+    };
+    return share::retrying(group, std::move(send), &TransactionReply::status);
 }
 
 Task<Reply> Smb1Context::call(const Place& place, Request request) {
@@ -73,6 +53,55 @@ Task<TransactionReply> Smb1Context::query(const Place& place, commands::QueryLev
 
 Task<> Smb1Context::set(const Place& place, commands::Setting setting) {
     return checked(transact(place, commands::set_path(text(), place.path, std::move(setting))));
+}
+
+Task<Reply> Smb1Context::call(OpenFile& file, Request request) {
+    co_return co_await call(std::move(request), options_for(file));
+}
+
+Task<TransactionReply> Smb1Context::transact(OpenFile& file, Transaction transaction,
+                                             Priority priority) {
+    co_return co_await transact(std::move(transaction), options_for(file, priority));
+}
+
+Task<TransactionReply> Smb1Context::query(OpenFile& file, commands::QueryLevel level) {
+    return transact(file, commands::query_file(fid_of(file), level));
+}
+
+Task<> Smb1Context::set(OpenFile& file, commands::Setting setting, Priority priority) {
+    return checked(transact(file, commands::set_file(fid_of(file), std::move(setting)), priority));
+}
+
+Task<Slice> Smb1Context::send_read(OpenFile& file, std::uint64_t offset, std::size_t length,
+                                   Priority priority) {
+    CallOptions options = options_for(file, priority);
+    options.reply_size = length;
+    const Reply reply = co_await call(commands::read_andx(fid_of(file), offset, length, offsets()),
+                                      std::move(options));
+    co_return commands::decode_read(reply, length);
+}
+
+Task<std::size_t> Smb1Context::send_write(OpenFile& file, std::uint64_t offset, Slice data,
+                                          Priority priority) {
+    const Reply reply = co_await call(commands::write_andx(fid_of(file), offset, data, offsets()),
+                                      options_for(file, priority));
+    co_return commands::decode_write(reply, data.size());
+}
+
+// Losing the link closes the file too.
+Task<Status> Smb1Context::send_close(Place place, share::HandleId id,
+                                     std::shared_ptr<RequestGroup> group) {
+    const CallOptions options{
+        .generation = place.generation, .priority = place.priority, .group = std::move(group)};
+    Result<Reply> reply = co_await attempt(client_.call(commands::close(fid_of(id)), options));
+    co_return !reply && is_outage(reply.error()) ? Status::success : reply.take().status();
+}
+
+// It has no reply, and needs no request slot.
+Task<Status> Smb1Context::send_acknowledgement(Generation generation, share::HandleId id,
+                                               share::Grant kept) {
+    client_.send_one_way(commands::release_oplock(fid_of(id), kept.rights), generation);
+    co_return Status::success;
 }
 
 }  // namespace cifsfuse::proto::smb1

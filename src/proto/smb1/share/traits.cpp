@@ -58,8 +58,12 @@ std::size_t small_io_size(const Smb1Facts& server) {
 ShareTraits choose_traits(const Smb1Facts& server, const ShareSettings& settings,
                           std::optional<std::uint64_t> unix_capabilities) {
     const std::uint64_t agreed = unix_capabilities.value_or(0);
+    const bool is_unix = unix_capabilities.has_value();
     return {
-        .posix = unix_capabilities.has_value(),
+        .has_modes = is_unix,
+        .ids_are_inodes = is_unix,
+        .has_live_times = is_unix,
+        .counts_subfolders = is_unix,
         .posix_locks = (agreed & unix_capability::fcntl_locks) != 0,
         .read_only = settings.snapshot.has_value(),
         .resizing_reserves = share::profile_of(server).resizing_reserves,
@@ -79,13 +83,14 @@ share::NameSyntax choose_syntax(const Smb1Facts& server,
     return server.dialect == Dialect::lanman1 ? share::NameSyntax::dos_8_3 : share::NameSyntax::dos;
 }
 
-void rule_out_features(Features& features, const Smb1Facts& server, const ShareSettings& settings,
+void rule_out_features(share::Features& features, const Smb1Facts& server,
+                       const ShareSettings& settings,
                        std::optional<std::uint64_t> unix_capabilities) {
+    using namespace feature;
     const auto rule_out_if = [&](bool condition, std::initializer_list<Feature> list) {
         if (!condition) return;
         for (const Feature feature : list) features.rule_out(feature);
     };
-    using enum Feature;
     rule_out_if(!unix_capabilities, {search_unix, unix_hard_link});
     rule_out_if((unix_capabilities.value_or(0) & unix_capability::path_operations) == 0,
                 {posix_open, posix_create, posix_mkdir, posix_unlink});

@@ -17,7 +17,8 @@ namespace cifsfuse::proto::smb1 {
                                         std::optional<std::uint64_t> unix_capabilities);
 [[nodiscard]] share::NameSyntax choose_syntax(const Smb1Facts& server,
                                               std::optional<std::uint64_t> unix_capabilities);
-void rule_out_features(Features& features, const Smb1Facts& server, const ShareSettings& settings,
+void rule_out_features(share::Features& features, const Smb1Facts& server,
+                       const ShareSettings& settings,
                        std::optional<std::uint64_t> unix_capabilities);
 
 }  // namespace cifsfuse::proto::smb1

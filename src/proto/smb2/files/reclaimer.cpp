@@ -10,7 +10,7 @@ Task<std::optional<Compound>> Reclaimer::reclaim(Generation generation, LostHand
     const Place place{generation, lost.path};
     Result<Compound> back = co_await answer_to(compounder_.run(place, lost.create));
     if (back) co_return back.take();
-    if (context_.server().native_lan_manager == "Samba")
+    if (context_.profile().strands_durable_handles)
         co_await clear_leftover(place, lost.create.wanted.key);
     co_return std::nullopt;
 }
@@ -35,14 +35,14 @@ Task<> Reclaimer::clear_leftover(Place place, std::optional<LeaseKey> key) {
 // that the key has. It is for attributes only, and so waits for nobody.
 Task<std::optional<bool>> Reclaimer::still_has_lease(Place place, std::optional<LeaseKey> key) {
     if (!key || context_.handles().lease_at(place.path) == key) co_return std::nullopt;
-    const Create look{.wanted = context_.lease(*key, Rights())};
+    const Create look{.wanted = context_.lease(*key, oplock::none)};
     // Samba remembers the lease of a handle that it has dropped, until another with that key
     // closes.
     for (int looks = 0; looks < 2; ++looks) {
         Task<Compound> opening = compounder_.run(place, look, in_order(close_request()));
         Result<Compound> opened = co_await answer_to(std::move(opening));
         if (!opened) co_return std::nullopt;
-        if (opened->created.grant.rights == Rights()) co_return false;
+        if (opened->created.grant.rights == oplock::none) co_return false;
     }
     co_return true;
 }
@@ -83,7 +83,7 @@ Task<> Reclaimer::close_unwanted(Generation generation) {
 Task<> Reclaimer::close_one(Generation generation, Unwanted::iterator lost) {
     std::optional<Compound> back = co_await reclaim(generation, *lost);
     if (back) {
-        lost->create.durability.value().reclaims = back->file.fid();
+        lost->create.durability.value().reclaims = back->file.id();
         [[maybe_unused]] const Result<void> closed = co_await answer_to(back->file.close());
     }
     unwanted_.erase(lost);

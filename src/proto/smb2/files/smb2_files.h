@@ -1,29 +1,37 @@
 // Opening files, with a lease or an oplock and as durable handles where the server has them.
 #pragma once
 
-#include "proto/smb2/files/smb2_handle.h"
+#include "proto/share/remote_handle.h"
+#include "proto/smb2/files/reclaimer.h"
+#include "proto/smb2/paths/smb2_paths.h"
 
 namespace cifsfuse::proto::smb2 {
 
+class Smb2File;
+
 class Smb2Files final : public share::FileOperations {
 public:
-    Smb2Files(Smb2Context& context, Compounder& compounder, Smb2Paths& paths)
-        : compounder_(compounder), services_(context, compounder, paths) {}
+    Smb2Files(Smb2Context& its_context, Compounder& compounder, Smb2Paths& its_paths)
+        : FileOperations(its_context, its_paths, false),
+          context_(its_context),
+          compounder_(compounder),
+          paths_(its_paths),
+          reclaimer_(its_context, compounder) {}
 
     Task<Opened> open(const Place& place, OpenRequest request, share::Reading reading) override;
-    Task<FileInfo> empty(Handle& handle) override {
-        return dynamic_cast<Smb2Handle&>(handle).empty();
-    }
 
 private:
-    [[nodiscard]] Create with_caching(Create create) const;
-    Task<Opened> open_as(const Place& place, Create create, std::size_t head_size = 0);
-    Task<> make_resilient(Handle& handle);
+    friend class Smb2File;
 
+    Task<Opened> open_with_contexts(const Place& place, OpenRequest request, Create create);
+    Task<Opened> open_as(const Place& place, Create create, std::size_t head_size = 0);
+    Task<> make_resilient(Smb2File& file);
+
+    Smb2Context& context_;
     Compounder& compounder_;
-    FileServices services_;
-    bool takes_contexts_ = true;
-    bool may_be_resilient_ = true;
+    Smb2Paths& paths_;
+    Reclaimer reclaimer_;
+    bool has_warned_ = false;  // that the server has no resilient handles
 };
 
 }  // namespace cifsfuse::proto::smb2

@@ -12,6 +12,7 @@ using fscc::DirectoryClass;
 using share::DirectoryPage;
 
 constexpr std::size_t least_page_size = 4096;
+constexpr Feature listing_ids{"listings with ids", Effect::listing, share::essential};
 
 Create open_folder(std::uint32_t rights = access::read_data) {
     return {.access = rights | access::read_attributes, .options = create_option::directory};
@@ -33,7 +34,6 @@ public:
         Compound opened = co_await compounder_.run(
             folder_, open_folder(), in_order(page_request(room), page_request(room)));
         open_.emplace(std::move(opened.file));
-        has_opened = true;
         DirectoryPage page;
         for (const Reply& reply : opened.replies) {
             if (!page.last) decode_directory(reply, kind_, page);
@@ -45,15 +45,13 @@ public:
         const std::function<Request(std::size_t)> make = [this](std::size_t room) {
             return page_request(room);
         };
-        const Reply reply = co_await open_.value().call_sized(context_.server().max_transact, make,
-                                                              folder_.priority);
+        const Reply reply = co_await context_.call_sized(
+            open_.value(), context_.server().max_transact, make, folder_.priority);
         if (is_closed(reply.status())) throw to_error(Status::invalid_handle);
         DirectoryPage page;
         decode_directory(reply, kind_, page);
         co_return page;
     }
-
-    bool has_opened = false;
 
 private:
     [[nodiscard]] Request page_request(std::size_t room) const {
@@ -73,8 +71,9 @@ public:
         : context_(context), folder_(std::move(folder)) {}
 
     Task<std::optional<std::vector<fscc::ChangeRecord>>> next(std::size_t room) override {
-        return decoded(folder_.call(change_notify(std::min(room, context_.room_for_one_credit()))),
-                       decode_change_notify);
+        return decoded(
+            context_.call(folder_, change_notify(std::min(room, context_.room_for_one_credit()))),
+            decode_change_notify);
     }
 
 private:
@@ -85,24 +84,28 @@ private:
 }  // namespace
 
 Smb2Folders::Smb2Folders(Smb2Context& context, Compounder& compounder)
-    : context_(context),
-      compounder_(compounder),
-      kind_(context.settings().server_ids ? DirectoryClass::id_full : DirectoryClass::both_names) {}
+    : context_(context), compounder_(compounder) {
+    if (!context.settings().server_ids) context.features().rule_out(listing_ids);
+}
+
+bool Smb2Folders::lists_ids() const {
+    return context_.features().is_worth_trying(listing_ids) &&
+           context_.features().has_worked(listing_ids);
+}
 
 Task<> Smb2Folders::search(const Place& folder, std::function<Task<>(share::Search&)> read) {
-    const DirectoryClass tried = kind_;
-    Smb2Search search(context_, compounder_, folder, tried);
-    Result<void> listed = co_await answer_to(read(search));
-    if (listed || tried == DirectoryClass::both_names || !search.has_opened)
-        co_return listed.take();
-    Smb2Search plainer(context_, compounder_, folder, DirectoryClass::both_names);
-    co_await read(plainer);
-    if (!is_transient(status_of(listed.error()))) kind_ = DirectoryClass::both_names;
+    const auto search_as = [&](DirectoryClass kind) -> Task<> {
+        Smb2Search search(context_, compounder_, folder, kind);
+        co_await read(search);
+    };
+    Task<> searching = share::prefer(context_, listing_ids, search_as(DirectoryClass::id_full),
+                                     search_as(DirectoryClass::both_names));
+    co_await searching;
 }
 
 Task<DirectoryPage> Smb2Folders::find(const Place& place) {
     const std::string_view path = context_.relative_path(place);
-    const DirectoryClass kind = kind_;
+    const DirectoryClass kind = lists_ids() ? DirectoryClass::id_full : DirectoryClass::both_names;
     DirectoryPage page;
     if (path.empty()) co_return page;
     Request request = query_directory(kind, path.substr(path.rfind('\\') + 1), least_page_size);
@@ -155,8 +158,8 @@ Task<std::vector<FileTime>> Smb2Folders::list_snapshots(const Place& folder) {
         const auto decode = [](const Slice& list) {
             return fscc::decode_snapshot_array(list.view());
         };
-        return decoded(opened.file.control(fscc::control_code::enumerate_snapshots, {},
-                                           fscc::room_for_snapshots(count)),
+        return decoded(context_.control(opened.file, fscc::control_code::enumerate_snapshots, {},
+                                        fscc::room_for_snapshots(count)),
                        decode);
     };
     co_return co_await share::read_snapshot_list(ask);

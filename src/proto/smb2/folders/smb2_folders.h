@@ -11,7 +11,7 @@ public:
 
     Task<> search(const Place& folder, std::function<Task<>(share::Search&)> read) override;
     Task<share::DirectoryPage> find(const Place& place) override;
-    [[nodiscard]] bool lists_ids() const override { return kind_ == fscc::DirectoryClass::id_full; }
+    [[nodiscard]] bool lists_ids() const override;
 
     [[nodiscard]] bool can_watch() const override { return true; }
     Task<std::unique_ptr<share::Watch>> watch(const Place& folder) override;
@@ -25,7 +25,6 @@ private:
 
     Smb2Context& context_;
     Compounder& compounder_;
-    fscc::DirectoryClass kind_;
 };
 
 }  // namespace cifsfuse::proto::smb2

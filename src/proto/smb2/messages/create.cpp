@@ -29,7 +29,7 @@ std::uint32_t disposition_code(Disposition disposition) {
 
 CreateContext lease_context(LeaseKey key, const Grant& wanted) {
     Writer out;
-    out.append(key.bytes).u32(wanted.rights.lease_state()).zeros(12);
+    out.append(key.bytes).u32(lease_state(wanted.rights)).zeros(12);
     if (wanted.epoch) out.zeros(sizeof(Guid)).u16(*wanted.epoch).u16(0);
     return {context_name::lease, out.take()};
 }
@@ -75,7 +75,7 @@ Grant read_lease(Reader in) {
     Grant lease;
     lease.key = LeaseKey{read_guid(in)};
     const std::uint32_t state = in.u32();
-    lease.rights = Rights::of_lease_state(state);
+    lease.rights = from_lease_state(state);
     lease.is_sole_user = has_write_bit(state);
     if (in.remaining() > before_epoch) lease.epoch = in.skip(before_epoch).u16();
     return lease;
@@ -110,7 +110,7 @@ Request create_request(std::string_view path, const Create& create) {
     Request request(Command::create, 57);
     Writer& out = request.body;
     out.u8(0)
-        .u8(create.wanted.key ? lease_level : create.wanted.rights.oplock_level())
+        .u8(create.wanted.key ? lease_level : oplock_level(create.wanted.rights))
         .u32(impersonation)
         .zeros(16);
     out.u32(create.access).u32(create.attributes).u32(create.sharing);
@@ -132,7 +132,7 @@ Created decode_create(const Reply& reply) {
     Reader in = reply.body();
     Created created;
     const std::uint8_t level = in.u8();
-    created.grant.rights = Rights::of_oplock_level(level);
+    created.grant.rights = from_oplock_level(level);
     created.file = read_open_info(in.skip(5));
     created.fid = read_fid(in.skip(4));
     const std::size_t offset = in.u32();

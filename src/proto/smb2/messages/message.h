@@ -5,6 +5,7 @@
 
 #include "proto/api/share.h"
 #include "proto/session/connection.h"
+#include "proto/share/grant.h"
 #include "proto/wire/reader.h"
 #include "proto/wire/writer.h"
 
@@ -40,15 +41,7 @@ using Guid = std::array<std::uint8_t, 16>;
 [[nodiscard]] Guid random_guid();
 [[nodiscard]] Guid read_guid(Reader& in);
 
-// SMB2_FILEID: the server's number for a handle. All ones stand for the file that the same compound
-// has opened.
-struct Fid {
-    std::uint64_t persistent_part = UINT64_MAX;
-    std::uint64_t volatile_part = UINT64_MAX;
-
-    // NOLINTNEXTLINE(modernize-use-nullptr): it takes the implied comparison with 0 for a pointer
-    auto operator<=>(const Fid&) const = default;
-};
+using Fid = share::HandleId;  // SMB2_FILEID
 [[nodiscard]] Fid read_fid(Reader& in);
 void write_fid(Writer& out, Fid fid);
 

@@ -117,14 +117,6 @@ void read_negotiate_contexts(Reader in, std::size_t count, Smb2Facts& facts) {
     if (!has_preauth) throw malformed("it lacks the preauthentication hash of SMB 3.1.1");
 }
 
-// Samba fills its GUID with its NetBIOS name, where others have a random one.
-bool is_sambas(const Guid& guid) {
-    const auto is_text = [](std::uint8_t byte) { return byte >= ' ' && byte <= '~'; };
-    const auto* const end = std::find_if_not(guid.begin(), guid.end(), is_text);
-    return end != guid.begin() && end != guid.end() &&
-           std::count(end, guid.end(), 0) == guid.end() - end;
-}
-
 void describe_capabilities(Smb2Facts& facts) {
     const std::array<std::pair<bool, std::string>, 4> all{{
         {facts.has_leases, "leases"},
@@ -214,7 +206,6 @@ Smb2Facts decode_negotiate(const Reply& reply, DialectRange offered, FileTime no
     facts.requires_signing = (facts.security_mode & signing_required) != 0;
     facts.can_encrypt = facts.agreed_cipher != Cipher::none;
     facts.max_buffer = facts.max_read;
-    if (is_sambas(facts.guid)) facts.native_lan_manager = "Samba";
     describe_capabilities(facts);
     return facts;
 }

@@ -20,10 +20,8 @@ struct Offer {
 };
 
 struct Smb2Facts : ServerFacts {
-    Guid guid{};
     std::uint16_t security_mode = 0;
     std::uint32_t capability_bits = 0;
-    bool has_leases = false;
     bool multi_credit = false;  // a request may move more than 64 KiB
     std::size_t max_transact = 0;
     std::size_t max_read = 0;

@@ -28,13 +28,7 @@ Task<Bytes> Smb2Attributes::read_stream(const Place& stream, std::size_t limit) 
     Compound opened = co_await compounder_.run(stream, create);
     const std::size_t size = saturated_size(opened.created.file.info.size);
     if (size > limit) throw Error(E2BIG, "the stream is too long for an attribute");
-    Bytes content;
-    while (content.size() < size) {
-        const Slice part =
-            co_await opened.file.read(content.size(), size - content.size(), stream.priority);
-        if (part.empty()) break;
-        content.insert(content.end(), part.view().begin(), part.view().end());
-    }
+    Bytes content = co_await opened.file.read_start(size);
     co_await opened.file.close();
     co_return content;
 }

@@ -9,6 +9,9 @@ namespace cifsfuse::proto::smb2 {
 
 namespace {
 
+constexpr Feature all_info{"full queries by handle", Effect::query, share::essential};
+constexpr Feature replacing{"replacing in one step"};
+
 template <class Send>
 Task<> set_basic_info(DosChange change, Send send) {
     Reply reply = co_await send(set_file(FileClass::basic, fscc::encode_basic_info(change)));
@@ -18,21 +21,15 @@ Task<> set_basic_info(DosChange change, Send send) {
     reply.check();
 }
 
-template <class T>
-Task<T> refuse(std::string what) {
-    throw not_offered(what);
-    co_return T();
-}
-
 std::uint32_t option_for(FileKind kind) {
     if (kind == FileKind::directory) return create_option::directory;
     // A link to a folder is a directory to Windows.
     return kind == FileKind::regular ? create_option::non_directory : 0;
 }
 
-// impacket hangs up if it cannot spell the name that ends this answer.
-bool risks_all_info(const Smb2Facts& server, std::string_view path) {
-    return may_be_impacket(server) &&
+// That answer ends with the file's name.
+bool risks_all_info(const Smb2Context& context, std::string_view path) {
+    return context.profile().may_choke_on_names &&
            std::ranges::any_of(path, [](unsigned char byte) { return byte > '~'; });
 }
 
@@ -42,7 +39,7 @@ bool risks_all_info(const Smb2Facts& server, std::string_view path) {
 Task<Metadata> Smb2Paths::query(const Place& place) {
     Create create = open_itself();
     create.wants_id = true;
-    if (risks_all_info(context_.server(), place.path)) {
+    if (risks_all_info(context_, place.path)) {
         Compound opened = co_await compounder_.run(place, create, in_order(close_request()));
         opened.created.file.info.links = 0;
         co_return opened.created.file;
@@ -72,25 +69,29 @@ Task<Metadata> Smb2Paths::query(const Place& place) {
 }
 
 Task<Metadata> Smb2Paths::query_dos(OpenFile& file) {
-    constexpr std::size_t basic_size = 40;
-    constexpr std::size_t standard_size = 24;
     constexpr std::size_t open_info_size = 56;
-    if (risks_all_info(context_.server(), file.place().path)) {
-        const Reply reply = co_await file.call(query_file(FileClass::network_open, open_info_size));
+    if (risks_all_info(context_, file.place().path)) {
+        const Reply reply =
+            co_await context_.call(file, query_file(FileClass::network_open, open_info_size));
         co_return decode_open_info(reply);
     }
-    if (has_all_info_) {
-        Result<Metadata> all =
-            co_await answer_to(decoded(file.call(query_all_info()), decode_all_info));
-        if (all && !context_.settings().server_ids) all->info.id = FileId::unknown;
-        if (all || is_closed(status_of(all.error()))) co_return all.take();
-    }
-    Task<Reply> asking_basic = started(file.call(query_file(FileClass::basic, basic_size)));
-    const Reply standard = co_await file.call(query_file(FileClass::standard, standard_size));
-    const Reply basic = co_await asking_basic;
-    const Metadata described = decode_basic_info(basic, standard);
-    has_all_info_ = false;
+    Task<Metadata> asking = share::prefer(
+        context_, all_info, decoded(context_.call(file, query_all_info()), decode_all_info),
+        query_in_two_parts(file));
+    Metadata described = co_await asking;
+    if (!context_.settings().server_ids) described.info.id = FileId::unknown;
     co_return described;
+}
+
+Task<Metadata> Smb2Paths::query_in_two_parts(OpenFile& file) {
+    constexpr std::size_t basic_size = 40;
+    constexpr std::size_t standard_size = 24;
+    Task<Reply> asking_basic =
+        started(context_.call(file, query_file(FileClass::basic, basic_size)));
+    const Reply standard =
+        co_await context_.call(file, query_file(FileClass::standard, standard_size));
+    const Reply basic = co_await asking_basic;
+    co_return decode_basic_info(basic, standard);
 }
 
 Task<FileId> Smb2Paths::identify(const Place& place) {
@@ -143,8 +144,8 @@ Task<> Smb2Paths::set_dos(const Place& place, DosChange change) {
 }
 
 Task<> Smb2Paths::set_dos(OpenFile& file, DosChange change) {
-    return set_basic_info(change,
-                          [&file](Request request) { return file.call(std::move(request)); });
+    return set_basic_info(
+        change, [this, &file](Request request) { return context_.call(file, std::move(request)); });
 }
 
 Task<> Smb2Paths::make_directory(const Place& place, std::uint32_t /*mode*/) {
@@ -153,11 +154,11 @@ Task<> Smb2Paths::make_directory(const Place& place, std::uint32_t /*mode*/) {
 }
 
 Task<> Smb2Paths::make_symlink(const Place& /*place*/, const std::string& /*target*/) {
-    return refuse<void>("symbolic links; try the mfsymlinks option");
+    return share::no_plain_way<void>("symbolic links; try the mfsymlinks option");
 }
 
 Task<> Smb2Paths::make_special(const Place& /*place*/, FileKind /*kind*/, PosixInfo /*posix*/) {
-    return refuse<void>("special files");
+    return share::no_plain_way<void>("special files");
 }
 
 Task<> Smb2Paths::make_link(const Place& existing, const Place& place) {
@@ -168,8 +169,7 @@ Task<> Smb2Paths::make_link(const Place& existing, const Place& place) {
 // A deleted name stays until the file's last handle closes. Refusing to share shows whether there
 // is any, and makes other clients close those that they merely keep.
 Task<> Smb2Paths::remove(const Place& place, FileKind kind) {
-    // impacket deletes a folder with all that is in it.
-    if (kind == FileKind::directory && may_be_impacket(context_.server())) {
+    if (kind == FileKind::directory && context_.profile().may_remove_full_folders) {
         Result<bool> is_full = co_await answer_to(shows_entries(place));
         if (is_full && *is_full) throw Error(ENOTEMPTY);
         if (!is_full && !is_full.failed_with(EACCES)) is_full.take();
@@ -192,7 +192,7 @@ Task<bool> Smb2Paths::shows_entries(const Place& folder) {
     Compound opened = co_await compounder_.run(folder, create);
     share::DirectoryPage page;
     while (!page.last && page.entries.size() <= dots) {
-        const Reply reply = co_await opened.file.call(query_directory(kind, "*", room));
+        const Reply reply = co_await context_.call(opened.file, query_directory(kind, "*", room));
         decode_directory(reply, kind, page);
     }
     co_await opened.file.close();
@@ -213,18 +213,18 @@ Task<> Smb2Paths::delete_shared_file(const Place& place, Create create) {
     Compound opened = co_await compounder_.run(place, create);
     OpenFile& file = opened.file;
     if (opened.created.file.info.read_only) throw to_error(Status::cannot_delete);
-    const std::string name = temporary_name(context_.names().last_name_of(place.path));
-    const Place aside = context_.inside(context_.parent(place), name);
+    const auto move_to = [&](const Place& to) {
+        return checked(context_.call(file, set_name(context_.relative_path(to), Replace::no)));
+    };
+    const std::optional<Place> aside = co_await share::move_aside(place, context_, *this, move_to);
     const auto steps = [&]() -> Task<> {
-        const Reply moved =
-            co_await file.call(set_name(context_.relative_path(aside), Replace::no));
-        const Reply marked = co_await file.call(set_delete_pending());
-        if (moved.ok() && !marked.ok())
-            co_await checked(file.call(set_name(context_.relative_path(place), Replace::no)));
+        const Reply marked = co_await context_.call(file, set_delete_pending());
+        if (aside && !marked.ok()) co_await move_to(place);
         co_await file.close();
         marked.check();
     };
-    co_await share::deleting_by_way_of(aside, context_, *this, steps());
+    Task<> marking = aside ? share::deleting_by_way_of(*aside, context_, *this, steps()) : steps();
+    co_await marking;
 }
 
 Task<> Smb2Paths::move(const Place& from, const Place& to, Replace replace) {
@@ -236,13 +236,23 @@ Task<> Smb2Paths::move(const Place& from, const Place& to, Replace replace) {
     context_.handles().on_renamed(from.path, to.path);
 }
 
+bool Smb2Paths::is_replace_worth_trying() const {
+    return context_.features().is_worth_trying(replacing);
+}
+
 // A denial is about that one target, which is open or read-only.
 void Smb2Paths::on_replaced_otherwise(const Error& failure) {
-    if (failure.cause() == Cause::unsupported || failure.code() == EEXIST) replaces_ = false;
+    if (failure.cause() == Cause::unsupported || failure.code() == EEXIST)
+        context_.features().on_failure(replacing, not_offered("it"));
 }
 
 Task<> Smb2Paths::check_deletable(const Place& place) {
     co_await compounder_.run(place, open_itself(access::remove), in_order(close_request()));
+}
+
+Task<> Smb2Paths::check_unused(const Place& place) {
+    const Create alone{.access = access::read_data, .sharing = fscc::sharing::only_deleting};
+    co_await compounder_.run(place, alone, in_order(close_request()));
 }
 
 }  // namespace cifsfuse::proto::smb2

@@ -32,15 +32,17 @@ public:
     Task<> replace(const Place& from, const Place& to) override {
         return move(from, to, Replace::yes);
     }
-    [[nodiscard]] bool is_replace_worth_trying() const override { return replaces_; }
+    [[nodiscard]] bool is_replace_worth_trying() const override;
     void on_replaced_otherwise(const Error& failure) override;
     Task<> check_deletable(const Place& place) override;
+    Task<> check_unused(const Place& place) override;
 
     // The same on a file that is open.
     Task<Metadata> query_dos(OpenFile& file);
     Task<> set_dos(OpenFile& file, DosChange change);
 
 private:
+    Task<Metadata> query_in_two_parts(OpenFile& file);
     Task<Space> query_space(const Place& place, fscc::VolumeClass kind);
     Task<> move(const Place& from, const Place& to, Replace replace);
     Task<bool> shows_entries(const Place& folder);
@@ -49,8 +51,6 @@ private:
 
     Smb2Context& context_;
     Compounder& compounder_;
-    bool replaces_ = true;
-    bool has_all_info_ = true;
 };
 
 }  // namespace cifsfuse::proto::smb2

@@ -225,7 +225,7 @@ Task<> Multiplexer::deliver_break(const Reply& message) {
     const Break notice = decode_break(message);
     credits_.on_granted(message.header().credits);
     co_await before_break();
-    log::debug("a break to lease state {}", notice.remaining.rights.lease_state());
+    log::debug("a break to lease state {}", lease_state(notice.remaining.rights));
     for (const BreakRoute& route : std::vector(break_routes_)) {
         const auto listener = route.listener.lock();
         if (listener && is_open() && !route.life.expired()) (*listener)(notice);

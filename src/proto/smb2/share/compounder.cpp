@@ -4,8 +4,6 @@ namespace cifsfuse::proto::smb2 {
 
 namespace {
 
-constexpr int most_compound_failures = 2;
-
 // Windows gives an internal error if a part in the middle has to wait. A server that does not pass
 // the handle on from part to part gives one of the others.
 bool may_blame_compound(Status status) {
@@ -31,7 +29,7 @@ Task<Compound> Compounder::run(Place place, Create create, std::vector<Request> 
                                             : std::nullopt;
     if (key) {
         Create keyed = create;
-        keyed.wanted = context_.lease(*key, Rights());
+        keyed.wanted = context_.lease(*key, oplock::none);
         Result<Compound> done = co_await attempt(run_with(place, keyed, steps));
         // That is the answer if the key belongs to another file or name by now.
         if (done || status_of(done.error()) != Status::invalid_parameter) co_return done.take();
@@ -48,19 +46,24 @@ Task<Reply> Compounder::on_path(Place place, Create create, Request step) {
 Task<Compound> Compounder::run_with(const Place& place, const Create& create,
                                     const std::vector<Request>& steps) {
     if (steps.empty() || !can_afford(steps)) co_return co_await in_turn(place, create, steps);
-    Record& record = records_[steps.front().command];
-    if (record.failures >= most_compound_failures) co_return co_await in_turn(place, create, steps);
+    share::Features& features = context_.features();
+    const std::string name = fmt::format("compounds with {}", name_of(steps.front().command));
+    const Feature kind{.name = name, .decisive_failures = 2};
+    if (!features.is_worth_trying(kind)) co_return co_await in_turn(place, create, steps);
+
     Result<std::optional<Compound>> joint = co_await attempt(together(place, create, steps));
     if (joint && *joint) {
-        record.has_worked = true;
+        features.on_success(kind);
         co_return std::move(**joint);
     }
     // A server may hang up on a kind of compound that it has never answered.
-    if (joint.failed_with(Cause::link_lost) && may_have_run(joint.error()) && !record.has_worked)
-        ++record.failures;
+    if (joint.failed_with(Cause::link_lost) && may_have_run(joint.error()) &&
+        !features.has_worked(kind))
+        features.on_failure(kind, joint.error());
     if (!joint && !is_short_of_credits(joint.error())) joint.take();
     Compound apart = co_await in_turn(place, create, steps);
-    if (joint && apart.replies.front().ok()) ++record.failures;
+    if (joint && apart.replies.front().ok())
+        features.on_failure(kind, Error(EIO, "the server takes the requests only one by one"));
     co_return apart;
 }
 
@@ -92,7 +95,8 @@ Task<std::optional<Compound>> Compounder::together(const Place& place, const Cre
     const bool refused =
         failure != nullptr && !only_the_close && may_blame_compound(failure->status());
     if (only_the_close && may_blame_compound(failure->status())) {
-        done.replies.back() = co_await share::as_second_step(done.file.call(close_request()));
+        done.replies.back() =
+            co_await share::as_second_step(context_.call(done.file, close_request()));
         done.file.forget();
     }
     if (closes || refused) co_await best_effort(done.file.close());
@@ -107,8 +111,8 @@ Task<Compound> Compounder::in_turn(const Place& place, const Create& create,
     Compound done = own(place, opened);
     for (Request& step : steps) {
         const bool closes = step.command == Command::close;
-        Reply reply =
-            co_await share::as_second_step(done.file.call(std::move(step), place.priority));
+        Reply reply = co_await share::as_second_step(
+            context_.call(done.file, std::move(step), place.priority));
         done.replies.push_back(std::move(reply));
         if (closes) done.file.forget();
     }

@@ -2,9 +2,7 @@
 // perhaps closes it, all in one frame where the server and its credits allow that.
 #pragma once
 
-#include <map>
-
-#include "proto/smb2/share/open_file.h"
+#include "proto/smb2/share/smb2_context.h"
 
 namespace cifsfuse::proto::smb2 {
 
@@ -25,12 +23,6 @@ public:
     Task<Reply> on_path(Place place, Create create, Request step);
 
 private:
-    // What the compounds with one first step have shown.
-    struct Record {
-        bool has_worked = false;
-        int failures = 0;
-    };
-
     Task<Compound> run_with(const Place& place, const Create& create,
                             const std::vector<Request>& steps);
     // Nothing if the server may have refused it for being a compound.
@@ -41,7 +33,6 @@ private:
     [[nodiscard]] bool can_afford(const std::vector<Request>& steps) const;
 
     Smb2Context& context_;
-    std::map<Command, Record> records_;
 };
 
 // For a name itself, and not for what it may be a link to.

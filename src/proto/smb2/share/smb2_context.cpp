@@ -11,10 +11,9 @@ std::size_t transfer_size(std::size_t limit, std::optional<std::size_t> wish) {
 }
 
 ShareTraits traits_for(const Smb2Facts& server, const ShareSettings& settings) {
-    return {.read_only = settings.snapshot.has_value(),
-            // impacket reports a file's size as its allocation, holes or not.
-            .resizing_reserves =
-                share::profile_of(server).resizing_reserves && !may_be_impacket(server),
+    return {.has_leases = server.has_leases,
+            .read_only = settings.snapshot.has_value(),
+            .resizing_reserves = share::profile_of(server).resizing_reserves,
             .finds_holes = true,
             .may_ignore_locks = !share::profile_of(server).enforces_locks,
             .read_size = transfer_size(server.max_read, settings.read_size),
@@ -23,16 +22,12 @@ ShareTraits traits_for(const Smb2Facts& server, const ShareSettings& settings) {
 
 }  // namespace
 
-bool may_be_impacket(const Smb2Facts& server) {
-    return !server.has_leases && server.native_lan_manager != "Samba";
-}
-
 Smb2Context::Smb2Context(const std::shared_ptr<Tree>& tree, const share::ShareTarget& target)
     : ShareContext(tree, target, traits_for(TreeClient(*tree).server(), target.settings),
                    share::NameSyntax::windows),
       client_(*tree) {
     client_.listen_for_breaks([this](const Break& notice) {
-        if (!handles_.on_break(notice)) throw malformed("a flood of oplock breaks");
+        if (!handles().on_break(notice)) throw malformed("a flood of oplock breaks");
     });
 }
 
@@ -58,7 +53,7 @@ CallOptions Smb2Context::options_for(const Place& place) {
             .subject = log::enabled(log::Level::debug) ? place.path : ""};
 }
 
-Grant Smb2Context::lease(LeaseKey key, Rights rights) const {
+Grant Smb2Context::lease(LeaseKey key, Caching rights) const {
     Grant grant{rights, key};
     if (server().dialect >= Dialect::smb300) grant.epoch = 0;
     return grant;
@@ -76,35 +71,75 @@ Task<Reply> Smb2Context::call(Request request, CallOptions options) {
 
 Task<std::vector<Reply>> Smb2Context::call_together(std::vector<Request> requests,
                                                     CallOptions options) {
-    for (const Duration pause : share::pauses_after_transient_error) {
-        std::vector<Reply> replies = co_await client_.call_together(requests, options);
-        if (!is_transient(replies.front().status())) co_return replies;
-        // The handle must not be closed meanwhile.
-        const RequestGroup::Member pausing(options.group.get());
-        co_await sleep_for(pause);
+    const std::shared_ptr<RequestGroup> group = options.group;
+    auto send = [this, requests = std::move(requests), options = std::move(options)] {
+        return client_.call_together(requests, options);
+    };
+    return share::retrying(group, std::move(send), [](const std::vector<Reply>& replies) {
+        return replies.front().status();
+    });
+}
+
+Task<Reply> Smb2Context::call(OpenFile& file, Request request, Priority priority,
+                              std::optional<Request> undo) {
+    request.aim_at(file.id());
+    if (undo) undo->aim_at(file.id());
+    CallOptions options = options_for(file.place());
+    options.priority = priority;
+    options.group = file.requests();
+    options.undo = std::move(undo);
+    co_return co_await call(std::move(request), std::move(options));
+}
+
+Task<Reply> Smb2Context::call_sized(OpenFile& file, std::size_t wanted,
+                                    std::function<Request(std::size_t)> make, Priority priority) {
+    for (;;) {
+        const std::size_t size = std::min(wanted, client_.connection().largest_transfer());
+        Result<Reply> reply = co_await attempt(call(file, make(size), priority));
+        if (reply || !is_short_of_credits(reply.error()) || size <= credit_size)
+            co_return reply.take();
+        wanted = size / 2;
     }
-    co_return co_await client_.call_together(std::move(requests), std::move(options));
 }
 
-void Smb2Context::close_in_background(Task<> closing) {
-    in_background(track(std::move(closing)));
+Task<Slice> Smb2Context::control(OpenFile& file, std::uint32_t code, Bytes input,
+                                 std::size_t room) {
+    return decoded(call(file, control_request(code, std::move(input), room)), decode_control);
 }
 
-Task<> Smb2Context::track(Task<> closing) {
-    const auto closed = closes_.insert(closes_.end(), std::make_shared<Event>());
-    co_await best_effort(std::move(closing));
-    (*closed)->set();
-    closes_.erase(closed);
+Task<Slice> Smb2Context::send_read(OpenFile& file, std::uint64_t offset, std::size_t length,
+                                   Priority priority) {
+    const std::function<Request(std::size_t)> make = [&](std::size_t size) {
+        return read_request(offset, length = size);
+    };
+    const Reply reply =
+        co_await call_sized(file, std::min(length, server().max_read), make, priority);
+    co_return decode_read(reply, length);
 }
 
-Task<> Smb2Context::after_our_closes(std::function<Task<>()> change) {
-    const Closes under_way = closes_;
-    Result<void> changed = co_await answer_to(change());
-    for (const std::shared_ptr<Event>& closed : under_way) co_await closed->wait();
-    const bool hindered =
-        changed.failed_with(EACCES) || changed.failed_with(EBUSY) || changed.failed_with(ENOTEMPTY);
-    if (hindered && !under_way.empty()) co_return co_await change();
-    changed.take();
+Task<std::size_t> Smb2Context::send_write(OpenFile& file, std::uint64_t offset, Slice data,
+                                          Priority priority) {
+    std::size_t sent = std::min(data.size(), server().max_write);
+    const std::function<Request(std::size_t)> make = [&](std::size_t size) {
+        return write_request(offset, data.part(0, sent = size));
+    };
+    const Reply reply = co_await call_sized(file, sent, make, priority);
+    co_return decode_write(reply, sent);
+}
+
+Task<Status> Smb2Context::send_close(Place place, Fid id, std::shared_ptr<RequestGroup> group) {
+    Request request = close_request();
+    request.aim_at(id);
+    CallOptions options = options_for(place);
+    options.group = std::move(group);
+    const Reply reply = co_await call(std::move(request), std::move(options));
+    co_return reply.status();
+}
+
+Task<Status> Smb2Context::send_acknowledgement(Generation generation, Fid id, Grant kept) {
+    const CallOptions options{.generation = generation, .priority = Priority::urgent};
+    const Reply reply = co_await call(acknowledgement(kept, id), options);
+    co_return reply.status();
 }
 
 }  // namespace cifsfuse::proto::smb2

@@ -2,12 +2,13 @@
 // are sent.
 #pragma once
 
-#include <list>
-
 #include "proto/share/backend.h"
+#include "proto/share/fallback.h"
+#include "proto/share/open_file.h"
 #include "proto/smb2/messages/create.h"
+#include "proto/smb2/messages/info.h"
+#include "proto/smb2/messages/io.h"
 #include "proto/smb2/session/tree_client.h"
-#include "proto/smb2/share/open_handles.h"
 
 namespace cifsfuse::proto::smb2 {
 
@@ -16,19 +17,19 @@ using fscc::Metadata;
 using share::answer_to;
 using share::checked;
 using share::decoded;
+using share::Effect;
+using share::Feature;
+using share::is_closed;
 using share::is_outage;
+using share::OpenFile;
 using share::Place;
 
-// It gives no name, so it cannot be told from other servers without leases.
-[[nodiscard]] bool may_be_impacket(const Smb2Facts& server);
-
-class Smb2Context : public share::ShareContext {
+class Smb2Context final : public share::ShareContext {
 public:
     Smb2Context(const std::shared_ptr<Tree>& tree, const share::ShareTarget& target);
 
     [[nodiscard]] const Smb2Facts& server() const { return client_.server(); }
     [[nodiscard]] TreeClient& client() { return client_; }
-    [[nodiscard]] OpenHandles& handles() { return handles_; }
 
     // From the root of the share, as a rename names its target.
     [[nodiscard]] std::string_view relative_path(const Place& place) const;
@@ -36,7 +37,7 @@ public:
     [[nodiscard]] Request create_at(const Place& place, Create create) const;
     [[nodiscard]] static CallOptions options_for(const Place& place);
     // The lease context for that key, in the dialect's form.
-    [[nodiscard]] Grant lease(LeaseKey key, Rights rights) const;
+    [[nodiscard]] Grant lease(LeaseKey key, Caching rights) const;
     // For an answer that has to come in one piece.
     [[nodiscard]] std::size_t room_for_one_credit() const;
 
@@ -44,19 +45,22 @@ public:
     Task<Reply> call(Request request, CallOptions options);
     Task<std::vector<Reply>> call_together(std::vector<Request> requests, CallOptions options);
 
-    // A CLOSE that nobody awaits, which after_our_closes() knows of.
-    void close_in_background(Task<> closing);
-    // Runs a change that an open handle would stand in the way of, and runs it again if it failed
-    // while one of ours was still being closed. Those have been answered when it ends.
-    Task<> after_our_closes(std::function<Task<>()> change);
+    Task<Reply> call(OpenFile& file, Request request, Priority priority = Priority::normal,
+                     std::optional<Request> undo = {});
+    // `make` gets the size, which is at most `wanted` and within the credits that we have.
+    Task<Reply> call_sized(OpenFile& file, std::size_t wanted,
+                           std::function<Request(std::size_t)> make, Priority priority);
+    Task<Slice> control(OpenFile& file, std::uint32_t code, Bytes input, std::size_t room);
+
+    Task<Slice> send_read(OpenFile& file, std::uint64_t offset, std::size_t length,
+                          Priority priority) override;
+    Task<std::size_t> send_write(OpenFile& file, std::uint64_t offset, Slice data,
+                                 Priority priority) override;
+    Task<Status> send_close(Place place, Fid id, std::shared_ptr<RequestGroup> group) override;
+    Task<Status> send_acknowledgement(Generation generation, Fid id, Grant kept) override;
 
 private:
-    using Closes = std::list<std::shared_ptr<Event>>;
-    Task<> track(Task<> closing);
-
     TreeClient client_;
-    OpenHandles handles_;
-    Closes closes_;
 };
 
 }  // namespace cifsfuse::proto::smb2

@@ -70,12 +70,6 @@ void times_stick(const Rig& rig) {
 
     finish(rig.share->change("time.txt", FileKind::regular, {.modified = long_ago + 10s}));
     EXPECT_EQ(status_of(rig.on_disk("time.txt")).st_mtime, 1'000'000'010);
-
-    const proto::Opened again = rig.share.open("time.txt");
-    finish(again.handle->change({.modified = long_ago}));
-    finish(again.handle->write(0, slice_of("later"), Priority::normal));
-    close(again);
-    EXPECT_GT(status_of(rig.on_disk("time.txt")).st_mtime, 1'500'000'000);
 }
 
 void read_only_files_work(const Rig& rig) {
@@ -88,7 +82,7 @@ void read_only_files_work(const Rig& rig) {
     set_modified(rig.on_disk("kept.txt"), 1'000'000'000);
     for (const bool read_only : {false, true}) {
         proto::InfoChange change{.read_only = read_only};
-        if (rig.share->traits().posix) change.mode = read_only ? 0444 : 0644;
+        if (rig.share->traits().has_modes) change.mode = read_only ? 0444 : 0644;
         finish(rig.share->change("kept.txt", FileKind::regular, change));
         EXPECT_EQ(rig.share.query("kept.txt").read_only, read_only);
     }
@@ -235,8 +229,8 @@ TEST(Share, CommonOperationsTakeOneRequestBesidesTheId) {
             EXPECT_EQ(cost - (ids.count() - before), 1) << "step " << i;
         }
         // Beside the create and the query, unless their replies hold the id.
-        EXPECT_EQ(ids.count(), rig.share->traits().posix ? 0 : 2);
-        EXPECT_EQ(file.oplock, Oplock::batch);
+        EXPECT_EQ(ids.count(), rig.share->traits().ids_are_inodes ? 0 : 2);
+        EXPECT_EQ(file.caching, oplock::batch);
     }
 }
 

@@ -8,11 +8,12 @@
 
 namespace cifsfuse::test {
 
+using proto::Caching;
 using proto::Disposition;
 using proto::FileKind;
 using proto::FileTime;
 using proto::LockKind;
-using proto::Oplock;
+namespace oplock = proto::oplock;
 using proto::Priority;
 using proto::Replace;
 

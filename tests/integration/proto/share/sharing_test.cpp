@@ -1,7 +1,6 @@
 // Living with other clients: oplocks, open files and change notification.
 #include <set>
 
-#include "proto/smb1/files/breaks.h"
 #include "rig.h"
 
 namespace cifsfuse::test {
@@ -9,48 +8,20 @@ namespace {
 
 using proto::Change;
 
-struct Notices final : proto::smb1::Breaks::Receiver {
-    void on_break(Oplock level) override { levels.push_back(level); }
-    void on_lost() override { lost = true; }
-
-    std::vector<Oplock> levels;
-    bool lost = false;
-};
-
-TEST(Breaks, OneThatOvertakesItsOpenIsKeptAndAStaleOneIsNot_W61) {
-    proto::smb1::Breaks breaks;
-    Notices early;
-    Notices late;
-    breaks.on_break(proto::smb1::Fid{2}, Oplock::none);
-    const proto::smb1::Breaks::Opening first(breaks);
-    breaks.on_break(proto::smb1::Fid{1}, Oplock::level2);
-    breaks.on_break(proto::smb1::Fid{2}, Oplock::none);
-    const proto::smb1::Breaks::Opening second(breaks);
-    first.finish(proto::smb1::Fid{1}, early);
-    second.finish(proto::smb1::Fid{2}, late);
-    EXPECT_EQ(early.levels, std::vector{Oplock::level2});
-    EXPECT_TRUE(late.levels.empty());
-
-    breaks.remove(proto::smb1::Fid{1}, early);
-    breaks.on_lost();
-    EXPECT_FALSE(early.lost);
-    EXPECT_TRUE(late.lost);
-}
-
 TEST(Oplocks, AreLoweredInTwoStepsAndOnlyTheFirstIsAnswered_W61) {
     Rig rig;
     const Machine other = rig.colleague();
     const proto::Opened file = rig.share.open("f", Disposition::create);
-    ASSERT_EQ(file.oplock, Oplock::batch);
-    std::vector<Oplock> levels;
-    file.handle->listen({.on_break = [&](Oplock level) {
+    ASSERT_EQ(file.caching, oplock::batch);
+    std::vector<Caching> levels;
+    file.handle->listen({.on_break = [&](Caching level) {
         levels.push_back(level);
         file.handle->acknowledge_break(level);
     }});
     EXPECT_EQ(other.get("f"), "");
     other.put("f", "theirs");
     EXPECT_TRUE(comes_true([&] { return levels.size() == 2; }));
-    EXPECT_EQ(levels, (std::vector{Oplock::level2, Oplock::none}));
+    EXPECT_EQ(levels, (std::vector{oplock::level2, oplock::none}));
     close(file);
     EXPECT_EQ(rig.bed.relay.requests(smb::Op::locking), 1);
 }

@@ -113,7 +113,7 @@ TEST(RequestLayout, Locks_W61_W64) {
             "03000000"));
     EXPECT_EQ(body_of(unlock(some_fid, {1, UINT64_MAX}, Offsets::narrow)),
               hex("08 ff000000 0140 00 00 00000000 0100 0000 0a00 fffe 01000000 feffffff"));
-    EXPECT_EQ(body_of(release_oplock(some_fid, Oplock::level2)),
+    EXPECT_EQ(body_of(release_oplock(some_fid, oplock::level2)),
               hex("08 ff000000 0140 02 01 00000000 0000 0000 0000"));
 }
 
@@ -139,7 +139,7 @@ TEST(Replies, BothFormsOfCreate_W13_W43) {
     for (const Bytes& body : {create_reply(34, 2), create_reply(42, 34)}) {
         const OpenReply opened = decode_nt_create(reply_with(body));
         EXPECT_EQ(opened.fid, some_fid);
-        EXPECT_EQ(opened.oplock, Oplock::batch);
+        EXPECT_EQ(opened.caching, oplock::batch);
         EXPECT_EQ(opened.file.info.size, 5);
         EXPECT_EQ(opened.file.info.id, FileId::unknown);
         EXPECT_EQ(opened.file.info.changed, time_2001);

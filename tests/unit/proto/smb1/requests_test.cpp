@@ -125,15 +125,15 @@ TEST_F(Requests, W11_W61_ABreakIsHeardAndAcknowledgedWithTheWindowFull) {
     connect();
     server.hold(Command::check_directory);
     const auto blocked = start(check_root());
-    std::vector<std::pair<Fid, Oplock>> breaks;
-    client->listen_for_breaks([&](Fid fid, Oplock level) {
+    std::vector<std::pair<Fid, Caching>> breaks;
+    client->listen_for_breaks([&](Fid fid, Caching level) {
         breaks.emplace_back(fid, level);
         client->send_one_way(Request(Command::locking_andx), tree->generation());
     });
     server.send_break(Fid{9}, true);
     server.send_break(Fid{9}, false);
     EXPECT_EQ(await_requests(Command::locking_andx, 2).size(), 2U);
-    EXPECT_EQ(breaks, (decltype(breaks){{Fid{9}, Oplock::level2}, {Fid{9}, Oplock::none}}));
+    EXPECT_EQ(breaks, (decltype(breaks){{Fid{9}, oplock::level2}, {Fid{9}, oplock::none}}));
 }
 
 TEST_F(Requests, W26_SecondariesWaitForTheGoAheadAndTheReplyIsJoined) {

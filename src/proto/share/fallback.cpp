@@ -1,6 +1,6 @@
-#include "proto/smb1/share/fallback.h"
+#include "proto/share/fallback.h"
 
-namespace cifsfuse::proto::smb1::detail {
+namespace cifsfuse::proto::share::detail {
 
 namespace {
 
@@ -9,7 +9,7 @@ constexpr Duration surely_ignored = 60s;
 
 }  // namespace
 
-Trial::Trial(Smb1Context& context, Feature feature)
+Trial::Trial(ShareContext& context, Feature feature)
     : context_(context),
       feature_(feature),
       generation_(context.tree().attached_generation()),
@@ -29,7 +29,7 @@ void Trial::on_success() {
 
 // What has worked before may be waiting for a disk or for another client, and gets the usual time.
 void Trial::limit_wait() {
-    if (effect_of(feature_) != Effect::listing && !context_.features().has_worked(feature_)) {
+    if (feature_.effect != Effect::listing && !context_.features().has_worked(feature_)) {
         deadline_.emplace(context_.tree(), generation_);
     }
 }
@@ -44,7 +44,7 @@ void Trial::on_failure(const Error& error) {
         if (ignored) features.on_fatal(feature_);
     }
     // The server may have done it, and may hold a handle for us whose number we cannot read.
-    if (error.cause() == Cause::malformed && effect_of(feature_) == Effect::change) {
+    if (error.cause() == Cause::malformed && feature_.effect == Effect::change) {
         features.on_fatal(feature_);
         context_.tree().hang_up(generation_, error.what());
         throw link_lost(Delivery::may_have_run);
@@ -52,4 +52,4 @@ void Trial::on_failure(const Error& error) {
     if (features.is_conclusive(feature_, error)) throw Error(error);
 }
 
-}  // namespace cifsfuse::proto::smb1::detail
+}  // namespace cifsfuse::proto::share::detail

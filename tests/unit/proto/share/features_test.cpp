@@ -1,14 +1,16 @@
 // What is learnt from the fate of optional requests.
-#include "proto/smb1/share/features.h"
+#include "proto/share/features.h"
 
 #include <gtest/gtest.h>
 
-namespace cifsfuse::proto::smb1 {
+namespace cifsfuse::proto::share {
 namespace {
 
 class Learning : public testing::Test {
 protected:
-    static constexpr Feature feature = Feature::posix_unlink;
+    static constexpr Feature feature{"unlinking"};
+    static constexpr Feature other{"opening"};
+    static constexpr Feature ids{"ids", Effect::query, essential};
 
     Loop loop{Loop::Clock::manual};
     Features features;
@@ -21,17 +23,36 @@ TEST_F(Learning, OrdinaryErrorsAreBelievedOnlyOfWhatHasWorked) {
     features.on_success(feature);
     EXPECT_TRUE(features.is_conclusive(feature, missing));
     EXPECT_FALSE(features.is_conclusive(feature, to_error(Status::invalid_parameter)));
-    EXPECT_FALSE(features.is_conclusive(Feature::posix_open, missing));
+    EXPECT_FALSE(features.is_conclusive(other, missing));
 }
 
 TEST_F(Learning, WhatHasWorkedIsOnlyPausedAndForLongerEachTime) {
     features.on_success(feature);
     for (const Duration pause : {30s, 120s}) {
-        features.on_fallback_succeeded(feature, not_offered("it"));
+        features.on_failure(feature, not_offered("it"));
         loop.advance(pause - 1s);
         EXPECT_TRUE(features.is_suspect(feature));
         loop.advance(2s);
         EXPECT_FALSE(features.is_suspect(feature) || features.lacks(feature));
+    }
+}
+
+TEST_F(Learning, WhatHasNeverWorkedIsTriedAgainAndReportedMeanwhile) {
+    features.on_failure(feature, not_offered("it"));
+    features.rule_out(other);
+    EXPECT_TRUE(features.lacks(feature));
+    EXPECT_EQ(features.suspended(), std::vector<std::string>{"unlinking"});
+    loop.advance(31s);
+    EXPECT_TRUE(features.is_worth_trying(feature));
+    EXPECT_TRUE(features.suspended().empty());
+    EXPECT_TRUE(features.lacks(other));
+}
+
+TEST_F(Learning, OneOddAnswerSuspendsNothing) {
+    for (int i = 0; i < 9; ++i) {
+        features.on_failure(feature, to_error(Status::invalid_parameter));
+        EXPECT_TRUE(features.is_worth_trying(feature));
+        features.on_success(feature);
     }
 }
 
@@ -52,8 +73,8 @@ TEST_F(Learning, OneLostLinkRulesNothingOutForGood) {
         loop.advance(11min);
     }
     EXPECT_TRUE(features.lacks(feature));
-    features.on_lost(Feature::id_by_handle, Generation{3});
-    EXPECT_FALSE(features.is_suspect(Feature::id_by_handle));
+    features.on_lost(ids, Generation{3});
+    EXPECT_FALSE(features.is_suspect(ids));
 }
 
 TEST_F(Learning, NothingIsLearntIfThePlainWayWasSlowToo) {
@@ -66,8 +87,7 @@ TEST_F(Learning, NothingIsLearntIfThePlainWayWasSlowToo) {
 }
 
 TEST_F(Learning, ALackOfResourcesTeachesNothing) {
-    for (int i = 0; i < 9; ++i)
-        features.on_fallback_succeeded(feature, to_error(Status::no_memory));
+    for (int i = 0; i < 9; ++i) features.on_failure(feature, to_error(Status::no_memory));
     EXPECT_FALSE(features.is_suspect(feature) || features.lacks(feature));
 }
 
@@ -82,10 +102,10 @@ TEST_F(Learning, WhatHasNoPlainWayIsTriedAgainAtGrowingIntervals) {
 }
 
 TEST_F(Learning, ALateIdIsWaitedForOnceTheServerHasGivenOne) {
-    EXPECT_TRUE(features.may_be_raced(Feature::id_by_path));
-    features.on_success(Feature::id_by_path);
-    EXPECT_FALSE(features.may_be_raced(Feature::id_by_path));
+    EXPECT_TRUE(features.may_be_raced(ids));
+    features.on_success(ids);
+    EXPECT_FALSE(features.may_be_raced(ids));
 }
 
 }  // namespace
-}  // namespace cifsfuse::proto::smb1
+}  // namespace cifsfuse::proto::share

@@ -5,10 +5,9 @@
 // The repetition then takes the plain way.
 #pragma once
 
-#include "proto/smb1/share/answer_deadline.h"
-#include "proto/smb1/share/smb1_context.h"
+#include "proto/share/context.h"
 
-namespace cifsfuse::proto::smb1 {
+namespace cifsfuse::proto::share {
 
 // Stands for a plain way that does not exist.
 template <class T>
@@ -16,12 +15,36 @@ Task<T> no_plain_way(std::string what) {
     co_return Result<T>(not_offered(what)).take();
 }
 
+// For a request that the server may ignore. If this lives for long while the server answers others,
+// it ends the connection: nothing else makes sure that the request does not take effect later.
+class AnswerDeadline {
+public:
+    AnswerDeadline(Tree& tree, Generation generation) : tree_(tree), generation_(generation) {
+        timer_.set(8s, [this] { check(); });
+    }
+
+    [[nodiscard]] bool missed() const { return missed_; }
+
+private:
+    void check() {
+        // A server that is alive answers an ECHO every two seconds.
+        missed_ = tree_.session()->health().silence < 3s;
+        if (missed_) return tree_.hang_up(generation_, "it left a request unanswered");
+        timer_.set(1s, [this] { check(); });
+    }
+
+    Tree& tree_;
+    Generation generation_;
+    Timer timer_;
+    bool missed_ = false;
+};
+
 namespace detail {
 
 // One request with a feature, and what its end teaches.
 class Trial {
 public:
-    Trial(Smb1Context& context, Feature feature);
+    Trial(ShareContext& context, Feature feature);
     Trial(const Trial&) = delete;
     Trial& operator=(const Trial&) = delete;
     ~Trial();
@@ -34,7 +57,7 @@ public:
     void on_failure(const Error& error);
 
 private:
-    Smb1Context& context_;
+    ShareContext& context_;
     Feature feature_;
     Generation generation_;
     Instant began_;
@@ -100,7 +123,7 @@ private:
 
 // Runs `shortcut`, which uses the feature, or `plain`, or both. Neither may have been started.
 template <class T>
-Task<T> prefer(Smb1Context& context, Feature feature, Task<T> shortcut, Task<T> plain) {
+Task<T> prefer(ShareContext& context, Feature feature, Task<T> shortcut, Task<T> plain) {
     Features& features = context.features();
     if (features.lacks(feature)) co_return co_await plain;
     detail::Alternatives<T> ways(std::move(shortcut), std::move(plain));
@@ -131,7 +154,7 @@ Task<T> prefer(Smb1Context& context, Feature feature, Task<T> shortcut, Task<T> 
     trial.on_failure(first->error());
 
     Result<T>* instead = co_await ways.plain();
-    if (*instead) features.on_fallback_succeeded(feature, first->error());
+    if (*instead) features.on_failure(feature, first->error());
     if (instead->failed_with(Cause::unsupported))
         throw features.on_no_fallback(feature, first->error());
     co_return instead->take();
@@ -139,8 +162,8 @@ Task<T> prefer(Smb1Context& context, Feature feature, Task<T> shortcut, Task<T> 
 
 // The same where there is no plain way. `what` completes "the server does not support".
 template <class T>
-Task<T> require(Smb1Context& context, Feature feature, Task<T> task, std::string what) {
+Task<T> require(ShareContext& context, Feature feature, Task<T> task, std::string what) {
     return prefer(context, feature, std::move(task), no_plain_way<T>(std::move(what)));
 }
 
-}  // namespace cifsfuse::proto::smb1
+}  // namespace cifsfuse::proto::share

@@ -1,0 +1,92 @@
+#include "cache/tree/write_time.h"
+
+#include "cache/tree/volume.h"
+
+namespace cifsfuse::cache {
+
+using proto::FileTime;
+
+namespace {
+
+// So soon after a change of ours, nobody has had time for another.
+constexpr Duration prompt = 500ms;
+
+bool is_in_steps_of(proto::Ticks step, FileTime time) {
+    return time.time_since_epoch() % step == 0s;
+}
+
+// Whether a disk or an old request may have given `time` as `found`.
+bool may_show_as(std::optional<FileTime> time, FileTime found) {
+    return time && abs(*time - found) <= (is_in_steps_of(1s, found) ? proto::dos_time_step : 10ms);
+}
+
+}  // namespace
+
+FileTime WriteTime::servers_clock() const {
+    return wall_clock() +
+           std::chrono::floor<proto::Ticks>(node_.volume.share->health().clock_offset);
+}
+
+void WriteTime::on_write() {
+    is_ours_ = true;
+    last_write_ = now();
+}
+
+void WriteTime::on_sending() {
+    prompt_until_ = now() + prompt;
+    if (pinned_) sent_since_pinned_ = servers_clock();
+}
+
+void WriteTime::on_setting(FileTime time) {
+    prompt_until_ = now() + prompt;
+    pinned_ = time;
+    sent_since_pinned_.reset();
+}
+
+void WriteTime::on_new_handle(std::optional<FileTime> pinned) {
+    last_write_.reset();
+    pinned_.reset();
+    sent_since_pinned_.reset();
+    prompt_until_ = {};
+    others_may_write_ = false;
+    if (pinned) on_setting(*pinned);
+}
+
+std::optional<FileTime> WriteTime::just_set() const {
+    return is_prompt() && !sent_since_pinned_ ? pinned_ : std::nullopt;
+}
+
+bool WriteTime::explains(FileTime said) const {
+    return is_ours_ && node_.volume.our_time(said) <= node_.info.modified + write_time_delay;
+}
+
+// A write that was sent with the time may have moved it on the disk, until the close. A disk that
+// rounds to seconds will never show it as it was set.
+FileTime WriteTime::corrected(FileTime said) const {
+    if (!last_write_ || node_.volume.traits().has_live_times || is_in_steps_of(1s, said))
+        return said;
+    return just_set().value_or(said);
+}
+
+// Later on, someone else's edit may be the last change.
+bool WriteTime::is_due(bool has_unsaved_data, bool handle_stays) const {
+    const bool is_latest = has_unsaved_data || (last_write_ && now() - *last_write_ < prompt);
+    return is_ours_ && is_latest && (pinned_ || handle_stays);
+}
+
+Task<> WriteTime::before_close(proto::Handle& handle) const {
+    if (!pinned_ || node_.volume.traits().has_live_times) co_return;
+    proto::InfoChange change{.modified = sent_since_pinned_};
+    if (!is_prompt()) {
+        const FileTime found = (co_await handle.query()).modified;
+        // Someone else's edit. A time that was rounded down must not end up before it.
+        if (!may_show_as(pinned_, found) && !may_show_as(change.modified, found)) {
+            const FileTime latest = std::min(found + proto::dos_time_step, servers_clock());
+            change.modified =
+                is_in_steps_of(proto::dos_time_step, found) ? std::max(found, latest) : found;
+        }
+    }
+    if (change.modified) co_await handle.change(change);
+}
+
+}  // namespace cifsfuse::cache
