@@ -2,7 +2,6 @@
 
 #include "base/log.h"
 #include "cli/commands/commands.h"
-#include "cli/commands/fstab.h"
 #include "cli/failure.h"
 #include "cli/options/table.h"
 #include "cli/passwords/keyring.h"

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <linux/fuse.h>
+#include <malloc.h>
 #include <unistd.h>
 
 #include <array>
@@ -13,7 +14,6 @@
 
 #include "base/log.h"
 #include "fuse/capabilities.h"
-#include "fuse/heap.h"
 #include "fuse/time_width.h"
 
 namespace cifsfuse::fuse {
@@ -23,6 +23,36 @@ namespace {
 // The kernel's default of 12 would hold up RELEASE behind read-ahead.
 constexpr unsigned background_requests = 256;
 constexpr int requests_before_yielding = 16;
+
+// Keeps freed memory while requests come, and returns it to the system once they stop.
+class Heap {
+public:
+    // By default glibc returns each transfer's buffer, and faults the pages in again for the next.
+    Heap() {
+        mallopt(M_MMAP_THRESHOLD, largest_buffer);
+        mallopt(M_TRIM_THRESHOLD, most_kept);
+    }
+
+    void on_request() {
+        used_ = quiet_.pending();
+        if (!used_) wait_for_quiet();
+    }
+
+private:
+    static constexpr int largest_buffer = 4 << 20;
+    static constexpr int most_kept = 32 << 20;
+    static constexpr Duration quiet_time = 6s;  // by then kept handles and their pages have gone
+
+    void wait_for_quiet() {
+        quiet_.set(quiet_time, [this] {
+            if (std::exchange(used_, false)) return wait_for_quiet();
+            malloc_trim(0);
+        });
+    }
+
+    Timer quiet_;
+    bool used_ = false;  // since the timer was set
+};
 
 // libfuse explains a failure only through its log.
 thread_local std::string last_complaint;

@@ -4,7 +4,7 @@
 #include <list>
 
 #include "cache/file_system.h"
-#include "fuse/denial.h"
+#include "fuse/mount.h"
 
 namespace cifsfuse::fuse {
 

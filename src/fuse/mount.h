@@ -1,18 +1,29 @@
 // A share mounted in the kernel: all that the command line needs of the layers below it.
 #pragma once
 
+#include <sys/types.h>
 #include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
 #include <vector>
 
+#include "base/task.h"
 #include "cache/core/settings.h"
 #include "cache/core/statistics.h"
-#include "fuse/denial.h"
 #include "proto/api/share.h"
 
 namespace cifsfuse::fuse {
+
+// What the command line hears when a person cannot enter a folder.
+struct Denial {
+    std::string folder;  // the mount's source, followed by the path
+    pid_t process = 0;
+    Error error;
+};
+
+// Says whether the login has changed, so that it is worth trying again.
+using DenialHandler = std::function<Task<bool>(Denial)>;
 
 struct MountSettings {
     std::string mountpoint;  // absolute

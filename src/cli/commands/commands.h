@@ -8,6 +8,11 @@ namespace cifsfuse::cli {
 
 enum class Format : bool { table, json };
 
+// Warns of a line that can stop the machine from booting or has lost its user name. Restores a
+// source that mount(8) has taken for a local path, and undoes a suid or dev that it has added.
+// `helper` is the name that this program was run under.
+void review_fstab_line(std::string_view helper, CommandLine& line);
+
 void mount_share(Program program, const CommandLine& line, Invocation invocation);
 [[nodiscard]] bool asks_for_remount(const CommandLine& line);
 void remount_share(Program program, const CommandLine& line);

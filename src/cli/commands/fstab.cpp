@@ -1,8 +1,8 @@
-#include "cli/commands/fstab.h"
-
+// What the helper does about the ways in which mount(8) and systemd treat a line of fstab.
 #include <unistd.h>
 
 #include "base/log.h"
+#include "cli/commands/commands.h"
 #include "cli/failure.h"
 #include "cli/options/libmount.h"
 #include "cli/system/fstab_file.h"

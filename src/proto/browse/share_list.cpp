@@ -4,7 +4,7 @@
 #include "base/off_loop.h"
 #include "base/text.h"
 #include "proto/connect/ask_ipc.h"
-#include "proto/rpc/rpc_pipe.h"
+#include "proto/rpc/rpc.h"
 #include "proto/rpc/srvsvc.h"
 
 namespace cifsfuse::proto {
@@ -14,6 +14,40 @@ namespace {
 constexpr Duration pipe_time_limit = 25s;
 
 using Shares = std::vector<ShareEntry>;
+
+// RPC calls over a named pipe, one at a time.
+class RpcPipe {
+public:
+    // Opens the pipe and binds to the interface.
+    Task<> open(Ipc& ipc, std::string_view name, const rpc::Syntax& interface) {
+        pipe_ = co_await ipc.open_pipe(std::string(name));
+        const rpc::CallId id{++calls_};
+        co_await exchange(id, rpc::encode_bind(id, interface));
+    }
+
+    Task<Bytes> call(std::uint16_t operation, ByteView arguments) {
+        const rpc::CallId id{++calls_};
+        return exchange(id, rpc::encode_request(id, operation, arguments));
+    }
+
+    Task<> close() { return pipe_->close(); }
+
+private:
+    // The fragments' own lengths say how far the answer goes.
+    Task<Bytes> exchange(rpc::CallId id, Bytes request) {
+        const Bytes start = co_await pipe_->transceive(std::move(request), rpc::max_fragment_size);
+        rpc::ReplyAssembler assembler(id);
+        bool whole = !start.empty() && assembler.add(start);
+        while (!whole) {
+            const Slice more = co_await pipe_->read(rpc::max_fragment_size);
+            whole = assembler.add(more.view());
+        }
+        co_return assembler.take();
+    }
+
+    std::unique_ptr<Pipe> pipe_;
+    std::uint32_t calls_ = 0;
+};
 
 Task<Shares> shares_through_srvsvc(Ipc& ipc, std::string server) {
     RpcPipe pipe;
