@@ -6,9 +6,10 @@ namespace {
 
 using Protection = Exchange::Protection;
 
-// ksmbd leaves these replies unprotected. Nothing in them is used, and a forged one can do no more
-// than dropping a break can.
-bool tells_nothing(Command command) {
+// ksmbd leaves these replies unprotected. Their credits count, an ECHO's shows that the server is
+// alive, and a refused acknowledgement ends caching. None carries data, so a forged one can do no
+// more than dropping a break can.
+bool may_be_unprotected(Command command) {
     return command == Command::echo || command == Command::oplock_break;
 }
 
@@ -84,7 +85,7 @@ void Framer::check(const Reply& reply, bool was_encrypted, Protection protection
         const bool related = (header.flags & header_flag::related) != 0;
         if (header.session != session_ && !related)
             throw malformed("it belongs to another session");
-    } else if (reply.is_interim() || tells_nothing(header.command)) {
+    } else if (reply.is_interim() || may_be_unprotected(header.command)) {
         return;
     } else if (protection == Protection::encryption) {
         throw Error(EBADMSG, "a reply is not encrypted", Cause::malformed);
