@@ -1,4 +1,4 @@
-// Requests that Samba forgives and Windows does not. docs/testing.md gives the sources.
+// Requests that Samba forgives and Windows does not. tests/README.md gives the sources.
 #include <algorithm>
 
 #include "support/personalities/rules.h"
