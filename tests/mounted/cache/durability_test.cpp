@@ -1,10 +1,12 @@
 // When close() or fsync() returns 0, the server has every byte. Otherwise the call says why not.
 #include <gtest/gtest.h>
 #include <pthread.h>
+#include <sys/inotify.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/statvfs.h>
 
+#include <atomic>
 #include <csignal>
 
 #include "support/background.h"
@@ -138,6 +140,21 @@ TEST_P(Durability, FallocateFillsHolesOrFailsAndGivesTheSpaceBack) {
     EXPECT_EQ(file.status().st_size, 400'000);
 }
 
+// The daemon opens a waiting thread's status to see its signals, and acts on what it has seen
+// before it looks again. So by the second look it has judged any signal that is pending now.
+bool signal_is_judged(pid_t thread, const std::atomic<bool>& call_has_ended) {
+    const std::string path = "/proc/" + std::to_string(thread) + "/status";
+    const File pinned(path, O_PATH);  // or /proc could give the name a new inode
+    const UniqueFd watcher(checked(::inotify_init1(IN_NONBLOCK | IN_CLOEXEC), "inotify_init1"));
+    checked(::inotify_add_watch(watcher.get(), path.c_str(), IN_OPEN), "inotify_add_watch");
+    int looks = 0;
+    return eventually([&] {
+        inotify_event event{};
+        if (::read(watcher.get(), &event, sizeof event) > 0) ++looks;
+        return looks >= 2 || call_has_ended;
+    });
+}
+
 TEST_P(Durability, AHandledSignalNeverInterruptsAnAppendThatWasSent) {
     const Mount mount = bed.mount("nolease");
     const File log(mount / "log", O_WRONLY | O_CREAT | O_APPEND);
@@ -147,14 +164,16 @@ TEST_P(Durability, AHandledSignalNeverInterruptsAnAppendThatWasSent) {
         checked(::sigaction(number, &handled, nullptr), "sigaction");
         const Tally writes;
         const auto hold = bed.relay.add(on_each(requests_of(Op::write), hold_reply(), writes));
-        Background signalling([&, writer = ::pthread_self()] {
+        std::atomic<bool> has_ended = false;
+        Background signalling([&, writer = ::pthread_self(), thread = ::gettid()] {
             EXPECT_TRUE(eventually([&] { return writes.count() > 0; }));
             ::pthread_kill(writer, number);
-            pause_for(400ms);
+            EXPECT_TRUE(signal_is_judged(thread, has_ended));
             bed.relay.remove(hold);
             bed.relay.release();
         });
         EXPECT_NE(error_of(::write(log.fd(), "line\n", 5)), EINTR);
+        has_ended = true;
         EXPECT_EQ(signalling.finish(), 0);
         ::signal(number, SIG_DFL);
     }

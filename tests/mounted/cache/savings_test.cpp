@@ -63,15 +63,25 @@ TEST_F(Savings, OpensOnThisMachineShareOneHandle) {
 }
 
 TEST_F(Savings, AKeptHandleGoesAfterClosetimeo) {
+    const auto only_kept_is_open = [&] {
+        Names open;
+        bed.relay.with_links([&](const Link& link) {
+            for (const auto& [fid, file] : link.files) {
+                if (!file.directory) open.push_back(file.path);
+            }
+        });
+        return open.size() == 1 && open.front().ends_with("kept");
+    };
     shell(bed.disk(), "touch kept dropped").check();
     const Mount patient = bed.mount("closetimeo=600");
     ASSERT_EQ(read_file(patient / "kept"), "");
-    write_file(patient / "written", "x");  // closing it later would date it
     const Mount hasty = bed.mount("closetimeo=1");
     ASSERT_EQ(read_file(hasty / "dropped"), "");
-    EXPECT_TRUE(eventually([&] { return bed.relay.open_files() == 1; }));
-    pause_for(200ms);
-    EXPECT_EQ(bed.relay.open_files(), 1);
+    EXPECT_TRUE(eventually(only_kept_is_open));
+    // A written file goes at once, since closing it later would date it. Its close also shows that
+    // the patient mount has run every timer that was due before the hasty one's.
+    write_file(patient / "written", "x");
+    EXPECT_TRUE(eventually(only_kept_is_open));
 }
 
 TEST_F(Savings, KeptHandlesMakeWayWhenTheServerRunsOut) {

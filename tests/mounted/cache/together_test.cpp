@@ -99,14 +99,17 @@ TEST(Together, ARecordBesideOneThatAnotherMachineHasLockedCanBeRead) {
 TEST(Together, AKilledDaemonFreesACallerThatAnInvalidationWaitsFor) {
     Testbed bed;
     write_file(bed.disk() / "a", "x");
-    Mount mount = bed.mount();
-    ASSERT_TRUE(exists(mount / "a"));
+    // The name does not expire by itself, so only the server's report can end it.
+    Mount mount = bed.mount("cache=loose,actimeo=600");
+    const File cached(mount / "a", O_PATH);
     const Tally requests;
     bed.relay.add(on_each(requests_of(Op::make_directory), hold_reply(), requests));
     Process caller({"mkdir", mount / "x"});
     ASSERT_TRUE(eventually([&] { return requests.count() > 0; }));
     bed.samba.smbclient("del a").check();
-    pause_for(300ms);  // for the report to arrive
+    // The daemon now has a name to take from the kernel, in the folder that mkdir has locked.
+    EXPECT_TRUE(eventually([&] { return error_from([&] { (void)cached.status(); }) == ESTALE; }));
+    EXPECT_FALSE(caller.wait(0ms));
     ::kill(mount.daemon().id(), SIGKILL);
     EXPECT_EQ(caller.wait(15s), 1);
     ::umount2(mount.top().path.c_str(), MNT_FORCE);

@@ -114,7 +114,13 @@ TEST(Watching, AServerThatHangsUpOnOpeningTheFolderIsNotAskedForEver) {
         cut_at_request(), opens));
     const Mount mount = bed.mount();
     write_file(mount / "f", "kept");
-    pause_for(2s);
+    // A client that had not given up would ask again on each new connection, before the write ends.
+    for (int round = 0; round < 5; ++round) {
+        const std::size_t connections = bed.relay.connections();
+        bed.relay.cut();
+        write_file(mount / std::to_string(round), "x");
+        ASSERT_GT(bed.relay.connections(), connections);
+    }
     EXPECT_EQ(read_file(bed.disk() / "f"), "kept");
     EXPECT_GE(opens.count(), 1);
     EXPECT_LE(opens.count(), 4);
