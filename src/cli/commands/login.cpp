@@ -1,7 +1,7 @@
 // The commands that put a password in the keyring and take it out.
 #include "base/text.h"
 #include "cli/commands/commands.h"
-#include "cli/commands/login_socket.h"
+#include "cli/commands/control.h"
 #include "cli/commands/with_client.h"
 #include "cli/passwords/keyring.h"
 #include "cli/system/process.h"

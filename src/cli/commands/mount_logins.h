@@ -4,7 +4,7 @@
 #include <map>
 
 #include "base/waiting.h"
-#include "cli/commands/login_socket.h"
+#include "cli/commands/control.h"
 #include "cli/commands/serve.h"
 #include "cli/desktop/dialog.h"
 #include "cli/passwords/keyring.h"

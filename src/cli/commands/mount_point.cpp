@@ -13,10 +13,9 @@
 #include <fstream>
 
 #include "base/log.h"
-#include "cli/commands/status_socket.h"
+#include "cli/commands/control.h"
 #include "cli/failure.h"
 #include "cli/output/text.h"
-#include "cli/system/daemon_socket.h"
 #include "cli/system/process.h"
 #include "cli/system/program.h"
 #include "cli/words.h"
@@ -46,7 +45,7 @@ bool kernel_has_lost_daemon(const MountEntry& mount) {
         _exit(lost && write(writer.get(), "!", 1) == 1 ? exit_success : exit_failure);
     }
     writer = UniqueFd();
-    const bool lost = !receive_text(reader, 2s).empty();
+    const bool lost = read_to_end(reader, 1, 2s) == Secret("!");
     kill(child, SIGKILL);
     waitpid(child, nullptr, lost ? 0 : WNOHANG);  // a stopped daemon may hold it for good
     return lost;

@@ -7,10 +7,9 @@
 
 #include "base/log.h"
 #include "base/waiting.h"
+#include "cli/commands/control.h"
 #include "cli/commands/mount_logins.h"
 #include "cli/commands/mount_point.h"
-#include "cli/commands/remount.h"
-#include "cli/commands/status_socket.h"
 #include "cli/desktop/alerts.h"
 #include "cli/failure.h"
 #include "cli/passwords/login.h"
@@ -72,7 +71,7 @@ public:
         mount_.emplace(std::move(share), mount_settings());
         const std::function<void()> announce = [&] {
             widen_read_ahead(service_.mount.mountpoint);
-            offer_services();
+            take_commands();
             usable();
             log::debug("mounted {} on {}", service_.mount.cache.source, service_.mount.mountpoint);
         };
@@ -137,19 +136,21 @@ private:
         }
     }
 
-    // The mount is worth more than these, so a failure here is only a warning.
-    void offer_services() {
+    // The mount is worth more than the commands, so a failure here is only a warning.
+    void take_commands() {
+        const auto status = [this] {
+            return MountStatus{.pid = getpid(),
+                               .connections = client_.status(),
+                               .statistics = mount_->statistics(),
+                               .version = CIFSFUSE_VERSION};
+        };
+        const auto follow = [this](KeyringNews news) {
+            return logins_.on_keyring_change(std::move(news));
+        };
         try {
-            const std::string& mountpoint = service_.mount.mountpoint;
-            tasks_.spawn(answer_status(mountpoint, [this] {
-                return MountStatus{.pid = getpid(),
-                                   .connections = client_.status(),
-                                   .statistics = mount_->statistics()};
-            }));
-            tasks_.spawn(answer_remounts(mountpoint, service_.options, *mount_));
-            tasks_.spawn(answer_logins(mountpoint, [this](KeyringNews news) {
-                return logins_.on_keyring_change(std::move(news));
-            }));
+            tasks_.spawn(
+                answer_commands(service_.mount.mountpoint,
+                                {service_.options, status, follow, [this] { return deliver(); }}));
         } catch (const Error& error) {
             log::warning("status, login and remounting will not reach this mount: {}",
                          error.what());

@@ -1,7 +1,11 @@
 #include "cli/options/changes.h"
 
+#include <fmt/ranges.h>
+
 #include <array>
 #include <tuple>
+
+#include "cli/failure.h"
 
 namespace cifsfuse::cli {
 
@@ -75,6 +79,24 @@ std::vector<std::string> changed_options(const Options& mounted,
         if (stands) names.emplace_back(items[i].name);
     }
     return names;
+}
+
+std::optional<bool> wants_read_only(const std::vector<OptionItem>& items) {
+    std::optional<bool> read_only;
+    for (const OptionItem& item : items) {
+        if (item.name == "ro" || item.name == "rw") read_only = item.name == "ro";
+    }
+    return read_only;
+}
+
+void refuse_changes(const Options& mounted, const std::vector<OptionItem>& items) {
+    if (const auto names = changed_options(mounted, items); !names.empty()) {
+        throw UsageError("cannot change '{}' by a remount, only ro and rw; unmount and mount again",
+                         fmt::join(names, "', '"));
+    }
+    if (mounted.client.share.snapshot && wants_read_only(items) == false) {
+        throw UsageError("cannot remount with 'rw': a snapshot is read-only");
+    }
 }
 
 }  // namespace cifsfuse::cli

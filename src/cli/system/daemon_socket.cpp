@@ -1,10 +1,8 @@
 #include "cli/system/daemon_socket.h"
 
-#include <poll.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include <array>
 #include <fstream>
 #include <set>
 
@@ -16,10 +14,8 @@ namespace cifsfuse::cli {
 
 namespace {
 
-constexpr std::size_t longest_text = 1 << 20;
-
-std::string name_prefix(std::string_view service, const MountEntry& mount) {
-    return fmt::format("{}/{}/", service, mount.device);
+std::string name_prefix(const MountEntry& mount) {
+    return fmt::format("cifsfuse/{}/", mount.device);
 }
 
 // Opens a socket and calls bind() or connect() on it.
@@ -47,22 +43,23 @@ std::set<std::string, std::greater<>> socket_names(const std::string& prefix) {
 
 }  // namespace
 
-UniqueFd listen_as_daemon(std::string_view service, const std::string& mountpoint) {
+UniqueFd listen_as_daemon(const std::string& mountpoint) {
     const auto mount = MountTable::current().ours_on(mountpoint);
     if (!mount) throw Error(ENOENT, "the mount is not in the mount table");
     const auto time = std::chrono::steady_clock::now().time_since_epoch().count();
-    UniqueFd listener =
-        abstract_socket(fmt::format("{}{:020}", name_prefix(service, *mount), time), bind);
+    UniqueFd listener = abstract_socket(fmt::format("{}{:020}", name_prefix(*mount), time), bind);
     if (!listener || listen(listener.get(), SOMAXCONN) != 0) throw system_failure("cannot listen");
     return listener;
 }
 
-Task<> accept_callers(UniqueFd listener, std::function<void(UniqueFd, uid_t)> on_caller) {
+Task<> accept_callers(UniqueFd listener, std::function<Task<>(UniqueFd, uid_t)> answer) {
+    TaskGroup answers;
     DescriptorWatch watch(listener.get());
     for (;;) {
         UniqueFd caller(accept4(listener.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
         if (caller) {
-            if (const auto peer = peer_of(caller.get())) on_caller(std::move(caller), peer->uid);
+            if (const auto peer = peer_of(caller.get()))
+                answers.spawn(answer(std::move(caller), peer->uid));
             co_await WaitQueue::yield();
         } else if (errno == EAGAIN) {
             co_await watch.readable();
@@ -74,9 +71,10 @@ Task<> accept_callers(UniqueFd listener, std::function<void(UniqueFd, uid_t)> on
 
 // A byte at a time, which leaves no buffer with a password in it.
 Task<Secret> receive_request(const UniqueFd& caller) {
+    constexpr std::size_t longest = 16 << 10;  // the mount waits while this much is read
     DescriptorWatch watch(caller.get());
     Secret request;
-    for (char byte = 0;;) {
+    for (char byte = 0; request.reveal().size() <= longest;) {
         const ssize_t count = read(caller.get(), &byte, 1);
         if (count == 0) co_return request;
         if (count > 0) {
@@ -87,10 +85,11 @@ Task<Secret> receive_request(const UniqueFd& caller) {
             throw system_failure("cannot read a request");
         }
     }
+    throw Error(E2BIG, fmt::format("the request is longer than {} bytes", longest));
 }
 
-UniqueFd call_daemon(std::string_view service, const MountEntry& mount) {
-    for (const std::string& name : socket_names(name_prefix(service, mount))) {
+UniqueFd call_daemon(const MountEntry& mount) {
+    for (const std::string& name : socket_names(name_prefix(mount))) {
         UniqueFd connection = abstract_socket(name, connect);
         const auto peer = peer_of(connection.get());
         if (peer && peer->uid == mount.owner) return connection;
@@ -99,24 +98,7 @@ UniqueFd call_daemon(std::string_view service, const MountEntry& mount) {
 }
 
 bool send_text(const UniqueFd& connection, std::string_view text) {
-    const ssize_t sent = send(connection.get(), text.data(), text.size(), MSG_NOSIGNAL);
-    return sent == std::ssize(text) && shutdown(connection.get(), SHUT_WR) == 0;
-}
-
-std::string receive_text(const UniqueFd& connection, std::optional<Duration> limit) {
-    const auto began = std::chrono::steady_clock::now();
-    std::string text;
-    std::array<char, 4096> buffer{};
-    while (text.size() < longest_text) {
-        const Duration waited = std::chrono::steady_clock::now() - began;
-        if (limit && waited >= *limit) break;
-        pollfd watched{connection.get(), POLLIN, 0};
-        if (poll(&watched, 1, limit ? static_cast<int>((*limit - waited) / 1ms) : -1) != 1) break;
-        const ssize_t count = read(connection.get(), buffer.data(), buffer.size());
-        if (count <= 0) break;
-        text.append(buffer.data(), count);
-    }
-    return text;
+    return send(connection.get(), text.data(), text.size(), MSG_NOSIGNAL) == std::ssize(text);
 }
 
 }  // namespace cifsfuse::cli

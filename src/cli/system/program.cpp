@@ -11,7 +11,7 @@
 #include <system_error>
 
 #include "base/log.h"
-#include "base/unique_fd.h"
+#include "base/stop.h"
 #include "cli/system/process.h"
 #include "cli/words.h"
 
@@ -64,19 +64,6 @@ std::optional<pid_t> spawn_program(const std::string& program, std::vector<std::
     return std::nullopt;
 }
 
-std::optional<Secret> read_output(int descriptor, Duration limit) {
-    constexpr std::size_t longest = 4096;
-    const auto deadline = std::chrono::steady_clock::now() + limit;
-    Secret text;
-    for (char byte = 0; text.reveal().size() <= longest; text.append({&byte, 1})) {
-        const auto left = static_cast<int>((deadline - std::chrono::steady_clock::now()) / 1ms);
-        pollfd watched{descriptor, POLLIN, 0};
-        if (TEMP_FAILURE_RETRY(poll(&watched, 1, std::max(left, 0))) != 1) break;
-        if (read(descriptor, &byte, 1) != 1) return text;
-    }
-    return std::nullopt;
-}
-
 }  // namespace
 
 void KillSwitch::trip() {
@@ -98,6 +85,22 @@ bool is_installed(const std::string& program) {
     });
 }
 
+std::optional<Secret> read_to_end(const UniqueFd& source, std::size_t longest,
+                                  std::optional<Duration> limit) {
+    const Instant began = real_now();
+    Secret text;
+    std::vector<char, WipingAllocator<char>> buffer(4096);
+    while (text.reveal().size() <= longest) {
+        const auto left = limit ? std::max(began + *limit - real_now(), Duration(0)) / 1ms : -1;
+        pollfd watched{source.get(), POLLIN, 0};
+        if (TEMP_FAILURE_RETRY(poll(&watched, 1, static_cast<int>(left))) != 1) break;
+        const ssize_t count = read(source.get(), buffer.data(), buffer.size());
+        if (count <= 0) return text;
+        text.append({buffer.data(), static_cast<std::size_t>(count)});
+    }
+    return std::nullopt;
+}
+
 std::optional<Secret> output_of(const std::string& program, std::vector<std::string> arguments,
                                 Duration limit, const ProgramInput& input) {
     std::array<int, 2> ends{};
@@ -107,7 +110,8 @@ std::optional<Secret> output_of(const std::string& program, std::vector<std::str
     if (!child) return std::nullopt;
 
     if (input.kill_switch) input.kill_switch->on_running(child);
-    std::optional<Secret> output = read_output(reader.get(), limit);
+    constexpr std::size_t longest_output = 4096;
+    std::optional<Secret> output = read_to_end(reader, longest_output, limit);
     if (input.kill_switch) input.kill_switch->on_running(std::nullopt);
     if (!output) kill(*child, SIGKILL);
     int status = 0;

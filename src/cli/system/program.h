@@ -9,6 +9,7 @@
 
 #include "base/loop.h"
 #include "base/secret.h"
+#include "base/unique_fd.h"
 
 namespace cifsfuse::cli {
 
@@ -32,6 +33,10 @@ struct ProgramInput {
 
 // Whether PATH has it.
 [[nodiscard]] bool is_installed(const std::string& program);
+
+// All that another process writes to a pipe or a socket. Nothing if it is too much or too late.
+[[nodiscard]] std::optional<Secret> read_to_end(const UniqueFd& source, std::size_t longest,
+                                                std::optional<Duration> limit);
 
 // Runs `program`, from PATH and without a shell, and returns its output. Nothing if it cannot be
 // started, fails, or has not ended within `limit`. `arguments` begin with its name. Safe in any
