@@ -1,6 +1,6 @@
 #include "proto/fscc/change_records.h"
 
-#include "proto/wire/reader.h"
+#include "proto/fscc/information.h"
 #include "proto/wire/strings.h"
 
 namespace cifsfuse::proto::fscc {
@@ -31,17 +31,12 @@ Change::Kind kind_of(NotifyAction action) {
 
 std::optional<std::vector<ChangeRecord>> decode_change_records(ByteView data) {
     std::vector<ChangeRecord> records;
-    for (Reader in(data); !in.at_end();) {
-        const std::size_t start = in.position();
-        const std::size_t next = in.u32();
+    for (Reader in : chained_records(data)) {
         const Change::Kind kind = kind_of(in.get<NotifyAction>());
         // UTF-16 even where the connection is not.
         auto path = TextCodec::utf16().decode(in.take(in.u32()));
         if (!path) return std::nullopt;
         records.push_back({kind, std::move(*path)});
-        if (next == 0) break;
-        if (start + next < in.position()) throw malformed("its change records overlap");
-        in.seek(start + next);
     }
     return records;
 }

@@ -15,6 +15,16 @@ void read_sizes(Reader& in, Metadata& file) {
     if (file.has(attribute::directory)) file.info.links = 0;  // not the count that POSIX means
 }
 
+std::vector<Reader> chained_records(ByteView data) {
+    std::vector<Reader> records;
+    for (Reader in(data); !in.at_end();) {
+        const std::uint32_t next = in.u32();
+        if (next != 0 && next < sizeof next) throw malformed("its records overlap");
+        records.push_back(in.sub(next == 0 ? in.remaining() : next - sizeof next));
+    }
+    return records;
+}
+
 Metadata read_basic_info(Reader& in) {
     Metadata file;
     read_nt_times(in).store_in(file.info);
@@ -41,27 +51,20 @@ Bytes encode_basic_info(const DosChange& change) {
 std::vector<std::string> decode_stream_info(ByteView data) {
     constexpr std::string_view data_type = ":$DATA";
     std::vector<std::string> names;
-    for (Reader in(data); !in.at_end();) {
-        const std::size_t start = in.position();
-        const std::size_t next = in.u32();
+    for (Reader in : chained_records(data)) {
         const std::size_t length = in.u32();
         const std::string name = TextCodec::utf16().decode(in.skip(16).take(length)).value_or("");
         if (name.size() > 1 + data_type.size() && name.starts_with(':') &&
             name.ends_with(data_type) && name.find('\0') == std::string::npos) {
             names.push_back(name.substr(1, name.size() - 1 - data_type.size()));
         }
-        if (next == 0) break;
-        if (start + next < in.position()) throw malformed("its stream records overlap");
-        in.seek(start + next);
     }
     return names;
 }
 
 std::vector<ExtendedAttribute> decode_full_eas(ByteView data) {
     std::vector<ExtendedAttribute> eas;
-    for (Reader in(data); !in.at_end();) {
-        const std::size_t start = in.position();
-        const std::size_t next = in.u32();
+    for (Reader in : chained_records(data)) {
         const std::size_t name_length = in.skip(1).u8();
         const std::size_t value_length = in.u16();
         const std::string_view name = as_text(in.take(name_length));
@@ -69,9 +72,6 @@ std::vector<ExtendedAttribute> decode_full_eas(ByteView data) {
         if (!name.empty() && name.find('\0') == std::string_view::npos) {
             eas.push_back({std::string(name), {value.begin(), value.end()}});
         }
-        if (next == 0) break;
-        if (start + next < in.position()) throw malformed("its attribute records overlap");
-        in.seek(start + next);
     }
     return eas;
 }

@@ -8,6 +8,9 @@
 
 namespace cifsfuse::proto::fscc {
 
+// Each record after its NextEntryOffset, and no further than the next, so that none can overlap.
+std::vector<Reader> chained_records(ByteView data);
+
 // FileBasicInformation, up to its padding. The change time follows the modification time.
 Metadata read_basic_info(Reader& in);
 Bytes encode_basic_info(const DosChange& change);
