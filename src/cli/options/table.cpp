@@ -362,15 +362,6 @@ const OptionSpec* find_option(std::string_view name) {
     return nullptr;
 }
 
-std::vector<std::string_view> option_names() {
-    std::vector<std::string_view> all;
-    for (const OptionSpec& spec : all_options) {
-        const auto names = split(spec.names, " ");
-        all.insert(all.end(), names.begin(), names.end());
-    }
-    return all;
-}
-
 std::vector<std::string> option_completions() {
     std::vector<std::string> words;
     for (const OptionSpec& spec : all_options) {

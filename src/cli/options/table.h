@@ -35,7 +35,6 @@ struct OptionSpec {
 
 [[nodiscard]] std::span<const OptionSpec> option_table();
 [[nodiscard]] const OptionSpec* find_option(std::string_view name);
-[[nodiscard]] std::vector<std::string_view> option_names();
 
 // What a shell offers after -o: "ro", "uid=", "sec=ntlm" and so on.
 [[nodiscard]] std::vector<std::string> option_completions();

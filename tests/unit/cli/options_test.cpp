@@ -174,7 +174,9 @@ TEST(Options, AMessageNeverQuotesAPassword) {
 }
 
 TEST(Options, NoNameIsInTheTableTwice) {
-    auto names = option_names();
+    std::vector<std::string_view> names;
+    for (const OptionSpec& spec : option_table())
+        std::ranges::copy(split(spec.names, " "), std::back_inserter(names));
     std::ranges::sort(names);
     EXPECT_EQ(std::ranges::adjacent_find(names), names.end());
 }
