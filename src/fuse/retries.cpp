@@ -79,7 +79,7 @@ Task<> Retries::prepare(ThreadId thread, Spelling spelling, cache::NodeId node, 
     turn->turned_away = now();
 }
 
-// It is not, if the retries that were awaited arrive without it.
+// Whether this lookup may be an awaited retry. It is not if all of those arrive while it waits.
 Task<bool> Retries::may_be_retry(Spelling spelling) {
     const TurnPtr turn = turn_for(ThreadId::unseen, spelling);
     if (!turn) co_return false;

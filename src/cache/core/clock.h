@@ -7,7 +7,7 @@ namespace cifsfuse::cache {
 
 using proto::wall_clock;
 
-// Samba moves a file's time 2 s after a write, and FAT rounds it up to 2 s.
+// A server may move a file's time 2 s after a write, and FAT rounds it up to 2 s.
 constexpr proto::Ticks write_time_delay = std::chrono::milliseconds(2500);
 
 // Between the requests that the kernel makes for one system call.

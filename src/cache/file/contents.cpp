@@ -40,7 +40,8 @@ void Contents::drop_when_due() {
         return;
     }
     doubt_.set(left, [this] {
-        if (has_handle_) drop();  // otherwise the pages are evidence
+        // Without a handle the pages stay, for the check after an outage to compare.
+        if (has_handle_) drop();
     });
 }
 
@@ -50,7 +51,7 @@ void Contents::limit_life_of_data() {
     if (caches_reads() || data_expiry_.pending()) return;
     data_expiry_.set(node_.volume.unguarded_lifetime() * 9 / 10, [this] {
         if (caches_reads()) return;
-        if (has_handle_) pages.drop_clean(whole_file);  // otherwise they are evidence
+        if (has_handle_) pages.drop_clean(whole_file);  // as in drop_when_due()
         kernel_pages.drop();
     });
 }

@@ -32,8 +32,8 @@ public:
 
     // Ours; the kernel drops its own at the next open, or when it is told a new size or time.
     void outdate();
-    // The kernel's too. That makes it discard an answer to GETATTR that is on its way, and so go on
-    // with the old size. It is no way to react to what that GETATTR finds.
+    // Ours and the kernel's. It is not for while GETATTR is being answered: the kernel would
+    // discard that answer and keep the old size.
     std::shared_ptr<Event> drop();
 
     // Corrects what the server said by what we know better. Says whether someone else has changed

@@ -13,8 +13,9 @@ namespace {
 constexpr Duration longest_wait_for_kernel = 500ms;
 constexpr Duration recovery_retry_delay = 1s;
 
-// Without ids. Samba makes a creation time up from the other times, so that moves while we write,
-// and the oldest servers give none by name, where they show a file as it was before our writes.
+// Without ids. A server may make a creation time up from the other times, so that moves while we
+// write, and the oldest servers give none by name, where they show a file as it was before our
+// writes.
 bool could_be_one_file(const proto::FileInfo& by_handle, const proto::FileInfo& by_name,
                        bool changed_by_us) {
     if (by_handle.created != proto::FileTime() && by_name.created != proto::FileTime()) {
@@ -123,7 +124,7 @@ void File::on_name_confirmed() {
 }
 
 Duration File::reconcile(proto::FileInfo& said, InfoSource source, Duration usual) {
-    // By name, Windows 9x gives the size that an open file had. The handle will have to say.
+    // By name, an old server may give the size that an open file had. The handle will have to say.
     if (source == InfoSource::name && server_handle_.is_open() && said.size < node->info.size &&
         !contents_.has_unsaved_data()) {
         said = node->info;
@@ -135,7 +136,7 @@ Duration File::reconcile(proto::FileInfo& said, InfoSource source, Duration usua
         node->used_by_others = true;
     if (!server_handle_.is_open()) return usual;
     if (source != InfoSource::name) seen_by_handle_ = now();
-    // By name, Samba gives an open file the time that it had when it was opened.
+    // By name, a server may give an open file the time that it had when it was opened.
     const Duration trusted = volume.traits().has_live_times
                                  ? usual
                                  : seen_by_handle_ + std::max(usual, watched_lifetime) - now();

@@ -78,7 +78,7 @@ Task<> File::flush(Descriptor& descriptor, LockOwner closer) {
     flushed.take();
 }
 
-// Windows flushes only through a handle that can write. If we can get none, nothing of ours is
+// Some servers flush only through a handle that can write. If we can get none, nothing of ours is
 // there.
 Task<> File::flush_on_server() {
     const auto request = [](proto::Handle& handle) { return handle.flush(); };

@@ -27,7 +27,7 @@ Task<> File::acquire(Lock wanted, bool wait, Caller& caller) {
         co_await best_effort(change_access(true));
     const ScopedCount keeping_access(changers_, is_exclusive && server_handle_.writable());
     const ScopedCount request = locks_.count_request();
-    // Such a handle cannot have an exclusive POSIX lock, and what stands in for it cannot change.
+    // A read-only handle cannot have an exclusive POSIX lock, and its stand-in cannot be converted.
     if (is_flock && is_exclusive && volume.traits().posix_locks && !server_handle_.writable())
         co_await unlock(wanted.owner, whole_file);
 
@@ -93,11 +93,11 @@ Task<> File::lock(Lock wanted, bool wait, Caller& caller) {
     co_await catch_up_with_last_holder();
 }
 
-// In the background, because Samba puts the expected refusal off.
+// In the background, because a server may put the expected refusal off.
 void File::try_servers_locks() {
     // A POSIX lock never conflicts with one on its own handle.
     const bool is_worth_it = volume.traits().may_ignore_locks && !volume.traits().posix_locks;
-    // Samba cannot give a durable handle back once it has had a lock, so the trial waits for one.
+    // A handle that has had a lock may no longer be durable, so the trial waits for one that has.
     const bool is_harmless = volume.traits().handles_linger || locks_.any_on_server();
     if (!is_worth_it || !is_harmless || !has_handle() ||
         std::exchange(volume.has_tried_locks, true))

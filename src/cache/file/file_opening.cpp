@@ -51,7 +51,7 @@ Task<bool> File::get_handle(OpenMode mode, const OpenRoute& route) {
         emptying.disposition = proto::Disposition::overwrite;
         emptied = co_await attempt(server_handle_.replace(emptying, route.expectation));
     }
-    // Windows refuses to overwrite a hidden file, but lets it be opened and cut.
+    // A server may refuse to overwrite a hidden file, but let it be opened and cut.
     if (emptied.failed_with(EACCES)) {
         co_await server_handle_.replace(request, route.expectation);
     } else {
@@ -147,7 +147,7 @@ bool File::has_needless_write_access() const {
            openers_ == 0 && !locks_.table().has_exclusive() && node->deleted_name() == nullptr;
 }
 
-// A Windows program that opens a file to read it often forbids others to write.
+// Another machine's program that opens a file to read it often forbids others to write.
 void File::narrow_soon() {
     if (!has_needless_write_access()) return;
     narrowing_.set(stay_after_change,

@@ -137,7 +137,7 @@ struct Findings {
     }
 
     // Only a program on the server could have written, and that would have moved the time. A time
-    // that we gave proves nothing, because Samba sets it again when the link ends.
+    // that we gave proves nothing, because a server may set it again when the link ends.
     [[nodiscard]] bool stayed_ours() const {
         return kept_cache && size_fits() && same_time() && !record.time_given;
     }

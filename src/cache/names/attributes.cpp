@@ -56,7 +56,7 @@ mode_t permissions_of(const Node& node, const Ownership& ownership) {
     if (info.kind == FileKind::symlink) return ACCESSPERMS;
     if (node.volume.traits().has_modes && info.kind != FileKind::junction)
         return info.posix.mode & ALLPERMS;
-    // On a directory, Windows uses the read-only attribute to mark a customised folder.
+    // On a directory, the read-only attribute only marks a customised folder.
     if (node.directory) return ownership.dir_mode;
     return info.read_only ? ownership.file_mode & ~write_bits : ownership.file_mode;
 }

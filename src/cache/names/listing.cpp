@@ -95,7 +95,7 @@ Task<> list_if_cheaper(Name wanted) {
     co_await best_effort(list_ahead(wanted.directory, limit, proto::Priority::normal));
 }
 
-// Windows does not rename a folder while a search is open in it, hence the claims.
+// Some servers do not rename a folder while a search is open in it, hence the claims.
 Task<> list_ahead(NodePtr directory, std::size_t limit, proto::Priority priority) {
     Directory& inside = *directory->directory;
     const Claim claim = co_await inside.volume->claims.use(directory);

@@ -84,7 +84,7 @@ void on_modified(Node& node) {
     // make the kernel discard the new size, and cut the program's first read short.
     if (node.fresh() && !node.file.expired() && node.recent_change.just_resized())
         return node.volume.context.tasks.spawn(on_modified_later(node.shared_from_this()));
-    // Windows reports a directory as modified for each name that we add to it.
+    // Some servers report a directory as modified for each name that we add to it.
     if (node.directory && node.directory->time.may_be_echo()) return;
     doubt_unless_echo(node);
 }
@@ -98,8 +98,8 @@ bool is_old_news(const Entry& entry, ChangeKind kind) {
 void on_added_or_removed(Node& parent, Entry& entry, ChangeKind kind) {
     const Node* node = entry.node.get();
     if (is_old_news(entry, kind)) {
-        // Another file could have been renamed over this one. If we hold its oplock, Windows breaks
-        // that, and Samba reports a modification too.
+        // Another file could have been renamed over this one. If we hold its oplock, the server
+        // breaks that, or reports a modification too.
         const auto file = node != nullptr ? node->file.lock() : nullptr;
         const bool guarded = node == nullptr || node->directory || (file && file->buffers_writes());
         if (guarded || entry.being_edited) return;
@@ -128,7 +128,7 @@ void on_change(Volume& volume, const proto::Change& change) {
     std::string name = change.path;
     Node* parent = find_parent(*top, name);
     if (parent == nullptr) return;
-    // Windows reports the spelling that the other client used.
+    // A server may report the spelling that the other client used.
     Directory& directory = *parent->directory;
     if (is_others) {
         directory.others_add_names |= change.kind == ChangeKind::added;

@@ -15,7 +15,7 @@ bool may_be_short_alias(const std::string& name) {
            name.find('~', 1) < std::min(name.find('.'), name.size() - 1);
 }
 
-// Samba lists aux.c as AHY9U3~9.C, and likewise whatever else Windows could not open.
+// A server may list aux.c as AHY9U3~9.C, and likewise any other name that DOS forbids.
 bool may_be_mangled(const std::string& name) {
     constexpr std::array<std::string_view, 6> devices{"AUX", "CON", "NUL", "PRN", "COM", "LPT"};
     std::string stem = upper_case(name.substr(0, name.find('.')));

@@ -43,7 +43,7 @@ public:
     [[nodiscard]] bool may_hold_name() const { return now() < names_until_; }
     [[nodiscard]] bool may_remember_names() const { return may_remember_names_; }
     void stop_remembering_names() { may_remember_names_ = false; }
-    // This one does not go by the clock.
+    // Whether it was given a name and has not forgotten it, even an expired one.
     [[nodiscard]] bool was_given_name() const { return was_given_name_; }
     void on_names_forgotten() { was_given_name_ = false; }
     [[nodiscard]] bool may_hold_lost_name() const { return now() < lost_name_until_; }

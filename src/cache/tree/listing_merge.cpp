@@ -71,7 +71,7 @@ private:
     [[nodiscard]] Match compare(const Node& node, const proto::FileInfo& listed) const {
         if (node.may_lack_our_writes(listed, asked_)) return Match::unsure;
         const Match match = node.compare(listed);
-        // Windows lists an open file as it was when last closed.
+        // A server may list an open file as it was when last closed.
         if (!node.file.expired()) return node.looks_like(listed) ? match : Match::unsure;
         // Nothing is lost by giving a closed file a new node, and it saves a question.
         const bool plainly_new = !node.directory && !node.looks_like(listed);

@@ -117,7 +117,7 @@ bool Node::was_born_otherwise(const proto::FileInfo& said) const {
     return knows_birth_ && has_true_birth(said) && !same_birth(info, said);
 }
 
-// By name, Windows 9x gives the size that an open file had, and the answer can follow the close.
+// By name, an old server may give the size that an open file had, even just after the close.
 bool Node::may_lack_our_writes(const proto::FileInfo& said, Stamp asked) const {
     return asked < writer_closed && said.size < info.size;
 }
@@ -212,7 +212,8 @@ bool may_be_one(const Name& one, const Name& other) {
     return one.directory == other.directory && directory.key(one.text) == directory.key(other.text);
 }
 
-// Where the disk keeps no creation time, Samba gives the second of the earliest of the others.
+// Where the disk keeps no creation time, a server may give the second of the earliest of the
+// others.
 bool has_true_birth(const proto::FileInfo& info) {
     const auto in_same_second = [&](proto::FileTime other) {
         return std::chrono::floor<std::chrono::seconds>(other) ==

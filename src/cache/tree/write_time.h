@@ -82,7 +82,7 @@ public:
     }
     void on_set() { shows_ours_ = false; }
 
-    // Windows reports a directory as modified for each name that we add to it.
+    // Some servers report a directory as modified for each name that we add to it.
     [[nodiscard]] bool may_be_echo() const { return now() - last_edit_ < 500ms; }
 
     // Whether `said` is what the server made of our change. `lead` is how far it is from `shown`.
