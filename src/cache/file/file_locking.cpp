@@ -36,7 +36,7 @@ Task<> File::acquire(Lock wanted, bool wait, Caller& caller) {
     };
     for (Duration pause = first_lock_poll;; pause = std::min(pause * 2, slowest_lock_poll)) {
         wanted.descriptor->check_usable();
-        if (locks_.table().conflicts(wanted).empty()) {
+        if (!locks_.table().conflict(wanted)) {
             if (!locks_.kept_local()) co_await writer_.flush();  // a downgrade lets others read
             const bool granted = co_await server_handle_.use(try_it);
             if (granted) co_return;
@@ -46,7 +46,7 @@ Task<> File::acquire(Lock wanted, bool wait, Caller& caller) {
         if (!wait) throw Error(EAGAIN);
         // As on a local disk; otherwise two that both convert a shared flock would wait for ever.
         if (is_flock) co_await unlock(wanted.owner, whole_file);
-        if (locks_.table().conflicts(wanted).empty()) {
+        if (!locks_.table().conflict(wanted)) {
             co_await locks_.released().wait_for(pause);
         } else {
             co_await files_.lock_waits.wait(locks_.table(), wanted, locks_.released(), caller);
@@ -130,8 +130,7 @@ Task<> File::unlock(LockOwner owner, ByteRange range) {
 }
 
 Task<std::optional<Lock>> File::find_conflicting_lock(Lock wanted) {
-    const std::vector<Lock> local = locks_.table().conflicts(wanted);
-    if (!local.empty()) co_return local.front();
+    if (const auto local = locks_.table().conflict(wanted)) co_return local;
     co_await server_handle_.ensure_open();
     if (locks_.kept_local()) co_return std::nullopt;
     const auto request = [&](proto::Handle& handle) { return locks_.probe(handle, wanted); };
@@ -169,9 +168,10 @@ Task<bool> File::has_rival_for_locks() {
 // A command that flock(1) runs relies on its parent's lock.
 Task<> File::check_locks_of(ThreadId thread, Asker asker) {
     const auto has_one_in = [&](const LockTable& table) {
-        return std::ranges::any_of(table.all(), [&](const Lock& lock) {
-            return context.kernel.descends_from(thread, ThreadId{lock.pid}) ||
-                   context.kernel.descends_from(thread, ThreadId{lock.opener_pid});
+        return std::ranges::any_of(table.by_process(), [&](const auto& process) {
+            const auto [pid, opener_pid] = process.first;
+            return context.kernel.descends_from(thread, ThreadId{pid}) ||
+                   context.kernel.descends_from(thread, ThreadId{opener_pid});
         });
     };
     const bool is_in_doubt = !has_handle() && has_one_in(locks_.table());

@@ -59,33 +59,43 @@ Task<OrderedMutex::Guard> FileLocks::turn_of(const proto::Handle& handle) {
     co_return guard;
 }
 
-// Throws only if the link is lost.
-Task<Result<void>> FileLocks::change_to(const LockTable& table, proto::Handle& handle,
-                                        Priority priority) {
-    const std::vector<Span> coverage = table.coverage(space_);
-    std::vector<Span> wanted = coverage;
+void FileLocks::on_changed(const Lock& lock) {
+    server_.want(lock.place_in(space_), table_.coverage(space_, lock, LockTable::As::it_is));
+}
+
+// Gives the server the table's locks, as if `extra` were among them. Throws only if the link is
+// lost.
+Task<Result<void>> FileLocks::settle(const Lock* extra, proto::Handle& handle, Priority priority) {
+    std::optional<Span> mark;
+    const bool wants_any = any() || extra != nullptr;
     // With another client about, no lock outlasts its handle anyway.
-    if (!wanted.empty() && node_.volume.traits().handles_linger && !node_.has_sign_of_others()) {
+    if (wants_any && node_.volume.traits().handles_linger && !node_.has_sign_of_others()) {
         if (!mark_) mark_ = space_.mark(random_number());
-        wanted.push_back({*mark_, LockKind::shared});
+        mark = {*mark_, LockKind::shared};
     }
-    Result<void> outcome = co_await attempt(server_.change_to(wanted, handle, priority));
+    std::vector<Span> proposed;
+    if (extra != nullptr) {
+        proposed = table_.coverage(space_, *extra, LockTable::As::if_set);
+        server_.want(extra->place_in(space_), proposed);
+    }
+    Task<> settling = server_.settle(mark, handle, priority);
+    if (extra != nullptr) on_changed(*extra);  // it has not been granted yet
+    Result<void> outcome = co_await attempt(std::move(settling));
     if (outcome.failed_with(Cause::link_lost)) outcome.take();
     if (!outcome.failed_with(Cause::lock_conflict)) co_return outcome;
     node_.used_by_others = true;
-    if (server_.holds(coverage)) outcome = Result<void>();  // all but the mark
+    if (server_.holds(proposed) && server_.holds(outside(server_.missing(), proposed)))
+        outcome = Result<void>();  // all but the mark
     co_return outcome;
 }
 
 Task<bool> FileLocks::try_lock(proto::Handle& handle, const Lock& wanted, const Caller& caller) {
     const auto guard = co_await turn_of(handle);
     wanted.descriptor->check_usable();
-    if (!table_.conflicts(wanted).empty() || caller.gave_up()) co_return false;
+    if (table_.conflict(wanted) || caller.gave_up()) co_return false;
     const bool is_local = kept_local();
     if (!is_local) {
-        LockTable proposed = table_;
-        proposed.set(wanted);
-        Result<void> taken = co_await change_to(proposed, handle, Priority::normal);
+        Result<void> taken = co_await settle(&wanted, handle, Priority::normal);
         if (!taken || caller.gave_up() || wanted.descriptor->broken) {
             co_await undo(handle, Priority::normal);
             if (!taken.failed_with(Cause::lock_conflict)) taken.take();
@@ -93,6 +103,7 @@ Task<bool> FileLocks::try_lock(proto::Handle& handle, const Lock& wanted, const 
         }
     }
     table_.set(wanted);
+    on_changed(wanted);
     lost_.clear_held_by(wanted.pid);
     released_.wake_all();  // it may have been a downgrade
     if (is_local) server_.keep_apart(space_.records(wanted.range));
@@ -101,7 +112,7 @@ Task<bool> FileLocks::try_lock(proto::Handle& handle, const Lock& wanted, const 
 
 // After a change that was not wanted in the end, or not for long.
 Task<> FileLocks::undo(proto::Handle& handle, Priority priority) {
-    std::vector<Span> bytes = table_.coverage(space_);
+    std::vector<Span> bytes = server_.missing();
     for (Span& span : bytes) span.kind = LockKind::shared;
     if (!kept_local() && !server_.holds(bytes))
         owner_.on_lock_lost(Error(EIO, "another client came between while a lock was changed"));
@@ -111,28 +122,32 @@ Task<> FileLocks::undo(proto::Handle& handle, Priority priority) {
 // Brings the server in line with the table. Every lock in it has been granted, so one that cannot
 // be had is lost.
 Task<> FileLocks::restore(proto::Handle& handle, Priority priority) {
-    const Result<void> outcome = co_await change_to(table_, handle, priority);
+    const Result<void> outcome = co_await settle(nullptr, handle, priority);
     if (outcome || all_on_server()) co_return;
     owner_.on_lock_lost(Error(EIO, std::string("a lock was lost: ") + outcome.error().what()));
-    [[maybe_unused]] const Result<void> released = co_await change_to(table_, handle, priority);
+    [[maybe_unused]] const Result<void> released = co_await settle(nullptr, handle, priority);
 }
 
 void FileLocks::unlock(LockOwner owner, ByteRange range) {
-    table_.clear(owner, range);
+    for (const Lock& lock : table_.clear(owner, range)) on_changed(lock);
     lost_.clear(owner, range);
     on_unlocked();
 }
 
 bool FileLocks::unlock_taken_through(const Descriptor& descriptor) {
     lost_.clear_taken_through(descriptor);
-    const bool had_any = table_.clear_taken_through(descriptor);
-    if (had_any) on_unlocked();
-    return had_any;
+    const std::vector<Lock> gone = table_.clear_taken_through(descriptor);
+    for (const Lock& lock : gone) on_changed(lock);
+    if (!gone.empty()) on_unlocked();
+    return !gone.empty();
 }
 
 void FileLocks::lose_all() {
-    for (const Lock& lock : table_.all()) lost_.set(lock);
+    for (const auto& [process, locks] : table_.by_process()) {
+        for (const Lock& lock : locks.all()) lost_.set(lock);
+    }
     table_ = {};
+    server_.want(everywhere, {});
     on_unlocked();
 }
 
@@ -150,8 +165,8 @@ Task<> FileLocks::publish(proto::Handle& handle) {
 Task<std::optional<Lock>> FileLocks::probe(proto::Handle& handle, Lock wanted) {
     const auto guard = co_await turn_of(handle);
     const ByteRange asked = space_.records(wanted.range);
-    std::vector<Span> unknown(1, Span{asked, wanted.kind});
-    for (const Span& span : server_.held()) unknown = without(unknown, span.range);
+    const std::vector<Span> unknown =
+        outside({{asked, wanted.kind}}, server_.held().overlapping(asked));
     for (const Span& span : unknown) {
         const bool free = co_await server_.is_free(span, handle);
         if (free) continue;
@@ -175,15 +190,11 @@ Task<> FileLocks::write(proto::Handle& handle, const Piece& piece, Priority prio
 
 Task<> FileLocks::around_shared_locks(proto::Handle& handle, ByteRange range, Task<> change,
                                       Priority priority) {
-    const auto is_in_the_way = [&] {
-        return std::ranges::any_of(server_.held(), [&](const Span& span) {
-            return span.kind == LockKind::shared && span.range.overlaps(range);
-        });
-    };
+    const auto is_shared = [](const Span& span) { return span.kind == LockKind::shared; };
     if (node_.volume.traits().posix_locks) co_return co_await change;
     // A lock that is being changed has shared ones for a moment, of which we may not have heard.
     if (mutex_.locked() && any()) co_await mutex_.wait_until_free();
-    if (!is_in_the_way()) co_return co_await change;
+    if (server_.held().find(range, is_shared) == nullptr) co_return co_await change;
     co_await exclusively(handle, range, std::move(change), priority);
 }
 
@@ -191,10 +202,8 @@ Task<> FileLocks::exclusively(proto::Handle& handle, ByteRange range, Task<> wor
                               Priority priority) {
     const ScopedCount request = count_request();
     const auto guard = co_await turn_of(handle);
-    LockTable lifted = table_;
-    const Lock own{.owner = {.id = UINT64_MAX}, .range = range, .kind = LockKind::exclusive};
-    lifted.set(own);
-    Result<void> outcome = co_await change_to(lifted, handle, priority);
+    const Lock own{.range = range, .kind = LockKind::exclusive};
+    Result<void> outcome = co_await settle(&own, handle, priority);
     if (outcome) outcome = co_await attempt(std::move(work));
     if (!outcome.failed_with(Cause::link_lost)) co_await undo(handle, priority);
     if (outcome.failed_with(EAGAIN)) throw Error(EACCES, outcome.error().what());
@@ -226,7 +235,7 @@ Task<bool> FileLocks::outlast_old_handle(proto::Handle& handle) {
 Task<bool> FileLocks::retake(proto::Handle& handle, proto::Caching granted) {
     const auto guard = co_await mutex_.lock();
     if (granted.write && !any_on_server()) co_return true;
-    Task<Result<void>> taking = started(change_to(table_, handle, Priority::normal));
+    Task<Result<void>> taking = started(settle(nullptr, handle, Priority::normal));
     // An SMB1 server may put a refusal off, and grant the lock if its holder lets go meanwhile. It
     // then answers a later request first.
     bool was_put_off = false;
@@ -241,8 +250,8 @@ Task<bool> FileLocks::retake(proto::Handle& handle, proto::Caching granted) {
 
 Task<bool> FileLocks::are_refused_to(proto::Handle& handle) const {
     ServerLocks trial = new_server_locks();
-    Result<void> taken =
-        co_await attempt(trial.change_to(table_.coverage(space_), handle, Priority::normal));
+    trial.want_same_as(server_);
+    Result<void> taken = co_await attempt(trial.settle(std::nullopt, handle, Priority::normal));
     if (taken.failed_with(Cause::link_lost)) taken.take();
     co_return !taken;
 }
@@ -257,11 +266,11 @@ Task<> FileLocks::hand_over(const proto::Handle& old, proto::Handle& handle,
     const auto guard = co_await mutex_.lock();
     check_can_hand_over();
     ServerLocks second = new_server_locks();
-    std::vector<Span> wanted = table_.coverage(space_);
-    if (mark_ && server_.holds({{*mark_, LockKind::shared}}))
-        wanted.push_back({*mark_, LockKind::shared});
-    if (!granted.write || any_on_server())
-        co_await second.change_to(wanted, handle, Priority::normal);
+    std::optional<Span> mark;
+    if (mark_ && server_.holds({{*mark_, LockKind::shared}})) mark = {*mark_, LockKind::shared};
+    second.want_same_as(server_);
+    if (!granted.write || any_on_server()) co_await second.settle(mark, handle, Priority::normal);
+    second.want_same_as(server_);  // a program may have unlocked meanwhile
     server_ = std::move(second);
     retired_ = &old;
 }

@@ -44,7 +44,7 @@ public:
     [[nodiscard]] ScopedCount count_request() { return ScopedCount(requests_); }
     [[nodiscard]] bool kept_local() const { return caching_.write; }
     [[nodiscard]] bool any_on_server() const { return !server_.held().empty(); }
-    [[nodiscard]] bool all_on_server() const { return server_.holds(table_.coverage(space_)); }
+    [[nodiscard]] bool all_on_server() const { return server_.holds(server_.missing()); }
     // Woken whenever a lock here may have come free.
     WaitQueue& released() { return released_; }
 
@@ -87,11 +87,11 @@ public:
 private:
     Task<OrderedMutex::Guard> turn_of(const proto::Handle& handle);
     [[nodiscard]] ServerLocks new_server_locks() const;
-    Task<Result<void>> change_to(const LockTable& table, proto::Handle& handle,
-                                 proto::Priority priority);
+    Task<Result<void>> settle(const Lock* extra, proto::Handle& handle, proto::Priority priority);
     Task<> undo(proto::Handle& handle, proto::Priority priority);
     Task<> restore(proto::Handle& handle, proto::Priority priority);
     void warn_of_no_locks() const;
+    void on_changed(const Lock& lock);
     void on_unlocked();
 
     Owner& owner_;
@@ -100,8 +100,8 @@ private:
     const LockSpace space_;
     LockTable table_;
     LockTable lost_;
-    ServerLocks server_;
-    OrderedMutex mutex_;  // over server_
+    ServerLocks server_;  // always wants what table_ covers
+    OrderedMutex mutex_;  // over what server_ holds
     const proto::Handle* retired_ = nullptr;
     // A byte that only we would lock, held beside the others. It tells a handle of ours that has
     // outlived its link from another client's.

@@ -21,6 +21,10 @@ public:
     [[nodiscard]] proto::ByteRange records(proto::ByteRange range) const {
         return {std::min(range.start, first_mark() - 1), std::min(range.end, first_mark())};
     }
+    // All that shares a byte on the server with `range`.
+    [[nodiscard]] proto::ByteRange aliases(proto::ByteRange range) const {
+        return {records(range).start, range.end < first_mark() ? range.end : UINT64_MAX};
+    }
     // One byte, and the next one, which is nobody's mark.
     [[nodiscard]] proto::ByteRange mark(std::uint64_t number) const {
         const std::uint64_t start = first_mark() + number % marks * 2;

@@ -1,7 +1,8 @@
 #include "cache/locks/lock_table.h"
 
-#include <algorithm>
-#include <map>
+#include <climits>
+
+#include "cache/data/range_set.h"
 
 namespace cifsfuse::cache {
 
@@ -10,116 +11,119 @@ using proto::LockKind;
 
 namespace {
 
-// Appends to `kept` the one or two parts of `item` that lie outside `hole`.
-template <class Item>
-void keep_outside(std::vector<Item>& kept, Item item, ByteRange hole) {
-    const ByteRange whole = item.range;
-    if (whole.start < hole.start) {
-        item.range = {whole.start, std::min(whole.end, hole.start)};
-        kept.push_back(item);
-    }
-    if (whole.end > hole.end) {
-        item.range = {std::max(whole.start, hole.end), whole.end};
-        kept.push_back(item);
-    }
+template <class Key>
+const RangeTree<Lock>& group(const LockTable::Index<Key>& index, const Key& key) {
+    static const RangeTree<Lock> none;
+    const auto found = index.find(key);
+    return found == index.end() ? none : found->second;
 }
 
 }  // namespace
 
-std::vector<Span> without(const std::vector<Span>& spans, ByteRange range) {
-    std::vector<Span> kept;
-    for (const Span& span : spans) keep_outside(kept, span, range);
-    return kept;
+std::vector<Span> outside(const std::vector<Span>& spans, const std::vector<Span>& others) {
+    RangeSet covered;
+    for (const Span& other : others) covered.add(other.range);
+    std::vector<Span> parts;
+    for (const Span& span : spans) {
+        for (const ByteRange gap : covered.gaps_in(span.range)) parts.push_back({gap, span.kind});
+    }
+    return parts;
 }
 
-bool LockTable::has(LockOwner owner) const {
-    return std::any_of(locks_.begin(), locks_.end(),
-                       [&](const Lock& lock) { return lock.owner == owner; });
+void LockTable::in_each_index(const Lock& lock, const auto& action) {
+    action(by_owner_, lock.owner);
+    action(by_kind_, std::pair(lock.owner.family, lock.kind));
+    action(by_descriptor_, lock.descriptor);
+    action(by_process_, std::pair(lock.pid, lock.opener_pid));
+}
+
+void LockTable::add(const Lock& lock) {
+    if (lock.range.start >= lock.range.end) return;
+    in_each_index(lock, [&](auto& index, auto key) { index[key].insert(lock); });
+}
+
+void LockTable::remove(const Lock& lock) {
+    in_each_index(lock, [&](auto& index, auto key) {
+        index[key].erase(lock);
+        if (index[key].empty()) index.erase(key);
+    });
 }
 
 bool LockTable::has_exclusive() const {
-    return std::any_of(locks_.begin(), locks_.end(),
-                       [](const Lock& lock) { return lock.kind == LockKind::exclusive; });
+    return by_kind_.contains({LockOwner::Family::fcntl, LockKind::exclusive}) ||
+           by_kind_.contains({LockOwner::Family::flock, LockKind::exclusive});
 }
 
-std::vector<Lock> LockTable::conflicts(const Lock& wanted) const {
-    std::vector<Lock> found;
-    for (const Lock& held : locks_) {
-        const bool rivals =
-            held.owner.family == wanted.owner.family && held.owner.id != wanted.owner.id;
+std::optional<Lock> LockTable::conflict(const Lock& wanted) const {
+    const auto first = [&](LockKind kind) {
+        return group(by_kind_, {wanted.owner.family, kind})
+            .find(wanted.range, [&](const Lock& held) { return held.owner != wanted.owner; });
+    };
+    const Lock* found = first(LockKind::exclusive);
+    const Lock* shared = wanted.kind == LockKind::exclusive ? first(LockKind::shared) : nullptr;
+    if (shared != nullptr && (found == nullptr || shared->key() < found->key())) found = shared;
+    return found != nullptr ? std::optional(*found) : std::nullopt;
+}
+
+bool LockTable::is_barred_by(LockOwner holder, const Lock& wanted) const {
+    if (holder == wanted.owner || holder.family != wanted.owner.family) return false;
+    const auto bars = [&](const Lock& held) {
         const bool both_shared = held.kind == LockKind::shared && wanted.kind == LockKind::shared;
-        if (rivals && !both_shared && held.range.overlaps(wanted.range)) found.push_back(held);
-    }
-    return found;
+        return !both_shared && (held.pid == 0 || held.pid != wanted.pid);
+    };
+    return group(by_owner_, holder).find(wanted.range, bars) != nullptr;
 }
 
 void LockTable::set(Lock lock) {
     clear(lock.owner, lock.range);
-    std::erase_if(locks_, [&lock, asked = lock.range](const Lock& held) {
-        if (held.owner != lock.owner || held.kind != lock.kind) return false;
-        if (held.range.end == asked.start) lock.range.start = held.range.start;
-        if (held.range.start == asked.end) lock.range.end = held.range.end;
-        return held.range.overlaps(lock.range);
-    });
-    locks_.push_back(lock);
+    for (const Lock& next : group(by_owner_, lock.owner).stretch(lock)) remove(next);
+    add(lock);
 }
 
-void LockTable::clear(LockOwner owner, ByteRange range) {
-    std::vector<Lock> kept;
-    for (const Lock& lock : locks_) {
-        if (lock.owner == owner) {
-            keep_outside(kept, lock, range);
-        } else {
-            kept.push_back(lock);
+std::vector<Lock> LockTable::clear(LockOwner owner, ByteRange range) {
+    std::vector<Lock> gone = group(by_owner_, owner).within(range);
+    for (Lock lock : group(by_owner_, owner).overlapping(range)) {
+        remove(lock);
+        for (const ByteRange rest : beside(range, lock.range)) {
+            lock.range = rest;
+            add(lock);
         }
     }
-    locks_ = std::move(kept);
+    return gone;
+}
+
+std::vector<Lock> LockTable::clear_taken_through(const Descriptor& descriptor) {
+    std::vector<Lock> gone = group(by_descriptor_, &descriptor).all();
+    for (const Lock& lock : gone) remove(lock);
+    return gone;
 }
 
 void LockTable::clear_held_by(int pid) {
-    std::erase_if(locks_, [pid](const Lock& lock) { return lock.pid == pid; });
-}
-
-bool LockTable::has_taken_through(const Descriptor& descriptor) const {
-    return std::ranges::count(locks_, &descriptor, &Lock::descriptor) > 0;
-}
-
-bool LockTable::clear_taken_through(const Descriptor& descriptor) {
-    return std::erase_if(locks_, [&](const Lock& lock) { return lock.descriptor == &descriptor; }) >
-           0;
-}
-
-std::vector<Span> LockTable::coverage(const LockSpace& space) const {
-    struct Depth {
-        int any = 0;
-        int exclusive = 0;
-    };
-    std::map<std::uint64_t, Depth> steps;
-    for (const Lock& lock : locks_) {
-        const bool is_flock = lock.owner.family == LockOwner::Family::flock;
-        const ByteRange range = is_flock ? space.flock() : space.records(lock.range);
-        const int exclusive = lock.kind == LockKind::exclusive ? 1 : 0;
-        steps[range.start].any += 1;
-        steps[range.start].exclusive += exclusive;
-        steps[range.end].any -= 1;
-        steps[range.end].exclusive -= exclusive;
+    for (;;) {
+        const auto next = by_process_.lower_bound({pid, INT_MIN});
+        if (next == by_process_.end() || next->first.first != pid) return;
+        for (const Lock& lock : next->second.all()) remove(lock);
     }
+}
 
+std::vector<Span> LockTable::coverage(const LockSpace& space, const Lock& lock, As as) const {
+    const ByteRange place = lock.place_in(space);
     std::vector<Span> spans;
-    Depth depth;
-    std::uint64_t start = 0;
-    for (const auto& [end, step] : steps) {
-        if (depth.any > 0) {
-            const LockKind kind = depth.exclusive > 0 ? LockKind::exclusive : LockKind::shared;
-            if (!spans.empty() && spans.back().range.end == start && spans.back().kind == kind) {
-                spans.back().range.end = end;
-            } else {
-                spans.push_back({{start, end}, kind});
-            }
+    // Of many locks on the same bytes it looks at one.
+    const auto cover = [&](ByteRange rest, LockKind kind) {
+        const RangeTree<Lock>& locks = group(by_kind_, {lock.owner.family, kind});
+        while (const Lock* next = locks.find(rest)) {
+            spans.push_back({common(next->place_in(space), place), kind});
+            if (spans.back().range.end >= place.end) break;
+            rest.start = next->range.end;
         }
-        depth.any += step.any;
-        depth.exclusive += step.exclusive;
-        start = end;
+    };
+    const ByteRange aliases = space.aliases(lock.range);
+    if (as == As::if_set) {
+        spans.push_back({place, lock.kind});
+        for (const ByteRange rest : beside(lock.range, aliases)) cover(rest, LockKind::exclusive);
+    } else {
+        for (const LockKind kind : {LockKind::shared, LockKind::exclusive}) cover(aliases, kind);
     }
     return spans;
 }

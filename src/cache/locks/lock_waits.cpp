@@ -22,13 +22,12 @@ bool LockWaits::closes_circle(const Wait& wait) const {
     while (!pending.empty()) {
         const Wait& waiter = *pending.back();
         pending.pop_back();
-        for (const Lock& held : waiter.table->conflicts(waiter.wanted)) {
-            if (held.pid != 0 && held.pid == waiter.wanted.pid) continue;
-            if (held.owner == wait.wanted.owner) return true;
-            for (const Wait& next : waits_) {
-                if (next.wanted.owner != held.owner || next.caller->gave_up()) continue;
-                if (seen.insert(&next).second) pending.push_back(&next);
-            }
+        if (waiter.table->is_barred_by(wait.wanted.owner, waiter.wanted)) return true;
+        for (const Wait& next : waits_) {
+            if (next.caller->gave_up() || seen.contains(&next)) continue;
+            if (!waiter.table->is_barred_by(next.wanted.owner, waiter.wanted)) continue;
+            seen.insert(&next);
+            pending.push_back(&next);
         }
     }
     return false;

@@ -15,20 +15,23 @@ bool is_inside(ByteRange inner, ByteRange outer) {
     return outer.start <= inner.start && inner.end <= outer.end;
 }
 
-bool lies_within(const Span& span, const std::vector<Span>& spans) {
-    return std::ranges::any_of(spans, [&](const Span& outer) {
-        return outer.kind == span.kind && is_inside(span.range, outer.range);
-    });
+bool lies_within(const Span& span, const RangeTree<Span>& spans) {
+    const Span* outer = spans.find(span.range);
+    return outer != nullptr && outer->kind == span.kind && is_inside(span.range, outer->range);
 }
 
-bool touches_any(const Span& span, const std::vector<Span>& spans) {
-    return std::ranges::any_of(spans,
-                               [&](const Span& other) { return other.range.overlaps(span.range); });
+void cut(RangeTree<Span>& spans, ByteRange hole) {
+    for (const Span& old : spans.overlapping(hole)) {
+        spans.erase(old);
+        for (const ByteRange rest : beside(hole, old.range)) spans.insert({rest, old.kind});
+    }
 }
 
-std::vector<Span> outside(std::vector<Span> spans, const std::vector<Span>& others) {
-    for (const Span& other : others) spans = without(spans, other.range);
-    return spans;
+// Replaces what is there, and joins the neighbours of its kind.
+void put(RangeTree<Span>& spans, Span span) {
+    cut(spans, span.range);
+    for (const Span& next : spans.stretch(span)) spans.erase(next);
+    spans.insert(span);
 }
 
 std::vector<Span> of_kind(std::vector<Span> spans, LockKind kind) {
@@ -36,62 +39,68 @@ std::vector<Span> of_kind(std::vector<Span> spans, LockKind kind) {
     return spans;
 }
 
-// What `span` adds to the locks held, and what it changes in each of them. Samba 3.0 corrupts its
-// memory if one request covers several locks.
-std::vector<Span> pieces_to_lock(const Span& span, const std::vector<Span>& held) {
-    std::vector<Span> added(1, span);
-    std::vector<Span> changed;
-    for (const Span& old : held) {
-        if (!old.range.overlaps(span.range)) continue;
-        added = without(added, old.range);
-        const proto::ByteRange common{std::max(old.range.start, span.range.start),
-                                      std::min(old.range.end, span.range.end)};
-        if (old.kind != span.kind) changed.push_back({common, span.kind});
-    }
-    added.insert(added.end(), changed.begin(), changed.end());
-    return added;
-}
-
-// How to get from the locks held to those wanted.
+// How to take what is missing and give back what is unwanted.
 struct Plan {
-    Plan(const std::vector<Span>& held, const std::vector<Span>& wanted) {
-        std::vector<Span> missing = wanted;
-        for (const Span& span : held) {
-            if (lies_within(span, wanted)) {
-                missing = without(missing, span.range);
-            } else {
-                surplus.push_back(span);
-            }
-        }
+    Plan(const std::vector<Span>& missing, const std::vector<Span>& unwanted) {
         const std::vector<Span> exclusive = of_kind(missing, LockKind::exclusive);
         const std::vector<Span> stronger =
-            outside(exclusive, of_kind(surplus, LockKind::exclusive));
+            outside(exclusive, of_kind(unwanted, LockKind::exclusive));
         remainders = outside(exclusive, stronger);
-        additions = outside(stronger, surplus);
+        additions = outside(stronger, unwanted);
         upgrades = outside(stronger, additions);
         std::ranges::copy(of_kind(missing, LockKind::shared), std::back_inserter(additions));
+        for (const Span& span : unwanted) surplus.insert(span);
         for (const Span& span : upgrades) set_apart(span.range);
     }
 
     // The shared locks on what is to be upgraded stay until then, and must cover nothing else.
     void set_apart(ByteRange range) {
-        std::erase_if(surplus, [&](const Span& old) { return is_inside(old.range, range); });
-        const Span shared{range, LockKind::shared};
-        if (touches_any(shared, surplus)) additions.push_back(shared);
+        for (const Span& old : surplus.overlapping(range)) {
+            if (is_inside(old.range, range)) surplus.erase(old);
+        }
+        if (surplus.find(range) != nullptr) additions.push_back({range, LockKind::shared});
     }
 
     std::vector<Span> additions;
-    std::vector<Span> surplus;
+    RangeTree<Span> surplus;
     std::vector<Span> remainders;  // of exclusive locks that are to be shortened
     std::vector<Span> upgrades;
 };
 
 }  // namespace
 
+void ServerLocks::want(ByteRange range, const std::vector<Span>& spans) {
+    cut(wanted_, range);
+    for (const Span& span : spans) put(wanted_, span);
+    compare(range);
+}
+
+void ServerLocks::forget() {
+    held_ = {};
+    unwanted_ = {};
+    compare(everywhere);
+}
+
+// Follows every change to what is wanted or held.
+void ServerLocks::compare(ByteRange range) {
+    const std::vector<Span> held = held_.overlapping(range);
+    for (const Span& span : unwanted_.overlapping(range)) unwanted_.erase(span);
+    for (const Span& span : held) {
+        if (!lies_within(span, wanted_)) unwanted_.insert(span);
+    }
+    cut(missing_, range);
+    for (const LockKind kind : {LockKind::shared, LockKind::exclusive}) {
+        for (const Span& span : outside(of_kind(wanted_.within(range), kind), of_kind(held, kind)))
+            put(missing_, span);
+    }
+}
+
 bool ServerLocks::holds(const std::vector<Span>& spans) const {
-    return outside(of_kind(spans, LockKind::shared), held_).empty() &&
-           outside(of_kind(spans, LockKind::exclusive), of_kind(held_, LockKind::exclusive))
-               .empty();
+    return std::ranges::all_of(spans, [this](const Span& span) {
+        const std::vector<Span> held = held_.overlapping(span.range);
+        return outside({span}, span.kind == LockKind::shared ? held : of_kind(held, span.kind))
+            .empty();
+    });
 }
 
 void ServerLocks::keep_apart(ByteRange range) {
@@ -113,29 +122,43 @@ std::vector<Span> ServerLocks::cut_at_edges(const std::vector<Span>& spans) cons
 }
 
 std::vector<Span> ServerLocks::shared_within(ByteRange range) const {
-    std::vector<Span> spans = of_kind(held_, LockKind::shared);
+    std::vector<Span> spans = of_kind(held_.overlapping(range), LockKind::shared);
     std::erase_if(spans, [range](const Span& span) { return !is_inside(span.range, range); });
     return spans;
 }
 
-Task<> ServerLocks::change_to(std::vector<Span> wanted, proto::Handle& handle,
-                              proto::Priority priority) {
+Task<> ServerLocks::settle(std::optional<Span> mark, proto::Handle& handle,
+                           proto::Priority priority) {
+    RangeTree<Span> needed;
+    for (const Span& span : missing()) needed.insert(span);
+    std::vector<Span> unwanted = unwanted_.all();
+    // What is still wanted of these is missing too, once they have gone.
+    for (const Span& old : unwanted) {
+        std::vector<Span> kept = held_.overlapping(old.range);
+        std::erase_if(kept, [this](const Span& span) { return !lies_within(span, wanted_); });
+        for (const Span& span : outside(wanted_.within(old.range), kept)) put(needed, span);
+    }
+    std::vector<Span> spans = needed.all();
+    if (mark && std::erase(unwanted, *mark) == 0) spans.push_back(*mark);
     const Line line{handle, priority};
-    if (posix_) co_return co_await change_posix(std::move(wanted), line);
-    Plan plan(held_, wanted);
+    return posix_ ? change_posix(spans, unwanted, line) : change(spans, unwanted, line);
+}
+
+Task<> ServerLocks::change(std::vector<Span> missing, std::vector<Span> unwanted, Line line) {
+    Plan plan(missing, unwanted);
     const std::vector<Span> none;
     const std::vector<Span> additions = cut_at_edges(plan.additions);
     std::vector<Answer> answers = co_await exchange(none, additions, line);
     for (std::size_t i = 0; i < additions.size(); ++i) {
         Result<void>& outcome = answers[i].outcome;
         // Under an exclusive lock of ours, or a shared one, nobody else can be in the way.
-        if (outcome.failed_with(Cause::lock_conflict) && touches_any(additions[i], plan.surplus)) {
+        if (outcome.failed_with(Cause::lock_conflict) && plan.surplus.find(additions[i].range)) {
             plan.remainders.push_back(additions[i]);
         } else {
             outcome.take();
         }
     }
-    co_await replace(plan.surplus, plan.remainders, line);
+    co_await replace(plan.surplus.all(), plan.remainders, line);
     for (const Span& span : plan.upgrades) co_await upgrade(span.range, line);
 }
 
@@ -235,18 +258,26 @@ Task<std::vector<ServerLocks::Answer>> ServerLocks::exchange(std::vector<Span> o
     co_return answers;
 }
 
-Task<> ServerLocks::change_posix(std::vector<Span> wanted, Line line) {
-    const std::vector<Span> surplus = outside(held_, wanted);
-    for (const Span& span : wanted) {
-        for (const Span& piece : pieces_to_lock(span, held_)) {
-            co_await unless_unsupported(line.handle.lock(piece.range, piece.kind, line.priority));
-            held_ = without(held_, piece.range);
-            held_.push_back(piece);
+// What is new goes first, so that its refusal leaves the rest as it was. Then each lock changes by
+// itself: Samba 3.0 corrupts its memory if one request covers several.
+Task<> ServerLocks::change_posix(std::vector<Span> missing, std::vector<Span> unwanted, Line line) {
+    std::vector<Span> pieces = outside(missing, unwanted);
+    for (const Span& span : missing) {
+        for (const Span& old : held_.within(span.range)) {
+            if (old.kind != span.kind) pieces.push_back({old.range, span.kind});
         }
     }
+    for (const Span& piece : pieces) {
+        co_await unless_unsupported(line.handle.lock(piece.range, piece.kind, line.priority));
+        cut(held_, piece.range);
+        held_.insert(piece);
+        compare(around(piece.range));
+    }
+    const std::vector<Span> surplus = outside(unwanted, missing);
     for (const Span& span : surplus) {
         co_await unless_unsupported(line.handle.unlock(span.range));
-        held_ = without(held_, span.range);
+        cut(held_, span.range);
+        compare(around(span.range));
     }
 }
 
@@ -262,12 +293,14 @@ Task<bool> ServerLocks::is_free(Span span, proto::Handle& handle) {
 Task<> ServerLocks::take(Span span, Line line) {
     const ScopedCount asking(unanswered_);
     co_await unless_unsupported(line.handle.lock(span.range, span.kind, line.priority));
-    held_.push_back(span);
+    held_.insert(span);
+    compare(span.range);
 }
 
 Task<> ServerLocks::give_back(Span span, Line line) {
     co_await unless_unsupported(line.handle.unlock(span.range));
-    if (const auto found = std::ranges::find(held_, span); found != held_.end()) held_.erase(found);
+    held_.erase(span);
+    compare(span.range);
 }
 
 Task<> ServerLocks::unless_unsupported(Task<> request) {

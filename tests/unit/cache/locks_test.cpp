@@ -1,5 +1,8 @@
+#include <algorithm>
+#include <array>
 #include <random>
 
+#include "cache/data/pages.h"
 #include "unit/cache/cache_fixture.h"
 
 namespace cifsfuse::cache {
@@ -82,9 +85,20 @@ TEST_F(Locking, W62_OurOwnSharedLockDoesNotBlockOurWrite) {
     lock(open("f", for_reading), 1, {{0, 9}, shared});
     write(open("f"), 0, "T");
     EXPECT_EQ(server->file("f").data, "Text");
-    Spans rest{{{0, 9}, shared}};
-    for (const Span& span : at_server()) rest = without(rest, span.range);
-    EXPECT_EQ(rest, Spans{});
+    EXPECT_EQ(outside({{{0, 9}, shared}}, at_server()), Spans{});
+}
+
+TEST_F(Locking, LocksBeyondTheServersLastByteShareIt) {
+    server->its_traits.max_file_size = UINT32_MAX;
+    const proto::ByteRange last = LockSpace(UINT32_MAX).records({1ULL << 40, 1ULL << 41});
+    Descriptor& file = open("f");
+    lock(file, 1, {{1ULL << 40, 1ULL << 41}, exclusive});
+    lock(file, 2, {{1ULL << 42, 1ULL << 43}, shared});
+    EXPECT_EQ(at_server(), (Spans{{last, exclusive}}));
+    unlock(file, 1, whole_file);
+    EXPECT_EQ(at_server(), (Spans{{last, shared}}));
+    unlock(file, 2, whole_file);
+    EXPECT_EQ(at_server(), Spans{});
 }
 
 TEST_F(Locking, ReleasingADescriptorDropsItsLocks) {
