@@ -153,7 +153,11 @@ Task<> ServerLocks::change(std::vector<Span> missing, std::vector<Span> unwanted
         Result<void>& outcome = answers[i].outcome;
         // Under an exclusive lock of ours, or a shared one, nobody else can be in the way.
         if (outcome.failed_with(Cause::lock_conflict) && plan.surplus.find(additions[i].range)) {
-            plan.remainders.push_back(additions[i]);
+            // Elsewhere a rival may be, and that must come out before ours is given back.
+            const std::vector<Span> asked(1, additions[i]);
+            const std::vector<Span> fresh = outside(asked, held_.overlapping(asked[0].range));
+            for (const Span& span : fresh) co_await take(span, line);
+            for (const Span& span : outside(asked, fresh)) plan.remainders.push_back(span);
         } else {
             outcome.take();
         }

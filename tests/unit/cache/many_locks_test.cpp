@@ -252,13 +252,9 @@ TEST_P(RandomLocks, MatchAModelThroughRefusalsWritesAndBreaks) {
             const Levels others = strongest(owner);
             const int theirs = *std::max_element(&others[start], others.data() + range.end);
             bool refused = level > 0 && level + theirs > 2;
-            // Another machine may have a byte that we have not. Downgrades are spared that, since
-            // one that also reaches for such a byte loses the lock.
-            const int ours =
-                *std::max_element(&model[owner][start], model[owner].data() + range.end);
-            const bool is_downgrade = level == 1 && ours == 2;
+            // Another machine may have a byte that we have not.
             const std::uint64_t foreign = random() % bytes;
-            if (step > break_at && strongest()[foreign] == 0 && !is_downgrade) {
+            if (step > break_at && strongest()[foreign] == 0) {
                 server->file("f").foreign_locks = {{{foreign, foreign + 1}, LockKind::exclusive}};
                 refused |= level > 0 && range.overlaps({foreign, foreign + 1});
             }
