@@ -236,7 +236,7 @@ Task<bool> FileLocks::retake(proto::Handle& handle, proto::Caching granted) {
     const auto guard = co_await mutex_.lock();
     if (granted.write && !any_on_server()) co_return true;
     Task<Result<void>> taking = started(settle(nullptr, handle, Priority::normal));
-    // An SMB1 server may put a refusal off, and grant the lock if its holder lets go meanwhile. It
+    // A server may put a refusal off, and grant the lock if its holder lets go meanwhile. It
     // then answers a later request first.
     bool was_put_off = false;
     if (node_.volume.traits().handles_linger && !node_.volume.traits().posix_locks) {

@@ -188,7 +188,7 @@ Task<> ServerLocks::upgrade(ByteRange range, Line line) {
     if (rest.size() > 0) guarded = co_await lay_guard(rest, line);
     if (guarded) {
         Result<void> converted = co_await attempt(convert(old, last.range, range, line));
-        // Samba puts a refusal off for a while, and turns away other requests for that byte.
+        // A server may put a refusal off, and turn away other requests for that byte.
         if (converted.failed_with(Cause::lock_conflict)) {
             const Span guard{rest, LockKind::shared};
             Task<> tidying = holds({shared}) ? give_back(guard, line) : take(last, line);
@@ -263,7 +263,7 @@ Task<std::vector<ServerLocks::Answer>> ServerLocks::exchange(std::vector<Span> o
 }
 
 // What is new goes first, so that its refusal leaves the rest as it was. Then each lock changes by
-// itself: Samba 3.0 corrupts its memory if one request covers several.
+// itself: One old server corrupts its memory if one request covers several.
 Task<> ServerLocks::change_posix(std::vector<Span> missing, std::vector<Span> unwanted, Line line) {
     std::vector<Span> pieces = outside(missing, unwanted);
     for (const Span& span : missing) {

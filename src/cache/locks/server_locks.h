@@ -76,7 +76,7 @@ private:
     RangeTree<Span> unwanted_;  // the locks of which some byte is not wanted so
     std::set<std::uint64_t> edges_;
     int unanswered_ = 0;  // requests for a lock
-    // Whether the handle may lay a shared lock over its own. NT allows that; older servers do not.
+    // Whether the handle may lay a shared lock over its own. The oldest servers forbid that.
     std::optional<bool> stacks_;
 };
 

@@ -6,11 +6,21 @@
 #pragma once
 
 #include "proto/fscc/change_records.h"
+#include "proto/fscc/create_flags.h"
 #include "proto/fscc/information.h"
 #include "proto/share/server_copy.h"
 #include "proto/share/sizing.h"
 
 namespace cifsfuse::proto::share {
+
+// In the terms of fscc/.
+struct TrialOpen {
+    std::uint32_t access = 0;
+    std::uint32_t sharing = fscc::sharing::everything;
+    std::uint32_t options = 0;
+};
+
+inline constexpr Feature replacing{"replacing in one step"};
 
 class PathOperations {
 public:
@@ -39,13 +49,8 @@ public:
 
     // Renames over a file in one step, within one folder.
     virtual Task<> replace(const Place& from, const Place& to) = 0;
-    [[nodiscard]] virtual bool is_replace_worth_trying() const = 0;
-    // Plain renames have done what replace() failed to.
-    virtual void on_replaced_otherwise(const Error& failure) = 0;
-    // Fails with Cause::in_use if someone has the file open and forbids its deletion.
-    virtual Task<> check_deletable(const Place& place) = 0;
-    // Likewise if anyone has it open to read or to write.
-    virtual Task<> check_unused(const Place& place) = 0;
+    // Opens it and closes it again, to see whether that is allowed.
+    virtual Task<> try_open(const Place& place, TrialOpen how) = 0;
 };
 
 // A change for a server without modes. The other attributes are kept, so they are read first.
@@ -117,8 +122,6 @@ public:
     [[nodiscard]] virtual bool can_watch() const = 0;
     virtual Task<std::unique_ptr<Watch>> watch(const Place& folder) = 0;
 
-    // Whether we have the right to create files in it.
-    virtual Task<bool> takes_files(const Place& folder) = 0;
     // Or is behind one. The share is in a DFS namespace.
     virtual Task<bool> is_dfs_link(const Place& place) = 0;
     // Oldest first.

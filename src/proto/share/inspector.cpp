@@ -66,9 +66,19 @@ Task<Metadata> Inspector::describe(const Place& place) {
 Task<bool> Inspector::denies_missing_names(Place folder) {
     const Place unused = context_.inside(folder, temporary_name());
     auto asking = started(answer_to(paths_.query(unused)));
-    const bool writable = co_await folders_.takes_files(folder);
+    const bool writable = co_await takes_files(folder);
     const Result<Metadata> answer = co_await asking;
     co_return writable&& answer.failed_with(EACCES);
+}
+
+Task<bool> Inspector::takes_files(const Place& folder) {
+    namespace access = fscc::access;
+    const TrialOpen adding{.access = context_.profile().grants_by_unix_mode
+                                         ? access::write_ea | access::traverse
+                                         : access::add_file,
+                           .options = fscc::create_option::directory};
+    const Result<void> opened = co_await answer_to(paths_.try_open(folder, adding));
+    co_return static_cast<bool>(opened);
 }
 
 // Samba 3 agrees to POSIX paths and may still ignore case.

@@ -20,6 +20,8 @@ public:
     Task<bool> is_dfs_link(const Place& place);
     Task<Listing> list(const Place& folder, std::size_t limit);
     Task<std::string> read_link(const Place& place);
+    // Whether we have the right to create files in it.
+    Task<bool> takes_files(const Place& folder);
     // Whether one of the folder's names has been seen to be missing in another case.
     Task<bool> tells_case_apart(const Place& folder, const Listing& listing);
 

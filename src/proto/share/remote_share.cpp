@@ -59,7 +59,7 @@ Task<> RemoteShare::check_top() {
         return lister_.list(attempt.place, context_.posix_paths() ? names_to_try_case_on : 0);
     };
     const auto add = [this](const Attempt& attempt) {
-        return backend_->folders().takes_files(attempt.place);
+        return inspector_.takes_files(attempt.place);
     };
     const bool is_elsewhere = co_await repeat(context_, "", ask_dfs);
     if (is_elsewhere) throw to_error(Status::path_not_covered);

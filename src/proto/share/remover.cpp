@@ -95,7 +95,8 @@ Task<bool> Remover::is_deleted(Path path) {
         Result<Metadata> found = co_await answer_to(paths_.query(attempt.place));
         if (!found || found->delete_pending) co_return found || found.failed_with(ENOENT);
         if (!is_deleted_name(context_.names().last_name_of(attempt.place.path))) co_return false;
-        const Result<void> alone = co_await answer_to(paths_.check_unused(attempt.place));
+        const TrialOpen unshared{fscc::access::read_data, fscc::sharing::only_deleting};
+        const Result<void> alone = co_await answer_to(paths_.try_open(attempt.place, unshared));
         co_return alone.failed_with(Cause::in_use) || alone.failed_with(ENOENT);
     };
     co_return co_await repeat(context_, path, ask);

@@ -30,7 +30,8 @@ Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kin
     }
     // The target is expected to be there, so the question about it need not wait for the refusal.
     const bool may_be_one_step = replace == Replace::yes && kind != FileKind::directory &&
-                                 paths_.is_replace_worth_trying() && !same_but_for_case(from, to);
+                                 context_.features().is_worth_trying(replacing) &&
+                                 !same_but_for_case(from, to);
     auto moving = started(attempt(move(from, to, Replace::no)));
     std::optional<Result<bool>> at_once;
     if (may_be_one_step) at_once = co_await attempt(may_replace_at_once(to));
@@ -68,7 +69,8 @@ Task<> Renamer::move_once(const Attempt& attempt, const Path& to, Replace replac
     }
     co_await attempt.admit();
     if (replace == Replace::yes) {
-        if (!paths_.is_replace_worth_trying()) throw not_offered("replacing a file in one step");
+        if (!context_.features().is_worth_trying(replacing))
+            throw not_offered("replacing a file in one step");
         co_return co_await paths_.replace(source, target);
     }
     co_await paths_.rename(source, target);
@@ -194,7 +196,9 @@ Task<> Renamer::replace(Path from, Path to, FileKind kind, bool at_once) {
 // next save would go nowhere. Opening the file for deletion does both.
 Task<bool> Renamer::may_replace_at_once(const Path& target) {
     const auto probe = [this](const Attempt& attempt) {
-        return paths_.check_deletable(attempt.place);
+        return paths_.try_open(attempt.place,
+                               {.access = fscc::access::remove | fscc::access::read_attributes,
+                                .options = fscc::create_option::open_reparse_point});
     };
     Result<void> opened = co_await answer_to(repeat(context_, target, probe));
     if (opened.failed_with(Cause::in_use)) opened.take();
@@ -203,11 +207,17 @@ Task<bool> Renamer::may_replace_at_once(const Path& target) {
 
 Task<> Renamer::replace_in_folder(const Path& from, const Path& to, FileKind kind) {
     Result<void> replaced = co_await answer_to(move(from, to, Replace::yes));
+    Features& features = context_.features();
+    if (replaced) features.on_success(replacing);
     if (replaced || replaced.failed_with(Cause::overtaken)) co_return replaced.take();
     const bool source_remains = co_await exists(from);
     if (source_remains) {
         co_await replace_in_steps(from, to, kind, Replace::yes);
-        paths_.on_replaced_otherwise(replaced.error());
+        // A denial may be about that one target, which is open or read-only.
+        const bool may_be_target =
+            replaced.failed_with(EACCES) &&
+            (features.has_worked(replacing) || !is_smb1(context_.server().dialect));
+        if (!may_be_target) features.on_failure(replacing, replaced.error());
     } else if (replaced.failed_with(ENOENT)) {
         replaced.take();
     }
@@ -227,7 +237,8 @@ Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, R
         co_await move(from, to, Replace::no);
         co_return "";
     }
-    const std::string name = temporary_name(to);
+    const std::string name =
+        replace == Replace::keep_target ? deleted_name(to) : temporary_name(to);
     const MovedAside aside{to, child_of(parent_of(to), name), from, target.take()};
     if (has_twin.take()) co_return co_await replace_beside_twin(from, to, kind, replace);
     Result<void> moved = co_await attempt(move(to, aside.temporary, Replace::no));
@@ -258,13 +269,14 @@ Task<bool> Renamer::would_lose_name_to_twin(const Path& path) {
 
 // The name must stay taken, so a target that has to live on gets a hard link instead of moving.
 Task<std::string> Renamer::replace_beside_twin(Path from, Path to, FileKind kind, Replace replace) {
-    bool at_once = replace == Replace::keep_target && paths_.is_replace_worth_trying();
+    bool at_once =
+        replace == Replace::keep_target && context_.features().is_worth_trying(replacing);
     if (at_once) at_once = co_await may_replace_at_once(to);
     if (!at_once) {
         log::warning("'{}' cannot be replaced while its folder has that name in another case", to);
         throw Error(EEXIST);
     }
-    const std::string name = temporary_name(to);
+    const std::string name = deleted_name(to);
     const Path link = child_of(parent_of(to), name);
     co_await maker_.make_link(to, link);
     Result<void> replaced = co_await attempt(this->replace(from, to, kind, true));

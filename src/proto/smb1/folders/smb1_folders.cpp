@@ -54,17 +54,6 @@ Task<std::unique_ptr<share::Watch>> Smb1Folders::watch(const Place& folder) {
     co_return std::make_unique<Smb1Watch>(context_.client(), std::move(opened.file));
 }
 
-Task<bool> Smb1Folders::takes_files(const Place& folder) {
-    namespace access = commands::access;
-    const commands::NtCreate create{.access = context_.profile().grants_by_unix_mode
-                                                  ? access::write_ea | access::traverse
-                                                  : access::add_file,
-                                    .options = commands::create_option::directory};
-    Result<OpenedFile> opened = co_await answer_to(nt_open_for_metadata(context_, folder, create));
-    if (opened) co_await opened->file.close();
-    co_return static_cast<bool>(opened);
-}
-
 // That is all that a DFS path is believed about. Samba 3.0.24 cuts one short at a name that Windows
 // forbids, and describes the folder above.
 Task<bool> Smb1Folders::is_dfs_link(const Place& place) {

@@ -228,24 +228,12 @@ Task<> LanmanPaths::replace(const Place& /*from*/, const Place& /*to*/) {
     return no_plain_way<void>("replacing a file in one step");
 }
 
-bool LanmanPaths::is_replace_worth_trying() const {
-    return features().is_worth_trying(feature::replace_by_handle);
-}
-
-void LanmanPaths::on_replaced_otherwise(const Error& failure) {
-    features().on_failure(feature::replace_by_handle, failure);
-}
-
-Task<> LanmanPaths::check_deletable(const Place& place) {
-    // The handle closes in the background, ahead of the rename that follows.
-    co_await nt_open_itself(context_, place, commands::access::remove);
-}
-
-Task<> LanmanPaths::check_unused(const Place& place) {
-    const commands::NtCreate alone{.access = commands::access::read_data,
-                                   .sharing = fscc::sharing::only_deleting};
-    OpenedFile opened = co_await nt_open_for_metadata(context_, place, alone);
-    co_await opened.file.close();
+Task<> LanmanPaths::try_open(const Place& place, share::TrialOpen how) {
+    commands::NtCreate create{.access = how.access, .sharing = how.sharing, .options = how.options};
+    if (!context_.server().has(Capability::passthrough))
+        create.options &= ~commands::create_option::open_reparse_point;
+    // The handle closes in the background, ahead of what follows.
+    co_await nt_open_for_metadata(context_, place, create);
 }
 
 }  // namespace cifsfuse::proto::smb1

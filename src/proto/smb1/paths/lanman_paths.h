@@ -30,10 +30,7 @@ public:
     Task<> remove(const Place& place, FileKind kind) override;
     Task<> rename(const Place& from, const Place& to) override;
     Task<> replace(const Place& from, const Place& to) override;
-    [[nodiscard]] bool is_replace_worth_trying() const override;
-    void on_replaced_otherwise(const Error& failure) override;
-    Task<> check_deletable(const Place& place) override;
-    Task<> check_unused(const Place& place) override;
+    Task<> try_open(const Place& place, share::TrialOpen how) override;
 
     Task<fscc::VolumeSerial> volume_serial(const Place& place);
 

@@ -259,7 +259,7 @@ Task<> NtPaths::rename(const Place& from, const Place& to) {
 }
 
 Task<> NtPaths::replace(const Place& from, const Place& to) {
-    return prefer(context(), feature::replace_by_handle, rename_by_handle(from, to, Replace::yes),
+    return prefer(context(), share::replacing, rename_by_handle(from, to, Replace::yes),
                   LanmanPaths::replace(from, to));
 }
 

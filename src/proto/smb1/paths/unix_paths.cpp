@@ -194,8 +194,8 @@ Task<> UnixPaths::remove(const Place& place, FileKind kind) {
 Task<> UnixPaths::replace(const Place& from, const Place& to) {
     if (would_expand(to)) return NtPaths::replace(from, to);
     // By path, because an open would not stop at a symbolic link.
-    return require(context(), feature::replace_by_handle,
-                   context().set(from, new_name(to, Replace::yes)), "replacing a file in one step");
+    return require(context(), share::replacing, context().set(from, new_name(to, Replace::yes)),
+                   "replacing a file in one step");
 }
 
 Task<std::optional<std::uint64_t>> negotiate_unix(Tree& tree, Generation generation,

@@ -53,7 +53,6 @@ inline constexpr Feature unix_node{"special files"};
 inline constexpr Feature unix_hard_link{"Unix hard links"};
 inline constexpr Feature nt_hard_link{"NT hard links"};
 inline constexpr Feature rename_by_handle{"renaming by handle"};
-inline constexpr Feature replace_by_handle{"replacing in one step"};
 inline constexpr Feature delete_by_handle{"deleting by handle"};
 inline constexpr Feature copy_chunks{"copying on the server"};
 inline constexpr Feature write_eas{"writing extended attributes"};

@@ -1,6 +1,6 @@
 #include "proto/smb1/share/traits.h"
 
-#include "proto/share/known_servers.h"
+#include "proto/share/backend.h"
 #include "proto/smb1/messages/io.h"
 #include "proto/smb1/messages/unix.h"
 
@@ -99,7 +99,7 @@ void rule_out_features(share::Features& features, const Smb1Facts& server,
     // NT 4 accepts times by path and does not set them.
     rule_out_if(!server.has(Capability::passthrough),
                 {nt_set_by_path, full_space, search_with_ids, id_by_path, id_by_handle,
-                 rename_by_handle, replace_by_handle, reparse_points});
+                 rename_by_handle, share::replacing, reparse_points});
     rule_out_if(!server.has(Capability::nt_smbs),
                 {nt_open_data, nt_open_metadata, search_both_names, nt_hard_link, resume_key,
                  streams, read_security, write_security});

@@ -120,16 +120,6 @@ Task<std::unique_ptr<share::Watch>> Smb2Folders::watch(const Place& folder) {
     co_return std::make_unique<Smb2Watch>(context_, std::move(opened.file));
 }
 
-Task<bool> Smb2Folders::takes_files(const Place& folder) {
-    const Create create{.access = context_.profile().grants_by_unix_mode
-                                      ? access::write_ea | access::traverse
-                                      : access::add_file,
-                        .options = create_option::directory};
-    const Result<Compound> opened =
-        co_await answer_to(compounder_.run(folder, create, in_order(close_request())));
-    co_return static_cast<bool>(opened);
-}
-
 Task<bool> Smb2Folders::is_dfs_link(const Place& place) {
     const Create create;
     const Result<Compound> opened =

@@ -16,7 +16,6 @@ public:
     [[nodiscard]] bool can_watch() const override { return true; }
     Task<std::unique_ptr<share::Watch>> watch(const Place& folder) override;
 
-    Task<bool> takes_files(const Place& folder) override;
     Task<bool> is_dfs_link(const Place& place) override;
     Task<std::vector<FileTime>> list_snapshots(const Place& folder) override;
 

@@ -10,7 +10,6 @@ namespace cifsfuse::proto::smb2 {
 namespace {
 
 constexpr Feature all_info{"full queries by handle", Effect::query, share::essential};
-constexpr Feature replacing{"replacing in one step"};
 
 template <class Send>
 Task<> set_basic_info(DosChange change, Send send) {
@@ -236,23 +235,9 @@ Task<> Smb2Paths::move(const Place& from, const Place& to, Replace replace) {
     context_.handles().on_renamed(from.path, to.path);
 }
 
-bool Smb2Paths::is_replace_worth_trying() const {
-    return context_.features().is_worth_trying(replacing);
-}
-
-// A denial is about that one target, which is open or read-only.
-void Smb2Paths::on_replaced_otherwise(const Error& failure) {
-    if (failure.cause() == Cause::unsupported || failure.code() == EEXIST)
-        context_.features().on_failure(replacing, not_offered("it"));
-}
-
-Task<> Smb2Paths::check_deletable(const Place& place) {
-    co_await compounder_.run(place, open_itself(access::remove), in_order(close_request()));
-}
-
-Task<> Smb2Paths::check_unused(const Place& place) {
-    const Create alone{.access = access::read_data, .sharing = fscc::sharing::only_deleting};
-    co_await compounder_.run(place, alone, in_order(close_request()));
+Task<> Smb2Paths::try_open(const Place& place, share::TrialOpen how) {
+    const Create create{.access = how.access, .sharing = how.sharing, .options = how.options};
+    co_await compounder_.run(place, create, in_order(close_request()));
 }
 
 }  // namespace cifsfuse::proto::smb2

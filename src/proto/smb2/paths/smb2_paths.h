@@ -32,10 +32,7 @@ public:
     Task<> replace(const Place& from, const Place& to) override {
         return move(from, to, Replace::yes);
     }
-    [[nodiscard]] bool is_replace_worth_trying() const override;
-    void on_replaced_otherwise(const Error& failure) override;
-    Task<> check_deletable(const Place& place) override;
-    Task<> check_unused(const Place& place) override;
+    Task<> try_open(const Place& place, share::TrialOpen how) override;
 
     // The same on a file that is open.
     Task<Metadata> query_dos(OpenFile& file);
