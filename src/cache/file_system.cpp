@@ -54,6 +54,7 @@ Task<bool> wait_while_delivering(const Files& files, Instant end) {
 }  // namespace
 
 FileSystem::Parts::~Parts() {
+    walks = {};
     context.tasks.cancel();
     // The files go before the shares that they are on, and start no closes that would outlive
     // those.
@@ -132,6 +133,11 @@ Task<std::uint64_t> FileSystem::stop() {
 void FileSystem::on_stale(NodeId id, const Caller& caller) {
     if (caller.thread != ThreadId::unseen) return parts_->walks.on_stale(caller.thread, id);
     if (const Node* node = parts_->tree.find(id)) on_stale_for_unseen(*node);
+}
+
+void FileSystem::expect_open(const Caller& caller, OpenMode how) {
+    // Emptying has to wait for the open itself, which the kernel may yet refuse.
+    if (!how.truncate) parts_->walks.expect_open(caller.thread, how);
 }
 
 bool FileSystem::is_last_try(const Caller& caller) const {

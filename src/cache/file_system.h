@@ -164,6 +164,8 @@ public:
 
     // After ESTALE the kernel tries a call once more.
     void on_stale(NodeId node, const Caller& caller);
+    // That try is an open.
+    void expect_open(const Caller& caller, OpenMode how);
     [[nodiscard]] bool is_last_try(const Caller& caller) const;
     // Whether create() would be sent for that file's name, and would open it for the caller.
     [[nodiscard]] bool can_open_by_creating(NodeId parent, NodeId file, OpenMode how,

@@ -73,10 +73,6 @@ Task<> wait_for_end_of_lull(const Node& node) {
     if (rest > 0s) co_await sleep_for(rest);
 }
 
-Task<> release_and_free(Editor& editor, std::shared_ptr<Descriptor> descriptor) {
-    co_await editor.release(*descriptor);
-}
-
 }  // namespace
 
 std::shared_ptr<Descriptor> FileSystem::Parts::new_descriptor(OpenMode how) const {
@@ -113,7 +109,20 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open(NodePtr node, OpenMode
     if (node->info.kind != proto::FileKind::regular) throw Error(node->directory ? EISDIR : EINVAL);
     if (how.write && node->volume.traits().read_only) throw Error(EROFS);
     const PathWalks::End walk = co_await arrive_at(node, caller, how.write || how.truncate);
+    if (auto descriptor = walk.opened ? walk.opened->take(*node, how) : nullptr)
+        co_return descriptor;
     co_return co_await open_after(walk, node, how, caller);
+}
+
+// The name stays the node's here while the caller has a claim. If it has just gone to another file
+// on the server, a node that nobody has open stands for that one.
+Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open_as_found(Name name, NodePtr node,
+                                                                   OpenMode how, Caller& caller) {
+    const PathWalks::End walk{.name = std::move(name), .retrying = true, .just_confirmed = true};
+    Result<std::shared_ptr<Descriptor>> opened =
+        co_await attempt(open_after(walk, node, how, caller));
+    if (opened.failed_with(ESTALE) || opened.failed_with(ENOENT)) co_return nullptr;
+    co_return opened.take();
 }
 
 Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open_after(const PathWalks::End& walk,
@@ -144,6 +153,8 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open_after(const PathWalks:
     if (has_unknown_links(*node)) counting = started(best_effort(count_links(node)));
     Result<void> opened = co_await attempt(file->open(*descriptor, route, caller));
     if (counting) co_await *counting;
+    // A server may refuse so to empty a file that has just been replaced.
+    if (how.truncate && opened.failed_with(ENOENT)) throw Error(ESTALE);
     opened.take();
     if (has_unknown_links(*node)) node->expire_in_kernel();
     co_return descriptor;
@@ -160,17 +171,13 @@ Task<std::optional<Created>> FileSystem::Parts::open_existing(Name name, OpenMod
         !is_plainly_allowed(*node, *name.directory, how, caller.user)) {
         throw Error(ESTALE);
     }
-    Result<std::shared_ptr<Descriptor>> opened;
+    std::shared_ptr<Descriptor> opened;
     {
-        Claim claim = co_await node->volume.claims.use(node);
-        const PathWalks::End walk{.name = name,
-                                  .claim = std::move(claim),
-                                  .just_confirmed = true,
-                                  .any_name_will_do = true};
-        opened = co_await attempt(open_after(walk, node, how, caller));
+        const Claim claim = co_await node->volume.claims.use(node);
+        opened = co_await open_as_found(name, node, how, caller);
     }
-    if (opened.failed_with(ESTALE)) co_return std::nullopt;
-    const OpenResult file = co_await hand_out(opened.take(), caller);
+    if (!opened) co_return std::nullopt;
+    const OpenResult file = co_await hand_out(opened, caller);
     co_return Created{found(node, name.text), file};
 }
 

@@ -8,6 +8,8 @@ namespace cifsfuse::cache {
 namespace {
 
 constexpr std::size_t dot_entries = 2;
+// With other machines, for one name.
+constexpr int most_races = 32;
 
 bool has_name(const Node& node, const Node& parent, const std::string& name) {
     return std::any_of(node.names.begin(), node.names.end(), [&](const EntryRef& ref) {
@@ -26,6 +28,11 @@ Task<bool> must_confirm_absence(const Name& name, const PurposeInquiry& inquire)
     const bool is_ours = directory.is_as_we_made_it() && directory.volume->watching;
     if (purpose == LookupFor::unknown && is_ours) co_return false;
     co_return purpose == LookupFor::changing || directory.find(name.text) == nullptr;
+}
+
+bool can_open_early(const Node& node, OpenMode how) {
+    return node.info.kind == proto::FileKind::regular &&
+           !(how.write && node.volume.traits().read_only);
 }
 
 // fchmod(2) gets no second try, so a call that may be one fails only if it may also have come by a
@@ -126,7 +133,11 @@ Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name,
                                              const PurposeInquiry& inquire) {
     Volume* volume = co_await enter(name.directory);
     walks.on_looking_up(thread, name);
-    for (bool ask = walks.is_retrying(thread);; ask = false) {
+    // However long the server takes.
+    const bool retrying = walks.is_retrying(thread);
+    const std::optional<OpenMode> opening = walks.expected_open(thread);
+    int races = 0;
+    for (bool ask = retrying;; ask = opening.has_value()) {
         co_await volume->claims.wait_for_change_of(name);
         co_await locate(name.directory);
         // A file with just this spelling may have appeared beside the one that answered to it.
@@ -146,12 +157,22 @@ Task<NodePtr> FileSystem::Parts::look_up_for(ThreadId thread, const Name& name,
         // The call that follows must not fail a second time, however often the file is saved.
         std::optional<Claim> claim;
         const bool may_retry = thread == ThreadId::unseen && expects_unseen_retry(name);
-        if ((may_retry || walks.is_retrying(thread)) && !node->directory)
+        if ((may_retry || retrying) && !node->directory)
             claim.emplace(co_await volume->claims.use(node));
         const Entry* entry = name.directory->directory->find(name.text);
         if (entry == nullptr || entry->node != node) continue;
+        const Name listed{name.directory, entry->name};
+        std::unique_ptr<EarlyOpen> early;
+        if (opening && can_open_early(*node, *opening) && races++ < most_races) {
+            if (opening->write) co_await locate_for_change(name.directory);
+            Caller opener;
+            // Any other failure is for the open to report.
+            auto opened = co_await attempt(open_as_found(listed, node, *opening, opener));
+            if (opened && !*opened) continue;
+            if (opened) early = std::make_unique<EarlyOpen>(editor, *opening, *opened);
+        }
         if (may_retry) on_found_for_retry(*node);
-        walks.on_found(thread, {name.directory, entry->name}, *node, std::move(claim));
+        walks.on_found(thread, listed, *node, std::move(claim), std::move(early));
         co_return node;
     }
 }
@@ -235,7 +256,6 @@ bool FileSystem::can_open_by_creating(NodeId parent, NodeId file, OpenMode how,
 
 Task<Created> FileSystem::create(NodeId parent, std::string name, mode_t mode, OpenMode how,
                                  Caller& caller) {
-    constexpr int most_races = 8;
     parts_->walks.forget(caller.thread);
     const auto descriptor = parts_->new_descriptor(how);
     const Name wanted = parts_->name(parent, name);

@@ -39,6 +39,9 @@ struct FileSystem::Parts {
     Task<std::shared_ptr<Descriptor>> open(NodePtr node, OpenMode how, Caller& caller);
     Task<std::shared_ptr<Descriptor>> open_after(const PathWalks::End& walk, NodePtr node,
                                                  OpenMode how, Caller& caller);
+    // Of a node that the server has only now shown under that name. Null if it is there no longer.
+    Task<std::shared_ptr<Descriptor>> open_as_found(Name name, NodePtr node, OpenMode how,
+                                                    Caller& caller);
     // For O_CREAT. Nothing if the name has changed again meanwhile.
     Task<std::optional<Created>> open_existing(Name name, OpenMode how, Caller& caller);
 

@@ -28,6 +28,7 @@ Task<> on_open(KernelRequest& request, fuse_file_info info) {
     const cache::OpenMode mode = unpack_mode(info.flags);
     const Use use = mode.write || mode.truncate ? Use::writing : Use::reading;
     co_await leave_alias(request, use);
+    request.opening = mode;
     auto opened = co_await attempt(request.files.open(request.node, mode, request.caller));
     if (opened.failed_with(ESTALE)) co_await keep_retry_off_alias(request, use);
     const cache::OpenResult file = opened.take();

@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #include <cstdio>
@@ -61,6 +62,10 @@ Task<bool> leads_to(KernelRequest& request, std::string name, cache::NodeId node
 Task<> on_lookup(KernelRequest& request, std::string name) {
     const cache::ThreadId thread = request.caller.thread;
     const bool is_last_try = request.files.is_last_try(request.caller);
+    // The first try may have ended in the kernel's check of the rights, before any open.
+    std::optional<int> flags;
+    if (is_last_try) flags = (co_await inspect(thread, name)).open_flags;
+    if (flags) request.files.expect_open(request.caller, unpack_mode(*flags));
     const cache::PurposeInquiry inquiry = [&] { return inquire(thread, name); };
     const auto found = co_await request.files.lookup(request.node, name, thread, inquiry);
     // A rename from the old name would meet one inode twice, and so do nothing.
@@ -71,15 +76,16 @@ Task<> on_lookup(KernelRequest& request, std::string name) {
             throw Error(ESTALE);
         }
     }
-    // The file may go again before the open arrives, and the kernel would not try a third time.
-    // Told that the name is free, it asks us to create the file, and we can try as often as it
-    // takes.
-    if (found && is_last_try && found->is_listed_so) {
+    // A file that is to be emptied cannot be opened early. It may go again before the open arrives,
+    // and the kernel would not try a third time. Told that the name is free, it asks us to create
+    // the file, and we can try as often as it takes.
+    if (found && found->is_listed_so && flags && (*flags & O_CREAT) != 0 &&
+        (*flags & O_TRUNC) != 0) {
         const cache::NodeId node = found->attributes.node;
-        const std::optional<int> flags = (co_await inspect(thread, name)).creating_flags;
-        if (flags && request.files.can_open_by_creating(request.node, node, unpack_mode(*flags),
-                                                        request.caller)) {
+        if (request.files.can_open_by_creating(request.node, node, unpack_mode(*flags),
+                                               request.caller)) {
             request.files.forget(node, 1);
+            request.files.on_stale(node, request.caller);  // it may look the name up once more
             co_return request.fail(ENOENT);
         }
     }

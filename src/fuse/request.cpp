@@ -75,7 +75,10 @@ Task<> Dispatcher::run(std::unique_ptr<KernelRequest> owned, Task<> unstarted) {
         if (unexplained && error.what() != std::string_view(Error(EIO).what())) {
             log::warning("{}", error.what());
         }
-        if (error.code() == ESTALE) files_.on_stale(request->node, request->caller);
+        if (error.code() == ESTALE) {
+            files_.on_stale(request->node, request->caller);
+            if (request->opening) files_.expect_open(request->caller, *request->opening);
+        }
         if (request->holds == Holds::pages) pages_failed_ = cache::next_stamp();
         // ENOSYS would switch the operation off for the whole mount.
         request->fail(error.code() == ENOSYS ? EOPNOTSUPP : error.code());

@@ -56,6 +56,7 @@ public:
     Holds holds = Holds::nothing;
     // The size of the mapped pages that it brings, which the kernel will not send again.
     std::optional<std::size_t> written_back;
+    std::optional<cache::OpenMode> opening;  // which a retry will be after too
 
 private:
     friend class Dispatcher;

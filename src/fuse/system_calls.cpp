@@ -220,14 +220,14 @@ bool is_for_last_name(const std::string& name, const std::string& path) {
     return last_name(path) == name && !passes_through(path, name);
 }
 
-std::optional<int> creating_flags(pid_t thread, const std::vector<std::uint64_t>& call,
-                                  const std::string& name) {
+std::optional<int> open_flags(pid_t thread, const std::vector<std::uint64_t>& call,
+                              const std::string& name) {
     const PathCall* known = find_path_call(call[0]);
     if (known == nullptr || known->deed != Deed::opens) return std::nullopt;
     const auto flags = static_cast<int>(call[known->path + 1]);
-    const bool creates = (flags & (O_CREAT | O_EXCL | O_PATH)) == O_CREAT &&
-                         is_for_last_name(name, text_at(thread, call[known->path]));
-    return creates ? std::optional(flags) : std::nullopt;
+    const bool opens = (flags & (O_EXCL | O_PATH | O_DIRECTORY)) == 0 &&
+                       is_for_last_name(name, text_at(thread, call[known->path]));
+    return opens ? std::optional(flags) : std::nullopt;
 }
 
 }  // namespace
@@ -240,7 +240,7 @@ LookupPurpose purpose_of_lookup(pid_t thread, const std::string& name) {
     const std::optional<Rename> rename = as_rename(thread, call);
     if (!rename)
         return {.may_change_case = !is_call_that_renames_nothing(call[0]),
-                .creating_flags = creating_flags(thread, call, name)};
+                .open_flags = open_flags(thread, call, name)};
     const bool is_target =
         last_name(rename->to) == name && upper_case(rename->from) != upper_case(rename->to);
     return {.may_change_case = changes_case_of(name, rename->from, rename->to),

@@ -17,7 +17,7 @@ struct LookupPurpose {
     std::optional<std::string> source;  // the other spelling, if that is being renamed to this one
     std::string moved;        // the name that is being renamed to this one, if it is quite another
     bool is_careful = false;  // the rename fails where this name exists
-    std::optional<int> creating_flags;  // of an open that would make the name if it were missing
+    std::optional<int> open_flags;  // of an open that would open a file of this name
 };
 
 [[nodiscard]] LookupPurpose purpose_of_lookup(pid_t thread, const std::string& name);

@@ -15,6 +15,8 @@ namespace cifsfuse::cache {
 class File;
 
 struct OpenMode {
+    bool operator==(const OpenMode&) const = default;
+
     // Through a shared mapping.
     [[nodiscard]] bool can_store() const { return read && write; }
 

@@ -41,4 +41,8 @@ private:
     Files& files_;
 };
 
+inline Task<> release_and_free(Editor& editor, std::shared_ptr<Descriptor> descriptor) {
+    co_await editor.release(*descriptor);
+}
+
 }  // namespace cifsfuse::cache

@@ -11,6 +11,8 @@ constexpr Duration longest_walk = 5s;
 constexpr Duration longest_claim = 250ms;
 // Any later, and the request belongs to another call than the one that failed.
 constexpr Duration longest_retry = 500ms;
+// The kernel may have refused the open, and then nobody uses the file.
+constexpr Duration longest_early_open = 2s;
 
 }  // namespace
 
@@ -27,11 +29,10 @@ void PathWalks::begin_retry(ThreadId thread, NodeId stale) {
     expire_after(thread, walk, longest_walk);
 }
 
-void PathWalks::remember_retry(ThreadId thread, const Name& name) {
-    const auto [found, is_new] = retried_.try_emplace(thread);
-    if (!is_new) return;
-    found->second.name = name;
-    found->second.expiry.set(longest_retry, [this, thread] { retried_.erase(thread); });
+PathWalks::Retry& PathWalks::keep_retry(ThreadId thread, Duration how_long) {
+    Retry& retry = retries_[thread];
+    retry.expiry.set(how_long, [this, thread] { retries_.erase(thread); });
+    return retry;
 }
 
 void PathWalks::on_stale(ThreadId thread, NodeId node) {
@@ -41,12 +42,23 @@ void PathWalks::on_stale(ThreadId thread, NodeId node) {
 
 void PathWalks::forget(ThreadId thread) {
     walks_.erase(thread);
-    retried_.erase(thread);
+    retries_.erase(thread);
+}
+
+void PathWalks::expect_open(ThreadId thread, OpenMode how) {
+    if (is_last_try(thread)) keep_retry(thread, longest_walk).opening = how;
+}
+
+std::optional<OpenMode> PathWalks::expected_open(ThreadId thread) const {
+    const auto found = retries_.find(thread);
+    return found != retries_.end() && is_retrying(thread) ? found->second.opening : std::nullopt;
 }
 
 void PathWalks::on_looking_up(ThreadId thread, const Name& name) {
-    const auto found = retried_.find(thread);
-    if (found != retried_.end() && may_be_one(found->second.name, name))
+    const auto found = retries_.find(thread);
+    if (found == retries_.end()) return;
+    const Retry& retry = found->second;
+    if (retry.name && may_be_one(*retry.name, name) && now() < retry.repeated_until)
         begin_retry(thread, NodeId::root);
 }
 
@@ -61,12 +73,21 @@ bool PathWalks::is_last_try(ThreadId thread) const {
 }
 
 void PathWalks::on_found(ThreadId thread, const Name& name, const Node& node,
-                         std::optional<Claim> claim) {
+                         std::optional<Claim> claim, std::unique_ptr<EarlyOpen> opened) {
     if (node.directory || thread == ThreadId::unseen) return;
-    const bool retrying = is_retrying(thread);
+    const bool retrying = claim.has_value();
     walks_.erase(thread);
-    if (!retrying && !node.is_ambiguous()) return;
-    if (retrying) remember_retry(thread, name);
+    if (retrying) {
+        Retry& retry = keep_retry(thread, opened ? longest_early_open : longest_walk);
+        if (!std::exchange(retry.name, name))
+            retry.repeated_until = now() + (opened ? longest_early_open : longest_retry);
+        retry.node = node.id;
+        if (opened) retry.opening = opened->how;
+        retry.opened = std::move(opened);
+    } else {
+        retries_.erase(thread);
+        if (!node.is_ambiguous()) return;
+    }
     Walk& walk = walks_[thread];
     walk.name = name;
     walk.node = node.id;
@@ -76,10 +97,16 @@ void PathWalks::on_found(ThreadId thread, const Name& name, const Node& node,
     if (claim) walk.claim.emplace(std::move(*claim)).hand_over();
 }
 
+bool PathWalks::has_retry_found(ThreadId thread, const Node& node) const {
+    const auto found = retries_.find(thread);
+    return found != retries_.end() && found->second.node == node.id;
+}
+
 void PathWalks::on_link_read(ThreadId thread, NodeId link) {
     const auto found = walks_.find(thread);
-    if (found != walks_.end() && found->second.retrying && found->second.node == link)
-        on_stale(thread, link);
+    if (found == walks_.end() || !found->second.retrying || found->second.node != link) return;
+    keep_retry(thread, longest_walk).name.reset();
+    begin_retry(thread, link);
 }
 
 bool PathWalks::has_claim(ThreadId thread, const Node& node) const {
@@ -97,12 +124,13 @@ void PathWalks::End::check(const Node& node) const {
 }
 
 PathWalks::End PathWalks::finish(ThreadId thread, const Node& node) {
-    retried_.erase(thread);
+    auto retry = retries_.extract(thread);
+    auto opened = retry ? std::move(retry.mapped().opened) : nullptr;
     auto walk = walks_.extract(thread);
-    if (!walk || walk.mapped().node != node.id) return {};
+    if (!walk || walk.mapped().node != node.id) return {.opened = std::move(opened)};
     Walk& ended = walk.mapped();
     if (!ended.name) return {.any_name_will_do = now() - ended.found < longest_retry};
-    return {ended.name, std::move(ended.claim), ended.retrying,
+    return {ended.name, std::move(ended.claim), std::move(opened), ended.retrying,
             ended.retrying && now() - ended.found < one_call};
 }
 

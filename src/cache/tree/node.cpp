@@ -69,6 +69,8 @@ bool Node::is_ambiguous() const {
 // The kernel opens a node, not a name. So it is made to look an ambiguous one up each time.
 Instant Node::name_valid_until() const {
     if (names.empty() || is_ambiguous() || !kernel_view.may_remember_names()) return {};
+    // No later call may take an early open for its own, and a lookup ends that.
+    if (early_opens > 0) return {};
     const EntryRef& name = names.front();
     if (!directory && !name.parent->directory->kernel_remembers_files) return {};
     return name.entry->freshness.until();

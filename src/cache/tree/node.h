@@ -131,6 +131,7 @@ struct Node : std::enable_shared_from_this<Node> {
     std::shared_ptr<Event> counting_links;
     std::unique_ptr<Directory> directory;
     std::weak_ptr<OpenState> file;
+    int early_opens = 0;                      // as in names/early_open.h
     std::unique_ptr<LostWrites> lost_writes;  // only if there are any
 
 private:

@@ -61,6 +61,7 @@ Descriptor& CacheTest::open(const std::string& path, OpenMode mode) {
     auto opened = run(attempt(fs().open(first, mode, caller)));
     if (!opened.failed_with(ESTALE)) return *opened.take().descriptor;
     fs().on_stale(first, caller);
+    fs().expect_open(caller, mode);
     return *run(fs().open(id(path), mode, caller)).descriptor;
 }
 

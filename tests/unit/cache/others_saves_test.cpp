@@ -1,0 +1,129 @@
+// Another machine saves "doc" again and again, at the worst moments of our calls.
+#include "unit/cache/cache_fixture.h"
+
+namespace cifsfuse::cache {
+namespace {
+
+constexpr OpenMode for_emptying{.write = true, .truncate = true};
+
+class OthersSaves : public CacheTest {
+protected:
+    OthersSaves() { server->put("doc", "first"); }
+
+    void save(const std::string& text) {
+        if (server->files.contains("doc")) server->files["backup"] = server->files["doc"];
+        server->files.erase("doc");
+        server->put("doc", text);
+    }
+    void save_and_report(const std::string& text) {
+        save(text);
+        server->report(proto::Change::Kind::removed, "doc");
+        server->report(proto::Change::Kind::added, "doc");
+    }
+    NodeId look_up_as_another_program() {
+        return run(fs().lookup(NodeId::root, "doc", ThreadId{7})).value().attributes.node;
+    }
+
+    // The kernel's second walk, after an open has had ESTALE.
+    NodeId retry_open(OpenMode how) {
+        const NodeId stale = id("doc");
+        save("second");
+        EXPECT_EQ(error_of(fs().open(stale, how, caller)), ESTALE);
+        fs().on_stale(stale, caller);
+        fs().expect_open(caller, how);
+        id("doc");
+        return id("doc");
+    }
+    Descriptor& open_node(NodeId node, OpenMode how) {
+        return *run(fs().open(node, how, caller)).descriptor;
+    }
+    // Has another program find the next file, so that the node loses its name.
+    void replace_for_all(const std::string& text) {
+        save_and_report(text);
+        look_up_as_another_program();
+    }
+};
+
+TEST_F(OthersSaves, ARetriedOpenGetsTheFileThatItsLookupFound) {
+    const NodeId found = retry_open(for_reading);
+    replace_for_all("third");
+    loop.advance(1s);
+    EXPECT_EQ(read(open_node(found, for_reading)), "second");
+    EXPECT_EQ(cat("doc"), "third");
+}
+
+TEST_F(OthersSaves, ARetriedOpenForWritingDoesToo) {
+    const NodeId found = retry_open(for_both);
+    EXPECT_TRUE(server->handle("doc").writable());
+    replace_for_all("third");
+    EXPECT_EQ(read(open_node(found, for_both)), "second");
+}
+
+TEST_F(OthersSaves, ARetrysLookupTriesUntilItHasOpenedAFile) {
+    server->grant = proto::Oplock::none;
+    Descriptor& earlier = open("doc", for_reading);
+    fs().on_stale(NodeId::root, caller);
+    fs().expect_open(caller, for_both);
+    const auto answer = server->hold_next("query doc");
+    auto finding = started(fs().lookup(NodeId::root, "doc", caller.thread));
+    loop.advance(10ms);
+    save("second");
+    answer->set();
+    const NodeId found = run(std::move(finding)).value().attributes.node;
+    save("third");
+    EXPECT_EQ(read(open_node(found, for_both)) + read(earlier), "secondfirst");
+}
+
+TEST_F(OthersSaves, ASlowLookupIsStillARetry) {
+    fs().on_stale(NodeId::root, caller);
+    fs().expect_open(caller, for_reading);
+    const auto answer = server->hold_next("query doc");
+    auto finding = started(fs().lookup(NodeId::root, "doc", caller.thread));
+    loop.advance(10s);
+    answer->set();
+    run(std::move(finding));
+    const NodeId found = id("doc");
+    replace_for_all("second");
+    EXPECT_EQ(read(open_node(found, for_reading)), "first");
+}
+
+TEST_F(OthersSaves, AnOpenIsRetriedIfTheFileGoesWhileItIsEmptied) {
+    open("doc");
+    server->fail_next("resize doc", Error(ENOENT));
+    EXPECT_EQ(error_of(fs().open(id("doc"), for_emptying, caller)), ESTALE);
+}
+
+TEST_F(OthersSaves, AFileThatHasBeenMovedAsideIsNotEmptied) {
+    fs().on_stale(NodeId::root, caller);
+    fs().expect_open(caller, for_emptying);
+    const NodeId found = id("doc");
+    replace_for_all("second");
+    EXPECT_EQ(error_of(fs().open(found, for_emptying, caller)), ESTALE);
+    EXPECT_EQ(server->file("backup").data, "first");
+}
+
+TEST_F(OthersSaves, ALaterCallDoesNotGetWhatWasOpenedForAnEarlierOne) {
+    retry_open(for_both);
+    EXPECT_EQ(run(fs().lookup(NodeId::root, "doc", ThreadId{7}))->attributes.name_valid_for, 0s);
+    save("third");
+    loop.advance(1s);
+    EXPECT_EQ(read(open("doc")), "third");
+}
+
+TEST_F(OthersSaves, AFileIsClosedIfItsOpenNeverComes) {
+    retry_open(for_both);
+    loop.advance(1min);
+    EXPECT_EQ(server->open_handles, 0U);
+}
+
+TEST_F(OthersSaves, AnOpenThatWouldCreateTheFileOutlastsARunOfSaves) {
+    auto creating = started(attempt(fs().create(NodeId::root, "doc", 0644, for_both, caller)));
+    for (int saves = 0; !creating.done() && saves < 1000; ++saves) {
+        save(std::string(saves + 1, 'x'));
+        loop.advance(1ms);
+    }
+    EXPECT_TRUE(run(std::move(creating)));
+}
+
+}  // namespace
+}  // namespace cifsfuse::cache
