@@ -32,6 +32,13 @@ Task<> complete_link_count(NodePtr node) {
     co_await refresh(node);
 }
 
+Task<> refresh_for_stat(NodePtr node) {
+    if (!node->fresh() && node->file.expired() && !node->names.empty())
+        co_await list_if_cheaper(first_name_of(*node));
+    co_await refresh(node);
+    if (needs_link_count(*node)) co_await complete_link_count(node);
+}
+
 // The kernel checks no rights for `system.` attributes, and only the right to write for `user.`
 // ones.
 void check_may_change(Node& node, const std::string& name, const Caller& caller) {
@@ -60,10 +67,17 @@ Task<Attributes> FileSystem::attributes(NodeId id, const Caller& caller) {
     if (node->removed && !node->directory && node->kernel_view.may_hold_lost_name())
         throw Error(ESTALE);
     if (!node->is_root()) {
-        if (!node->fresh() && node->file.expired() && !node->names.empty())
-            co_await list_if_cheaper(first_name_of(*node));
-        co_await refresh(node);
-        if (needs_link_count(*node)) co_await complete_link_count(node);
+        // The name led to this file during the call, which is all that a local disk promises too.
+        const bool is_last_try = caller.thread == ThreadId::unseen
+                                     ? node->kernel_view.expects_open()
+                                     : parts_->walks.has_retry_found(caller.thread, *node);
+        Result<void> refreshed = co_await attempt(refresh_for_stat(node));
+        // Descriptors that have lost their file fail with EIO, but its name may lead to another.
+        if (refreshed.failed_with(EIO) && node->names.empty() &&
+            caller.route != Caller::Route::descriptor) {
+            refreshed = Error(ESTALE);
+        }
+        if (!is_last_try || !refreshed.failed_with(ESTALE)) refreshed.take();
     } else if (!node->fresh()) {
         co_await try_briefly(node->volume, node->volume.top_query, refresh(node));
     }

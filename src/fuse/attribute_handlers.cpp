@@ -35,7 +35,8 @@ cache::AttributeChange unpack_change(const struct stat& values, int fields) {
 }
 
 // It may be the permission check of an open, or of a truncation that has locked the inode.
-Task<> on_getattr(KernelRequest& request) {
+Task<> on_getattr(KernelRequest& request, bool by_descriptor) {
+    if (by_descriptor) request.caller.route = cache::Caller::Route::descriptor;
     auto attributes = co_await attempt(request.files.attributes(request.node, request.caller));
     if (attributes.failed_with(ESTALE)) co_await keep_retry_off_alias(request, Use::truncating);
     reply_attributes(request, attributes.take());
@@ -132,8 +133,8 @@ Task<> on_removexattr(KernelRequest& request, std::string name) {
 }  // namespace
 
 void add_attribute_handlers(fuse_lowlevel_ops& operations) {
-    operations.getattr = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* /*info*/) {
-        dispatch(request, node, on_getattr);
+    operations.getattr = [](fuse_req_t request, fuse_ino_t node, fuse_file_info* info) {
+        dispatch(request, node, on_getattr, info != nullptr);
     };
     operations.setattr = [](fuse_req_t request, fuse_ino_t node, struct stat* values, int fields,
                             fuse_file_info* info) {

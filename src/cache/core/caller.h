@@ -21,7 +21,7 @@ public:
     ThreadId thread = ThreadId::unseen;
     // It came by a second inode that the kernel has for a node, so the first learns nothing.
     bool by_alias = false;
-    // How it named a file whose attributes it changes: as chmod(2) does, or as fchmod(2).
+    // How it named a file whose attributes it uses: as chmod(2) does, or as fchmod(2).
     enum class Route : std::uint8_t { unknown, path, descriptor } route = Route::unknown;
     std::shared_ptr<const ThreadId> admission;  // by the LockFence, which watches it end
 

@@ -116,6 +116,35 @@ TEST_F(OthersSaves, AFileIsClosedIfItsOpenNeverComes) {
     EXPECT_EQ(server->open_handles, 0U);
 }
 
+TEST_F(OthersSaves, ARetriedStatDescribesTheFileThatItsLookupFound) {
+    fs().on_stale(NodeId::root, caller);
+    const NodeId found = id("doc");
+    save_and_report("the second");
+    loop.advance(1s);
+    EXPECT_EQ(run(fs().attributes(found, caller)).stat.st_size, 5);
+    EXPECT_EQ(size("doc"), 10U);
+    EXPECT_EQ(error_of(fs().attributes(found, caller)), ESTALE);
+}
+
+TEST_F(OthersSaves, AnUnseenCallersRetriedStatDoesToo) {
+    caller.thread = ThreadId::unseen;
+    fs().on_stale(id("doc"), caller);
+    const NodeId found = id("doc");
+    save_and_report("the second");
+    EXPECT_EQ(run(fs().attributes(found, caller)).stat.st_size, 5);
+}
+
+TEST_F(OthersSaves, AStatIsRetriedIfADescriptorHasLostTheFile) {
+    const NodeId lost = id("doc");
+    open("doc", for_reading);
+    server->cut();
+    save("second");
+    loop.advance(1s);
+    EXPECT_EQ(error_of(fs().attributes(lost, caller)), ESTALE);
+    caller.route = Caller::Route::descriptor;
+    EXPECT_EQ(error_of(fs().attributes(lost, caller)), EIO);
+}
+
 TEST_F(OthersSaves, AnOpenThatWouldCreateTheFileOutlastsARunOfSaves) {
     auto creating = started(attempt(fs().create(NodeId::root, "doc", 0644, for_both, caller)));
     for (int saves = 0; !creating.done() && saves < 1000; ++saves) {
