@@ -374,9 +374,10 @@ std::optional<DirectoryItem> FileSystem::next(const DirectoryStream& stream,
         }
         // A name that was saved over was there throughout, so it is not to be skipped.
         const Entry* entry = directory.directory->find(item->name);
-        if (entry != nullptr && entry->node && entry->name == item->name) {
-            return DirectoryItem{item->name, attributes_of(*entry->node), true};
-        }
+        if (entry == nullptr || entry->name != item->name) continue;
+        if (entry->node || entry->is_between_files())
+            return DirectoryItem{item->name,
+                                 attributes_of(entry->node ? *entry->node : *item->node), true};
     }
     return std::nullopt;
 }

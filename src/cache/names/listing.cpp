@@ -51,10 +51,10 @@ Task<bool> ask_for_invalidated_names(NodePtr directory) {
         // An answer can cast doubt on another name: the file was last seen under that one.
         if (names.empty()) {
             for (const auto& [key, entry] : directory->directory->entries) {
-                if (entry.freshness.is_invalidated() && !entry.unlisted && !entry.being_edited &&
-                    asked.insert(entry.name).second) {
+                if (!entry.freshness.is_invalidated() || entry.unlisted || entry.being_edited)
+                    continue;
+                if (asked.insert(entry.name).second || (answered && entry.is_between_files()))
                     names.push_back({directory, entry.name});
-                }
             }
         }
         if (names.empty()) co_return answered;

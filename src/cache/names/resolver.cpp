@@ -60,6 +60,15 @@ Task<bool> learn_spelling(Name name, FileInfo said, Stamp asked) {
     co_return false;
 }
 
+// A server can miss a name at the moment that a file is renamed over it.
+Task<FileInfo> query_name(Name name) {
+    Directory& directory = *name.directory->directory;
+    Result<FileInfo> said = co_await attempt(directory.volume->query(*name.directory, name.text));
+    const Entry* entry = directory.find(name.text);
+    if (!said.failed_with(ENOENT) || entry == nullptr || !entry->was_taken) co_return said.take();
+    co_return co_await directory.volume->query(*name.directory, name.text);
+}
+
 NodePtr node_of_exact(const Name& name) {
     const Entry* entry = name.directory->directory->find_exact(name.text);
     return entry == nullptr ? nullptr : entry->node;
@@ -165,7 +174,7 @@ Task<NodePtr> ask_server(Name name) {
     const FilePtr file = previous ? File::of(*previous) : nullptr;
     std::optional<Task<std::optional<FileInfo>>> inspecting;
     if (file) inspecting = started(file->inspect());
-    Result<FileInfo> said = co_await attempt(volume.query(parent, name.text));
+    Result<FileInfo> said = co_await attempt(query_name(name));
     std::optional<FileInfo> by_handle;
     if (inspecting) by_handle = co_await *inspecting;
     if (!said) {

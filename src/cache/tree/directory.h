@@ -20,6 +20,8 @@ using NodePtr = std::shared_ptr<Node>;
 // What is known of one name. Without a node: that it is missing or, once expired, nothing.
 struct Entry {
     [[nodiscard]] bool valid() const { return freshness.valid(); }
+    // It has left one file, and we have yet to hear whether it leads to another.
+    [[nodiscard]] bool is_between_files() const { return was_taken && !node && !being_edited; }
     [[nodiscard]] bool edited_since(Stamp asked) const {
         return being_edited || freshness.edited_since(asked);
     }
@@ -32,6 +34,7 @@ struct Entry {
     Instant retried_until;  // by a caller that cannot be seen
     bool being_edited = false;
     bool was_missing = false;  // when we last knew, so a file there is another client's work
+    bool was_taken = false;    // from a file by another client, and not found missing since
     bool unlisted = false;     // it opens, but listings leave it out: `share$`, an 8.3 alias
     bool deleted = false;  // a temporary name, on which an unlinked file lives until it is closed
     bool is_twin = false;  // another file has the same name in another case

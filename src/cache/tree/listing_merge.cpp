@@ -113,6 +113,11 @@ private:
             if (!std::exchange(entry.unlisted, true)) invalidate(parent_, entry);
             return false;
         }
+        // A listing can miss a name at the moment that a file is renamed over it.
+        if (entry.was_taken && doubtful_ == Doubtful::to_be_asked_about) {
+            invalidate(parent_, entry);
+            return false;
+        }
         volume_.tree.learn_missing(parent_, entry, asked_);
         return true;
     }

@@ -77,6 +77,7 @@ void NodeTree::learn_missing(Node& parent, Entry& entry, Stamp asked) {
     if (entry.edited_since(asked)) return;
     if (entry.node) lose(parent, entry);
     entry.was_missing = true;
+    entry.was_taken = false;
     const Volume& volume = *parent.directory->volume;
     volume.renew(entry.freshness, asked, volume.directory_lifetime());
 }
@@ -161,13 +162,14 @@ NodePtr NodeTree::unlink(Node& parent, Entry& entry) {
         node->last_name =
             std::make_unique<FormerName>(FormerName{parent.weak_from_this(), entry.name});
     entry.spellings.clear();
-    entry.unlisted = entry.deleted = false;
+    entry.unlisted = entry.deleted = entry.was_taken = false;
     entry.was_missing = true;
     return node;
 }
 
 void NodeTree::lose(Node& parent, Entry& entry) {
     const NodePtr node = unlink(parent, entry);
+    entry.was_taken = true;
     parent.directory->others_take_names |= !proto::is_temporary_name(entry.name);
     node->last_seen_at = std::make_unique<std::string>(parent.describe() + '/' + entry.name);
     if (node->kernel_view.may_hold_name()) context_.kernel.expire_name(parent.id, entry.name);

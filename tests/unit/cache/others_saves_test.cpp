@@ -145,6 +145,63 @@ TEST_F(OthersSaves, AStatIsRetriedIfADescriptorHasLostTheFile) {
     EXPECT_EQ(error_of(fs().attributes(lost, caller)), EIO);
 }
 
+TEST_F(OthersSaves, AListingKeepsANameWhoseNextFileIsNotKnownYet) {
+    const NodeId stale = id("doc");
+    DirectoryStream& stream = fs().open_directory(NodeId::root);
+    run(fs().rewind(stream));
+    save("second");
+    ASSERT_EQ(error_of(fs().open(stale, for_reading, caller)), ESTALE);
+    std::size_t position = 2;
+    EXPECT_TRUE(FileSystem::next(stream, position));
+
+    server->files.erase("doc");
+    ASSERT_FALSE(find("doc"));
+    position = 2;
+    EXPECT_FALSE(FileSystem::next(stream, position));
+}
+
+TEST_F(OthersSaves, AListingAsksAgainForANameThatIsSavedOverMeanwhile) {
+    server->put("other", "");
+    names();
+    const NodeId stale = id("doc");
+    server->report(proto::Change::Kind::added, "doc");
+    server->report(proto::Change::Kind::added, "other");
+    DirectoryStream& stream = fs().open_directory(NodeId::root);
+    const auto answer = server->hold_next("query other");
+    auto listing = started(fs().rewind(stream));
+    loop.advance(10ms);
+    save("second");
+    ASSERT_EQ(error_of(fs().open(stale, for_reading, caller)), ESTALE);
+    answer->set();
+    run(std::move(listing));
+    std::size_t position = 2;
+    EXPECT_EQ(FileSystem::next(stream, position).value().name, "doc");
+}
+
+TEST_F(OthersSaves, ANameThatTheServerMissesOnceIsNotMissing) {
+    id("doc");
+    replace_for_all("second");
+    save_and_report("third");
+    fs().on_stale(NodeId::root, caller);
+    server->fail_next("query doc", Error(ENOENT));
+    EXPECT_TRUE(find("doc"));
+}
+
+TEST_F(OthersSaves, NorIsOneThatAListingMisses) {
+    id("doc");
+    replace_for_all("second");
+    loop.advance(1min);
+    server->files.erase("doc");
+    const auto answer = server->hold_next("list");
+    DirectoryStream& stream = fs().open_directory(NodeId::root);
+    auto listing = started(fs().rewind(stream));
+    loop.advance(10ms);
+    save("third");
+    answer->set();
+    run(std::move(listing));
+    EXPECT_EQ(names(), (Lines{"backup", "doc"}));
+}
+
 TEST_F(OthersSaves, AnOpenThatWouldCreateTheFileOutlastsARunOfSaves) {
     auto creating = started(attempt(fs().create(NodeId::root, "doc", 0644, for_both, caller)));
     for (int saves = 0; !creating.done() && saves < 1000; ++saves) {
