@@ -24,7 +24,7 @@ std::size_t File::head_size() const {
 // Whether opening afresh might bring back an oplock that was broken a while ago.
 bool File::may_regain_oplock() const {
     return broken_at_ && now() - *broken_at_ > oplock_retry_delay && !locks_.pin_handle() &&
-           !writer_.busy() && name_is_confirmed();
+           !writer_.busy() && name_is_confirmed() && !(has_descriptors() && node->is_saved_over());
 }
 
 // Yields whether the open also emptied the file.

@@ -251,9 +251,12 @@ void ServerHandle::give_up_file(const char* reason) {
 
 Task<> ServerHandle::replace(proto::OpenRequest request, Expectation expectation) {
     // Closing first keeps us from breaking our own oplock. Without one that is no gain, and the
-    // file may have lost its name, which would leave its descriptors with nothing.
+    // file may have lost its name, which would leave its descriptors with nothing. So may a
+    // save that has been waiting for the oplock.
     const bool keeps_cache = has_lease() && request.disposition == proto::Disposition::open;
-    const bool may_close = !keeps_cache && (contents_.caching().write || !descriptors_.any());
+    const bool is_safe =
+        !descriptors_.any() || (contents_.caching().write && !node_.is_saved_over());
+    const bool may_close = is_safe && !keeps_cache;
     if (is_open() && (!may_close || locks_.pin_handle()))
         co_return co_await replace_while_open(request, expectation);
     if (is_open()) co_await close(Priority::normal);

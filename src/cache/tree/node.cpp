@@ -66,6 +66,10 @@ bool Node::is_ambiguous() const {
     return !directory && (names.size() > 1 || kernel_view.may_hold_lost_name());
 }
 
+bool Node::is_saved_over() const {
+    return std::ranges::any_of(names, [](const EntryRef& ref) { return ref.entry->was_taken; });
+}
+
 // The kernel opens a node, not a name. So it is made to look an ambiguous one up each time.
 Instant Node::name_valid_until() const {
     if (names.empty() || is_ambiguous() || !kernel_view.may_remember_names()) return {};

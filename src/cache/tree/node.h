@@ -70,6 +70,8 @@ struct Node : std::enable_shared_from_this<Node> {
     [[nodiscard]] bool prefer(const Name& name);
     // Whether the kernel could reach it by more than one name, counting those it has just lost.
     [[nodiscard]] bool is_ambiguous() const;
+    // Whether another client has saved over its name before, and so may again.
+    [[nodiscard]] bool is_saved_over() const;
     // For how long the kernel may remember a name of it.
     [[nodiscard]] Instant name_valid_until() const;
     // Within `volume`, and within this directory's own. Both throw ESTALE once the name is gone.

@@ -145,6 +145,20 @@ TEST_F(OthersSaves, AStatIsRetriedIfADescriptorHasLostTheFile) {
     EXPECT_EQ(error_of(fs().attributes(lost, caller)), EIO);
 }
 
+TEST_F(OthersSaves, AReaderKeepsItsFileWhileAWriterOpensIt) {
+    id("doc");
+    replace_for_all("second");
+    Descriptor& reader = open("doc", for_reading);
+    const NodeId node = id("doc");
+    const auto answer = server->hold_next("query doc");
+    auto opening = started(attempt(fs().open(node, for_both, caller)));
+    loop.advance(10ms);
+    save("third");
+    answer->set();
+    EXPECT_TRUE(run(std::move(opening)).failed_with(ESTALE));
+    EXPECT_EQ(read(reader), "second");
+}
+
 TEST_F(OthersSaves, AListingKeepsANameWhoseNextFileIsNotKnownYet) {
     const NodeId stale = id("doc");
     DirectoryStream& stream = fs().open_directory(NodeId::root);
