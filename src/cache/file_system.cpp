@@ -174,7 +174,7 @@ Statistics FileSystem::statistics() const {
     }
     context.kept.shortage().report(statistics.suspended);
     for (const Volume& volume : parts_->tree.volumes()) {
-        statistics.dirty_bytes += volume.writes.in_flight();
+        statistics.dirty_bytes += volume.flow.writes.in_flight();
         std::ranges::move(volume.share->suspended(), std::back_inserter(statistics.suspended));
         if (volume.ids.is_suspended()) statistics.suspended.emplace_back(FileIds::in_words);
     }

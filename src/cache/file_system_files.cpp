@@ -26,7 +26,8 @@ bool must_confirm_name(const File& file, OpenMode how) {
 bool should_bypass_page_cache(const Descriptor& descriptor) {
     const File& file = *descriptor.file;
     if (!file.context.kernel.maps_direct_files()) return false;
-    const bool shared_with_others = file.volume.grants_oplocks && !file.contents().caching().write;
+    const bool shared_with_others =
+        file.volume.coherence.grants_oplocks && !file.contents().caching().write;
     const bool may_meet_locks = descriptor.mode.write && !file.volume.traits().posix_locks;
     // Its pages would lag behind the size, and show zeros at the end of a growing log.
     const bool follows_writer = file.descriptors().any_writes_directly();

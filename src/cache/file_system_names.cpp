@@ -25,7 +25,7 @@ Task<bool> must_confirm_absence(const Name& name, const PurposeInquiry& inquire)
     Directory& directory = *name.directory->directory;
     if (purpose == LookupFor::looking) co_return false;
     // Only another client can have put a name there, and the server would report that.
-    const bool is_ours = directory.is_as_we_made_it() && directory.volume->watching;
+    const bool is_ours = directory.is_as_we_made_it() && directory.volume->coherence.watching;
     if (purpose == LookupFor::unknown && is_ours) co_return false;
     co_return purpose == LookupFor::changing || directory.find(name.text) == nullptr;
 }
@@ -361,7 +361,8 @@ Task<> FileSystem::rewind(DirectoryStream& stream) {
 std::optional<DirectoryItem> FileSystem::next(const DirectoryStream& stream,
                                               std::size_t& position) {
     Node& directory = *stream.directory;
-    directory.directory->just_read_until = now() + directory.directory->volume->file_lifetime();
+    directory.directory->just_read_until =
+        now() + directory.directory->volume->coherence.file_lifetime();
     if (position < dot_entries) {
         const bool up = position++ == 1;
         Node& node = up && !directory.names.empty() ? *directory.names[0].parent : directory;

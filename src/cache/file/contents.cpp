@@ -49,7 +49,7 @@ void Contents::drop_when_due() {
 // would miss a change that keeps both.
 void Contents::limit_life_of_data() {
     if (caches_reads() || data_expiry_.pending()) return;
-    data_expiry_.set(node_.volume.unguarded_lifetime() * 9 / 10, [this] {
+    data_expiry_.set(node_.volume.coherence.unguarded_lifetime() * 9 / 10, [this] {
         if (caches_reads()) return;
         if (has_handle_) pages.drop_clean(whole_file);  // as in drop_when_due()
         kernel_pages.drop();
@@ -166,7 +166,7 @@ void Contents::on_end_found(std::uint64_t end) {
 }
 
 void Contents::on_stored(ByteRange range) {
-    node_.volume.job.on_progress();
+    node_.volume.flow.job.on_progress();
     overwritten.forget(range);
     auto& lost = node_.lost_writes;
     if (!lost) return;

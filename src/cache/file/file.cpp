@@ -120,7 +120,7 @@ Task<bool> File::is_named(const proto::FileInfo& by_handle, const proto::FileInf
 }
 
 void File::on_name_confirmed() {
-    name_confirmed_until_ = now() + volume.file_lifetime();
+    name_confirmed_until_ = now() + volume.coherence.file_lifetime();
 }
 
 Duration File::reconcile(proto::FileInfo& said, InfoSource source, Duration usual) {
@@ -140,7 +140,8 @@ Duration File::reconcile(proto::FileInfo& said, InfoSource source, Duration usua
     const Duration trusted = volume.traits().has_live_times
                                  ? usual
                                  : seen_by_handle_ + std::max(usual, watched_lifetime) - now();
-    const Duration lifetime = contents_.caching().read ? usual : volume.unguarded_lifetime();
+    const Duration lifetime =
+        contents_.caching().read ? usual : volume.coherence.unguarded_lifetime();
     if (!in_use() && (changed || trusted <= 0s)) {
         context.kept.close_soon(shared_from_this());
         return std::min<Duration>(lifetime, 500ms);

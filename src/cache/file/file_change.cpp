@@ -38,7 +38,7 @@ Task<> FileChange::make_room(WriteFrom from) {
 Task<> FileChange::store(Piece& rest, WriteFrom from) {
     const std::uint64_t failures = writer_.failures();
     while (!rest.data.empty()) {
-        const Slice part = rest.data.part(0, node.volume.writes.limit());
+        const Slice part = rest.data.part(0, node.volume.flow.writes.limit());
         if (from == WriteFrom::mapping) writer_.on_promised();
         writer_.store({rest.offset, part});
         rest = {rest.offset + part.size(), rest.data.part(part.size())};

@@ -116,7 +116,7 @@ Task<> File::sync(Descriptor& descriptor) {
 Task<> File::change_info(const proto::InfoChange& change, ThreadId thread) {
     const auto guard = co_await content_.lock();
     // With the Unix extensions the result is asked for at once, and must be the final one.
-    const bool together = change.modified && volume.job.is_running() &&
+    const bool together = change.modified && volume.flow.job.is_running() &&
                           !volume.traits().has_live_times && writer_.busy() &&
                           writer_.has_only_a_tail();
     if (!together) co_await writer_.flush();

@@ -59,7 +59,7 @@ Task<> File::acquire(Lock wanted, bool wait, Caller& caller) {
 Task<> File::catch_up_with_last_holder() {
     // Under an oplock, that holder had closed the file before we opened it.
     const bool is_alone = locks_.kept_local();
-    volume.doubt_absences_before(is_alone ? contents_.opened() : next_stamp());
+    volume.coherence.doubt_absences_before(is_alone ? contents_.opened() : next_stamp());
     // The kernel has been asked to forget these, but may not have heard yet.
     KernelView& kernel = node->kernel_view;
     std::vector<KernelName> lost;
@@ -100,7 +100,7 @@ void File::try_servers_locks() {
     // A handle that has had a lock may no longer be durable, so the trial waits for one that has.
     const bool is_harmless = volume.traits().handles_linger || locks_.any_on_server();
     if (!is_worth_it || !is_harmless || !has_handle() ||
-        std::exchange(volume.has_tried_locks, true))
+        std::exchange(volume.coherence.has_tried_locks, true))
         return;
     const auto trial = [](FileLocks& locks, ServerHandle::Use handle) -> Task<> {
         co_await best_effort(locks.check_enforced(*handle));

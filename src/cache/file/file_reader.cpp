@@ -9,7 +9,7 @@ Task<std::vector<Slice>> FileReader::read(ReadAhead& stream, ByteRange range) {
     if (range.start >= range.end) co_return slices;
 
     const bool caching = volume_.context.settings.mode != CacheMode::none;
-    const ByteRange ahead = stream.after(range, volume_.reads.limit() / 2);
+    const ByteRange ahead = stream.after(range, volume_.flow.reads.limit() / 2);
     const bool streaming = caching && ahead.size() > 0;
     Statistics& counters = volume_.context.counters;
     ++(first_unrequested(range) ? counters.read_misses : counters.read_hits);
@@ -49,7 +49,7 @@ void FileReader::preload() {
 
 void FileReader::read_ahead(ByteRange ahead) {
     if (now() < no_read_ahead_until_) return;
-    const Pace& pace = volume_.reads;
+    const Pace& pace = volume_.flow.reads;
     const std::size_t step = volume_.traits().read_size;
     while (pace.in_flight() < pace.limit()) {
         const auto gap = first_unrequested(ahead);
@@ -87,9 +87,9 @@ std::optional<ByteRange> FileReader::first_unrequested(ByteRange range) const {
 }
 
 Task<> FileReader::run_fill(FillPtr fill, ServerHandle::Use handle, Priority priority) {
-    const Pace::Transfer measure = volume_.reads.begin(saturated_size(fill->range.size()));
+    const Pace::Transfer measure = volume_.flow.reads.begin(saturated_size(fill->range.size()));
     const Result<void> outcome = co_await attempt(transfer(*fill, *handle, priority));
-    volume_.reads.end(measure, static_cast<bool>(outcome));
+    volume_.flow.reads.end(measure, static_cast<bool>(outcome));
 
     // Someone's lock or a bad sector ahead is no error until a program asks for those bytes.
     if (outcome.failed_with(Cause::link_lost)) {

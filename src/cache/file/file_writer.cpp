@@ -29,7 +29,7 @@ constexpr std::uint64_t longest_cached_run = 16 << 20;
 
 FileWriter::~FileWriter() {
     rescue_refused();
-    volume_.dirty.on_cost_changed(*this, accounted_cost_, 0);
+    volume_.flow.dirty.on_cost_changed(*this, accounted_cost_, 0);
 }
 
 bool FileWriter::busy() const {
@@ -44,7 +44,7 @@ bool FileWriter::has_only_a_tail() const {
 Task<> FileWriter::wait_for_room() {
     // A flush must end even if a program never stops writing.
     while ((flushers_ > 0 || failing_) && busy()) co_await progress_.wait();
-    co_await volume_.dirty.wait_for_room();
+    co_await volume_.flow.dirty.wait_for_room();
 }
 
 void FileWriter::check_failures_since(std::uint64_t failures) const {
@@ -86,7 +86,7 @@ void FileWriter::drop_behind() {
 
 void FileWriter::account() {
     const std::size_t cost = contents_.pages.unsaved_cost();
-    volume_.dirty.on_cost_changed(*this, std::exchange(accounted_cost_, cost), cost);
+    volume_.flow.dirty.on_cost_changed(*this, std::exchange(accounted_cost_, cost), cost);
     if (cost > 0) return;
     buffered_ = false;
     contents_.overwritten.clear();
@@ -126,9 +126,9 @@ Task<> FileWriter::transmit(Piece piece, ServerHandle::Use handle, Priority prio
     const ByteRange run = piece.range();
     contents_.record.on_sending(run.end);
     contents_.time.on_sending();
-    const Pace::Transfer measure = volume_.writes.begin(piece.data.size());
+    const Pace::Transfer measure = volume_.flow.writes.begin(piece.data.size());
     const Result<void> outcome = co_await attempt(locks_.write(*handle, piece, priority));
-    volume_.writes.end(measure, static_cast<bool>(outcome));
+    volume_.flow.writes.end(measure, static_cast<bool>(outcome));
 
     in_flight_.erase(run.end);
     contents_.pages.end_sending(run, outcome ? Pages::State::clean : Pages::State::dirty);

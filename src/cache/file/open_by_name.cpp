@@ -115,10 +115,10 @@ bool wants_oplocks(const Volume& volume) {
 Task<Opened> open_path(Volume& volume, const proto::Path& path, OpenRequest request) {
     request.want_oplock = wants_oplocks(volume);
     // Without an oplock, what came with the open could not be kept.
-    if (volume.denied_last_oplock) request.head_size = 0;
+    if (volume.coherence.denied_last_oplock) request.head_size = 0;
     Opened opened = co_await volume.share->open(path, request);
-    volume.denied_last_oplock = !opened.caching.read;
-    volume.grants_oplocks |= opened.caching.read;
+    volume.coherence.denied_last_oplock = !opened.caching.read;
+    volume.coherence.grants_oplocks |= opened.caching.read;
     co_return opened;
 }
 

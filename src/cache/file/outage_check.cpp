@@ -63,7 +63,7 @@ struct Comparison {
 enum class Cached : std::uint8_t { saved, overwritten, unsaved };
 
 std::size_t budget_of(const Volume& volume) {
-    return std::min(most_bytes_compared, volume.writes.limit());
+    return std::min(most_bytes_compared, volume.flow.writes.limit());
 }
 
 // `outdated`: where a hole or a copy of ours has replaced what is cached.

@@ -90,7 +90,7 @@ Task<> Reservation::undisturbed(ByteRange range, Work work) {
 Task<> Reservation::append_zeros(Handle& handle, ByteRange range) {
     const Slice zeros{Bytes(volume_.traits().write_size)};
     contents_.record.on_sending(range.end);
-    const Pace::Transfer measure = volume_.writes.begin(saturated_size(range.size()));
+    const Pace::Transfer measure = volume_.flow.writes.begin(saturated_size(range.size()));
     std::vector<Task<Result<void>>> writes;
     for (std::uint64_t at = range.start; at < range.end; at += zeros.size()) {
         const Slice part = zeros.part(0, saturated_size(range.end - at));
@@ -101,7 +101,7 @@ Task<> Reservation::append_zeros(Handle& handle, ByteRange range) {
         Result<void> written = co_await write;
         if (outcome) outcome = std::move(written);
     }
-    volume_.writes.end(measure, static_cast<bool>(outcome));
+    volume_.flow.writes.end(measure, static_cast<bool>(outcome));
     outcome.take();
     contents_.record.on_acknowledged(range.end);
 }
@@ -118,7 +118,8 @@ Task<> Reservation::fill_part(Handle& handle, ByteRange part) {
 Task<> Reservation::fill(ByteRange range) {
     while (range.start < range.end) {
         if (change_.is_interrupted()) throw Error(EINTR);
-        const std::uint64_t step = std::max(volume_.writes.limit(), volume_.traits().write_size);
+        const std::uint64_t step =
+            std::max(volume_.flow.writes.limit(), volume_.traits().write_size);
         const ByteRange part{range.start, range.start + std::min(step, range.size())};
         const Work work = [this, part](Handle& handle) { return fill_part(handle, part); };
         co_await undisturbed(part, work);

@@ -197,7 +197,7 @@ Task<bool> ServerHandle::resume_locks(proto::Opened& opened, Return how) {
         bool lingered = false;
         if (how == Return::reopened && !opened.caching.write)
             lingered = co_await locks_.outlast_old_handle(*opened.handle);
-        if (!lingered && was_refused_oplock(opened) && node_.volume.grants_oplocks) {
+        if (!lingered && was_refused_oplock(opened) && node_.volume.coherence.grants_oplocks) {
             node_.used_by_others = true;
             co_return false;
         }

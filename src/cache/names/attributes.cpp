@@ -199,7 +199,7 @@ Task<> change_attributes(Node& node, const AttributeChange& change, Caller& call
     co_await node.volume.begin_change(caller);
     Result<void> outcome = co_await attempt(send_change(node, sent, caller.thread));
     node.on_edit();
-    node.volume.job.on_progress();
+    node.volume.flow.job.on_progress();
     // With real modes and owners the server may allow only a part, and it moves the ctime.
     if (!outcome || node.volume.traits().has_modes) node.freshness.expire();
     outcome.take();

@@ -258,8 +258,8 @@ Task<NodePtr> Editor::make_directory(Name name, std::uint32_t mode, Caller& call
     Task<NodePtr> making = volume->traits().has_modes ? make(name, maker, caller)
                                                       : make_plain_directory(name, mode, caller);
     const NodePtr node = co_await making;
-    if (node->info.kind == FileKind::directory && volume->invalidated < asked) {
-        node->directory->on_made_by_us(asked, volume->directory_lifetime());
+    if (node->info.kind == FileKind::directory && volume->coherence.invalidated < asked) {
+        node->directory->on_made_by_us(asked, volume->coherence.directory_lifetime());
     }
     co_return node;
 }

@@ -87,7 +87,8 @@ Task<> omit_deleted(NodePtr directory, std::vector<NamedNode>& items) {
 Task<> list_if_cheaper(Name wanted) {
     Directory& inside = *wanted.directory->directory;
     const Volume& volume = *inside.volume;
-    const Duration lifetime = std::min(volume.file_lifetime(), volume.directory_lifetime());
+    const Duration lifetime =
+        std::min(volume.coherence.file_lifetime(), volume.coherence.directory_lifetime());
     if (inside.listed() || volume.traits().catalog || lifetime == 0s || cached(wanted)) co_return;
     if (!inside.count_miss(misses_before_listing + inside.size_hint / entries_per_request))
         co_return;

@@ -137,10 +137,10 @@ std::optional<NodePtr> cached(const Name& name) {
     Directory& directory = *name.directory->directory;
     if (const Entry* entry = directory.find(name.text)) {
         // A listing that lacks this spelling does not show that it leads nowhere.
-        const bool stands = entry->node
-                                ? entry->node->fresh()
-                                : directory.find_other_spelling(name.text) == nullptr &&
-                                      entry->freshness.asked() > directory.volume->absences_doubted;
+        const bool stands = entry->node ? entry->node->fresh()
+                                        : directory.find_other_spelling(name.text) == nullptr &&
+                                              entry->freshness.asked() >
+                                                  directory.volume->coherence.absences_doubted;
         if (entry->valid() && stands) return entry->node;
     } else if (directory.rules_out(name.text)) {
         return NodePtr();
@@ -300,19 +300,19 @@ Task<> locate(NodePtr directory) {
 Task<> locate_for_change(NodePtr directory) {
     co_await locate(directory);
     Volume& volume = directory->volume;
-    volume.job.on_change_begun();
+    volume.flow.job.on_change_begun();
     if (!can_be_confirmed(*directory)) co_return;
     const Directory& inside = *directory->directory;
     if (const std::shared_ptr<Event> asking = inside.confirming) co_await asking->wait();
     // No answer is newer than a round trip by the time that the change arrives.
     if (now() - inside.confirmed <= one_call) co_return;
     co_await confirm_by_id(directory);
-    volume.job.on_progress();
+    volume.flow.job.on_progress();
 }
 
 void confirm_for_next_change(const NodePtr& directory) {
     Volume& volume = directory->volume;
-    if (volume.job.is_running() && can_be_confirmed(*directory) &&
+    if (volume.flow.job.is_running() && can_be_confirmed(*directory) &&
         !directory->directory->confirming)
         volume.context.tasks.spawn(confirm_in_background(directory));
 }

@@ -27,7 +27,7 @@ auto first_not_before(const std::vector<NamedNode>& items, const std::string& na
 
 void WalkAhead::on_listed(const NodePtr& directory, const Snapshot& snapshot) {
     const Volume& volume = *directory->directory->volume;
-    if (volume.traits().catalog || volume.directory_lifetime() == 0s) return;
+    if (volume.traits().catalog || volume.coherence.directory_lifetime() == 0s) return;
     std::erase_if(visits_, [&](const Visit& visit) { return visit.directory == directory; });
 
     const Visit* parent = visit_of_parent(*directory);
@@ -126,7 +126,7 @@ void WalkAhead::fetch_files(Visit& visit, std::size_t first) {
         const bool is_large = node->info.size > largest_file;
         if (node->info.size == 0 || (is_large && i != first)) continue;
         if (!is_large) bytes += node->info.size;
-        if (bytes > node->volume.reads.limit()) break;
+        if (bytes > node->volume.flow.reads.limit()) break;
         if (node->file.expired()) context_.tasks.spawn(best_effort(fetch(files_.of(node))));
     }
 }

@@ -25,7 +25,7 @@ void invalidate_all_below(Node& top) {
 }
 
 void invalidate_everything(Volume& volume) {
-    volume.invalidated = next_stamp();
+    volume.coherence.invalidated = next_stamp();
     if (const NodePtr top = volume.top.lock()) {
         top->invalidate();
         invalidate_all_below(*top);
@@ -65,7 +65,7 @@ Task<> doubt_later(NodePtr node) {
 // What looks like the echo of our own change may be someone else's all the same, so it is put off
 // and not ignored.
 void doubt_unless_echo(Node& node) {
-    if (node.fresh() && node.recent_change.expects_echo() && node.volume.job.is_running()) {
+    if (node.fresh() && node.recent_change.expects_echo() && node.volume.flow.job.is_running()) {
         node.volume.context.tasks.spawn(doubt_later(node.shared_from_this()));
     } else {
         doubt(node);
@@ -106,7 +106,7 @@ void on_added_or_removed(Node& parent, Entry& entry, ChangeKind kind) {
     } else {
         doubt_unless_echo(parent);  // we may have made the name and renamed it since
         // Changes come in runs, and a server may drop those that fall between two reports.
-        parent.directory->shorten_listing(parent.volume.unguarded_lifetime());
+        parent.directory->shorten_listing(parent.volume.coherence.unguarded_lifetime());
     }
     invalidate(parent, entry);
     if (!entry.node) return;
@@ -122,9 +122,10 @@ void on_change(Volume& volume, const proto::Change& change) {
     if (change.path.empty()) return on_modified(*top);
 
     const std::string last_name = change.path.substr(change.path.rfind('/') + 1);
-    const bool is_others = change.kind != ChangeKind::modified &&
-                           !volume.echoes.take(top->directory->key(last_name), change.kind) &&
-                           !proto::is_temporary_name(last_name);
+    const bool is_others =
+        change.kind != ChangeKind::modified &&
+        !volume.coherence.echoes.take(top->directory->key(last_name), change.kind) &&
+        !proto::is_temporary_name(last_name);
     std::string name = change.path;
     Node* parent = find_parent(*top, name);
     if (parent == nullptr) return;
@@ -180,7 +181,8 @@ Task<> follow_changes(Volume& volume) {
     listener.recall = [&volume](const proto::Path& path) { return recall(volume, path); };
     listener.admit_change = [&volume] { return volume.context.fence.check_admitted(); };
     listener.on_watching = [&volume](bool watching) {
-        if (std::exchange(volume.watching, watching) && !watching) invalidate_everything(volume);
+        if (std::exchange(volume.coherence.watching, watching) && !watching)
+            invalidate_everything(volume);
     };
     return volume.share->watch(std::move(listener));
 }

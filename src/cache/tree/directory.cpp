@@ -34,7 +34,8 @@ bool is_plain_ascii(const std::string& name) {
 
 bool may_be_unlisted(const Volume& volume, const std::string& name) {
     // A catalog leaves out hidden shares, and hosts that did not announce themselves.
-    if (volume.traits().catalog || (name.starts_with('.') && !volume.lists_dot_files)) return true;
+    if (volume.traits().catalog || (name.starts_with('.') && !volume.coherence.lists_dot_files))
+        return true;
     return !volume.traits().case_sensitive &&
            (may_be_short_alias(name) || may_be_mangled(name) || !is_plain_ascii(name));
 }
@@ -92,7 +93,8 @@ void Directory::on_made_by_us(Stamp asked, Duration lifetime) {
 }
 
 bool Directory::rules_out(const std::string& name) {
-    if (!listed() || listing_asked_ < volume->absences_doubted || !spellings_of(name).empty())
+    if (!listed() || listing_asked_ < volume->coherence.absences_doubted ||
+        !spellings_of(name).empty())
         return false;
     return made_by_us_ ? !may_be_short_alias(name) : !may_be_unlisted(*volume, name);
 }

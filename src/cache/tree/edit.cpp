@@ -26,18 +26,18 @@ Edit::Edit(const Name& name, const Caller* caller, const Node* expected)
       before_(entry_.node) {
     entry_.being_edited = true;
     // They can come before the reply.
-    volume().echoes.expect(key_, ChangeKind::added);
-    volume().echoes.expect(key_, ChangeKind::removed);
+    volume().coherence.echoes.expect(key_, ChangeKind::added);
+    volume().coherence.echoes.expect(key_, ChangeKind::removed);
 }
 
 Edit::~Edit() {
     Node& parent = *name_.directory;
     entry_.being_edited = false;
     entry_.freshness.on_edit();
-    volume().job.on_progress();
+    volume().flow.job.on_progress();
     if (!settled_) invalidate(parent, entry_);
-    if (!has_added_) volume().echoes.take(key_, ChangeKind::added);
-    if (!has_removed_) volume().echoes.take(key_, ChangeKind::removed);
+    if (!has_added_) volume().coherence.echoes.take(key_, ChangeKind::added);
+    if (!has_removed_) volume().coherence.echoes.take(key_, ChangeKind::removed);
     for (auto& [key, other] : parent.directory->spellings_of(name_.text)) {
         if (&other == &entry_ || other.being_edited) continue;
         other.freshness.on_edit();
@@ -55,7 +55,7 @@ Edit::~Edit() {
 void Edit::settle() {
     settled_ = true;
     const Duration lifetime =
-        entry_.node ? volume().lifetime_of(*entry_.node) : volume().directory_lifetime();
+        entry_.node ? entry_.node->lifetime() : volume().coherence.directory_lifetime();
     entry_.freshness.renew(next_stamp(), lifetime);
 }
 

@@ -33,13 +33,13 @@ public:
             const bool gone = !seen_.contains(&item->second) && take_absence(item->second);
             item = gone ? entries.erase(item) : std::next(item);
         }
-        directory_.on_listed(asked_, volume_.directory_lifetime());
-        if (volume_.invalidated > asked_) directory_.forget_listing();
+        directory_.on_listed(asked_, volume_.coherence.directory_lifetime());
+        if (volume_.coherence.invalidated > asked_) directory_.forget_listing();
     }
 
 private:
     void take(const proto::DirectoryEntry& listed) {
-        volume_.lists_dot_files |= listed.name.starts_with('.');
+        volume_.coherence.lists_dot_files |= listed.name.starts_with('.');
         Entry& entry = entry_for(listed.name);
         seen_.insert(&entry);
         if (entry.edited_since(asked_)) return;

@@ -128,6 +128,10 @@ bool Node::may_lack_our_writes(const proto::FileInfo& said, Stamp asked) const {
     return asked < writer_closed && said.size < info.size;
 }
 
+Duration Node::lifetime() const {
+    return directory ? volume.coherence.directory_lifetime() : volume.coherence.file_lifetime();
+}
+
 void Node::learn(proto::FileInfo said, Stamp asked, InfoSource source) {
     if (freshness.edited_since(asked)) return;
     if (source == InfoSource::name && may_lack_our_writes(said, asked)) return invalidate();
@@ -137,7 +141,7 @@ void Node::learn(proto::FileInfo said, Stamp asked, InfoSource source) {
     said.kind = info.kind;
     knows_birth_ = has_true_birth(said);
 
-    Duration lifetime = volume.lifetime_of(*this);
+    Duration lifetime = this->lifetime();
     if (directory) directory->time.reconcile(info, said, lead_of(said));
     if (const auto open = file.lock()) lifetime = open->reconcile(said, source, lifetime);
     if (said.size != info.size) recent_change.on_resized();
@@ -147,7 +151,7 @@ void Node::learn(proto::FileInfo said, Stamp asked, InfoSource source) {
         recent_change.on_changed();
     }
     if (!directory && !has_handle() && recent_change.may_continue()) {
-        lifetime = std::min(lifetime, volume.unguarded_lifetime());
+        lifetime = std::min(lifetime, volume.coherence.unguarded_lifetime());
     }
     // The kernel's copy never outlives ours, so it needs telling only while ours is fresh.
     if (fresh() && !shows_the_same(info, said)) expire_in_kernel();
@@ -155,7 +159,7 @@ void Node::learn(proto::FileInfo said, Stamp asked, InfoSource source) {
     if (said.id != info.id) volume.ids.remove(info.id, *this);
     info = said;
     NodeTree::index(*this);
-    volume.renew(freshness, asked, lifetime);
+    volume.coherence.renew(freshness, asked, lifetime);
 }
 
 void Node::on_edit() {
@@ -206,7 +210,7 @@ bool Node::has_descriptors() const {
 
 // A server that grants no oplocks at all refuses them for no reason.
 bool Node::has_sign_of_others() const {
-    return used_by_others || (was_refused_oplock && volume.grants_oplocks);
+    return used_by_others || (was_refused_oplock && volume.coherence.grants_oplocks);
 }
 
 void Node::run_in_background(Task<> task) const {

@@ -90,6 +90,8 @@ struct Node : std::enable_shared_from_this<Node> {
 
     // Attributes.
     [[nodiscard]] bool fresh() const { return freshness.valid(); }
+    // For how long what the server says of it may be believed.
+    [[nodiscard]] Duration lifetime() const;
     // Takes in what the server said, unless we have changed the file since asking.
     void learn(proto::FileInfo said, Stamp asked, InfoSource source = InfoSource::name);
     // Records that we changed something about it just now.

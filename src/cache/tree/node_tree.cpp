@@ -79,7 +79,7 @@ void NodeTree::learn_missing(Node& parent, Entry& entry, Stamp asked) {
     entry.was_missing = true;
     entry.was_taken = false;
     const Volume& volume = *parent.directory->volume;
-    volume.renew(entry.freshness, asked, volume.directory_lifetime());
+    volume.coherence.renew(entry.freshness, asked, volume.coherence.directory_lifetime());
 }
 
 void NodeTree::learn_name(Node& parent, Entry& entry, NodePtr node, const proto::FileInfo& said,
@@ -92,7 +92,7 @@ void NodeTree::learn_name(Node& parent, Entry& entry, NodePtr node, const proto:
     if (!entry.node) link(parent, entry, std::move(node));
     entry.spellings.clear();
     const Volume& volume = *parent.directory->volume;
-    volume.renew(entry.freshness, asked, volume.lifetime_of(*entry.node));
+    volume.coherence.renew(entry.freshness, asked, entry.node->lifetime());
 }
 
 std::uint64_t NodeTree::home_of(const Node& parent, const Entry& entry) const {

@@ -4,50 +4,13 @@
 
 namespace cifsfuse::cache {
 
-namespace {
-
-constexpr Duration default_actimeo = 1s;
-constexpr Duration space_lifetime = 1s;
-constexpr std::size_t most_read_ahead = 16 << 20;
-// More than fills the usual window of 50 requests.
-constexpr std::size_t most_unsaved = 8 << 20;
-
-Duration lifetime(const Volume& volume, const std::optional<Duration>& chosen) {
-    if (!volume.watching) return chosen.value_or(default_actimeo);
-    if (chosen && volume.context.settings.mode == CacheMode::loose) return *chosen;
-    return std::min(chosen.value_or(watched_lifetime), watched_lifetime);
-}
-
-}  // namespace
-
 Volume::Volume(Context& its_context, NodeTree& its_tree, std::shared_ptr<proto::Share> its_share)
     : context(its_context),
       tree(its_tree),
       share(std::move(its_share)),
       counts_links(!traits().catalog && traits().lists_ids),
-      reads(std::min(most_read_ahead, context.settings.cache_size / 4)),
-      writes(std::min(most_unsaved, context.settings.cache_size / 4)) {}
-
-Duration Volume::unguarded_lifetime() const {
-    return std::min(context.settings.file_timeout.value_or(default_actimeo), file_lifetime());
-}
-
-Duration Volume::file_lifetime() const {
-    return lifetime(*this, context.settings.file_timeout);
-}
-
-Duration Volume::directory_lifetime() const {
-    return lifetime(*this, context.settings.directory_timeout);
-}
-
-Duration Volume::lifetime_of(const Node& node) const {
-    return node.directory ? directory_lifetime() : file_lifetime();
-}
-
-void Volume::renew(Freshness& freshness, Stamp asked, Duration lifetime) const {
-    freshness.renew(asked, lifetime);
-    if (invalidated > asked) freshness.expire();
-}
+      coherence{context.settings},
+      flow(context.settings.cache_size) {}
 
 proto::FileTime Volume::our_time(proto::FileTime time) const {
     return time - std::chrono::floor<proto::Ticks>(share->health().clock_offset);
@@ -72,6 +35,7 @@ bool Volume::is_being_renamed(const proto::Path& path) const {
 }
 
 Task<> Volume::query_space() {
+    constexpr Duration space_lifetime = 1s;
     space = co_await share->space();
     space_valid_until = now() + space_lifetime;
 }

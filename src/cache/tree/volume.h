@@ -7,20 +7,15 @@
 #include "cache/core/caller.h"
 #include "cache/core/clock.h"
 #include "cache/core/context.h"
-#include "cache/data/dirty_budget.h"
 #include "cache/tree/claims.h"
-#include "cache/tree/echoes.h"
+#include "cache/tree/coherence.h"
 #include "cache/tree/file_ids.h"
-#include "cache/tree/steady_job.h"
+#include "cache/tree/flow.h"
 #include "proto/api/share.h"
 
 namespace cifsfuse::cache {
 
 class NodeTree;
-
-// A change on the server's own disk may raise neither a break nor a notification. It shows within
-// 5 s, which leaves a second for asking.
-constexpr Duration watched_lifetime = 4s;
 
 struct Volume {
     Volume(Context& its_context, NodeTree& its_tree, std::shared_ptr<proto::Share> its_share);
@@ -32,19 +27,6 @@ struct Volume {
     // Whether the kernel judges callers by modes and owners that other clients can change.
     [[nodiscard]] bool has_server_rights() const {
         return traits().has_modes && context.settings.checks_permissions;
-    }
-
-    // How long what the server said may be believed: of a file that someone else may be writing,
-    // of other files, and of directories and their names.
-    [[nodiscard]] Duration unguarded_lifetime() const;
-    [[nodiscard]] Duration file_lifetime() const;
-    [[nodiscard]] Duration directory_lifetime() const;
-    [[nodiscard]] Duration lifetime_of(const Node& node) const;
-    // As Freshness::renew, unless anything at all may have changed since the question.
-    void renew(Freshness& freshness, Stamp asked, Duration lifetime) const;
-
-    void doubt_absences_before(Stamp moment) {
-        absences_doubted = std::max(absences_doubted, moment);
     }
 
     // What our clock showed when the server's showed `time`.
@@ -92,26 +74,15 @@ struct Volume {
     NodeTree& tree;
     const std::shared_ptr<proto::Share> share;
     std::weak_ptr<Node> top;
+    // Which file a name leads to.
     FileIds ids;
     Claims claims;
-
-    bool watching = false;
-    Stamp invalidated = Stamp::never;       // when anything at all may last have changed
-    Stamp absences_doubted = Stamp::never;  // a name that was missing before this may be there now
-    Echoes echoes;
-    bool counts_links;             // as those that list ids do, or it has been seen to
-    bool lists_dot_files = false;  // it has been seen to
-    bool grants_oplocks = false;   // likewise
-    bool denied_last_oplock = false;
-    bool has_tried_locks = false;  // whether the server enforces them
-    SteadyJob job;
-
+    bool counts_links;                         // as those that list ids do, or it has been seen to
     std::list<proto::Path> renames_in_flight;  // their sources and targets
     WaitQueue renames_done;
 
-    Pace reads;
-    Pace writes;
-    DirtyBudget dirty{writes};
+    Coherence coherence;
+    Flow flow;
 
     std::optional<proto::Space> space;  // the last answer
     Instant space_valid_until;

@@ -1,6 +1,7 @@
+// How much of one share's data is on its way, and how briskly its changes follow each other.
 #pragma once
 
-#include "base/loop.h"
+#include "cache/data/dirty_budget.h"
 
 namespace cifsfuse::cache {
 
@@ -22,6 +23,21 @@ private:
 
     int changes_ = 0;
     Instant latest_;
+};
+
+struct Flow {
+    static constexpr std::size_t most_read_ahead = 16 << 20;
+    // More than fills the usual window of 50 requests.
+    static constexpr std::size_t most_unsaved = 8 << 20;
+
+    explicit Flow(std::size_t cache_size)
+        : reads(std::min(most_read_ahead, cache_size / 4)),
+          writes(std::min(most_unsaved, cache_size / 4)) {}
+
+    Pace reads;
+    Pace writes;
+    DirtyBudget dirty{writes};
+    SteadyJob job;
 };
 
 }  // namespace cifsfuse::cache
