@@ -73,4 +73,20 @@ private:
     Caller& caller_;
 };
 
+// fallocate(2). Gives every byte of the range its space on the server, or fails and leaves the size
+// as it was, unless another machine has written there meanwhile.
+Task<> reserve(FileChange& change, ByteRange range);
+
+// The range then reads as zeros, and the file keeps its size. Yields the bytes that have changed.
+Task<ByteRange> punch_hole(FileChange& change, ByteRange range);
+
+// copy_file_range(2), on the server. EOPNOTSUPP leaves the copy to the kernel.
+// The server has all of `range` of the source. Yields the bytes of the target that have changed.
+Task<ByteRange> copy_range(ServerHandle& source, ByteRange range, FileChange& target,
+                           std::uint64_t offset);
+
+// After a copy the kernel throws away the target's pages, even dirty ones that the copy only
+// touches. Throws EOPNOTSUPP if there may be such, so that it reads and writes instead.
+void check_edges(const Node& target, const Descriptors& descriptors, ByteRange range);
+
 }  // namespace cifsfuse::cache

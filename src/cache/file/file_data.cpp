@@ -1,9 +1,7 @@
 // Reading and changing a file's bytes, and keeping the kernel's pages in step.
 
-#include "cache/file/copy.h"
 #include "cache/file/file.h"
-#include "cache/file/holes.h"
-#include "cache/file/reserve.h"
+#include "cache/file/file_change.h"
 
 namespace cifsfuse::cache {
 

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "cache/file/file.h"
-#include "cache/file/neighbours.h"
+#include "cache/file/outage_check.h"
 #include "cache/tree/changes.h"
 
 namespace cifsfuse::cache {

@@ -1,4 +1,5 @@
-#include "cache/file/neighbours.h"
+// A lock often guards the files beside its own, so they can show that it was lost.
+#include "cache/file/outage_check.h"
 
 #include <algorithm>
 #include <unordered_set>

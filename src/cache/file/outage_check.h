@@ -25,4 +25,11 @@ struct HandleOutage {
 Task<bool> changed_during(HandleOutage outage, const Node& node, const Contents& contents,
                           proto::Opened& reopened);
 
+// Whether there is a sign of another client on any of its files.
+[[nodiscard]] bool others_were_seen_in(const Directory& folder);
+
+// Whether that holds for the node's folder, or another client has changed something in it during
+// the outage.
+Task<bool> others_have_worked_beside(const Node& node, HandleOutage outage);
+
 }  // namespace cifsfuse::cache

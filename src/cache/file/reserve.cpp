@@ -1,4 +1,7 @@
-#include "cache/file/reserve.h"
+// fallocate(2). SMB has no request for it that servers honour, so mostly it means writing zeros.
+// They must not fall on another machine's write, so that is kept out of each range in turn: by our
+// oplock, or else by a lock. Where locks bar no write, the call fails with EOPNOTSUPP instead.
+#include "cache/file/file_change.h"
 
 namespace cifsfuse::cache {
 

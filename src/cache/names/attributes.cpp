@@ -3,7 +3,7 @@
 #include <array>
 
 #include "base/calendar.h"
-#include "cache/file/closes_ahead.h"
+#include "cache/file/pause.h"
 #include "cache/names/resolver.h"
 
 namespace cifsfuse::cache {

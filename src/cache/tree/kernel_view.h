@@ -8,10 +8,31 @@
 
 #include "base/loop.h"
 #include "cache/core/kernel.h"
-#include "cache/tree/believed_size.h"
 #include "cache/tree/overrated_size.h"
 
 namespace cifsfuse::cache {
+
+// Bounds on the size that the kernel has for a file. It may discard what it is told, so being told
+// only widens them.
+//
+// It appends at that size. A write elsewhere is no append, even if its descriptor says so: FUSE
+// does not pass RWF_NOAPPEND on.
+class BelievedSize {
+public:
+    [[nodiscard]] bool may_be(std::uint64_t size) const { return size >= least_ && size <= most_; }
+
+    void on_told(std::uint64_t size) {
+        least_ = std::min(least_, size);
+        on_growing(size);
+    }
+    // It has asked for a change that reaches this far, and it has heard that one succeeded.
+    void on_growing(std::uint64_t end) { most_ = std::max(most_, end); }
+    void on_grown(std::uint64_t end) { least_ = std::max(least_, end); }
+
+private:
+    std::uint64_t least_ = UINT64_MAX;
+    std::uint64_t most_ = 0;
+};
 
 // A name as the kernel holds it.
 struct KernelName {
@@ -50,7 +71,18 @@ public:
     [[nodiscard]] Instant lost_name_until() const { return lost_name_until_; }
     // Those of the last time that it might hold any. Empty if there were too many to keep.
     [[nodiscard]] const std::vector<KernelName>& lost_names() const { return lost_names_; }
-    void on_name_lost(const KernelName& name);
+    void on_name_lost(const KernelName& name) {
+        constexpr Duration longest_path_walk = 1s;
+        constexpr std::size_t most_kept = 4;
+        if (!knows_node()) return;
+        if (!may_hold_lost_name()) {
+            lost_names_ = {name};
+        } else if (!lost_names_.empty() && std::ranges::count(lost_names_, name) == 0) {
+            lost_names_.push_back(name);
+            if (lost_names_.size() > most_kept) lost_names_.clear();
+        }
+        lost_name_until_ = std::max(names_until_, now()) + longest_path_walk;
+    }
 
     // An open may be on its way that must not fail. None can come once it has forgotten the node.
     [[nodiscard]] bool expects_open() const { return knows_node() && now() < open_until_; }

@@ -8,7 +8,7 @@ namespace {
 
 struct Promise {
     std::string name;
-    proto::Oplock oplock;
+    proto::Caching oplock;
     bool notifies;
     Duration limit;
 };
@@ -89,8 +89,8 @@ TEST_P(UnreportedChange, IsNotHiddenForLongerByTheKernel) {
 
 INSTANTIATE_TEST_SUITE_P(
     , UnreportedChange,
-    testing::Combine(testing::Values(Promise{"OneSecond", proto::Oplock::none, false, 1s},
-                                     Promise{"FiveSeconds", proto::Oplock::batch, true, 5s}),
+    testing::Combine(testing::Values(Promise{"OneSecond", proto::oplock::none, false, 1s},
+                                     Promise{"FiveSeconds", proto::oplock::batch, true, 5s}),
                      testing::Values(Program::waits, Program::keeps_asking)),
     [](const auto& test) {
         return std::get<Promise>(test.param).name +

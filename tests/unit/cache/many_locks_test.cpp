@@ -92,7 +92,7 @@ protected:
         };
     }
 
-    Descriptor& open_with(proto::Oplock oplock, OpenMode mode = for_both) {
+    Descriptor& open_with(proto::Caching oplock, OpenMode mode = for_both) {
         server->grant = oplock;
         return open("f", mode);
     }
@@ -110,14 +110,14 @@ protected:
         return error_of(FileSystem::unlock(file, nth(i).owner, nth(i).range));
     }
     void break_oplock() {
-        server->handle("f").send_break(proto::Oplock::none);
+        server->handle("f").send_break(proto::oplock::none);
         loop.advance(1h);
         ASSERT_EQ(server->count("acknowledge"), 1);
     }
 };
 
 TEST_P(ManyLocks, AreSentTestedAndReleasedAtClose) {
-    Descriptor& file = open_with(proto::Oplock::none);
+    Descriptor& file = open_with(proto::oplock::none);
     lock_all(file);
     const Lock rival{.owner = {.id = many}, .range = whole_file, .kind = LockKind::exclusive};
     for (std::uint64_t i = 0; i < many; ++i) ASSERT_TRUE(run(FileSystem::test_lock(file, rival)));
@@ -128,7 +128,7 @@ TEST_P(ManyLocks, AreSentTestedAndReleasedAtClose) {
 }
 
 TEST_P(ManyLocks, ArePublishedAtABreakAndReleasedOneByOne) {
-    Descriptor& file = open_with(proto::Oplock::batch);
+    Descriptor& file = open_with(proto::oplock::batch);
     lock_all(file);
     EXPECT_EQ(server->count("lock"), 0);
     break_oplock();
@@ -137,7 +137,7 @@ TEST_P(ManyLocks, ArePublishedAtABreakAndReleasedOneByOne) {
 }
 
 TEST_P(ManyLocks, AreTakenAgainAfterAnOutageAndWrittenUnder) {
-    Descriptor& file = open_with(proto::Oplock::none);
+    Descriptor& file = open_with(proto::oplock::none);
     lock_all(file);
     server->cut();
     loop.advance(1h);
@@ -145,7 +145,7 @@ TEST_P(ManyLocks, AreTakenAgainAfterAnOutageAndWrittenUnder) {
 }
 
 TEST_P(ManyLocks, AreReleasedWhileARivalWaits) {
-    Descriptor& file = open_with(proto::Oplock::batch);
+    Descriptor& file = open_with(proto::oplock::batch);
     lock_all(file);
     const Lock rival{.owner = {.id = many}, .range = whole_file, .kind = LockKind::exclusive};
     auto waiting = started(FileSystem::lock(file, rival, true, caller));
@@ -159,7 +159,7 @@ TEST_P(ManyLocks, AreReleasedWhileARivalWaits) {
 
 TEST_P(ManyLocks, AreLostWithoutHinderingOthers) {
     server->put("g", "text");
-    Descriptor& file = open_with(proto::Oplock::batch);
+    Descriptor& file = open_with(proto::oplock::batch);
     Descriptor& other = open("g");
     lock_all(file);
     server->file("f").foreign_locks = {{{0, 1}, LockKind::exclusive}};
@@ -173,7 +173,7 @@ TEST_P(ManyLocks, AreLostWithoutHinderingOthers) {
 class ManySharedLocks : public ManyLocks {};
 
 TEST_P(ManySharedLocks, PassToAWritableHandle) {
-    Descriptor& file = open_with(proto::Oplock::none, for_reading);
+    Descriptor& file = open_with(proto::oplock::none, for_reading);
     lock_all(file);
     open("f");
     EXPECT_EQ(server->count("lock"), 2 * many);
@@ -240,7 +240,7 @@ TEST_P(RandomLocks, MatchAModelThroughRefusalsWritesAndBreaks) {
         Descriptor& file = open("f");
         for (int step = 0; step < 80; ++step) {
             constexpr int break_at = 15;
-            if (step == break_at) server->handle("f").send_break(proto::Oplock::none);
+            if (step == break_at) server->handle("f").send_break(proto::oplock::none);
             loop.advance(1s);
             const std::size_t owner = random() % model.size();
             const std::uint64_t start = random() % bytes;

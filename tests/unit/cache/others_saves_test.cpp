@@ -60,7 +60,7 @@ TEST_F(OthersSaves, ARetriedOpenForWritingDoesToo) {
 }
 
 TEST_F(OthersSaves, ARetrysLookupTriesUntilItHasOpenedAFile) {
-    server->grant = proto::Oplock::none;
+    server->grant = proto::oplock::none;
     Descriptor& earlier = open("doc", for_reading);
     fs().on_stale(NodeId::root, caller);
     fs().expect_open(caller, for_both);
