@@ -22,8 +22,8 @@
 //   Punching a hole, and copy_file_range(2), write    yes  yes  yes  yes
 //     back their range and drop it
 //   ... and keep mappings out in between              no   no   no   no   KernelPages
-//   ... and a copy keeps the rest of a dirty page     no   no   no   no   cache/file/copy.cpp
-//   SEEK_DATA writes back                             no   no   no   no   cache/file/holes.cpp
+//   ... and a copy keeps the rest of a dirty page     no   no   no   no   cache/file/overwrites.cpp
+//   SEEK_DATA writes back                             no   no   no   no   cache/file/file_data.cpp
 //   An open without KEEP_CACHE drops the pages        yes  yes  yes  yes
 //   A read drops them if the size or time has moved   yes  yes  yes  yes
 //   A write says whether it appends                   no   no   no   no   BelievedSize
