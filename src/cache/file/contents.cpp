@@ -107,6 +107,7 @@ void Contents::on_opened(const proto::FileInfo& info, proto::Caching granted) {
 }
 
 void Contents::on_cache_kept(proto::Caching granted) {
+    opened_ = next_stamp();
     has_handle_ = true;
     caching_ = granted;
     if (in_doubt_ && !doubt_.pending()) drop();

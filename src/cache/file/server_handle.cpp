@@ -307,7 +307,9 @@ void ServerHandle::adopt(const proto::Opened& opened, bool writable, Stamp asked
     } else {
         contents_.on_opened(opened.info, opened.caching);
     }
-    node_.learn(opened.info, asked, InfoSource::new_handle);
+    // A file that was open already may be described as it was then.
+    if (!opened.kept_cache || how == Return::reclaimed)
+        node_.learn(opened.info, asked, InfoSource::new_handle);
     const Slice head = opened.head.part(0, opened.info.size);
     if (!head.empty() && contents_.caching().read) contents_.pages.fill({0, head});
 

@@ -69,6 +69,15 @@ TEST_P(FileLeases, AWiderOpenBesideAnotherMachineKeepsThePagesAndTheLock) {
     EXPECT_TRUE(eventually([&] { return wider.read_at(100, 4) == "news"; }));
 }
 
+TEST_P(FileLeases, AWiderOpenDoesNotBringBackTheTimeBeforeAnEditOnTheDisk) {
+    set_modified(bed.disk() / "f", 1'000'000'000);
+    const Mount mount = bed.mount();
+    const File reader(mount / "f", O_RDONLY);
+    set_modified(bed.disk() / "f", 1'500'000'000);
+    const File wider(mount / "f", O_RDWR);
+    EXPECT_EQ(wider.status().st_mtime, 1'500'000'000);
+}
+
 TEST_P(FileLeases, AServerThatWillNotRenameAnOpenFileGetsItClosed) {
     const Mount mount = bed.mount();
     const File reader(mount / "f", O_RDONLY);
