@@ -47,22 +47,22 @@ struct TreeListener {
     std::function<void()> on_restored;
 };
 
-class Tree {
+class Tree final : LinkObserver {
 public:
     // `share` is a bare name, such as "data" or "IPC$".
     static Task<std::shared_ptr<Tree>> connect(std::shared_ptr<Session> session, std::string share,
                                                TreeHooks hooks);
     static Task<std::shared_ptr<Tree>> connect(std::shared_ptr<Session> session, std::string share);
 
-    class Binding;
+    // Only for connect().
     Tree(TreeTarget target, TreeHooks hooks);
     // Sends TREE_DISCONNECT, without waiting.
-    ~Tree();
+    ~Tree() override;
 
     // These change when the tree fails over.
-    [[nodiscard]] const std::shared_ptr<Session>& session() const;
-    [[nodiscard]] const std::string& share() const;
-    [[nodiscard]] const TreeFacts& facts() const;
+    [[nodiscard]] const std::shared_ptr<Session>& session() const { return target_.session; }
+    [[nodiscard]] const std::string& share() const { return target_.share; }
+    [[nodiscard]] const TreeFacts& facts() const { return facts_; }
     [[nodiscard]] const ServerFacts& server() const { return session()->facts(); }
     [[nodiscard]] const TextCodec& text() const { return session()->text(); }
 
@@ -76,7 +76,7 @@ public:
     [[nodiscard]] Generation attached_generation() const;
     [[nodiscard]] LinkHealth health() const;
     // Replaces the listener.
-    void listen(TreeListener listener);
+    void listen(TreeListener listener) { listener_ = std::move(listener); }
 
     // For the dialect to send on. None if that generation has ended, and it is not to be held
     // across a wait.
@@ -87,7 +87,39 @@ public:
     void hang_up(Generation generation, const std::string& reason);
 
 private:
-    std::unique_ptr<Binding> binding_;
+    void on_link_change() override;
+    void on_login_change() override;
+
+    [[nodiscard]] std::string name() const;
+
+    Task<> open();
+    Task<> attach();
+    Task<> connect_tree();
+    void disconnect();
+    void detach(const std::string& reason);
+    Task<> wait_in_outage();
+
+    Task<> restore();
+    Task<> reattach();
+    Task<> wait_after(Error failure, int failures);
+    Task<> seek_other_target();
+    void move_to(TreeTarget target);
+
+    TreeHooks hooks_;
+    TreeListener listener_;
+    TreeTarget target_;
+    TreeFacts facts_;
+    Passwords passwords_;  // where they belong to shares
+
+    // An attachment without an outage is ready; with one, it is still being set up.
+    std::shared_ptr<Attachment> attachment_;
+    std::optional<Outage> outage_;
+    bool denial_blamed_on_ticket_ = false;
+    bool login_is_new_ = false;  // the share has not let it in yet
+    WaitQueue changed_;
+
+    TaskGroup fail_over_;
+    TaskGroup recovery_;
 };
 
 }  // namespace cifsfuse::proto
