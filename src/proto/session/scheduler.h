@@ -12,7 +12,9 @@
 #include <vector>
 
 #include "proto/api/share.h"
+#include "proto/session/generation.h"
 #include "proto/session/pacer.h"
+#include "proto/session/request_group.h"
 
 namespace cifsfuse::proto {
 
@@ -24,7 +26,7 @@ enum class Lane : std::uint8_t {
     parked,   // a change that may never come
 };
 
-// What the scheduler knows of a request. Each dialect's requests derive from it.
+// What the scheduler and the connection know of a request. Each dialect's requests derive from it.
 struct QueuedRequest {
     Lane lane = Lane::path;
     Priority priority = Priority::normal;
@@ -34,6 +36,14 @@ struct QueuedRequest {
 
     enum class Stage : std::uint8_t { queued, sent, written_off, retired };
     Stage stage = Stage::queued;
+    Instant sent_at;
+    Instant deadline = Instant::max();
+
+    Generation generation = Generation::none;
+    std::shared_ptr<RequestGroup> group;  // counts it until it is settled
+    bool abandoned = false;
+    std::optional<Error> failure;
+    Event settled;
 };
 
 using QueuedPtr = std::shared_ptr<QueuedRequest>;

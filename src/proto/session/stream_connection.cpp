@@ -1,6 +1,7 @@
 #include "proto/session/stream_connection.h"
 
 #include "base/off_loop.h"
+#include "base/stop.h"
 #include "proto/wire/reader.h"
 
 namespace cifsfuse::proto {
@@ -15,6 +16,11 @@ constexpr Duration slowest_byte = 250us;
 constexpr int most_strays = 64;
 constexpr std::size_t most_unsent_frames = 65536;
 constexpr int reads_between_yields = 4;
+
+Instant deadline_for(const QueuedRequest& request) {
+    if (request.lane == Lane::parked) return Instant::max();
+    return request.sent_at + answer_limit + static_cast<Duration::rep>(request.load) * slowest_byte;
+}
 
 Slice message_in(Frame frame) {
     if (frame.type == FrameType::session_refused) {
@@ -57,6 +63,54 @@ StreamConnection::StreamConnection(std::unique_ptr<Stream> stream)
     tasks_.spawn(read_frames());
 }
 
+Task<> StreamConnection::perform(QueuedPtr request) {
+    struct AbandonOnExit {
+        std::shared_ptr<StreamConnection> connection;
+        QueuedPtr request;
+        ~AbandonOnExit() {
+            if (!request) return;
+            request->abandoned = true;
+            connection->abandon(request);
+        }
+    };
+    submit(request);
+    AbandonOnExit waiting{shared_from_this(), request};
+    pump();
+    co_await request->settled.wait();
+    waiting.request = nullptr;
+    if (request->failure) throw Error(*request->failure);
+}
+
+void StreamConnection::submit(const QueuedPtr& request) {
+    if (!is_open()) throw link_lost(Delivery::not_run);
+    check_request(*request);
+    if (request->group) request->group->enter();
+    scheduler_.add(request);
+}
+
+void StreamConnection::settle(const QueuedPtr& request, std::optional<Error> failure) {
+    using Stage = QueuedRequest::Stage;
+    if (request->settled.is_set()) return;
+    if (request->stage == Stage::queued) request->stage = Stage::retired;
+    request->failure = std::move(failure);
+    request->settled.set();
+    if (request->group) request->group->leave();
+    on_settled(request);
+}
+
+void StreamConnection::fail_matching(const std::function<bool(const QueuedRequest&)>& matches) {
+    for (const auto& [id, request] : in_flight_) {
+        if (matches(*request)) settle(request, link_lost(Delivery::may_have_run));
+    }
+    for (const QueuedPtr& request : scheduler_.queued()) {
+        if (matches(*request)) settle(request, link_lost(Delivery::not_run));
+    }
+}
+
+void StreamConnection::fail_generation(Generation generation) {
+    fail_matching([&](const QueuedRequest& request) { return request.generation == generation; });
+}
+
 void StreamConnection::set_paused(bool paused) {
     scheduler_.set_paused(paused);
     pump();
@@ -74,7 +128,7 @@ void StreamConnection::close(const Error& reason) {
     close_reason_ = reason;
     stream_->hang_up();
     if (observer_ != nullptr) std::exchange(observer_, nullptr)->on_closed(reason);
-    fail_all();
+    fail_matching([](const QueuedRequest&) { return true; });
 }
 
 void StreamConnection::pump() {
@@ -84,6 +138,16 @@ void StreamConnection::pump() {
     if (observer_ == nullptr) return;
     traffic_.deadline = earliest_deadline();
     observer_->on_traffic(std::exchange(traffic_, {}));
+}
+
+void StreamConnection::launch_admitted() {
+    update_window();
+    while (const QueuedPtr request = scheduler_.next()) {
+        request->stage = QueuedRequest::Stage::sent;
+        request->sent_at = real_now();
+        request->deadline = deadline_for(*request);
+        launch(request);
+    }
 }
 
 void StreamConnection::queue_frame(Bytes head, Slice payload) {
@@ -104,9 +168,10 @@ Task<> StreamConnection::before_break() {
     co_await WaitQueue::yield();
 }
 
-Instant StreamConnection::deadline_for(const QueuedRequest& request, Instant sent_at) {
-    if (request.lane == Lane::parked) return Instant::max();
-    return sent_at + answer_limit + static_cast<Duration::rep>(request.load) * slowest_byte;
+Instant StreamConnection::earliest_deadline() const {
+    Instant earliest = Instant::max();
+    for (const auto& [id, request] : in_flight_) earliest = std::min(earliest, request->deadline);
+    return earliest;
 }
 
 Task<> StreamConnection::write_backlog() {

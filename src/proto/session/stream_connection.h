@@ -1,6 +1,9 @@
 // What the connections of all dialects do alike: moving frames over the stream, in the order that
-// the scheduler chooses, and telling the observer how the server is keeping up.
+// the scheduler chooses, settling each request once, and telling the observer how the server is
+// keeping up.
 #pragma once
+
+#include <unordered_map>
 
 #include "base/waiting.h"
 #include "proto/net/stream.h"
@@ -9,9 +12,13 @@
 
 namespace cifsfuse::proto {
 
-class StreamConnection : public Connection {
+class StreamConnection : public Connection, public std::enable_shared_from_this<StreamConnection> {
 public:
     explicit StreamConnection(std::unique_ptr<Stream> stream);
+
+    // Ends once the request has its replies. Throws Cause::link_lost, or why it cannot be sent.
+    Task<> perform(QueuedPtr request);
+    void fail_generation(Generation generation) override;
 
     void observe(ConnectionObserver* observer) override { observer_ = observer; }
     // While paused, only logins and ECHO are sent.
@@ -23,6 +30,10 @@ public:
     [[nodiscard]] SessionCounters counters() const override;
 
 protected:
+    // It leaves with a later pump().
+    void submit(const QueuedPtr& request);
+    // Only the first call counts.
+    void settle(const QueuedPtr& request, std::optional<Error> failure);
     // Sends all that may go, and tells the observer where things stand.
     void pump();
     // It leaves with the next pump().
@@ -33,19 +44,28 @@ protected:
     void on_expected_reply() { strays_ = 0; }
     // Lets the tasks that earlier replies woke go first: one may be opening or closing that handle.
     Task<> before_break();
-    [[nodiscard]] static Instant deadline_for(const QueuedRequest& request, Instant sent_at);
+    [[nodiscard]] Instant earliest_deadline() const;
     [[nodiscard]] ConnectionObserver* observer() const { return observer_; }
 
     Scheduler scheduler_;
+    // Under the id of each reply that is due.
+    std::unordered_map<std::uint64_t, QueuedPtr> in_flight_;
 
 private:
-    // Queues the frames of all the requests that the scheduler admits.
-    virtual void launch_admitted() = 0;
-    [[nodiscard]] virtual Instant earliest_deadline() const = 0;
+    // Throws if the server cannot take it.
+    virtual void check_request(const QueuedRequest& request) const = 0;
+    // For a dialect whose window changes.
+    virtual void update_window() {}
+    // Queues its frame, and enters it in `in_flight_`.
+    virtual void launch(const QueuedPtr& request) = 0;
     // An error closes the connection.
     virtual Task<> take_message(Slice message) = 0;
-    virtual void fail_all() = 0;
+    // Its task has been destroyed, at whatever stage.
+    virtual void abandon(const QueuedPtr& request) = 0;
+    virtual void on_settled(const QueuedPtr& request) = 0;
 
+    void launch_admitted();
+    void fail_matching(const std::function<bool(const QueuedRequest&)>& matches);
     Task<> write_backlog();
     Task<> read_frames();
 

@@ -38,10 +38,9 @@ Exchange::Exchange(std::vector<Request> messages, Tid tree, CallOptions call_opt
       options(std::move(call_options)) {
     lane = lane_for(command, options);
     priority = options.priority;
-    if (lane == Lane::parked) {
-        options.group.reset();  // closing its handle is one way to end it
-        return;
-    }
+    generation = options.generation;
+    if (lane == Lane::parked) return;  // in no group: closing its handle is one way to end it
+    group = options.group;
     weight = options.reply_size;
     for (const Request& request : requests) weight += request.size();
 }

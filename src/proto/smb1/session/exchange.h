@@ -6,8 +6,6 @@
 #include <memory>
 
 #include "proto/api/share.h"
-#include "proto/session/generation.h"
-#include "proto/session/request_group.h"
 #include "proto/session/scheduler.h"
 #include "proto/smb1/messages/transaction.h"
 
@@ -52,16 +50,11 @@ struct Exchange : QueuedRequest {
     // on_abandoned is called only while this lives.
     std::weak_ptr<const void> owner;
 
-    bool abandoned = false;
     Mid mid{};
     std::uint32_t first_sequence = 0;
     std::uint32_t last_sequence = 0;
-    Instant sent_at;
-    Instant deadline = Instant::max();
 
     std::optional<Reply> reply;  // of a transaction, the first part
-    std::optional<Error> failure;
-    Event settled;
 };
 
 using ExchangePtr = std::shared_ptr<Exchange>;

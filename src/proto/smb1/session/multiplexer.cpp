@@ -49,21 +49,6 @@ void Multiplexer::start_signing(SecretBytes key, const Reply& login_reply) {
     }
 }
 
-Task<> Multiplexer::perform(ExchangePtr exchange) {
-    struct AbandonOnExit {
-        std::shared_ptr<Multiplexer> connection;
-        ExchangePtr exchange;
-        ~AbandonOnExit() {
-            if (exchange) connection->abandon(exchange);
-        }
-    };
-    submit(exchange);
-    AbandonOnExit waiting{shared_from_this(), exchange};
-    co_await exchange->settled.wait();
-    waiting.exchange = nullptr;
-    if (exchange->failure) throw Error(*exchange->failure);
-}
-
 Task<Reply> Multiplexer::call(Request request, Tid tid) {
     const auto exchange = std::make_shared<Exchange>(std::move(request), tid);
     co_await perform(exchange);
@@ -71,7 +56,9 @@ Task<Reply> Multiplexer::call(Request request, Tid tid) {
 }
 
 void Multiplexer::send_unattended(Request request, Tid tid) {
-    if (is_open()) submit(std::make_shared<Exchange>(std::move(request), tid));
+    if (!is_open()) return;
+    submit(std::make_shared<Exchange>(std::move(request), tid));
+    pump();
 }
 
 void Multiplexer::send_one_way(Request request, Tid tid) {
@@ -95,25 +82,23 @@ void Multiplexer::echo() {
     const auto exchange = std::make_shared<Exchange>(std::move(request), Tid::none);
     echo_ = exchange;
     submit(exchange);
-}
-
-void Multiplexer::submit(const ExchangePtr& exchange) {
-    if (!is_open()) throw link_lost(Delivery::not_run);
-    // A server hangs up on a message that is too long, and only a name can make one so.
-    if (exchange->command != Command::write_andx &&
-        exchange->requests.front().size() > max_message_) {
-        throw Error(ENAMETOOLONG, "the request is longer than the server's buffer");
-    }
-    if (exchange->lane == Lane::parked && !scheduler_.can_park()) {
-        throw Error(EOPNOTSUPP, "the server takes too few requests at once", Cause::unsupported);
-    }
-    if (exchange->options.group) exchange->options.group->enter();
-    scheduler_.add(exchange);
     pump();
 }
 
-void Multiplexer::abandon(const ExchangePtr& exchange) {
-    exchange->abandoned = true;
+void Multiplexer::check_request(const QueuedRequest& request) const {
+    const auto& exchange = static_cast<const Exchange&>(request);
+    // A server hangs up on a message that is too long, and only a name can make one so.
+    if (exchange.command != Command::write_andx &&
+        exchange.requests.front().size() > max_message_) {
+        throw Error(ENAMETOOLONG, "the request is longer than the server's buffer");
+    }
+    if (exchange.lane == Lane::parked && !scheduler_.can_park()) {
+        throw Error(EOPNOTSUPP, "the server takes too few requests at once", Cause::unsupported);
+    }
+}
+
+void Multiplexer::abandon(const QueuedPtr& request) {
+    const auto exchange = std::static_pointer_cast<Exchange>(request);
     if (exchange->settled.is_set()) {
         report_abandoned(exchange);
     } else if (exchange->stage == Exchange::Stage::queued) {
@@ -143,55 +128,16 @@ void Multiplexer::write_off(const ExchangePtr& exchange) {
     pump();
 }
 
-void Multiplexer::settle(const ExchangePtr& exchange, std::optional<Error> failure) {
-    if (exchange->settled.is_set()) return;
-    if (exchange->stage == Exchange::Stage::queued) {
-        exchange->stage = Exchange::Stage::retired;
-        exchange->requests.clear();
-    }
-    exchange->failure = std::move(failure);
-    exchange->settled.set();
-    if (exchange->options.group) exchange->options.group->leave();
+void Multiplexer::on_settled(const QueuedPtr& request) {
+    const auto exchange = std::static_pointer_cast<Exchange>(request);
+    if (exchange->stage == Exchange::Stage::retired) exchange->requests.clear();
     if (exchange->abandoned) report_abandoned(exchange);
 }
 
-void Multiplexer::fail_matching(const std::function<bool(const Exchange&)>& matches) {
-    for (const auto& [mid, exchange] : in_flight_) {
-        if (matches(*exchange)) settle(exchange, link_lost(Delivery::may_have_run));
-    }
-    for (const QueuedPtr& queued : scheduler_.queued()) {
-        const auto exchange = std::static_pointer_cast<Exchange>(queued);
-        if (matches(*exchange)) settle(exchange, link_lost(Delivery::not_run));
-    }
-}
-
-void Multiplexer::fail_generation(Generation generation) {
-    fail_matching(
-        [&](const Exchange& exchange) { return exchange.options.generation == generation; });
-}
-
-void Multiplexer::fail_all() {
-    fail_matching([](const Exchange&) { return true; });
-}
-
-void Multiplexer::launch_admitted() {
-    while (const QueuedPtr next = scheduler_.next())
-        launch(std::static_pointer_cast<Exchange>(next));
-}
-
-Instant Multiplexer::earliest_deadline() const {
-    Instant earliest = Instant::max();
-    for (const auto& [mid, exchange] : in_flight_)
-        earliest = std::min(earliest, exchange->deadline);
-    return earliest;
-}
-
-void Multiplexer::launch(const ExchangePtr& exchange) {
-    exchange->stage = Exchange::Stage::sent;
+void Multiplexer::launch(const QueuedPtr& request) {
+    const auto exchange = std::static_pointer_cast<Exchange>(request);
     exchange->mid = free_mid();
-    exchange->sent_at = real_now();
-    exchange->deadline = deadline_for(*exchange, exchange->sent_at);
-    in_flight_.emplace(exchange->mid, exchange);
+    in_flight_.emplace(static_cast<std::uint64_t>(exchange->mid), exchange);
     const Header header = header_for(exchange->tid, exchange->mid, exchange->options);
     exchange->first_sequence = exchange->last_sequence =
         transmit(exchange->requests.front(), header);
@@ -221,7 +167,7 @@ Header Multiplexer::header_for(Tid tid, Mid mid, const CallOptions& options) con
 Mid Multiplexer::free_mid() {
     for (;;) {
         const auto mid = static_cast<Mid>(++last_mid_);
-        if (mid != Mid{} && mid != Mid::oplock_break && !in_flight_.contains(mid)) return mid;
+        if (mid != Mid{} && mid != Mid::oplock_break && !in_flight_.contains(last_mid_)) return mid;
     }
 }
 
@@ -253,10 +199,10 @@ Task<> Multiplexer::deliver_break(const Reply& message) {
 }
 
 void Multiplexer::deliver_reply(Reply reply) {
-    const auto found = in_flight_.find(reply.header().mid);
+    const auto found = in_flight_.find(static_cast<std::uint64_t>(reply.header().mid));
     if (found == in_flight_.end()) return on_stray_reply();
     on_expected_reply();
-    const ExchangePtr exchange = found->second;
+    const auto exchange = std::static_pointer_cast<Exchange>(found->second);
     check_reply(*exchange, reply);
     const Status status = reply.status();
     if (!absorb(*exchange, std::move(reply))) return;

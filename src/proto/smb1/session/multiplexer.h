@@ -2,8 +2,6 @@
 // with their replies. Smb1Connection adds the login and the trees.
 #pragma once
 
-#include <unordered_map>
-
 #include "proto/session/stream_connection.h"
 #include "proto/smb1/session/exchange.h"
 #include "proto/smb1/session/signing.h"
@@ -12,7 +10,7 @@ namespace cifsfuse::proto::smb1 {
 
 using BreakListener = std::function<void(Fid, Caching)>;
 
-class Multiplexer : public StreamConnection, public std::enable_shared_from_this<Multiplexer> {
+class Multiplexer : public StreamConnection {
 public:
     using StreamConnection::StreamConnection;
 
@@ -23,8 +21,6 @@ public:
     // Checks the reply that ended the login, which is the first signed message.
     void start_signing(SecretBytes key, const Reply& login_reply);
 
-    // Ends once the exchange has its reply, or throws Cause::link_lost.
-    Task<> perform(ExchangePtr exchange);
     Task<Reply> call(Request request, Tid tid = Tid::none);
     // Nobody awaits the reply.
     void send_unattended(Request request, Tid tid);
@@ -35,7 +31,6 @@ public:
                       std::weak_ptr<BreakListener> listener);
 
     void echo() override;
-    void fail_generation(Generation generation) override;
 
 private:
     struct BreakRoute {
@@ -44,17 +39,13 @@ private:
         std::weak_ptr<BreakListener> listener;
     };
 
-    void submit(const ExchangePtr& exchange);
-    void abandon(const ExchangePtr& exchange);
+    void check_request(const QueuedRequest& request) const override;
+    void abandon(const QueuedPtr& request) override;
     [[nodiscard]] bool was_passed_over(const Exchange& exchange) const;
     void write_off(const ExchangePtr& exchange);
-    void settle(const ExchangePtr& exchange, std::optional<Error> failure);
-    void fail_matching(const std::function<bool(const Exchange&)>& matches);
+    void on_settled(const QueuedPtr& request) override;
 
-    void fail_all() override;
-    void launch_admitted() override;
-    [[nodiscard]] Instant earliest_deadline() const override;
-    void launch(const ExchangePtr& exchange);
+    void launch(const QueuedPtr& request) override;
     std::uint32_t transmit(Request& request, const Header& header);
     [[nodiscard]] Header header_for(Tid tid, Mid mid, const CallOptions& options) const;
     Mid free_mid();
@@ -73,7 +64,6 @@ private:
     std::optional<Signer> signer_;
     std::uint32_t next_sequence_ = 0;
 
-    std::unordered_map<Mid, ExchangePtr> in_flight_;
     std::uint16_t last_mid_ = 0;
     std::weak_ptr<Exchange> echo_;
     int written_off_ = 0;

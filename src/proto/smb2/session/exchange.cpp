@@ -32,7 +32,9 @@ Exchange::Exchange(std::vector<Request> requests, TreeId its_tree, CallOptions c
     }
     lane = lane_for(command(), options);
     priority = options.priority;
-    if (lane == Lane::parked) options.group.reset();  // closing its handle is one way to end it
+    generation = options.generation;
+    // Closing its handle is one way to end a parked request.
+    if (lane != Lane::parked) group = options.group;
     start_over();
 }
 

@@ -2,7 +2,6 @@
 // connection share it, because either may go first.
 #pragma once
 
-#include "proto/session/request_group.h"
 #include "proto/session/scheduler.h"
 #include "proto/smb2/messages/message.h"
 
@@ -47,13 +46,7 @@ struct Exchange : QueuedRequest {
 
     enum class Protection : std::uint8_t { none, signature, encryption };
     Protection protection = Protection::none;  // that it was sent with, and its replies must have
-    bool abandoned = false;
     int times_expired = 0;
-    Instant sent_at;
-    Instant deadline = Instant::max();
-
-    std::optional<Error> failure;
-    Event settled;
 };
 
 using ExchangePtr = std::shared_ptr<Exchange>;

@@ -44,22 +44,6 @@ std::size_t Multiplexer::largest_transfer() const {
     return std::max<std::size_t>(std::min(window() / credits_per_transfer, paced), 1) * credit_size;
 }
 
-Task<> Multiplexer::perform(ExchangePtr exchange) {
-    struct AbandonOnExit {
-        std::shared_ptr<Multiplexer> connection;
-        ExchangePtr exchange;
-        ~AbandonOnExit() {
-            if (exchange) connection->abandon(exchange);
-        }
-    };
-    submit(exchange);
-    AbandonOnExit waiting{shared_from_this(), exchange};
-    pump();
-    co_await exchange->settled.wait();
-    waiting.exchange = nullptr;
-    if (exchange->failure) throw Error(*exchange->failure);
-}
-
 Task<Reply> Multiplexer::call(Request request, TreeId tree, CallOptions options) {
     const auto exchange = std::make_shared<Exchange>(std::move(request), tree, std::move(options));
     co_await perform(exchange);
@@ -86,20 +70,18 @@ void Multiplexer::echo() {
     pump();
 }
 
-void Multiplexer::submit(const ExchangePtr& exchange) {
-    if (!is_open()) throw link_lost(Delivery::not_run);
-    if (exchange->cost > exchange->parts.size() && !multi_credit_) {
+void Multiplexer::check_request(const QueuedRequest& request) const {
+    const auto& exchange = static_cast<const Exchange&>(request);
+    if (exchange.cost > exchange.parts.size() && !multi_credit_) {
         throw Error(E2BIG, "the request is longer than the server's buffer");
     }
-    if (exchange->lane == Lane::parked && !scheduler_.can_park()) {
+    if (exchange.lane == Lane::parked && !scheduler_.can_park()) {
         throw Error(EOPNOTSUPP, "the server grants too few credits", Cause::unsupported);
     }
-    if (exchange->options.group) exchange->options.group->enter();
-    scheduler_.add(exchange);
 }
 
-void Multiplexer::abandon(const ExchangePtr& exchange) {
-    exchange->abandoned = true;
+void Multiplexer::abandon(const QueuedPtr& request) {
+    const auto exchange = std::static_pointer_cast<Exchange>(request);
     if (exchange->settled.is_set()) {
         undo(*exchange);
     } else if (exchange->stage == Exchange::Stage::queued) {
@@ -118,8 +100,7 @@ void Multiplexer::undo(const Exchange& exchange) {
     const bool is_new_tree = exchange.command() == Command::tree_connect;
     const TreeId tree =
         is_new_tree ? exchange.parts.front().reply.value().header().tree : exchange.tree;
-    const CallOptions options{.generation = exchange.options.generation,
-                              .group = exchange.options.group};
+    const CallOptions options{.generation = exchange.generation, .group = exchange.group};
     submit(std::make_shared<Exchange>(std::move(*request), tree, options));
 }
 
@@ -132,39 +113,13 @@ void Multiplexer::cancel(const Exchange& exchange) {
     queue_frame(std::move(frame.head), std::move(frame.payload));
 }
 
-void Multiplexer::settle(const ExchangePtr& exchange, std::optional<Error> failure) {
-    if (exchange->settled.is_set()) return;
-    if (exchange->stage == Exchange::Stage::queued) exchange->stage = Exchange::Stage::retired;
-    exchange->failure = std::move(failure);
-    exchange->settled.set();
-    if (exchange->abandoned) undo(*exchange);
-    if (exchange->options.group) exchange->options.group->leave();
+void Multiplexer::on_settled(const QueuedPtr& request) {
+    if (request->abandoned) undo(static_cast<const Exchange&>(*request));
 }
 
-void Multiplexer::fail_matching(const std::function<bool(const Exchange&)>& matches) {
-    for (const auto& [id, exchange] : in_flight_) {
-        if (matches(*exchange)) settle(exchange, link_lost(Delivery::may_have_run));
-    }
-    for (const QueuedPtr& queued : scheduler_.queued()) {
-        const auto exchange = std::static_pointer_cast<Exchange>(queued);
-        if (matches(*exchange)) settle(exchange, link_lost(Delivery::not_run));
-    }
-}
-
-void Multiplexer::fail_generation(Generation generation) {
-    fail_matching(
-        [&](const Exchange& exchange) { return exchange.options.generation == generation; });
-}
-
-void Multiplexer::fail_all() {
-    fail_matching([](const Exchange&) { return true; });
-}
-
-void Multiplexer::launch_admitted() {
+void Multiplexer::update_window() {
     scheduler_.set_window(window());
     if (scheduler_.in_flight() == 0) refuse_unaffordable();
-    while (const QueuedPtr next = scheduler_.next())
-        launch(std::static_pointer_cast<Exchange>(next));
 }
 
 // With nothing in flight, no reply is due that could bring more credits.
@@ -174,21 +129,18 @@ void Multiplexer::refuse_unaffordable() {
     if (window() == 0) return;
     for (const QueuedPtr& queued : scheduler_.queued()) {
         if (queued->cost <= window()) continue;
-        settle(std::static_pointer_cast<Exchange>(queued),
-               Error(ENOBUFS, "the server grants too few credits for this request"));
+        settle(queued, Error(ENOBUFS, "the server grants too few credits for this request"));
     }
 }
 
-void Multiplexer::launch(const ExchangePtr& exchange) {
-    exchange->stage = Exchange::Stage::sent;
-    exchange->sent_at = real_now();
-    exchange->deadline = deadline_for(*exchange, exchange->sent_at);
+void Multiplexer::launch(const QueuedPtr& request) {
+    const auto exchange = std::static_pointer_cast<Exchange>(request);
     exchange->protection = framer_.protection_for(*exchange);
     std::vector<std::pair<const Request*, Header>> requests;
     for (Exchange::Part& part : exchange->parts) {
         const std::size_t cost = part.request.cost();
         part.id = credits_.spend(cost);
-        in_flight_.emplace(part.id, exchange);
+        in_flight_.emplace(static_cast<std::uint64_t>(part.id), exchange);
         requests.emplace_back(&part.request, Header{.charge = multi_credit_ ? cost : 0,
                                                     .credits = cost,
                                                     .id = part.id,
@@ -198,12 +150,6 @@ void Multiplexer::launch(const ExchangePtr& exchange) {
     last.credits = credits_.to_ask_for(last.credits, scheduler_.in_flight());
     Framer::Frame frame = framer_.frame(requests, exchange->protection);
     queue_frame(std::move(frame.head), std::move(frame.payload));
-}
-
-Instant Multiplexer::earliest_deadline() const {
-    Instant earliest = Instant::max();
-    for (const auto& [id, exchange] : in_flight_) earliest = std::min(earliest, exchange->deadline);
-    return earliest;
 }
 
 Task<> Multiplexer::take_message(Slice frame) {
@@ -235,9 +181,9 @@ Task<> Multiplexer::deliver_break(const Reply& message) {
 // The parts of a compound may be answered in frames of their own, and in any order.
 void Multiplexer::deliver_reply(Reply reply, bool was_encrypted) {
     const Header header = reply.header();
-    const auto found = in_flight_.find(header.id);
+    const auto found = in_flight_.find(static_cast<std::uint64_t>(header.id));
     if (found == in_flight_.end()) return on_stray_reply();
-    const ExchangePtr exchange = found->second;
+    const auto exchange = std::static_pointer_cast<Exchange>(found->second);
     Exchange::Part& part = *std::ranges::find(exchange->parts, header.id, &Exchange::Part::id);
     if (header.command != part.request.command) throw malformed("it answers another command");
     // The server has no key left to prove that with.

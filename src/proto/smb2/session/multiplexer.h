@@ -2,8 +2,6 @@
 // them with their replies. Smb2Connection adds the login and the trees.
 #pragma once
 
-#include <unordered_map>
-
 #include "proto/session/stream_connection.h"
 #include "proto/smb2/messages/caching.h"
 #include "proto/smb2/session/credits.h"
@@ -21,7 +19,7 @@ struct Negotiated {
     Credits credits;
 };
 
-class Multiplexer : public StreamConnection, public std::enable_shared_from_this<Multiplexer> {
+class Multiplexer : public StreamConnection {
 public:
     Multiplexer(std::unique_ptr<Stream> stream, const Negotiated& negotiated);
 
@@ -32,9 +30,7 @@ public:
     // long.
     [[nodiscard]] std::size_t largest_transfer() const;
 
-    // Ends once the exchange has its replies. Throws Cause::link_lost, or an error that
-    // is_short_of_credits().
-    Task<> perform(ExchangePtr exchange);
+    // As perform(), it may throw an error that is_short_of_credits().
     Task<Reply> call(Request request, TreeId tree, CallOptions options);
     Task<Reply> call(Request request) { return call(std::move(request), {}, {}); }
     // Nobody awaits the reply.
@@ -45,7 +41,6 @@ public:
     void route_breaks(std::weak_ptr<const void> life, std::weak_ptr<BreakListener> listener);
 
     void echo() override;
-    void fail_generation(Generation generation) override;
 
 protected:
     // Lets the requests go that waited for a new login.
@@ -57,18 +52,15 @@ private:
         std::weak_ptr<BreakListener> listener;
     };
 
-    void submit(const ExchangePtr& exchange);
-    void abandon(const ExchangePtr& exchange);
+    void check_request(const QueuedRequest& request) const override;
+    void abandon(const QueuedPtr& request) override;
     void undo(const Exchange& exchange);
     void cancel(const Exchange& exchange);
-    void settle(const ExchangePtr& exchange, std::optional<Error> failure);
-    void fail_matching(const std::function<bool(const Exchange&)>& matches);
-    void fail_all() override;
+    void on_settled(const QueuedPtr& request) override;
 
-    void launch_admitted() override;
-    void launch(const ExchangePtr& exchange);
+    void update_window() override;
+    void launch(const QueuedPtr& request) override;
     void refuse_unaffordable();
-    [[nodiscard]] Instant earliest_deadline() const override;
 
     Task<> take_message(Slice frame) override;
     Task<> deliver_break(const Reply& message);
@@ -80,7 +72,6 @@ private:
     Framer framer_;
     Credits credits_;
     bool multi_credit_;
-    std::unordered_map<MessageId, ExchangePtr> in_flight_;  // under each part's id
     std::vector<BreakRoute> break_routes_;
     std::weak_ptr<Exchange> echo_;
     bool session_expired_ = false;
