@@ -17,12 +17,6 @@ bool can_name_a_folder(std::string_view name) {
            name.find_first_of(std::string_view("/\\\0", 3)) == std::string_view::npos;
 }
 
-template <class T = void>
-Task<T> refuse(int code) {
-    co_await std::suspend_never();
-    throw Error(code);
-}
-
 }  // namespace
 
 bool is_routine_probe(std::string_view name) {
@@ -127,77 +121,6 @@ Task<Listing> Catalog::list(const Path& path, std::size_t /*limit*/, Priority /*
         if (item.shown) listing.entries.push_back({item.name, info_of(FileKind::junction)});
     }
     co_return listing;
-}
-
-Task<> Catalog::ready() {
-    co_return;
-}
-
-Task<> Catalog::watch(ChangeListener /*listener*/) {
-    co_return;
-}
-
-Task<FileId> Catalog::identify(const Path& /*path*/) {
-    co_return FileId::unknown;
-}
-
-Task<Space> Catalog::space() {
-    co_return Space();
-}
-
-Task<std::vector<std::string>> Catalog::list_attributes(const Path& /*path*/) {
-    co_return std::vector<std::string>();
-}
-
-Task<Bytes> Catalog::get_attribute(const Path& /*path*/, const std::string& /*name*/) {
-    return refuse<Bytes>(ENODATA);
-}
-
-Task<std::string> Catalog::read_link(const Path& /*path*/) {
-    return refuse<std::string>(EINVAL);
-}
-
-Task<Opened> Catalog::open(const Path& /*path*/, const OpenRequest& request) {
-    return refuse<Opened>(request.disposition == Disposition::open ? ENOENT : EROFS);
-}
-
-Task<> Catalog::change(const Path& /*path*/, FileKind /*kind*/, const InfoChange& /*change*/) {
-    return refuse(EROFS);
-}
-
-Task<> Catalog::make_directory(const Path& /*path*/, std::uint32_t /*mode*/) {
-    return refuse(EROFS);
-}
-
-Task<> Catalog::make_symlink(const Path& /*path*/, const std::string& /*target*/) {
-    return refuse(EROFS);
-}
-
-Task<> Catalog::make_special(const Path& /*path*/, FileKind /*kind*/, const PosixInfo& /*posix*/) {
-    return refuse(EROFS);
-}
-
-Task<> Catalog::make_link(const Path& /*existing*/, const Path& /*path*/) {
-    return refuse(EROFS);
-}
-
-Task<> Catalog::remove(const Path& /*path*/, FileKind /*kind*/) {
-    return refuse(EROFS);
-}
-
-Task<std::string> Catalog::rename(const Path& /*from*/, const Path& /*to*/, FileKind /*kind*/,
-                                  Replace /*replace*/) {
-    co_await refuse(EROFS);
-    co_return std::string();
-}
-
-Task<> Catalog::set_attribute(const Path& /*path*/, const std::string& /*name*/,
-                              const Bytes& /*value*/, AttributeWrite /*how*/) {
-    return refuse(EROFS);
-}
-
-Task<> Catalog::remove_attribute(const Path& /*path*/, const std::string& /*name*/) {
-    return refuse(EROFS);
 }
 
 }  // namespace cifsfuse::proto

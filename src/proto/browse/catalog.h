@@ -43,33 +43,63 @@ public:
 
     [[nodiscard]] const ShareTraits& traits() const override;
     [[nodiscard]] LinkHealth health() const override;
-    Task<> ready() override;
-    Task<> watch(ChangeListener listener) override;
+    Task<> ready() override { co_return; }
+    Task<> watch(ChangeListener /*listener*/) override { co_return; }
     Task<std::shared_ptr<Share>> enter(const Path& path) override;
 
     Task<FileInfo> query(const Path& path) override;
-    Task<FileId> identify(const Path& path) override;
+    Task<FileId> identify(const Path& /*path*/) override { co_return FileId::unknown; }
     Task<Listing> list(const Path& path, std::size_t limit, Priority priority) override;
-    Task<Space> space() override;
-    Task<std::string> read_link(const Path& path) override;
+    Task<Space> space() override { co_return Space(); }
+    Task<std::string> read_link(const Path& /*path*/) override {
+        return refuse<std::string>(EINVAL);
+    }
 
-    Task<Opened> open(const Path& path, const OpenRequest& request) override;
-    Task<> change(const Path& path, FileKind kind, const InfoChange& change) override;
-    Task<> make_directory(const Path& path, std::uint32_t mode) override;
-    Task<> make_symlink(const Path& path, const std::string& target) override;
-    Task<> make_special(const Path& path, FileKind kind, const PosixInfo& posix) override;
-    Task<> make_link(const Path& existing, const Path& path) override;
-    Task<> remove(const Path& path, FileKind kind) override;
-    Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
-                             Replace replace) override;
+    Task<Opened> open(const Path& /*path*/, const OpenRequest& request) override {
+        return refuse<Opened>(request.disposition == Disposition::open ? ENOENT : EROFS);
+    }
+    Task<> change(const Path& /*path*/, FileKind /*kind*/, const InfoChange& /*change*/) override {
+        return refuse(EROFS);
+    }
+    Task<> make_directory(const Path& /*path*/, std::uint32_t /*mode*/) override {
+        return refuse(EROFS);
+    }
+    Task<> make_symlink(const Path& /*path*/, const std::string& /*target*/) override {
+        return refuse(EROFS);
+    }
+    Task<> make_special(const Path& /*path*/, FileKind /*kind*/,
+                        const PosixInfo& /*posix*/) override {
+        return refuse(EROFS);
+    }
+    Task<> make_link(const Path& /*existing*/, const Path& /*path*/) override {
+        return refuse(EROFS);
+    }
+    Task<> remove(const Path& /*path*/, FileKind /*kind*/) override { return refuse(EROFS); }
+    Task<std::string> rename(const Path& /*from*/, const Path& /*to*/, FileKind /*kind*/,
+                             Replace /*replace*/) override {
+        return refuse<std::string>(EROFS);
+    }
 
-    Task<std::vector<std::string>> list_attributes(const Path& path) override;
-    Task<Bytes> get_attribute(const Path& path, const std::string& name) override;
-    Task<> set_attribute(const Path& path, const std::string& name, const Bytes& value,
-                         AttributeWrite how) override;
-    Task<> remove_attribute(const Path& path, const std::string& name) override;
+    Task<std::vector<std::string>> list_attributes(const Path& /*path*/) override {
+        co_return std::vector<std::string>();
+    }
+    Task<Bytes> get_attribute(const Path& /*path*/, const std::string& /*name*/) override {
+        return refuse<Bytes>(ENODATA);
+    }
+    Task<> set_attribute(const Path& /*path*/, const std::string& /*name*/, const Bytes& /*value*/,
+                         AttributeWrite /*how*/) override {
+        return refuse(EROFS);
+    }
+    Task<> remove_attribute(const Path& /*path*/, const std::string& /*name*/) override {
+        return refuse(EROFS);
+    }
 
 private:
+    template <class T = void>
+    static Task<T> refuse(int code) {
+        co_await std::suspend_never();
+        throw Error(code);
+    }
     template <class T>
     Task<T> wait_for_source(Task<T> task);
     void forget_if_void();
