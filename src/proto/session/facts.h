@@ -14,7 +14,6 @@ namespace cifsfuse::proto {
 [[nodiscard]] std::string_view name_of(Dialect dialect);
 // The value of vers= that selects it.
 [[nodiscard]] std::string_view version_of(Dialect dialect);
-// The value of sec= that selects it.
 
 // A longer message from a server ends the connection. It leaves room for a read of 1 MiB.
 inline constexpr std::size_t max_received_message = (1 << 20) + 4096;

@@ -1,6 +1,5 @@
 // Listings at every level, and change notifications.
 #include "fuzz/target.h"
-#include "proto/smb1/messages/notify.h"
 #include "proto/smb1/messages/search.h"
 
 namespace cifsfuse::fuzz {

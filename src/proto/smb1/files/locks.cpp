@@ -1,6 +1,6 @@
 #include "proto/smb1/files/locks.h"
 
-#include "proto/smb1/messages/locking.h"
+#include "proto/smb1/messages/io.h"
 #include "proto/smb1/messages/unix.h"
 
 namespace cifsfuse::proto::smb1 {

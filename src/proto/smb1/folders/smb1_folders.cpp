@@ -2,7 +2,7 @@
 
 #include "proto/share/snapshots.h"
 #include "proto/smb1/messages/controls.h"
-#include "proto/smb1/messages/notify.h"
+#include "proto/smb1/messages/search.h"
 #include "proto/smb1/share/opening.h"
 
 namespace cifsfuse::proto::smb1 {

@@ -1,10 +1,17 @@
 // Reading and setting a file's size, times and attributes.
 #pragma once
 
-#include "proto/smb1/messages/dos_info.h"
 #include "proto/smb1/messages/subcommands.h"
 
 namespace cifsfuse::proto::smb1::commands {
+
+// Of the two halves of a DOS time. The specification has the date first.
+enum class DosOrder : bool { date_first, time_first };
+
+// Three DOS times, two sizes and the attributes: SMB_INFO_STANDARD (MS-CIFS 2.2.8.3.1).
+Metadata read_standard_info(Reader& in, ZoneBias zone, DosOrder order = DosOrder::date_first);
+// The attributes, a UTIME and a size, as in the replies of OPEN_ANDX and QUERY_INFORMATION.
+Metadata read_core_info(Reader& in, ZoneBias zone);
 
 // MS-CIFS 2.2.8.3.10. The name is ignored, so an overflow loses nothing.
 Metadata decode_all_info(const TransactionReply& reply);

@@ -1,6 +1,7 @@
-// A file's data: READ_ANDX, WRITE_ANDX and FLUSH.
+// A file's data: READ_ANDX, WRITE_ANDX, FLUSH and LOCKING_ANDX.
 #pragma once
 
+#include "proto/api/share.h"
 #include "proto/smb1/messages/message.h"
 
 namespace cifsfuse::proto::smb1::commands {
@@ -24,5 +25,12 @@ std::size_t decode_write(const Reply& reply, std::size_t sent);
 // A WRITE of no bytes cuts or extends the file (MS-CIFS 2.2.4.12).
 Request write_nothing(Fid fid, std::uint64_t size);
 Request flush(Fid fid);
+
+// MS-CIFS 2.2.4.32: one range a request, and never waiting.
+// With narrow offsets a range is cut short at 4 GiB. One that starts later is ENOLCK.
+Request lock(Fid fid, ByteRange range, LockKind kind, Offsets offsets);
+Request unlock(Fid fid, ByteRange range, Offsets offsets);
+// The server does not answer it.
+Request release_oplock(Fid fid, Caching level);
 
 }  // namespace cifsfuse::proto::smb1::commands

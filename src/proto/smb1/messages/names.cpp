@@ -1,6 +1,6 @@
 #include "proto/smb1/messages/names.h"
 
-#include "proto/smb1/messages/dos_info.h"
+#include "proto/fscc/metadata.h"
 
 namespace cifsfuse::proto::smb1::commands {
 
@@ -23,14 +23,14 @@ Request delete_directory(const TextCodec& text, std::string_view path) {
 
 Request delete_file(const TextCodec& text, std::string_view path) {
     Request request(Command::delete_file);
-    request.words().u16(attribute::any_file);
+    request.words().u16(fscc::attribute::any_file);
     add_path(request, text, path);
     return request;
 }
 
 Request rename(const TextCodec& text, std::string_view from, std::string_view to) {
     Request request(Command::rename);
-    request.words().u16(attribute::anything);
+    request.words().u16(fscc::attribute::anything);
     add_path(request, text, from);
     add_path(request, text, to);
     return request;
@@ -39,7 +39,7 @@ Request rename(const TextCodec& text, std::string_view from, std::string_view to
 Request hard_link(const TextCodec& text, std::string_view existing, std::string_view path) {
     constexpr std::uint16_t set_link_info = 0x0103;
     Request request(Command::nt_rename);
-    request.words().u16(attribute::anything).u16(set_link_info).u32(0);
+    request.words().u16(fscc::attribute::anything).u16(set_link_info).u32(0);
     add_path(request, text, existing);
     add_path(request, text, path);
     return request;

@@ -3,9 +3,7 @@
 
 #include "proto/api/share.h"
 #include "proto/fscc/create_flags.h"
-#include "proto/smb1/messages/dos_info.h"
-#include "proto/smb1/messages/message.h"
-#include "proto/wire/strings.h"
+#include "proto/smb1/messages/info.h"
 
 namespace cifsfuse::proto::smb1::commands {
 

@@ -1,6 +1,5 @@
 #include "proto/smb1/messages/search.h"
 
-#include "proto/smb1/messages/info.h"
 #include "proto/smb1/messages/names.h"
 #include "proto/smb1/messages/unix.h"
 
@@ -197,6 +196,22 @@ SearchPage decode_core_search(const SearchRequest& search, const Reply& reply) {
     Reader in = reply.bytes().skip(3);
     while (page.entries.size() < count) add_entry(page, search, read_core_entry(in, search.zone));
     return page;
+}
+
+Transaction notify_change(Fid fid, std::size_t max_bytes) {
+    constexpr std::uint8_t watch_tree = 1;
+    Writer setup;
+    setup.u32(fscc::change_filter).put(fid).u8(watch_tree).u8(0);
+    Transaction transaction = nt_transact(NtFunction::notify_change, setup.view());
+    transaction.max_parameters = max_bytes;
+    return transaction;
+}
+
+std::optional<std::vector<ChangeRecord>> decode_notify_change(const TransactionReply& reply) {
+    if (reply.status == Status::notify_enum_dir) return std::nullopt;
+    reply.check();
+    if (reply.parameters.empty()) return std::nullopt;
+    return decode_change_records(reply.parameters);
 }
 
 }  // namespace cifsfuse::proto::smb1::commands

@@ -1,8 +1,9 @@
-// Listing a directory: TRANS2_FIND_FIRST2 and FIND_NEXT2, and the core SEARCH.
+// Listing a directory, with TRANS2_FIND_FIRST2 and FIND_NEXT2 or the core SEARCH, and watching it
+// with NT_TRANSACT_NOTIFY_CHANGE.
 #pragma once
 
-#include "proto/smb1/messages/dos_info.h"
-#include "proto/smb1/messages/subcommands.h"
+#include "proto/fscc/change_records.h"
+#include "proto/smb1/messages/info.h"
 
 namespace cifsfuse::proto::smb1::commands {
 
@@ -51,5 +52,10 @@ Request core_search(const SearchRequest& search, std::string_view pattern,
 SearchPage decode_core_search(const SearchRequest& search, const Reply& reply);
 // MS-CIFS 2.2.4.61, for a search that is given up. A server ends the others by itself.
 Request core_search_close(const SearchRequest& search, const ResumePoint& resume);
+
+// MS-CIFS 2.2.7.4. Watches a directory and all below it.
+Transaction notify_change(Fid fid, std::size_t max_bytes);
+// Nothing if the changes are unknown: they overflowed, or a name cannot be read.
+std::optional<std::vector<ChangeRecord>> decode_notify_change(const TransactionReply& reply);
 
 }  // namespace cifsfuse::proto::smb1::commands

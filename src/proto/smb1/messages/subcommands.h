@@ -1,10 +1,13 @@
 // The transactions that carry an information level or a file system control.
 #pragma once
 
-#include "proto/smb1/messages/dos_info.h"
+#include "proto/fscc/information.h"
 #include "proto/smb1/messages/transaction.h"
 
 namespace cifsfuse::proto::smb1::commands {
+
+// The codecs here wrap those for the structures that SMB1 shares with later dialects.
+using namespace fscc;
 
 // MS-CIFS 2.2.6.
 enum class Subcommand : std::uint16_t {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "proto/smb1/messages/info.h"
 #include "proto/smb1/share/smb1_context.h"
 
 namespace cifsfuse::proto::smb1 {

@@ -3,7 +3,7 @@
 #include <array>
 
 #include "base/log.h"
-#include "proto/smb1/messages/locking.h"
+#include "proto/smb1/messages/io.h"
 #include "proto/smb1/messages/open.h"
 
 namespace cifsfuse::proto::smb1 {

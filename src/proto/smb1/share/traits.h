@@ -4,7 +4,7 @@
 
 #include "proto/api/share.h"
 #include "proto/share/names.h"
-#include "proto/smb1/messages/smb1_facts.h"
+#include "proto/smb1/messages/negotiate.h"
 #include "proto/smb1/share/features.h"
 
 namespace cifsfuse::proto::smb1 {
