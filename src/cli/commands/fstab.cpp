@@ -5,7 +5,6 @@
 #include "cli/commands/commands.h"
 #include "cli/failure.h"
 #include "cli/options/libmount.h"
-#include "cli/system/fstab_file.h"
 #include "cli/system/mount_table.h"
 
 namespace cifsfuse::cli {

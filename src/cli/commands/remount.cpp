@@ -11,7 +11,7 @@
 #include "cli/options/libmount.h"
 #include "cli/options/table.h"
 #include "cli/output/text.h"
-#include "cli/system/fstab_file.h"
+#include "cli/system/mount_table.h"
 
 namespace cifsfuse::cli {
 

@@ -1,11 +1,13 @@
 #include "cli/system/mount_table.h"
 
+#include <mntent.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <climits>
 #include <fstream>
+#include <memory>
 
 #include "cli/failure.h"
 #include "cli/system/process.h"
@@ -137,6 +139,21 @@ std::string fstab_field(std::string_view text) {
             byte <= ' ' || letter == '\\' ? fmt::format("\\{:03o}", byte) : std::string(1, letter);
     }
     return field;
+}
+
+std::vector<FstabLine> fstab_lines_for(const std::string& folder) {
+    const MountTable table = MountTable::current();
+    const std::string mountpoint = table.resolve(folder);
+    const std::unique_ptr<FILE, int (*)(FILE*)> fstab(setmntent(_PATH_MNTTAB, "re"), endmntent);
+    std::vector<FstabLine> lines;
+    while (const mntent* entry = fstab ? getmntent(fstab.get()) : nullptr) {
+        const std::string_view type = entry->mnt_type;
+        if ((type == "fuse.cifs" || type == "cifsfuse") &&
+            table.resolve(entry->mnt_dir) == mountpoint) {
+            lines.push_back({entry->mnt_fsname, {Secret(entry->mnt_opts)}});
+        }
+    }
+    return lines;
 }
 
 }  // namespace cifsfuse::cli

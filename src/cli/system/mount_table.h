@@ -1,5 +1,5 @@
-// The mounts that this process sees. Nothing here sends a request to one of ours, so nothing here
-// waits for a server.
+// The mounts that this process sees, and those that fstab describes. Nothing here sends a request
+// to one of ours, so nothing here waits for a server.
 #pragma once
 
 #include <sys/types.h>
@@ -7,6 +7,8 @@
 #include <optional>
 #include <string>
 #include <vector>
+
+#include "base/secret.h"
 
 namespace cifsfuse::cli {
 
@@ -47,5 +49,13 @@ private:
 
 // A field of fstab, with blanks and backslashes in octal.
 [[nodiscard]] std::string fstab_field(std::string_view text);
+
+struct FstabLine {
+    std::string source;
+    std::vector<Secret> options;  // one list, in the form that split_options() takes
+};
+
+// The lines of /etc/fstab that are ours, for that mount point, in their order.
+[[nodiscard]] std::vector<FstabLine> fstab_lines_for(const std::string& folder);
 
 }  // namespace cifsfuse::cli

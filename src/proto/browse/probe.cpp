@@ -3,7 +3,7 @@
 #include <array>
 
 #include "base/off_loop.h"
-#include "proto/browse/share_list.h"
+#include "proto/browse/server_shares.h"
 #include "proto/connect/connect_share.h"
 #include "proto/connect/dialects.h"
 #include "proto/net/name_service.h"

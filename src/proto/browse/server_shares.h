@@ -8,6 +8,9 @@
 
 namespace cifsfuse::proto {
 
+// Through srvsvc or, failing that, RAP, which leaves out names of more than 12 characters. Sorted.
+Task<std::vector<ShareEntry>> enumerate_shares(std::shared_ptr<Session> session);
+
 // Asks as the user and, if that is denied, anonymously.
 Task<std::vector<ShareEntry>> list_shares_of(SessionPool& pool, Host host);
 

@@ -5,6 +5,30 @@
 
 namespace cifsfuse::proto::fscc {
 
+namespace {
+
+// MS-FSCC FILE_NOTIFY_INFORMATION.
+enum class NotifyAction : std::uint32_t {
+    added = 1,
+    removed = 2,
+    renamed_from = 4,
+    renamed_to = 5,
+};
+
+Change::Kind kind_of(NotifyAction action) {
+    switch (action) {
+        case NotifyAction::added:
+        case NotifyAction::renamed_to:
+            return Change::Kind::added;
+        case NotifyAction::removed:
+        case NotifyAction::renamed_from:
+            return Change::Kind::removed;
+    }
+    return Change::Kind::modified;
+}
+
+}  // namespace
+
 void read_sizes(Reader& in, Metadata& file) {
     file.info.allocated = read_listed_size(in);
     file.info.size = read_size(in);
@@ -129,6 +153,18 @@ Space read_volume_size(Reader& in, VolumeClass kind) {
     units.free = kind == VolumeClass::full_size ? in.u64() : units.available;
     const std::uint64_t sectors = in.u32();
     return in_bytes(units, sectors * in.u32());
+}
+
+std::optional<std::vector<ChangeRecord>> decode_change_records(ByteView data) {
+    std::vector<ChangeRecord> records;
+    for (Reader in : chained_records(data)) {
+        const Change::Kind kind = kind_of(in.get<NotifyAction>());
+        // UTF-16 even where the connection is not.
+        auto path = TextCodec::utf16().decode(in.take(in.u32()));
+        if (!path) return std::nullopt;
+        records.push_back({kind, std::move(*path)});
+    }
+    return records;
 }
 
 }  // namespace cifsfuse::proto::fscc

@@ -1,9 +1,10 @@
-// The information classes of MS-FSCC 2.4 and 2.5, which every dialect from NT on carries.
+// The information classes of MS-FSCC 2.4, 2.5 and 2.7.1, which every dialect from NT on carries.
 #pragma once
 
 #include <string>
 #include <vector>
 
+#include "proto/api/share.h"
 #include "proto/fscc/metadata.h"
 
 namespace cifsfuse::proto::fscc {
@@ -38,5 +39,17 @@ VolumeSerial read_volume_serial(Reader& in);
 enum class VolumeClass : bool { size, full_size };
 Space read_volume_size(Reader& in, VolumeClass kind);
 Space in_bytes(Space units, std::uint64_t unit_size);
+
+// The changes to watch for: names, attributes, size, write and creation times, EAs and security,
+// but not mere reading.
+inline constexpr std::uint32_t change_filter = 0x01DF;
+
+struct ChangeRecord {
+    Change::Kind kind;
+    std::string path;  // from the watched directory, as the server spells it
+};
+
+// FILE_NOTIFY_INFORMATION. Nothing if a name cannot be read.
+std::optional<std::vector<ChangeRecord>> decode_change_records(ByteView data);
 
 }  // namespace cifsfuse::proto::fscc

@@ -1,5 +1,6 @@
 #include "proto/net/name_packets.h"
 
+#include "base/text.h"
 #include "proto/wire/reader.h"
 #include "proto/wire/writer.h"
 
@@ -57,6 +58,25 @@ std::vector<HeldName> read_held_names(Reader in) {
 }
 
 }  // namespace
+
+std::string name_of_host(std::string_view host) {
+    return upper_case(host.substr(0, host.find('.'))).substr(0, max_name_length);
+}
+
+Bytes encode_name(const NetbiosName& name) {
+    std::string padded = name.text;
+    // The wildcard alone is padded with NULs (RFC 1002 section 4.2.17).
+    padded.resize(max_name_length, name.text == "*" ? '\0' : ' ');
+    padded.push_back(static_cast<char>(name.service));
+
+    Bytes encoded{static_cast<std::uint8_t>(2 * padded.size())};
+    for (const unsigned char byte : padded) {
+        encoded.push_back(static_cast<std::uint8_t>('A' + (byte >> 4)));
+        encoded.push_back(static_cast<std::uint8_t>('A' + (byte & 0x0F)));
+    }
+    encoded.push_back(0);
+    return encoded;
+}
 
 Bytes encode_name_query(QueryId id, const NetbiosName& name) {
     return encode_question(id, recursion_flag | broadcast_flag, name, RecordType::addresses);

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "proto/net/netbios_name.h"
+#include "proto/net/name_packets.h"
 
 namespace cifsfuse::proto::netbios {
 

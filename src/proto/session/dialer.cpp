@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "base/log.h"
-#include "proto/net/netbios_name.h"
+#include "proto/net/name_packets.h"
 
 namespace cifsfuse::proto {
 

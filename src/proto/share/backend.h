@@ -5,7 +5,6 @@
 // ends, and with Cause::unsupported if the server has no way to do it.
 #pragma once
 
-#include "proto/fscc/change_records.h"
 #include "proto/fscc/create_flags.h"
 #include "proto/fscc/information.h"
 #include "proto/share/server_copy.h"

@@ -2,7 +2,6 @@
 // with NT_TRANSACT_NOTIFY_CHANGE.
 #pragma once
 
-#include "proto/fscc/change_records.h"
 #include "proto/smb1/messages/info.h"
 
 namespace cifsfuse::proto::smb1::commands {

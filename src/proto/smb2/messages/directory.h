@@ -1,7 +1,7 @@
 // QUERY_DIRECTORY and CHANGE_NOTIFY (MS-SMB2 2.2.33 to 2.2.36).
 #pragma once
 
-#include "proto/fscc/change_records.h"
+#include "proto/fscc/information.h"
 #include "proto/share/backend.h"
 #include "proto/smb2/messages/info.h"
 
