@@ -49,7 +49,7 @@ enum class ReadFor : bool { page_cache, program };
 struct Descriptor : std::enable_shared_from_this<Descriptor> {
     // Throws if the file can no longer be used through this descriptor.
     void check_usable() const {
-        if (broken) throw Error(EIO);
+        if (dead) throw Error(EIO);
     }
     // For write(2).
     void report_lost_write() {
@@ -71,7 +71,7 @@ struct Descriptor : std::enable_shared_from_this<Descriptor> {
     // it once; fsync and close always do.
     std::optional<Error> lost_write;
     bool lost_write_reported = false;
-    bool broken = false;  // by someone else's change during an outage, or by losing a lock
+    bool dead = false;  // by someone else's change during an outage, or by losing a lock
 };
 
 enum class Failure { writers, all };
@@ -84,13 +84,13 @@ public:
 
     [[nodiscard]] bool any() const { return !all_.empty(); }
     [[nodiscard]] bool any_usable() const {
-        return any_of([](const Descriptor& one) { return !one.broken; });
+        return any_of([](const Descriptor& one) { return !one.dead; });
     }
     [[nodiscard]] bool any_reads() const {
-        return any_of([](const Descriptor& one) { return !one.broken && one.mode.read; });
+        return any_of([](const Descriptor& one) { return !one.dead && one.mode.read; });
     }
     [[nodiscard]] bool any_writes() const {
-        return any_of([](const Descriptor& one) { return !one.broken && one.mode.write; });
+        return any_of([](const Descriptor& one) { return !one.dead && one.mode.write; });
     }
     [[nodiscard]] bool may_be_mapped_for_writing() const {
         return any_of([](const Descriptor& one) { return one.mode.can_store(); });
@@ -105,7 +105,7 @@ public:
     [[nodiscard]] std::vector<ThreadId> writers() const {
         std::vector<ThreadId> openers;
         for (const Descriptor* one : all_) {
-            if (one->mode.write && !one->broken) openers.push_back(one->opener);
+            if (one->mode.write && !one->dead) openers.push_back(one->opener);
         }
         return openers;
     }
@@ -114,7 +114,7 @@ public:
     bool fail(Failure which) {
         bool news = false;
         for (Descriptor* one : all_) {
-            if (which == Failure::all || one->mode.write) news |= !std::exchange(one->broken, true);
+            if (which == Failure::all || one->mode.write) news |= !std::exchange(one->dead, true);
         }
         return news;
     }

@@ -65,9 +65,9 @@ Task<> File::flush(Descriptor& descriptor, LockOwner closer) {
     const auto steps = [&]() -> Task<> {
         if (descriptor.mode.write) {
             // Even if it has not written: the kernel sends mapped pages through any descriptor.
-            if (!descriptor.broken) co_await deliver(true);
-            // A descriptor that broke may have data that is still being rescued.
-            if (descriptor.broken) co_await best_effort(writer_.flush());
+            if (!descriptor.dead) co_await deliver(true);
+            // A descriptor that has died may have data that is still being rescued.
+            if (descriptor.dead) co_await best_effort(writer_.flush());
         }
         if (descriptor.lost_write) throw Error(*descriptor.lost_write);
         if (descriptor.mode.write || locks_.lost().has_taken_through(descriptor))
@@ -94,7 +94,7 @@ Task<> File::flush_on_server() {
 }
 
 Task<> File::sync(Descriptor& descriptor) {
-    if (descriptor.broken) descriptor.report_losses();
+    if (descriptor.dead) descriptor.report_losses();
     if (!descriptor.on_alias) contents_.kernel_pages.on_synced();
     co_await deliver(false);
     if (context.settings.flush_on_sync && !volume.traits().read_only) {

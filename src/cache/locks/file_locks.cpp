@@ -96,7 +96,7 @@ Task<bool> FileLocks::try_lock(proto::Handle& handle, const Lock& wanted, const 
     const bool is_local = kept_local();
     if (!is_local) {
         Result<void> taken = co_await settle(&wanted, handle, Priority::normal);
-        if (!taken || caller.gave_up() || wanted.descriptor->broken) {
+        if (!taken || caller.gave_up() || wanted.descriptor->dead) {
             co_await undo(handle, Priority::normal);
             if (!taken.failed_with(Cause::lock_conflict)) taken.take();
             co_return false;
