@@ -18,6 +18,7 @@ struct LockOwner {
 
     Family family = Family::fcntl;
     std::uint64_t id = 0;
+    // NOLINTNEXTLINE(modernize-use-nullptr): it takes the implied comparison with 0 for a pointer
     auto operator<=>(const LockOwner&) const = default;
 };
 

@@ -44,6 +44,7 @@ public:
 
 constexpr OpenMode for_reading{.read = true};
 constexpr OpenMode for_both{.read = true, .write = true};
+constexpr OpenMode for_emptying{.write = true, .truncate = true};
 
 class CacheTest : public testing::Test {
 protected:

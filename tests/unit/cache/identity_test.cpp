@@ -6,8 +6,6 @@
 namespace cifsfuse::cache {
 namespace {
 
-constexpr OpenMode for_emptying{.write = true, .truncate = true};
-
 class Identity : public CacheTest {
 protected:
     void move_on_server(const std::string& from, const std::string& to) {

@@ -4,8 +4,6 @@
 namespace cifsfuse::cache {
 namespace {
 
-constexpr OpenMode for_emptying{.write = true, .truncate = true};
-
 class OthersSaves : public CacheTest {
 protected:
     OthersSaves() { server->put("doc", "first"); }
