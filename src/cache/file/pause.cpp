@@ -10,7 +10,11 @@ Pause::~Pause() {
 
 Task<> Pause::begin(std::vector<FilePtr> files, const std::vector<FilePtr>& renamed) {
     const auto stays_open = [&](const FilePtr& file) {
-        return file->volume.traits().has_leases && std::ranges::count(renamed, file) > 0;
+        // One that is merely kept after writing would close soon anyway, and may date the file
+        // then.
+        const bool is_wanted = file->has_descriptors() || !file->has_writable_handle();
+        return file->volume.traits().has_leases && is_wanted &&
+               std::ranges::count(renamed, file) > 0;
     };
     std::vector<FilePtr> to_close = files;
     std::erase_if(to_close, stays_open);

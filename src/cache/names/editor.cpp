@@ -154,7 +154,7 @@ Task<bool> remove_deleted_files(NodePtr folder) {
     constexpr std::size_t most_files = 1000;
     const auto is_shown = [](const auto& named) {
         return named.second.node && named.second.valid() &&
-               !proto::is_temporary_name(named.second.name);
+               !proto::is_deleted_name(named.second.name);
     };
     if (std::ranges::any_of(folder->directory->entries, is_shown)) co_return false;
     proto::Share& share = *folder->volume.share;
@@ -162,14 +162,12 @@ Task<bool> remove_deleted_files(NodePtr folder) {
     Result<proto::Listing> listed =
         co_await attempt(share.list(path, most_files, proto::Priority::normal));
     if (!listed || !listed->complete) co_return false;
-    std::vector<Path> files;
+    if (!std::ranges::all_of(listed->entries, proto::is_deleted_name, &proto::DirectoryEntry::name))
+        co_return false;
     for (const proto::DirectoryEntry& entry : listed->entries) {
-        files.push_back(folder->path_of(entry.name));
-        if (!proto::is_temporary_name(entry.name)) co_return false;
-        const bool is_deleted = co_await share.is_deleted(files.back());
-        if (!is_deleted) co_return false;
+        const Path file = folder->path_of(entry.name);
+        co_await best_effort(share.remove(file, FileKind::regular));
     }
-    for (const Path& file : files) co_await best_effort(share.remove(file, FileKind::regular));
     co_return true;
 }
 
@@ -425,6 +423,10 @@ Task<> Editor::replace_with(Edit& source, Edit& target, Replace replace) {
         const Replace how = victim && must_survive(*victim) ? Replace::keep_target : Replace::yes;
         moved = co_await attempt(move(source, target, how, pause));
     }
+    bool has_room = false;
+    if (moved.failed_with(ENOTEMPTY) && victim && victim->directory)
+        has_room = co_await remove_deleted_files(victim);
+    if (has_room) moved = co_await attempt(move(source, target, Replace::yes, pause));
     // That is how servers refuse to move a folder with an open file in it.
     if (moved.failed_with(EACCES) && node->directory && pause.left_any_open()) throw Error(EBUSY);
     moved.take();
@@ -459,7 +461,9 @@ Task<> Editor::move(Edit& from, Edit& to, Replace replace, Pause& pause) {
     if (kept_as.empty()) co_return on_name_removed(*victim);
     Edit hidden({to.name().directory, kept_as}, nullptr);
     hidden.put(victim);
-    on_hidden(hidden);
+    // Only now that it has been replaced may its name say so.
+    const Result<void> marked = co_await attempt(hide(hidden, to.name().directory, pause));
+    if (!marked) on_hidden(hidden);
 }
 
 // The name on the server keeps the file readable after a reconnection, which marking it for

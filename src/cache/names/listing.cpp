@@ -70,18 +70,6 @@ Task<bool> ask_for_invalidated_names(NodePtr directory) {
     }
 }
 
-// Those of other machines, which last until the programs there close them.
-Task<> omit_deleted(NodePtr directory, std::vector<NamedNode>& items) {
-    proto::Share& share = *directory->directory->volume->share;
-    for (NamedNode& item : items) {
-        if (item.node->directory || !proto::is_temporary_name(item.name)) continue;
-        const proto::Path path = directory->path_of(item.name);
-        const bool is_deleted = co_await share.is_deleted(path);
-        if (is_deleted) item.node.reset();
-    }
-    std::erase_if(items, [](const NamedNode& item) { return !item.node; });
-}
-
 }  // namespace
 
 Task<> list_if_cheaper(Name wanted) {
@@ -131,10 +119,9 @@ Task<Snapshot> read_directory(NodePtr directory) {
     auto items = std::make_shared<std::vector<NamedNode>>();
     items->reserve(inside.entries.size());
     for (const auto& [key, entry] : inside.entries) {
-        if (entry.node && !entry.unlisted && !entry.deleted)
+        if (entry.node && !entry.unlisted && !entry.deleted && !proto::is_deleted_name(entry.name))
             items->push_back({entry.name, entry.node});
     }
-    co_await omit_deleted(directory, *items);
     std::ranges::sort(*items, {}, &NamedNode::name);
     co_return items;
 }

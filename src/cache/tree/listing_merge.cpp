@@ -95,9 +95,15 @@ private:
         return names_.contains(name);
     }
 
-    // It may be the only copy of something, so it is shown and never deleted.
+    // Any but a deleted file's may be the only copy of something, so it is shown and never deleted.
     void explain_if_temporary(const std::string& name) const {
         if (!proto::is_temporary_name(name)) return;
+        if (proto::is_deleted_name(name)) {
+            return log::info(
+                "{}/{} was deleted while open, and is not listed. If no machine has it open any "
+                "more, it can be removed by that name",
+                parent_.describe(), name);
+        }
         log::info(
             "{}/{} is a temporary name of cifsfuse's. Unless another machine is using it, "
             "it holds a file that was being replaced or deleted when a mount ended",

@@ -259,8 +259,6 @@ public:
     virtual Task<> make_link(const Path& existing, const Path& path) = 0;
     // Also what is read-only. The caller has closed its own handles.
     virtual Task<> remove(const Path& path, FileKind kind) = 0;
-    // Whether a file with a temporary name has been deleted, and only waits for its last close.
-    virtual Task<bool> is_deleted(const Path& /*path*/) { co_return false; }
     // Replace::yes takes the place of a file or an empty directory; a failure leaves both intact.
     // That is Cause::in_use if another client has the target open and forbids its deletion. Steps
     // that an outage cuts off are finished or undone before anything else is sent after it.

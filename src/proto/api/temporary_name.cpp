@@ -34,22 +34,23 @@ std::string random_name(std::string_view first_digits, std::string_view name) {
 }  // namespace
 
 std::string temporary_name(std::string_view name) {
-    return random_name("0123456789ABCEF", name);
+    return random_name("0123456789ABCDEF", name);
 }
 
 std::string deleted_name(std::string_view name) {
-    return random_name("D", name);
+    return random_name("X", name);
 }
 
 bool is_deleted_name(std::string_view name) {
-    return is_temporary_name(name) && upper_case(name).starts_with("~CFD");
+    return is_temporary_name(name) && upper_case(name).starts_with("~CFX");
 }
 
 // Earlier releases made names such as ~CF0A1B2.TMP and ~01a2b3c.tmp. Old servers change the case.
 bool is_temporary_name(std::string_view name) {
     if (!name.starts_with('~') || name.size() < stem_length) return false;
     const std::string upper = upper_case(name);
-    if (upper.find_first_not_of("0123456789ABCDEF", 1) < stem_length) return false;
+    const std::size_t digits = upper.starts_with("~CFX") ? 4 : 1;
+    if (upper.find_first_not_of("0123456789ABCDEF", digits) < stem_length) return false;
     const std::string extension = upper.substr(stem_length);
     return extension == ".TMP" ||
            (upper.starts_with("~CF") && (extension.empty() || is_plain_extension(extension)));

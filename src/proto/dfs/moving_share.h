@@ -68,9 +68,6 @@ public:
     Task<> remove(const Path& path, FileKind kind) override {
         return forward(&Share::remove, std::cref(path), kind);
     }
-    Task<bool> is_deleted(const Path& path) override {
-        return forward(&Share::is_deleted, std::cref(path));
-    }
     Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
                              Replace replace) override {
         return forward(&Share::rename, std::cref(from), std::cref(to), kind, replace);

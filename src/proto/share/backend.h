@@ -15,7 +15,6 @@ namespace cifsfuse::proto::share {
 // In the terms of fscc/.
 struct TrialOpen {
     std::uint32_t access = 0;
-    std::uint32_t sharing = fscc::sharing::everything;
     std::uint32_t options = 0;
 };
 

@@ -28,6 +28,7 @@ inline Task<> deleting_by_way_of(Place aside, ShareContext& context, PathOperati
 
 // A deleted file keeps a name until its last user closes it, and can then no longer be moved. So it
 // first goes to the highest folder that takes it, where it keeps no other from being removed.
+// Only its owner moves it so far: in a sticky folder nobody else could delete it, or take it back.
 // Yields its place there, or nothing if it is where it was.
 template <class Move>
 Task<std::optional<Place>> move_aside(Place place, ShareContext& context, PathOperations& paths,
@@ -35,6 +36,12 @@ Task<std::optional<Place>> move_aside(Place place, ShareContext& context, PathOp
     const std::string name = deleted_name(context.names().last_name_of(place.path));
     const char separator = context.names().separator();
     std::size_t end = context.locate(place.generation, "").path.size();
+    const std::size_t own_folder = context.parent(place).path.size();
+    if (end < own_folder) {
+        const Result<void> owned =
+            co_await answer_to(paths.try_open(place, {.access = fscc::access::write_dac}));
+        if (!owned) end = own_folder;
+    }
     for (; end != std::string::npos; end = place.path.find(separator, end + 1)) {
         const Place aside = context.inside({place.generation, place.path.substr(0, end)}, name);
         const Result<void> moved =

@@ -44,7 +44,6 @@ public:
     Task<> make_special(const Path& path, FileKind kind, const PosixInfo& posix) override;
     Task<> make_link(const Path& existing, const Path& path) override;
     Task<> remove(const Path& path, FileKind kind) override;
-    Task<bool> is_deleted(const Path& path) override { return remover_.is_deleted(path); }
     Task<std::string> rename(const Path& from, const Path& to, FileKind kind,
                              Replace replace) override;
 

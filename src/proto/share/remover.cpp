@@ -1,7 +1,5 @@
 #include "proto/share/remover.h"
 
-#include "proto/api/temporary_name.h"
-
 namespace cifsfuse::proto::share {
 
 Task<> Remover::remove(const Path& path, FileKind kind) {
@@ -87,19 +85,6 @@ Task<> Remover::remove_read_only(const Place& place, FileKind kind, Metadata fil
         co_await best_effort(paths_.set_dos(place, change));
     }
     removed.take();
-}
-
-// One that nobody has open was left behind by a mount that ended, and may be an only copy.
-Task<bool> Remover::is_deleted(Path path) {
-    const auto ask = [this](const Attempt& attempt) -> Task<bool> {
-        Result<Metadata> found = co_await answer_to(paths_.query(attempt.place));
-        if (!found || found->delete_pending) co_return found || found.failed_with(ENOENT);
-        if (!is_deleted_name(context_.names().last_name_of(attempt.place.path))) co_return false;
-        const TrialOpen unshared{fscc::access::read_data, fscc::sharing::only_deleting};
-        const Result<void> alone = co_await answer_to(paths_.try_open(attempt.place, unshared));
-        co_return alone.failed_with(Cause::in_use) || alone.failed_with(ENOENT);
-    };
-    co_return co_await repeat(context_, path, ask);
 }
 
 Task<> Remover::check_empty(const Place& folder) {

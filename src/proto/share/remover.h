@@ -15,8 +15,6 @@ public:
           lister_(lister) {}
 
     Task<> remove(const Path& path, FileKind kind);
-    // As Share::is_deleted.
-    Task<bool> is_deleted(Path path);
     // Throws ENOTEMPTY unless the folder is empty.
     Task<> check_empty(const Place& folder);
     // One try, for a caller that deals with a lost link.

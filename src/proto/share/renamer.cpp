@@ -237,8 +237,7 @@ Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, R
         co_await move(from, to, Replace::no);
         co_return "";
     }
-    const std::string name =
-        replace == Replace::keep_target ? deleted_name(to) : temporary_name(to);
+    const std::string name = temporary_name(to);
     const MovedAside aside{to, child_of(parent_of(to), name), from, target.take()};
     if (has_twin.take()) co_return co_await replace_beside_twin(from, to, kind, replace);
     Result<void> moved = co_await attempt(move(to, aside.temporary, Replace::no));
@@ -276,7 +275,7 @@ Task<std::string> Renamer::replace_beside_twin(Path from, Path to, FileKind kind
         log::warning("'{}' cannot be replaced while its folder has that name in another case", to);
         throw Error(EEXIST);
     }
-    const std::string name = deleted_name(to);
+    const std::string name = temporary_name(to);
     const Path link = child_of(parent_of(to), name);
     co_await maker_.make_link(to, link);
     Result<void> replaced = co_await attempt(this->replace(from, to, kind, true));

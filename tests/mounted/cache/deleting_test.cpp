@@ -42,18 +42,43 @@ TEST_P(DeletedWhileOpen, ByTheMachineThatReadsIt) {
     expect_folders_can_go(player);
 }
 
-TEST_P(DeletedWhileOpen, WhatAMountLeftBehindIsShownAndKept) {
-    for (const std::string name : {"~CFD1234.odt", "~CF01234.odt"}) {
-        make_folder(here / "d");
-        write_file(here / "d/" + name, "only copy");
-        // Only the first kind of name says that its file was deleted.
-        std::optional<File> viewer;
-        if (name.starts_with("~CF0")) viewer.emplace(there / "d/" + name, O_RDONLY);
-        EXPECT_EQ(error_from([&] { remove_folder(here / "d"); }), ENOTEMPTY);
-        EXPECT_EQ(names_in(here / "d"), Names{name});
-        remove_file(here / "d/" + name);
-        remove_folder(here / "d");
-    }
+TEST_P(DeletedWhileOpen, ByASaveOnTheMachineThatReadsIt) {
+    File player(there / "shows/one/episode", O_RDONLY);
+    shell(there.top(), "echo new > new; mv new shows/one/episode; rm shows/one/episode").check();
+    EXPECT_EQ(player.contents(), "film");
+    expect_folders_can_go(player);
+}
+
+TEST_P(DeletedWhileOpen, DoesNotKeepItsFolderFromBeingReplaced) {
+    const File player(there / "shows/one/episode", O_RDONLY);
+    remove_file(there / "shows/one/episode");
+    shell(here.top(), "mkdir two; touch two/f; mv -T two shows/one").check();
+    EXPECT_EQ(names_in(here / "shows/one"), Names{"f"});
+    EXPECT_EQ(player.contents(), "film");
+}
+
+TEST_P(DeletedWhileOpen, AnyOtherTemporaryNameIsShownAndKeptEvenWhileItIsOpen) {
+    make_folder(here / "d");
+    write_file(here / "d/~CFD1234.odt", "only copy");
+    const File viewer(there / "d/~CFD1234.odt", O_RDONLY);
+    EXPECT_EQ(error_from([&] { remove_folder(here / "d"); }), ENOTEMPTY);
+    EXPECT_EQ(names_in(here / "d"), Names{"~CFD1234.odt"});
+}
+
+using DeletedByAnotherUser = DialectTest;
+INSTANTIATE_TEST_SUITE_P(, DeletedByAnotherUser, each_family(), testing::PrintToStringParamName());
+
+TEST_P(DeletedByAnotherUser, StaysOutOfAStickyFolder) {
+    const Testbed bed(server({.share = "force user = nobody"}));
+    shell(bed.disk(), "chmod 1777 .; mkdir -m 777 d; echo text > d/f; chmod 644 d/f").check();
+    const Mount here = bed.mount();
+    const Mount there = bed.direct_mount();
+    File reader(there / "d/f", O_RDONLY);
+    remove_file(here / "d/f");
+    EXPECT_EQ(names_in(bed.disk().path), Names{"d"});
+    EXPECT_EQ(names_in(here / "d"), Names{});
+    reader.close();
+    EXPECT_TRUE(eventually([&] { return names_in(bed.disk() / "d").empty(); }));
 }
 
 }  // namespace

@@ -35,6 +35,16 @@ TEST_F(SharedLeases, OneThatIsRegainedKeepsThePages) {
     EXPECT_EQ(fs().statistics().open_files.back(), 1);
 }
 
+TEST_F(SharedLeases, ARenameKeepsAReadersIdleHandleButNotAWriters) {
+    cat("f");
+    EXPECT_EQ(close(create("new")), 0);
+    loop.advance(10ms);
+    rename("f", "g");
+    rename("new", "saved");
+    EXPECT_EQ(server->file("g").handles.size(), 1);
+    EXPECT_TRUE(server->file("saved").handles.empty());
+}
+
 TEST_F(SharedLeases, AKeptHandleThatIsBrokenDuringItsRenameCloses) {
     cat("f");
     const auto reply = server->hold_next("rename");

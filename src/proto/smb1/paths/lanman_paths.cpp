@@ -229,7 +229,7 @@ Task<> LanmanPaths::replace(const Place& /*from*/, const Place& /*to*/) {
 }
 
 Task<> LanmanPaths::try_open(const Place& place, share::TrialOpen how) {
-    commands::NtCreate create{.access = how.access, .sharing = how.sharing, .options = how.options};
+    commands::NtCreate create{.access = how.access, .options = how.options};
     if (!context_.server().has(Capability::passthrough))
         create.options &= ~commands::create_option::open_reparse_point;
     // The handle closes in the background, ahead of what follows.

@@ -1,5 +1,6 @@
 #include "proto/smb1/paths/nt_paths.h"
 
+#include "base/log.h"
 #include "proto/api/temporary_name.h"
 #include "proto/share/leftover.h"
 #include "proto/smb1/messages/controls.h"
@@ -213,8 +214,10 @@ Task<> NtPaths::remove_shared(const Place& place, FileKind kind) {
     if (!aside) co_return co_await remove_by_handle(place, kind);
     Result<void> removed = co_await answer_to(
         share::deleting_by_way_of(*aside, context(), *this, remove_by_handle(*aside, kind)));
-    if (!removed) co_await best_effort(LanmanPaths::rename(*aside, place));
-    removed.take();
+    if (removed) co_return;
+    const Result<void> restored = co_await attempt(LanmanPaths::rename(*aside, place));
+    if (restored) removed.take();
+    log::warning("a deleted file is left as '{}': {}", aside->path, removed.error().what());
 }
 
 Task<> NtPaths::remove_by_handle(const Place& place, FileKind kind) {

@@ -236,7 +236,7 @@ Task<> Smb2Paths::move(const Place& from, const Place& to, Replace replace) {
 }
 
 Task<> Smb2Paths::try_open(const Place& place, share::TrialOpen how) {
-    const Create create{.access = how.access, .sharing = how.sharing, .options = how.options};
+    const Create create{.access = how.access, .options = how.options};
     co_await compounder_.run(place, create, in_order(close_request()));
 }
 
