@@ -197,6 +197,7 @@ private:
     int openers_ = 0;
     int changers_ = 0;  // operations that need a writable handle, with or without a descriptor
     bool being_made_ = false;
+    bool was_read_ = false;  // by a program
     bool recovering_ = false;
     bool is_paused_ = false;  // by a Pause, which holds the handle's mutex
     OrderedMutex breaking_;

@@ -45,6 +45,7 @@ Task<std::vector<Slice>> File::read(Descriptor& descriptor, ByteRange range, Rea
         more = purpose == ReadFor::page_cache && range.start >= part.end &&
                range.start < std::min(range.end, node->info.size);
     }
+    was_read_ = true;
     contents_.on_read();
     if (range.start < range.end) node->kernel_view.size.on_told(range.start);
     co_return slices;

@@ -10,9 +10,10 @@ Pause::~Pause() {
 
 Task<> Pause::begin(std::vector<FilePtr> files, const std::vector<FilePtr>& renamed) {
     const auto stays_open = [&](const FilePtr& file) {
-        // One that is merely kept after writing would close soon anyway, and may date the file
-        // then.
-        const bool is_wanted = file->has_descriptors() || !file->has_writable_handle();
+        // An idle handle can hinder others from renaming its folder, and a writer's can date the
+        // file over a later edit. So only one that has served reads is worth keeping.
+        const bool is_wanted =
+            file->has_descriptors() || (file->was_read_ && !file->has_writable_handle());
         return file->volume.traits().has_leases && is_wanted &&
                std::ranges::count(renamed, file) > 0;
     };

@@ -35,10 +35,14 @@ TEST_F(SharedLeases, OneThatIsRegainedKeepsThePages) {
     EXPECT_EQ(fs().statistics().open_files.back(), 1);
 }
 
-TEST_F(SharedLeases, ARenameKeepsAReadersIdleHandleButNotAWriters) {
+TEST_F(SharedLeases, ARenameKeepsAnIdleHandleOnlyForAReadersCachedData) {
+    server->put("unread", "text");
     cat("f");
     EXPECT_EQ(close(create("new")), 0);
     loop.advance(10ms);
+    EXPECT_EQ(close(open("unread", for_reading)), 0);
+    rename("unread", "moved");
+    EXPECT_TRUE(server->file("moved").handles.empty());
     rename("f", "g");
     rename("new", "saved");
     EXPECT_EQ(server->file("g").handles.size(), 1);
