@@ -263,7 +263,7 @@ Task<std::vector<ServerLocks::Answer>> ServerLocks::exchange(std::vector<Span> o
 }
 
 // What is new goes first, so that its refusal leaves the rest as it was. Then each lock changes by
-// itself: One old server corrupts its memory if one request covers several.
+// itself: one old server corrupts its memory if one request covers several.
 Task<> ServerLocks::change_posix(std::vector<Span> missing, std::vector<Span> unwanted, Line line) {
     std::vector<Span> pieces = outside(missing, unwanted);
     for (const Span& span : missing) {

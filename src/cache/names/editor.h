@@ -31,12 +31,16 @@ public:
 private:
     Task<> replace_with(Edit& source, Edit& target, proto::Replace replace);
     Task<> move(Edit& from, Edit& to, proto::Replace replace, Pause& pause);
+    static void on_name_removed(Node& node);
+    [[nodiscard]] std::vector<FilePtr> files_at(const NodePtr& node) const;
+    Task<> confirm_open_files_below(NodePtr directory) const;
+
+    // deleted_files.cpp
     Task<> hide(Edit& from, NodePtr directory, Pause& pause);
     void on_hidden(Edit& hidden);
     Task<> delete_hidden(NodePtr node);
     Task<> clear_out(NodePtr directory);
-    [[nodiscard]] std::vector<FilePtr> files_at(const NodePtr& node) const;
-    Task<> confirm_open_files_below(NodePtr directory) const;
+    static Task<bool> remove_deleted_files(NodePtr folder);
 
     Files& files_;
 };

@@ -8,7 +8,7 @@ using proto::FileTime;
 
 namespace {
 
-// So soon after a change of ours, nobody has had time for another.
+// So soon after a change of ours, someone else's is unlikely.
 constexpr Duration prompt = 500ms;
 
 bool is_in_steps_of(proto::Ticks step, FileTime time) {

@@ -57,7 +57,7 @@ public:
     Task<> before_close(proto::Handle& handle) const;
 
 private:
-    // The pinned time, if it was set so lately that nobody can have changed the file since.
+    // The pinned time, if it was set so lately that another change since is unlikely.
     [[nodiscard]] std::optional<proto::FileTime> just_set() const;
     [[nodiscard]] bool is_prompt() const { return !others_may_write_ && now() < prompt_until_; }
     [[nodiscard]] proto::FileTime servers_clock() const;
@@ -87,8 +87,7 @@ public:
 
     // Whether `said` is what the server made of our change. `lead` is how far it is from `shown`.
     [[nodiscard]] bool is_ours(proto::FileTime said, proto::Ticks lead) const {
-        constexpr proto::Ticks coarsest_step = 2s;  // FAT's
-        return shows_ours_ && (servers_ ? said == *servers_ : abs(lead) <= coarsest_step);
+        return shows_ours_ && (servers_ ? said == *servers_ : abs(lead) <= proto::dos_time_step);
     }
 
     void reconcile(const proto::FileInfo& shown, proto::FileInfo& said, proto::Ticks lead) {
