@@ -59,6 +59,7 @@ Task<> File::deliver(bool closing) {
     Result<void> outcome = co_await flushed;
     outcome.take();
     if (owes_time && !together && time.is_ours()) co_await send_time();
+    if (closing && !time.is_final()) node->invalidate();
 }
 
 Task<> File::flush(Descriptor& descriptor, LockOwner closer) {

@@ -201,7 +201,8 @@ Task<> change_attributes(Node& node, const AttributeChange& change, Caller& call
     node.on_edit();
     node.volume.flow.job.on_progress();
     // With real modes and owners the server may allow only a part, and it moves the ctime.
-    if (!outcome || node.volume.traits().has_modes) node.freshness.expire();
+    const bool may_round = sent.modified && !node.directory && !keeps_times_as_set(node);
+    if (!outcome || may_round || node.volume.traits().has_modes) node.freshness.expire();
     outcome.take();
 
     proto::FileInfo& info = node.info;

@@ -22,6 +22,11 @@ bool may_show_as(std::optional<FileTime> time, FileTime found) {
 
 }  // namespace
 
+// We never set the creation time, so it shows how finely the server counts.
+bool keeps_times_as_set(const Node& node) {
+    return !node.volume.traits().has_live_times && !is_in_steps_of(1ms, node.info.created);
+}
+
 FileTime WriteTime::servers_clock() const {
     return wall_clock() +
            std::chrono::floor<proto::Ticks>(node_.volume.share->health().clock_offset);
@@ -72,6 +77,10 @@ FileTime WriteTime::corrected(FileTime said) const {
 bool WriteTime::is_due(bool has_unsaved_data, bool handle_stays) const {
     const bool is_latest = has_unsaved_data || (last_write_ && now() - *last_write_ < prompt);
     return is_ours_ && is_latest && (pinned_ || handle_stays);
+}
+
+bool WriteTime::is_final() const {
+    return !is_ours_ && (!moves_at_close() || keeps_times_as_set(node_));
 }
 
 Task<> WriteTime::before_close(proto::Handle& handle) const {

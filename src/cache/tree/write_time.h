@@ -10,6 +10,8 @@
 //    handle's writes, and may set it again at the close, over any later edit. So from then on we
 //    send the time after each write, and look at the file before a close that comes late.
 // 4. Otherwise the time is the server's.
+// 5. Once close(2) has returned, no time is shown that the server may yet contradict. Unless it
+//    keeps ours exactly, the next stat asks, after the close of a handle that may date the file.
 //
 // A folder shows the time that we gave it, until the server reports a later change.
 #pragma once
@@ -21,6 +23,10 @@
 namespace cifsfuse::cache {
 
 struct Node;
+
+// Whether the server will report a time that it is given for this file as it was, and as the change
+// time too.
+[[nodiscard]] bool keeps_times_as_set(const Node& node);
 
 // One for each open file. Nothing else chooses a time to show or to send.
 class WriteTime {
@@ -48,6 +54,9 @@ public:
     [[nodiscard]] proto::FileTime corrected(proto::FileTime said) const;
     // Whether to send ours with the data. `handle_stays` is for a close(2) that leaves it open.
     [[nodiscard]] bool is_due(bool has_unsaved_data, bool handle_stays) const;
+
+    // Whether the server will go on to report just the times that are shown.
+    [[nodiscard]] bool is_final() const;
 
     // Closing the handle will date the file, over any edit on the server's own disk.
     [[nodiscard]] bool moves_at_close() const { return pinned_ || last_write_; }

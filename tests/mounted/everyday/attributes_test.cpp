@@ -2,7 +2,10 @@
 #include <sys/statvfs.h>
 
 #include <ctime>
+#include <functional>
+#include <map>
 #include <set>
+#include <tuple>
 
 #include "everyday.h"
 
@@ -43,6 +46,41 @@ TEST_P(Everyday, AWriteMovesTheTimeOn) {
     EXPECT_GE(status_of(here() / "f").st_mtime, before);
     unmount();
     EXPECT_TRUE(eventually([&] { return status_of(disk() / "f").st_mtime >= before; }));
+}
+
+// tar and editors take a time that moves by itself for someone else's change.
+TEST_P(Everyday, AFilesTimesAreFinalOnceItIsClosed) {
+    const auto times_of = [&](const char* name) {
+        const auto status = status_of(here() / name);
+        return std::tuple(status.st_mtim.tv_sec, status.st_mtim.tv_nsec, status.st_ctim.tv_sec,
+                          status.st_ctim.tv_nsec);
+    };
+    const std::array<timespec, 2> precise{{{long_ago, 0}, {long_ago + 1, 123'456'700}}};
+    const std::map<const char*, std::function<void(File&)>> ways{
+        {"WRITTEN", [](File&) {}},
+        {"SEEN", [](File& file) { (void)file.status(); }},
+        {"SYNCED",
+         [](File& file) {
+             file.sync();
+             pause_for(600ms);  // cifsfuse then leaves the time to the server
+         }},
+        {"DATED", [&](File& file) { checked(::futimens(file.fd(), precise.data()), "futimens"); }},
+        {"TOUCHED", [&](File& file) {
+             file.close();
+             checked(::utimensat(AT_FDCWD, (here() / "TOUCHED").c_str(), precise.data(), 0),
+                     "utimensat");
+         }}};
+    std::map<const char*, decltype(times_of(""))> shown;
+    for (const auto& [name, finish] : ways) {
+        {
+            File file(here() / name, O_WRONLY | O_CREAT);
+            file.write("text");
+            finish(file);
+        }
+        shown[name] = times_of(name);
+    }
+    unmount();
+    for (const auto& [name, times] : shown) EXPECT_EQ(times_of(name), times) << name;
 }
 
 TEST_P(Everyday, AWriteMovesOnATimeThatItsOwnDescriptorHasSet) {

@@ -54,6 +54,8 @@ FakeFile& FakeShare::put(const Path& path, std::string data) {
     if (!slot) {
         slot = std::make_shared<FakeFile>();
         slot->info.id = FileId{++last_id_};
+        // It shows that times are kept precisely, and tells no files apart.
+        slot->info.created = proto::FileTime(Ticks(1));
     }
     slot->data = std::move(data);
     slot->info.modified = std::max(wall_clock(), slot->info.modified + Ticks(20ms));
@@ -61,7 +63,9 @@ FakeFile& FakeShare::put(const Path& path, std::string data) {
 }
 
 void FakeShare::put_directory(const Path& path) {
-    put(path, "").info.kind = FileKind::directory;
+    proto::FileInfo& info = put(path, "").info;
+    info.kind = FileKind::directory;
+    info.created = {};
 }
 
 void FakeShare::report(Change::Kind kind, const Path& path) const {
