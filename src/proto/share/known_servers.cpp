@@ -83,6 +83,7 @@ ServerProfile smb2_profile(const ServerFacts& server) {
             .resizing_reserves = !is_samba && !may_be_impacket,
             .freezes_open_times = is_samba,
             .holds_case_twins = true,
+            .replaces_files = true,
             .grants_by_unix_mode = is_samba,
             .makes_serial_of_names = is_samba,
             .strands_durable_handles = is_samba,

@@ -27,6 +27,8 @@ struct ServerProfile {
     bool holds_case_twins = false;
     // A request can ask for a name in its exact case, and so make `a` beside `A`.
     bool takes_exact_case = false;
+    // A rename can replace a file, so a denial is about the files.
+    bool replaces_files = false;
     // Opening a folder to add files needs the right to list it. Its write bit shows in WRITE_EA.
     bool grants_by_unix_mode = false;
     // Setting the owner or the times of a Unix symbolic link leaves its target alone.

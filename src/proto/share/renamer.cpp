@@ -216,7 +216,7 @@ Task<> Renamer::replace_in_folder(const Path& from, const Path& to, FileKind kin
         // A denial may be about that one target, which is open or read-only.
         const bool may_be_target =
             replaced.failed_with(EACCES) &&
-            (features.has_worked(replacing) || !is_smb1(context_.server().dialect));
+            (features.has_worked(replacing) || context_.profile().replaces_files);
         if (!may_be_target) features.on_failure(replacing, replaced.error());
     } else if (replaced.failed_with(ENOENT)) {
         replaced.take();
