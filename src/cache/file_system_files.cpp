@@ -154,8 +154,6 @@ Task<std::shared_ptr<Descriptor>> FileSystem::Parts::open_after(const PathWalks:
     if (has_unknown_links(*node)) counting = started(best_effort(count_links(node)));
     Result<void> opened = co_await attempt(file->open(*descriptor, route, caller));
     if (counting) co_await *counting;
-    // A server may refuse so to empty a file that has just been replaced.
-    if (how.truncate && opened.failed_with(ENOENT)) throw Error(ESTALE);
     opened.take();
     if (has_unknown_links(*node)) node->expire_in_kernel();
     co_return descriptor;

@@ -94,6 +94,8 @@ public:
             } while (!is_open());
             const Use handle(*this);
             auto outcome = co_await attempt(operation(*handle));
+            // A server may refuse so once another machine has saved over the file's last name.
+            if (outcome.failed_with(ENOENT)) throw Error(ESTALE, outcome.error().what());
             if (!outcome.failed_with(Cause::link_lost)) co_return outcome.take();
             lose(*handle);
             if (replays == most_replays) throw Error(EIO, outcome.error().what());
