@@ -60,13 +60,19 @@ Task<bool> learn_spelling(Name name, FileInfo said, Stamp asked) {
     co_return false;
 }
 
-// A server can miss a name at the moment that a file is renamed over it.
+// A name can be missing for the moment in which another file takes it.
 Task<FileInfo> query_name(Name name) {
     Directory& directory = *name.directory->directory;
     Result<FileInfo> said = co_await attempt(directory.volume->query(*name.directory, name.text));
     const Entry* entry = directory.find(name.text);
-    if (!said.failed_with(ENOENT) || entry == nullptr || !entry->was_taken) co_return said.take();
-    co_return co_await directory.volume->query(*name.directory, name.text);
+    if (!said.failed_with(ENOENT) || entry == nullptr || !entry->had_file()) co_return said.take();
+    const auto ask = [&](const proto::Path& path) {
+        return directory.volume->share->query_again(path);
+    };
+    // One look can fall between two steps of a save. A file that is saved often is worth another.
+    for (int looks = entry->was_taken ? 2 : 1; looks > 0 && said.failed_with(ENOENT); --looks)
+        said = co_await attempt(directory.volume->at(*name.directory, name.text, ask));
+    co_return said.take();
 }
 
 NodePtr node_of_exact(const Name& name) {

@@ -21,6 +21,7 @@ using NodePtr = std::shared_ptr<Node>;
 struct Entry {
     [[nodiscard]] bool valid() const { return freshness.valid(); }
     // It has left one file, and we have yet to hear whether it leads to another.
+    [[nodiscard]] bool had_file() const { return node || was_taken; }
     [[nodiscard]] bool is_between_files() const { return was_taken && !node && !being_edited; }
     [[nodiscard]] bool edited_since(Stamp asked) const {
         return being_edited || freshness.edited_since(asked);

@@ -40,6 +40,7 @@ public:
 private:
     void take(const proto::DirectoryEntry& listed) {
         volume_.coherence.lists_dot_files |= listed.name.starts_with('.');
+        lists_file_set_aside_ |= proto::is_set_aside(listed.name);
         Entry& entry = entry_for(listed.name);
         seen_.insert(&entry);
         if (entry.edited_since(asked_)) return;
@@ -119,8 +120,9 @@ private:
             if (!std::exchange(entry.unlisted, true)) invalidate(parent_, entry);
             return false;
         }
-        // A listing can miss a name at the moment that a file is renamed over it.
-        if (entry.was_taken && doubtful_ == Doubtful::to_be_asked_about) {
+        // A listing can miss a name at the moment that another file takes it.
+        const bool may_be_back = entry.was_taken || (entry.node && lists_file_set_aside_);
+        if (may_be_back && doubtful_ == Doubtful::to_be_asked_about) {
             invalidate(parent_, entry);
             return false;
         }
@@ -134,6 +136,7 @@ private:
     const proto::Listing& listing_;
     const Stamp asked_;
     const Doubtful doubtful_;
+    bool lists_file_set_aside_ = false;
     std::unordered_set<const Entry*> seen_;
     std::unordered_set<std::string_view> names_;  // filled only if two spellings meet
 };

@@ -244,6 +244,9 @@ public:
 
     // Does not follow a symlink. `id` is filled if the server gives one.
     virtual Task<FileInfo> query(const Path& path) = 0;
+    // For a name that has just been found missing, and had a file. Waits while another mount is in
+    // the middle of replacing that.
+    virtual Task<FileInfo> query_again(const Path& path) { return query(path); }
     virtual Task<FileId> identify(const Path& path) = 0;
     // Each name once. Gives up, as incomplete, after the reply that passes `limit` entries.
     virtual Task<Listing> list(const Path& path, std::size_t limit, Priority priority) = 0;

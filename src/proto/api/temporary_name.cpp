@@ -23,18 +23,25 @@ bool is_plain_extension(std::string_view text) {
            std::ranges::all_of(text.substr(1), is_plain);
 }
 
+std::string_view kept_extension(std::string_view name) {
+    const std::string_view extension = name.substr(std::min(name.rfind('.'), name.size()));
+    return is_plain_extension(extension) ? extension : "";
+}
+
 std::string random_name(std::string_view first_digits, std::string_view name) {
     static thread_local std::minstd_rand random(std::random_device{}());
-    const std::string_view extension = name.substr(std::min(name.rfind('.'), name.size()));
     const char first = first_digits[random() % first_digits.size()];
-    return fmt::format("~CF{}{:04X}{}", first, random() % 0x10000,
-                       is_plain_extension(extension) ? extension : "");
+    return fmt::format("~CF{}{:04X}{}", first, random() % 0x10000, kept_extension(name));
 }
 
 }  // namespace
 
 std::string temporary_name(std::string_view name) {
     return random_name("0123456789ABCDEF", name);
+}
+
+std::string temporary_pattern(std::string_view name) {
+    return fmt::format("~CF*{}", kept_extension(name));
 }
 
 std::string deleted_name(std::string_view name) {

@@ -38,6 +38,9 @@ public:
     Task<FileInfo> query(const Path& path) override {
         return forward(&Share::query, std::cref(path));
     }
+    Task<FileInfo> query_again(const Path& path) override {
+        return forward(&Share::query_again, std::cref(path));
+    }
     Task<FileId> identify(const Path& path) override {
         return forward(&Share::identify, std::cref(path));
     }

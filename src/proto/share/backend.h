@@ -112,7 +112,7 @@ public:
 
     // If `read` fails, it may be called again with a search of a plainer kind.
     virtual Task<> search(const Place& folder, std::function<Task<>(Search&)> read) = 0;
-    // What its parent's listing says about one name.
+    // What its parent's listing says about one name, or the first few that a wildcard matches.
     virtual Task<DirectoryPage> find(const Place& place) = 0;
     // As ShareTraits::lists_ids, once a search has run.
     [[nodiscard]] virtual bool lists_ids() const = 0;

@@ -155,4 +155,14 @@ Task<bool> Lister::has_twin(Place place) {
     co_return page&& std::ranges::count_if(page->entries, is_spelling) > 1;
 }
 
+Task<std::vector<std::string>> Lister::names_like(Place folder, std::string pattern) {
+    const Place wildcard = context_.inside(std::move(folder), pattern);
+    const DirectoryPage page = co_await folders_.find(wildcard);
+    std::vector<std::string> names;
+    for (const fscc::NamedEntry& entry : page.entries) {
+        if (entry.name) names.push_back(*entry.name);
+    }
+    co_return names;
+}
+
 }  // namespace cifsfuse::proto::share

@@ -30,6 +30,8 @@ public:
     Task<bool> leads_to_other_spelling(const Place& place);
     // Whether the folder holds the name in several cases.
     Task<bool> has_twin(Place place);
+    // The first few that match, as they are on the server.
+    Task<std::vector<std::string>> names_like(Place folder, std::string pattern);
 
 private:
     class Collector;

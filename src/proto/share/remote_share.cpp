@@ -28,6 +28,7 @@ RemoteShare::RemoteShare(std::unique_ptr<Backend> backend, DfsLinkResolver enter
       maker_(*backend_, inspector_),
       remover_(*backend_, lister_),
       renamer_(context_, paths_, lister_, maker_, remover_),
+      others_replacements_(context_, lister_),
       attributes_(*backend_),
       watcher_(*backend_),
       identity_(*backend_) {
@@ -124,6 +125,10 @@ Task<FileInfo> RemoteShare::query(const Path& path) {
     if (info) identity_.on_seen(path, *info);
     if (info.failed_with(ENOENT)) identity_.on_gone(path);
     co_return info.take();
+}
+
+Task<FileInfo> RemoteShare::query_again(const Path& path) {
+    return others_replacements_.look_past(path, [this, &path] { return query(path); });
 }
 
 Task<FileId> RemoteShare::identify(const Path& path) {

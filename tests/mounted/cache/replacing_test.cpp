@@ -107,6 +107,58 @@ TEST(Replacing, ANameThatWasJustVacatedDoesNotLeadToItsTwin) {
     }
 }
 
+// Another mount has taken the first of its three steps.
+class OthersReplacing : public DialectTest {
+protected:
+    void SetUp() override {
+        shell(bed.disk(), "mkdir d; echo old > d/DOC.TXT; echo new > d/NEW").check();
+        EXPECT_EQ(names_in(mount / "d"), (Names{"DOC.TXT", "NEW"}));
+        rename_path(bed.disk() / "d/DOC.TXT", bed.disk() / "d/~CF01234.TXT");
+    }
+
+    // It takes the second just after the server has answered the first such request.
+    void go_on_after(const Selector& selector) {
+        const auto second_step = [this](Passage&) {
+            ::rename((bed.disk() / "d/NEW").c_str(), (bed.disk() / "d/DOC.TXT").c_str());
+        };
+        bed.relay.add(on_nth(1, selector, editing_reply(second_step)));
+    }
+    static bool is_search(const Exchange& exchange) {
+        return exchange.is(Trans2::find_first) || exchange.is(Op::search);
+    }
+
+    Testbed bed{server({.global = "change notify = no"})};
+    const Mount mount = bed.mount("actimeo=0");
+};
+INSTANTIATE_TEST_SUITE_P(
+    , OthersReplacing,
+    testing::Values(on_smb1, on_smb202, on_sealed,
+                    NamedServer{"Unix",
+                                [] { return Personality{.global = "unix extensions = yes"}; }},
+                    NamedServer{"Windows98", windows_98},
+                    NamedServer{"Lanman10", [] { return samba_with_dialect("LANMAN1.0"); }}),
+    testing::PrintToStringParamName());
+
+TEST_P(OthersReplacing, AnOpenWaitsForTheNewFile) {
+    go_on_after(is_search);
+    EXPECT_EQ(read_file(mount / "d/DOC.TXT"), "new\n");
+}
+
+TEST_P(OthersReplacing, AListingKeepsTheName) {
+    go_on_after([](const Exchange& exchange) { return exchange.subject().ends_with("DOC.TXT"); });
+    EXPECT_EQ(std::ranges::count(names_in(mount / "d"), "DOC.TXT"), 1);
+}
+
+TEST_P(OthersReplacing, AMountThatNeverGoesOnIsWaitedForOnce) {
+    EXPECT_FALSE(exists(mount / "d/DOC.TXT"));
+    remove_file(bed.disk() / "d/NEW");
+    const Tally searches;
+    bed.relay.add(counting(is_search, searches));
+    EXPECT_FALSE(exists(mount / "d/NEW"));
+    EXPECT_GE(searches.count(), 1);
+    EXPECT_LE(searches.count(), 3);
+}
+
 using ReplacingOnAnyDialect = DialectTest;
 INSTANTIATE_TEST_SUITE_P(, ReplacingOnAnyDialect, each_dialect(),
                          testing::PrintToStringParamName());
@@ -170,6 +222,20 @@ TEST_P(ReplacingOnAnyDialect, AnOpenTargetStaysReadableAndLeavesNothingBehind) {
     const Mount mount = bed.mount();
     EXPECT_EQ(shell(mount.top(), "exec 3< doc; mv new doc; cat - doc <&3").check(), "old\nnew\n");
     EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path) == Names{"doc"}; }));
+}
+
+// Samba can refuse to date or resize a file that has no name.
+TEST_P(ReplacingOnAnyDialect, ADescriptorOfAReplacedFileIsNeverToldThatThereIsNoSuchFile) {
+    const Testbed bed(server());
+    shell(bed.disk(), "echo old > doc; echo new > new").check();
+    const Mount mount = bed.mount();
+    const File file(mount / "doc", O_RDWR);
+    rename_path(bed.disk() / "new", bed.disk() / "doc");
+    for (const int error :
+         {error_of(::ftruncate(file.fd(), 1)), error_of(::futimens(file.fd(), nullptr))}) {
+        EXPECT_TRUE(error == 0 || error == ESTALE) << error;
+    }
+    EXPECT_EQ(read_file(bed.disk() / "doc"), "new\n");
 }
 
 TEST_P(ReplacingOnAnyDialect, AnEarlierLookupOfAHardLinkDoesNotDivertAWrite) {

@@ -88,6 +88,8 @@ void check_names(Exchange& exchange) {
             if (path.empty() || path.ends_with('/')) exchange.flag("a search without a pattern");
             const std::string pattern = path.substr(path.rfind('/') + 1);
             if (pattern == "*" || pattern == "*.*") path.resize(path.size() - pattern.size());
+            // The client looks for its own temporary names too.
+            if (pattern.starts_with("~CF*")) path.erase(path.rfind("~CF*"), 4);
         }
         if (path.find_first_of("*?<>\"") != std::string::npos) exchange.flag("a wildcard");
     }

@@ -165,9 +165,10 @@ Task<> Searcher::search(const Place& folder, std::function<Task<>(share::Search&
 }
 
 Task<share::DirectoryPage> Searcher::find(const Place& place) {
+    constexpr std::size_t few = 16;
     const auto step = [&](SearchLevel level) -> Task<share::DirectoryPage> {
         SearchPage page =
-            co_await fetch_first(std::make_shared<Cursor>(context_, level, place, false, 2));
+            co_await fetch_first(std::make_shared<Cursor>(context_, level, place, false, few));
         co_return to_directory_page(std::move(page), level);
     };
     co_return co_await at_best_level(step);

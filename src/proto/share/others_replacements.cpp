@@ -1,0 +1,49 @@
+#include "proto/share/others_replacements.h"
+
+#include "proto/api/temporary_name.h"
+#include "proto/share/replay.h"
+
+namespace cifsfuse::proto::share {
+
+namespace {
+
+// A mount that takes longer has ended or been cut off, and then the name really is missing.
+constexpr Duration longest_replacement = 2s;
+constexpr Duration shortest_pause = 2ms;
+constexpr Duration longest_pause = 50ms;
+constexpr std::size_t most_leftovers = 256;
+
+}  // namespace
+
+// The two questions travel together, since the temporary name goes soon after the file is back.
+Task<FileInfo> OthersReplacements::look_past(const Path& path,
+                                             std::function<Task<FileInfo>()> query) {
+    const Instant end = now() + longest_replacement;
+    for (Duration pause = shortest_pause;; pause = std::min(2 * pause, longest_pause)) {
+        const bool is_last_look = now() >= end;
+        auto asking = started(attempt(query()));
+        auto aside = co_await attempt(temporary_names_of(path));
+        Result<FileInfo> said = co_await asking;
+        if (!said.failed_with(ENOENT) || !aside || aside->empty()) co_return said.take();
+        if (is_last_look) {
+            if (leftovers_.size() >= most_leftovers) leftovers_.clear();
+            leftovers_.insert(aside->begin(), aside->end());
+            co_return said.take();
+        }
+        co_await sleep_for(pause);
+    }
+}
+
+Task<std::vector<std::string>> OthersReplacements::temporary_names_of(const Path& path) {
+    const std::string pattern = temporary_pattern(path);
+    const auto look = [&](const Attempt& attempt) {
+        return lister_.names_like(context_.parent(attempt.place), pattern);
+    };
+    std::vector<std::string> names = co_await repeat(context_, path, look);
+    std::erase_if(names, [&](const std::string& name) {
+        return !is_set_aside(name) || leftovers_.contains(name);
+    });
+    co_return names;
+}
+
+}  // namespace cifsfuse::proto::share
