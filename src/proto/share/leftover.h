@@ -1,4 +1,4 @@
-// A file that was to be deleted by way of a temporary name, when the link went.
+// Deleting a file by way of a temporary name, and seeing to it that nothing is left.
 #pragma once
 
 #include "proto/api/temporary_name.h"
@@ -10,6 +10,19 @@ inline Task<> remove_leftover(PathOperations& paths, Place aside, Generation gen
     aside.generation = generation;
     Result<void> removed = co_await attempt(paths.remove(aside, FileKind::regular));
     if (!removed.failed_with(ENOENT)) removed.take();
+}
+
+inline Task<> remove_leftover_later(Place aside, ShareContext& context, PathOperations& paths) {
+    constexpr Duration time_to_hear_of_rename = 1s;
+    co_await sleep_for(time_to_hear_of_rename);
+    const Generation generation = co_await context.ready();
+    co_await remove_leftover(paths, aside, generation);
+}
+
+// The file is to go at its last close. But if another client closes it just now, Samba may still
+// have the old name for that one's handle, and then deletes nothing.
+inline void on_marked_for_deletion(Place aside, ShareContext& context, PathOperations& paths) {
+    context.in_background(best_effort(remove_leftover_later(std::move(aside), context, paths)));
 }
 
 // Runs the steps of such a deletion. If they are cut short, the file's own name may be gone

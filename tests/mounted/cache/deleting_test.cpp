@@ -49,6 +49,35 @@ TEST_P(DeletedWhileOpen, ByASaveOnTheMachineThatReadsIt) {
     expect_folders_can_go(player);
 }
 
+// Samba does so if another client closes the file just as it is renamed.
+TEST_P(DeletedWhileOpen, GoesEvenIfTheServerForgetsToDeleteIt) {
+    const Selector marks = [](const Exchange& exchange) {
+        constexpr smb::Field info_class = smb2::body(3, 1);
+        constexpr std::uint16_t disposition = 13, smb1_disposition = 0x102;
+        if (!exchange.is_smb2())
+            return exchange.is(smb::Trans2::set_file) &&
+                   exchange.message.level() == smb1_disposition;
+        const smb2::Part first = exchange.parts().front();
+        return first.is(smb2::Command::set_info) && first.get(info_class) == disposition;
+    };
+    const Quirk unmark = [](Exchange& exchange) {
+        std::string& bytes = exchange.message.bytes;
+        bytes.at(bytes.find_last_not_of('\0')) = 0;
+    };
+    write_file(here / "top", "film");
+    for (const char* name : {"top", "shows/one/episode"}) {
+        const Tally marked;
+        const auto quirk = bed.relay.add(on_nth(1, marks, unmark, marked));
+        File player(there / name, O_RDONLY);
+        remove_file(here / name);
+        player.close();
+        EXPECT_TRUE(eventually([&] { return names_in(bed.disk().path) == Names{"shows"}; }))
+            << name;
+        EXPECT_GE(marked.count(), 1);
+        bed.relay.remove(quirk);
+    }
+}
+
 TEST_P(DeletedWhileOpen, DoesNotKeepItsFolderFromBeingReplaced) {
     const File player(there / "shows/one/episode", O_RDONLY);
     remove_file(there / "shows/one/episode");

@@ -214,7 +214,7 @@ Task<> NtPaths::remove_shared(const Place& place, FileKind kind) {
     if (!aside) co_return co_await remove_by_handle(place, kind);
     Result<void> removed = co_await answer_to(
         share::deleting_by_way_of(*aside, context(), *this, remove_by_handle(*aside, kind)));
-    if (removed) co_return;
+    if (removed) co_return share::on_marked_for_deletion(*aside, context(), *this);
     const Result<void> restored = co_await attempt(LanmanPaths::rename(*aside, place));
     if (restored) removed.take();
     log::warning("a deleted file is left as '{}': {}", aside->path, removed.error().what());
@@ -239,6 +239,7 @@ Task<> NtPaths::remove_by_handle(const Place& place, FileKind kind) {
         if (!marked && moved) co_await context().set(file, new_name(place, Replace::no));
         co_await file.close();
         marked.take();
+        if (moved) share::on_marked_for_deletion(aside, context(), *this);
     };
     co_await share::deleting_by_way_of(aside, context(), *this, steps());
     if (kind != FileKind::directory) co_return;

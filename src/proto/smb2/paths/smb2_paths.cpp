@@ -224,6 +224,7 @@ Task<> Smb2Paths::delete_shared_file(const Place& place, Create create) {
     };
     Task<> marking = aside ? share::deleting_by_way_of(*aside, context_, *this, steps()) : steps();
     co_await marking;
+    if (aside) share::on_marked_for_deletion(*aside, context_, *this);
 }
 
 Task<> Smb2Paths::move(const Place& from, const Place& to, Replace replace) {
