@@ -62,7 +62,7 @@ bool Contents::is_recent(proto::FileTime modified) const {
 
 bool Contents::reconcile(proto::FileInfo& said, InfoSource source) {
     const proto::FileInfo& shown = node_.info;
-    if (source == InfoSource::handle) said.modified = time.corrected(said.modified);
+    if (has_handle_) time.correct(said, source);
     // Until the outage check has used the record, it must stay as it was.
     const bool awaits_check = !has_handle_ && descriptors_.any();
     const bool time_moved = said.modified != record.modified;
@@ -168,6 +168,7 @@ void Contents::on_end_found(std::uint64_t end) {
 
 void Contents::on_stored(ByteRange range) {
     node_.volume.flow.job.on_progress();
+    time.on_stored();
     overwritten.forget(range);
     auto& lost = node_.lost_writes;
     if (!lost) return;

@@ -134,7 +134,7 @@ Task<> File::keep_or_close() {
     if (in_use()) co_return;
     Duration how_long = context.settings.close_timeout;
     if (contents_.time.moves_at_close()) how_long = std::min(how_long, stay_after_change);
-    if (contents_.time.is_ours()) how_long = 0s;  // only the close will settle it
+    if (contents_.time.awaits_close()) how_long = 0s;
     if (contents_.caching().lets_keep_handle() && how_long > 0s && !node->names.empty()) {
         context.kept.keep(shared_from_this(), how_long);
     } else {

@@ -11,13 +11,17 @@ namespace {
 // So soon after a change of ours, someone else's is unlikely.
 constexpr Duration prompt = 500ms;
 
+// A disk dates a write by a clock that moves in steps.
+constexpr proto::Ticks clock_step = 10ms;
+
 bool is_in_steps_of(proto::Ticks step, FileTime time) {
     return time.time_since_epoch() % step == 0s;
 }
 
 // Whether a disk or an old request may have given `time` as `found`.
 bool may_show_as(std::optional<FileTime> time, FileTime found) {
-    return time && abs(*time - found) <= (is_in_steps_of(1s, found) ? proto::dos_time_step : 10ms);
+    return time &&
+           abs(*time - found) <= (is_in_steps_of(1s, found) ? proto::dos_time_step : clock_step);
 }
 
 }  // namespace
@@ -39,26 +43,34 @@ void WriteTime::on_write() {
 
 void WriteTime::on_sending() {
     prompt_until_ = now() + prompt;
-    if (pinned_) sent_since_pinned_ = servers_clock();
+    last_sent_ = servers_clock();
+    has_sent_since_pinned_ = pinned_.has_value();
 }
 
 void WriteTime::on_setting(FileTime time) {
     prompt_until_ = now() + prompt;
     pinned_ = time;
-    sent_since_pinned_.reset();
+    last_stored_.reset();
+    has_sent_since_pinned_ = false;
 }
 
 void WriteTime::on_new_handle(std::optional<FileTime> pinned) {
     last_write_.reset();
     pinned_.reset();
-    sent_since_pinned_.reset();
+    last_sent_.reset();
+    has_sent_since_pinned_ = false;
     prompt_until_ = {};
     others_may_write_ = false;
     if (pinned) on_setting(*pinned);
 }
 
 std::optional<FileTime> WriteTime::just_set() const {
-    return is_prompt() && !sent_since_pinned_ ? pinned_ : std::nullopt;
+    return is_prompt() && !has_sent_since_pinned_ ? pinned_ : std::nullopt;
+}
+
+bool WriteTime::is_of_last_write(FileTime found) const {
+    return last_sent_ && last_stored_ && found >= *last_sent_ - clock_step &&
+           found <= *last_stored_ + clock_step;
 }
 
 bool WriteTime::explains(FileTime said) const {
@@ -67,10 +79,12 @@ bool WriteTime::explains(FileTime said) const {
 
 // A write that was sent with the time may have moved it on the disk, until the close. A disk that
 // rounds to seconds will never show it as it was set.
-FileTime WriteTime::corrected(FileTime said) const {
-    if (!last_write_ || node_.volume.traits().has_live_times || is_in_steps_of(1s, said))
-        return said;
-    return just_set().value_or(said);
+void WriteTime::correct(proto::FileInfo& said, InfoSource source) const {
+    if (!last_write_ || !pinned_ || has_sent_since_pinned_) return;
+    if (node_.volume.traits().has_live_times || is_in_steps_of(1s, said.modified)) return;
+    if (source == InfoSource::handle && (is_prompt() || is_of_last_write(said.modified)))
+        said.modified = *pinned_;
+    if (said.modified == *pinned_) said.changed = *pinned_;
 }
 
 // Later on, someone else's edit may be the last change.
@@ -80,16 +94,18 @@ bool WriteTime::is_due(bool has_unsaved_data, bool handle_stays) const {
 }
 
 bool WriteTime::is_final() const {
-    return !is_ours_ && (!moves_at_close() || keeps_times_as_set(node_));
+    return !awaits_close() && (!moves_at_close() || keeps_times_as_set(node_));
 }
 
 Task<> WriteTime::before_close(proto::Handle& handle) const {
     if (!pinned_ || node_.volume.traits().has_live_times) co_return;
-    proto::InfoChange change{.modified = sent_since_pinned_};
+    proto::InfoChange change{.modified = has_sent_since_pinned_ ? last_sent_ : std::nullopt};
     if (!is_prompt()) {
         const FileTime found = (co_await handle.query()).modified;
-        // Someone else's edit. A time that was rounded down must not end up before it.
-        if (!may_show_as(pinned_, found) && !may_show_as(change.modified, found)) {
+        if (is_of_last_write(found)) {
+            if (!change.modified && found != pinned_) change.modified = pinned_;
+        } else if (!may_show_as(pinned_, found) && !may_show_as(change.modified, found)) {
+            // Someone else's edit. A time that was rounded down must not end up before it.
             const FileTime latest = std::min(found + proto::dos_time_step, servers_clock());
             change.modified =
                 is_in_steps_of(proto::dos_time_step, found) ? std::max(found, latest) : found;

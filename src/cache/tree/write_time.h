@@ -18,6 +18,7 @@
 
 #include <optional>
 
+#include "cache/core/open_state.h"
 #include "proto/api/share.h"
 
 namespace cifsfuse::cache {
@@ -33,9 +34,10 @@ class WriteTime {
 public:
     explicit WriteTime(const Node& node) : node_(node) {}
 
-    // A program has changed the data, and such a change is being sent.
+    // A program has changed the data, such a change is being sent, and it has arrived.
     void on_write();
     void on_sending();
+    void on_stored() { last_stored_ = servers_clock(); }
     // A time is being set through the handle.
     void on_setting(proto::FileTime time);
     // The server has our time, or never will.
@@ -50,11 +52,13 @@ public:
     [[nodiscard]] bool is_ours() const { return is_ours_; }
     // Whether it is, and the server's could be what that made of our write.
     [[nodiscard]] bool explains(proto::FileTime said) const;
-    // The time to believe of a handle's answer.
-    [[nodiscard]] proto::FileTime corrected(proto::FileTime said) const;
+    // Puts the times that the close will leave into an answer about the open file.
+    void correct(proto::FileInfo& said, InfoSource source) const;
     // Whether to send ours with the data. `handle_stays` is for a close(2) that leaves it open.
     [[nodiscard]] bool is_due(bool has_unsaved_data, bool handle_stays) const;
 
+    // Only closing the handle will show what time the file keeps.
+    [[nodiscard]] bool awaits_close() const { return is_ours_ || (pinned_ && !just_set()); }
     // Whether the server will go on to report just the times that are shown.
     [[nodiscard]] bool is_final() const;
 
@@ -68,6 +72,8 @@ public:
 private:
     // The pinned time, if it was set so lately that another change since is unlikely.
     [[nodiscard]] std::optional<proto::FileTime> just_set() const;
+    // Whether our last write may have landed after the pinned time, and given the disk this one.
+    [[nodiscard]] bool is_of_last_write(proto::FileTime found) const;
     [[nodiscard]] bool is_prompt() const { return !others_may_write_ && now() < prompt_until_; }
     [[nodiscard]] proto::FileTime servers_clock() const;
 
@@ -76,7 +82,10 @@ private:
     // The rest is about the present handle.
     std::optional<Instant> last_write_;
     std::optional<proto::FileTime> pinned_;
-    std::optional<proto::FileTime> sent_since_pinned_;  // by the server's clock
+    // By the server's clock.
+    std::optional<proto::FileTime> last_sent_;
+    std::optional<proto::FileTime> last_stored_;  // unless a time was sent after that
+    bool has_sent_since_pinned_ = false;
     Instant prompt_until_;  // a close before this follows the last request at once
     bool others_may_write_ = false;
 };

@@ -64,6 +64,13 @@ TEST_P(Everyday, AFilesTimesAreFinalOnceItIsClosed) {
              file.sync();
              pause_for(600ms);  // cifsfuse then leaves the time to the server
          }},
+        {"REDATED",
+         [&](File& file) {
+             checked(::futimens(file.fd(), precise.data()), "futimens");
+             file.write("more");
+             file.sync();
+             pause_for(600ms);
+         }},
         {"DATED", [&](File& file) { checked(::futimens(file.fd(), precise.data()), "futimens"); }},
         {"TOUCHED", [&](File& file) {
              file.close();
