@@ -164,8 +164,10 @@ Task<> File::change_access(bool write) {
     if (!is_due()) co_return;
     co_await server_handle_.ensure_open();
     auto inspecting = started(inspect());
-    const proto::FileInfo by_name = co_await volume.query(*node);
+    Result<proto::FileInfo> found = co_await attempt(volume.query(*node));
     const std::optional<proto::FileInfo> by_handle = co_await inspecting;
+    if (found.failed_with(ENOENT)) throw Error(ESTALE);
+    const proto::FileInfo by_name = found.take();
     bool named = !by_handle;  // without a handle there is nothing to keep
     if (by_handle) named = co_await is_named(*by_handle, by_name);
     if (!named) throw Error(ESTALE);
