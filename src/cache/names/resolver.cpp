@@ -69,8 +69,8 @@ Task<FileInfo> query_name(Name name) {
     const auto ask = [&](const proto::Path& path) {
         return directory.volume->share->query_again(path);
     };
-    // One look can fall between two steps of a save. A file that is saved often is worth another.
-    for (int looks = entry->was_taken ? 2 : 1; looks > 0 && said.failed_with(ENOENT); --looks)
+    // A quick save can end in the middle of a look. A file that is saved often is worth more.
+    for (int looks = entry->was_taken ? 3 : 1; looks > 0 && said.failed_with(ENOENT); --looks)
         said = co_await attempt(directory.volume->at(*name.directory, name.text, ask));
     co_return said.take();
 }

@@ -40,7 +40,7 @@ std::string temporary_name(std::string_view name) {
     return random_name("0123456789ABCDEF", name);
 }
 
-std::string temporary_pattern(std::string_view name) {
+std::string temporary_wildcard(std::string_view name) {
     return fmt::format("~CF*{}", kept_extension(name));
 }
 

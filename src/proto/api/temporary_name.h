@@ -10,7 +10,7 @@ namespace cifsfuse::proto {
 // refuse *.tmp or keep it out of its recycle bin, and is an 8.3 name if that one is.
 [[nodiscard]] std::string temporary_name(std::string_view name = {});
 // A wildcard that matches each of those.
-[[nodiscard]] std::string temporary_pattern(std::string_view name);
+[[nodiscard]] std::string temporary_wildcard(std::string_view name);
 // A name for a file that a program has deleted or replaced, and that goes at its last close.
 // Nothing else ever has such a name, so it is never the only copy of anything.
 [[nodiscard]] std::string deleted_name(std::string_view name);

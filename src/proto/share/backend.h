@@ -94,7 +94,8 @@ struct DirectoryPage {
 class Search {
 public:
     virtual ~Search() = default;
-    virtual Task<DirectoryPage> first(std::size_t most_entries) = 0;
+    // Of the names that match the wildcard, or of all if it is empty.
+    virtual Task<DirectoryPage> first(std::size_t most_entries, std::string wildcard) = 0;
     virtual Task<DirectoryPage> next() = 0;
 };
 
@@ -112,7 +113,7 @@ public:
 
     // If `read` fails, it may be called again with a search of a plainer kind.
     virtual Task<> search(const Place& folder, std::function<Task<>(Search&)> read) = 0;
-    // What its parent's listing says about one name, or the first few that a wildcard matches.
+    // What its parent's listing says about one name.
     virtual Task<DirectoryPage> find(const Place& place) = 0;
     // As ShareTraits::lists_ids, once a search has run.
     [[nodiscard]] virtual bool lists_ids() const = 0;

@@ -90,29 +90,33 @@ private:
     int idle_pages_ = 0;
 };
 
-Task<RawListing> Lister::list(const Place& folder, std::size_t limit) {
+Task<RawListing> Lister::list(const Place& folder, std::size_t limit, std::string wildcard) {
     RawListing found;
     const std::function<Task<>(Search&)> read = [&](Search& search) -> Task<> {
-        found = co_await read_all(search, folder, limit);
+        found = co_await read_all(search, folder, limit, wildcard);
     };
     co_await folders_.search(folder, read);
     co_return found;
 }
 
-Task<RawListing> Lister::read_all(Search& search, const Place& folder, std::size_t limit) {
+Task<RawListing> Lister::read_all(Search& search, const Place& folder, std::size_t limit,
+                                  const std::string& wildcard) {
     for (int restarts = 0; restarts <= most_restarts; ++restarts) {
         Collector collector(context_, limit);
-        const bool finished = co_await collect(search, folder, collector);
+        const bool finished = co_await collect(search, folder, wildcard, collector);
         if (finished) co_return collector.take();
     }
     throw Error(EIO, "the server keeps dropping the listing of " + folder.path);
 }
 
-Task<bool> Lister::collect(Search& search, const Place& folder, Collector& collector) {
-    Result<DirectoryPage> page = co_await answer_to(search.first(collector.page_entries()));
+Task<bool> Lister::collect(Search& search, const Place& folder, const std::string& wildcard,
+                           Collector& collector) {
+    Result<DirectoryPage> page =
+        co_await answer_to(search.first(collector.page_entries(), wildcard));
     // "No such file" may be about the folder, or about the pattern in an empty one.
     if (page ? page->entries.empty() && page->last
              : status_of(page.error()) == Status::object_name_not_found) {
+        if (!wildcard.empty()) co_return true;
         const Metadata itself = co_await paths_.query(folder);
         if (itself.info.kind != FileKind::directory) throw Error(ENOTDIR);
         co_return true;
@@ -153,16 +157,6 @@ Task<bool> Lister::has_twin(Place place) {
         return upper_case(entry.name.value_or("")) == name;
     };
     co_return page&& std::ranges::count_if(page->entries, is_spelling) > 1;
-}
-
-Task<std::vector<std::string>> Lister::names_like(Place folder, std::string pattern) {
-    const Place wildcard = context_.inside(std::move(folder), pattern);
-    const DirectoryPage page = co_await folders_.find(wildcard);
-    std::vector<std::string> names;
-    for (const fscc::NamedEntry& entry : page.entries) {
-        if (entry.name) names.push_back(*entry.name);
-    }
-    co_return names;
 }
 
 }  // namespace cifsfuse::proto::share

@@ -21,8 +21,8 @@ public:
     explicit Lister(Backend& backend)
         : context_(backend.context()), paths_(backend.paths()), folders_(backend.folders()) {}
 
-    // As Share::list, but links are not resolved.
-    Task<RawListing> list(const Place& folder, std::size_t limit);
+    // As Share::list, but links are not resolved. With a wildcard, only the names that match it.
+    Task<RawListing> list(const Place& folder, std::size_t limit, std::string wildcard = {});
     // What its parent's listing says about one name.
     Task<std::optional<Metadata>> find(const Place& place);
     // Whether the name leads only to a file that is spelt in another case. Samba's disk can hold
@@ -30,15 +30,15 @@ public:
     Task<bool> leads_to_other_spelling(const Place& place);
     // Whether the folder holds the name in several cases.
     Task<bool> has_twin(Place place);
-    // The first few that match, as they are on the server.
-    Task<std::vector<std::string>> names_like(Place folder, std::string pattern);
 
 private:
     class Collector;
 
-    Task<RawListing> read_all(Search& search, const Place& folder, std::size_t limit);
+    Task<RawListing> read_all(Search& search, const Place& folder, std::size_t limit,
+                              const std::string& wildcard);
     // False if the server forgot the search part way.
-    Task<bool> collect(Search& search, const Place& folder, Collector& collector);
+    Task<bool> collect(Search& search, const Place& folder, const std::string& wildcard,
+                       Collector& collector);
 
     ShareContext& context_;
     PathOperations& paths_;

@@ -11,7 +11,7 @@ namespace {
 constexpr Duration longest_replacement = 2s;
 constexpr Duration shortest_pause = 2ms;
 constexpr Duration longest_pause = 50ms;
-constexpr std::size_t most_leftovers = 256;
+constexpr std::size_t most_leftovers = 4096;
 
 }  // namespace
 
@@ -35,14 +35,18 @@ Task<FileInfo> OthersReplacements::look_past(const Path& path,
 }
 
 Task<std::vector<std::string>> OthersReplacements::temporary_names_of(const Path& path) {
-    const std::string pattern = temporary_pattern(path);
-    const auto look = [&](const Attempt& attempt) {
-        return lister_.names_like(context_.parent(attempt.place), pattern);
+    constexpr std::size_t most_names = 1000;
+    const std::string wildcard = temporary_wildcard(path);
+    const auto look = [&](const Attempt& attempt) -> Task<RawListing> {
+        const Place folder = context_.parent(attempt.place);
+        co_return co_await lister_.list(folder, most_names, wildcard);
     };
-    std::vector<std::string> names = co_await repeat(context_, path, look);
-    std::erase_if(names, [&](const std::string& name) {
-        return !is_set_aside(name) || leftovers_.contains(name);
-    });
+    const RawListing found = co_await repeat(context_, path, look);
+    std::vector<std::string> names;
+    for (const DirectoryEntry& entry : found.listing.entries) {
+        if (is_set_aside(entry.name) && !leftovers_.contains(entry.name))
+            names.push_back(entry.name);
+    }
     co_return names;
 }
 

@@ -144,6 +144,16 @@ TEST_P(OthersReplacing, AnOpenWaitsForTheNewFile) {
     EXPECT_EQ(read_file(mount / "d/DOC.TXT"), "new\n");
 }
 
+// tmpfs lists the newest names first, or the oldest, so there are some on either side.
+TEST_P(OthersReplacing, AnOpenWaitsEvenAmongManyDeletedFiles) {
+    shell(bed.disk(),
+          "cd d; mv ./~CF01234.TXT ..; touch ./~CFX1{100..199}.TXT; mv ../~CF01234.TXT .;"
+          "touch ./~CFX2{100..199}.TXT")
+        .check();
+    go_on_after(is_search);
+    EXPECT_EQ(read_file(mount / "d/DOC.TXT"), "new\n");
+}
+
 TEST_P(OthersReplacing, AListingKeepsTheName) {
     go_on_after([](const Exchange& exchange) { return exchange.subject().ends_with("DOC.TXT"); });
     EXPECT_EQ(std::ranges::count(names_in(mount / "d"), "DOC.TXT"), 1);
@@ -236,6 +246,17 @@ TEST_P(ReplacingOnAnyDialect, ADescriptorOfAReplacedFileIsNeverToldThatThereIsNo
         EXPECT_TRUE(error == 0 || error == ESTALE) << error;
     }
     EXPECT_EQ(read_file(bed.disk() / "doc"), "new\n");
+}
+
+TEST_P(ReplacingOnAnyDialect, NorIsOneThatSyncsAFileWhichAnotherMachineHasDeleted) {
+    Testbed bed(server());
+    const Mount mount = bed.mount("closetimeo=0");
+    write_file(mount / "doc", "text");
+    ASSERT_TRUE(eventually([&] { return bed.relay.open_files() == 0; }));
+    const File reader(mount / "doc", O_RDONLY);
+    remove_file(bed.direct_mount() / "doc");
+    const int error = error_of(::fsync(reader.fd()));
+    EXPECT_TRUE(error == 0 || error == ESTALE) << error;
 }
 
 TEST_P(ReplacingOnAnyDialect, AnEarlierLookupOfAHardLinkDoesNotDivertAWrite) {

@@ -128,8 +128,10 @@ public:
     FolderSearch(Searcher& searcher, const Place& folder, SearchLevel level)
         : searcher_(searcher), folder_(folder), level_(level) {}
 
-    Task<share::DirectoryPage> first(std::size_t most_entries) override {
-        cursor_ = std::make_shared<Cursor>(searcher_.context_, level_, folder_, true, most_entries);
+    Task<share::DirectoryPage> first(std::size_t most_entries, std::string wildcard) override {
+        Smb1Context& context = searcher_.context_;
+        const Place place = wildcard.empty() ? folder_ : context.inside(folder_, wildcard);
+        cursor_ = std::make_shared<Cursor>(context, level_, place, wildcard.empty(), most_entries);
         SearchPage page = co_await searcher_.fetch_first(cursor_);
         co_return to_directory_page(std::move(page), level_);
     }
@@ -165,10 +167,9 @@ Task<> Searcher::search(const Place& folder, std::function<Task<>(share::Search&
 }
 
 Task<share::DirectoryPage> Searcher::find(const Place& place) {
-    constexpr std::size_t few = 16;
     const auto step = [&](SearchLevel level) -> Task<share::DirectoryPage> {
         SearchPage page =
-            co_await fetch_first(std::make_shared<Cursor>(context_, level, place, false, few));
+            co_await fetch_first(std::make_shared<Cursor>(context_, level, place, false, 2));
         co_return to_directory_page(std::move(page), level);
     };
     co_return co_await at_best_level(step);

@@ -24,7 +24,8 @@ public:
         : context_(context), compounder_(compounder), folder_(std::move(folder)), kind_(kind) {}
 
     // Only a reply without names ends a listing, so a second is asked for at once.
-    Task<DirectoryPage> first(std::size_t most_entries) override {
+    Task<DirectoryPage> first(std::size_t most_entries, std::string wildcard) override {
+        wildcard_ = wildcard.empty() ? "*" : wildcard;
         constexpr std::size_t usual_entry_size = 128;
         const std::size_t most = std::min(context_.server().max_transact,
                                           context_.client().connection().largest_transfer());
@@ -55,13 +56,14 @@ public:
 
 private:
     [[nodiscard]] Request page_request(std::size_t room) const {
-        return query_directory(kind_, "*", room);
+        return query_directory(kind_, wildcard_, room);
     }
 
     Smb2Context& context_;
     Compounder& compounder_;
     Place folder_;
     DirectoryClass kind_;
+    std::string wildcard_;
     std::optional<OpenFile> open_;
 };
 
