@@ -102,7 +102,10 @@ Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descripto
                                                 : parts_->arrive_to_change(node, caller);
     const PathWalks::End walk = co_await arriving;
     co_await change_attributes(*node, change, caller);
-    if (node->volume.traits().has_modes) co_await best_effort(refresh(node));
+    // The kernel keeps the mode and the owner of this reply. Times can wait for the next stat.
+    const bool can_wait =
+        !change.size && !change.mode && !change.uid && !change.gid && !node->has_descriptors();
+    if (node->volume.traits().has_modes && !can_wait) co_await best_effort(refresh(node));
     co_return attributes_of(*node);
 }
 

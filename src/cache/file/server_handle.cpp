@@ -87,10 +87,14 @@ Task<std::optional<proto::FileInfo>> ServerHandle::inspect() {
     const Stamp asked = next_stamp();
     Result<proto::FileId> id = current()->id;
     auto querying = started(attempt((**handle).query()));
-    if (*id == proto::FileId::unknown && node_.volume.ids.is_usable(node_.info.id)) {
-        id = co_await attempt((**handle).identify());
-    }
+    const bool needs_id =
+        *id == proto::FileId::unknown && node_.volume.ids.is_usable(node_.info.id);
+    // An inode number comes with the other attributes.
+    const bool expects_id = node_.volume.traits().ids_are_inodes;
+    if (needs_id && !expects_id) id = co_await attempt((**handle).identify());
     Result<proto::FileInfo> said = co_await querying;
+    if (needs_id && expects_id && said && said->id == proto::FileId::unknown)
+        id = co_await attempt((**handle).identify());
     if (said.failed_with(Cause::link_lost)) lose(**handle);
     if (!said || !holds(&**handle)) co_return std::nullopt;
     if (id) std::get<Open>(state_).id = *id;

@@ -75,6 +75,14 @@ Task<FileInfo> query_name(Name name) {
     co_return said.take();
 }
 
+// With inode numbers and live times, an idle handle has nothing to add, unless its name is in
+// doubt.
+bool name_tells_all(const File& file) {
+    const Volume& volume = file.volume;
+    return volume.traits().ids_are_inodes && volume.traits().has_live_times && !file.in_use() &&
+           volume.ids.is_usable(file.node->info.id) && file.name_is_confirmed();
+}
+
 NodePtr node_of_exact(const Name& name) {
     const Entry* entry = name.directory->directory->find_exact(name.text);
     return entry == nullptr ? nullptr : entry->node;
@@ -179,7 +187,7 @@ Task<NodePtr> ask_server(Name name) {
     const Stamp asked = next_stamp();
     const FilePtr file = previous ? File::of(*previous) : nullptr;
     std::optional<Task<std::optional<FileInfo>>> inspecting;
-    if (file) inspecting = started(file->inspect());
+    if (file && !name_tells_all(*file)) inspecting = started(file->inspect());
     Result<FileInfo> said = co_await attempt(query_name(name));
     std::optional<FileInfo> by_handle;
     if (inspecting) by_handle = co_await *inspecting;
