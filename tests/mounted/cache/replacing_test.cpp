@@ -1,6 +1,8 @@
 // A rename over a file replaces it, or leaves both files as they were.
 #include <gtest/gtest.h>
 
+#include <algorithm>
+
 #include "support/testbed.h"
 
 namespace cifsfuse::test {
