@@ -42,6 +42,8 @@ public:
     virtual Task<> make_special(const Place& place, FileKind kind, PosixInfo posix) = 0;
     virtual Task<> make_link(const Place& existing, const Place& place) = 0;
     virtual Task<> remove(const Place& place, FileKind kind) = 0;
+    // The same for a file that we have open.
+    virtual Task<> remove_open(const Place& place) { return remove(place, FileKind::regular); }
     // Fails with EEXIST if the target exists.
     virtual Task<> rename(const Place& from, const Place& to) = 0;
 

@@ -75,9 +75,11 @@ Task<> Remover::remove_read_only(const Place& place, FileKind kind, Metadata fil
     if (may_be_linked && file.info.links > 1)
         linked = co_await answer_to(files_.open(place, request, Reading::no));
 
-    Result<void> removed = co_await answer_to(paths_.remove(place, kind));
+    const bool is_open = linked && linked->handle;
+    Task<> removal = is_open ? paths_.remove_open(place) : paths_.remove(place, kind);
+    Result<void> removed = co_await answer_to(std::move(removal));
     change.attributes = file.attributes;
-    if (linked && linked->handle) {
+    if (is_open) {
         const InfoChange restored{.read_only = true};
         co_await best_effort(linked->handle->change(restored));
         co_await best_effort(linked->handle->close(place.priority));

@@ -173,6 +173,22 @@ TEST_P(Rivals, RemovingOneLinkLeavesTheOthersReadOnly) {
     EXPECT_EQ(status_of(bed.mount() / "b").st_mode & S_IWUSR, 0);
 }
 
+// git does this to each object, and Samba takes a second over each such refusal.
+TEST(RemovingAReadOnlyLink, IsNotRefusedForOurOwnHandleOverSmb1) {
+    Testbed bed;
+    shell(bed.disk(), "echo text > a; ln a b").check();
+    const Mount mount = bed.mount("closetimeo=0");
+    shell(mount.top(), "chmod a-w a").check();
+    const Tally refused;
+    bed.relay.add(on_each(any_request(), editing_reply([refused](Passage& reply) {
+                              if (reply.message.status() == status::sharing_violation)
+                                  refused.add();
+                          })));
+    remove_file(mount / "a");
+    EXPECT_EQ(names_in(bed.disk().path), Names{"b"});
+    EXPECT_EQ(refused.count(), 0);
+}
+
 TEST_P(Rivals, AChangeByNameSparesAnOpenFileThatHasLostTheName) {
     const Testbed bed(server(unwatched));
     shell(bed.disk(), "echo old > a; ln a b; echo old > c").check();

@@ -200,6 +200,12 @@ Task<> NtPaths::remove(const Place& place, FileKind kind) {
     removed.take();
 }
 
+// Samba takes a second to refuse a deletion by path.
+Task<> NtPaths::remove_open(const Place& place) {
+    return prefer(context(), feature::delete_by_handle, remove_by_handle(place, FileKind::regular),
+                  LanmanPaths::remove(place, FileKind::regular));
+}
+
 // Only a rename by path can leave the folder. It is tried once the file is known to be deletable.
 Task<> NtPaths::remove_shared(const Place& place, FileKind kind) {
     const bool is_at_top =

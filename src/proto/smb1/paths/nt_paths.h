@@ -25,6 +25,7 @@ public:
 
     Task<> make_link(const Place& existing, const Place& place) override;
     Task<> remove(const Place& place, FileKind kind) override;
+    Task<> remove_open(const Place& place) override;
     Task<> rename(const Place& from, const Place& to) override;
     Task<> replace(const Place& from, const Place& to) override;
 
