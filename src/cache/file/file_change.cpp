@@ -121,11 +121,11 @@ Task<> FileChange::resize(std::uint64_t size) {
     resized.take();
     const ByteRange cut{size, whole_file.end};
     contents.on_change(cut);
+    node.info.size = size;
+    node.info.allocated = std::min(node.info.allocated, size);
     contents.pages.discard(cut);
     contents.on_stored(cut);
     contents.record.on_resized(size);
-    node.info.size = size;
-    node.info.allocated = std::min(node.info.allocated, size);
 }
 
 }  // namespace cifsfuse::cache

@@ -13,6 +13,7 @@ constexpr Duration prompt = 500ms;
 
 // A disk dates a write by a clock that moves in steps.
 constexpr proto::Ticks clock_step = 10ms;
+constexpr proto::Ticks longest_lag = 2 * proto::dos_time_step;
 
 bool is_in_steps_of(proto::Ticks step, FileTime time) {
     return time.time_since_epoch() % step == 0s;
@@ -39,6 +40,7 @@ FileTime WriteTime::servers_clock() const {
 void WriteTime::on_write() {
     is_ours_ = true;
     last_write_ = now();
+    size_ = node_.info.size;
 }
 
 void WriteTime::on_sending() {
@@ -47,9 +49,16 @@ void WriteTime::on_sending() {
     has_sent_since_pinned_ = pinned_.has_value();
 }
 
+void WriteTime::on_stored() {
+    last_stored_ = servers_clock();
+    size_ = node_.info.size;
+}
+
 void WriteTime::on_setting(FileTime time) {
     prompt_until_ = now() + prompt;
     pinned_ = time;
+    pinned_at_ = servers_clock();
+    size_ = node_.info.size;
     last_stored_.reset();
     has_sent_since_pinned_ = false;
 }
@@ -101,14 +110,19 @@ Task<> WriteTime::before_close(proto::Handle& handle) const {
     if (!pinned_ || node_.volume.traits().has_live_times) co_return;
     proto::InfoChange change{.modified = has_sent_since_pinned_ ? last_sent_ : std::nullopt};
     if (!is_prompt()) {
-        const FileTime found = (co_await handle.query()).modified;
-        if (is_of_last_write(found)) {
-            if (!change.modified && found != pinned_) change.modified = pinned_;
-        } else if (!may_show_as(pinned_, found) && !may_show_as(change.modified, found)) {
-            // Someone else's edit. A time that was rounded down must not end up before it.
-            const FileTime latest = std::min(found + proto::dos_time_step, servers_clock());
-            change.modified =
-                is_in_steps_of(proto::dos_time_step, found) ? std::max(found, latest) : found;
+        const proto::FileInfo found = co_await handle.query();
+        const bool is_own_write = is_of_last_write(found.modified);
+        const bool may_be_ours = is_own_write || may_show_as(pinned_, found.modified) ||
+                                 may_show_as(change.modified, found.modified);
+        // An answer about an open file can be rounded down, or miss an edit that follows soon. The
+        // time must not end up before the edit. One from before ours was set on purpose.
+        const FileTime latest = std::min(found.modified + longest_lag, servers_clock());
+        const bool may_lag = latest > std::max(pinned_at_, found.modified) &&
+                             (may_be_ours || is_in_steps_of(proto::dos_time_step, found.modified));
+        if (!may_be_ours || (may_lag && found.size != size_)) {
+            change.modified = may_lag ? latest : found.modified;
+        } else if (is_own_write && !change.modified && found.modified != pinned_) {
+            change.modified = pinned_;
         }
     }
     if (change.modified) co_await handle.change(change);

@@ -37,7 +37,7 @@ public:
     // A program has changed the data, such a change is being sent, and it has arrived.
     void on_write();
     void on_sending();
-    void on_stored() { last_stored_ = servers_clock(); }
+    void on_stored();
     // A time is being set through the handle.
     void on_setting(proto::FileTime time);
     // The server has our time, or never will.
@@ -82,7 +82,9 @@ private:
     // The rest is about the present handle.
     std::optional<Instant> last_write_;
     std::optional<proto::FileTime> pinned_;
+    std::uint64_t size_ = 0;  // as our last change left it
     // By the server's clock.
+    proto::FileTime pinned_at_;
     std::optional<proto::FileTime> last_sent_;
     std::optional<proto::FileTime> last_stored_;  // unless a time was sent after that
     bool has_sent_since_pinned_ = false;

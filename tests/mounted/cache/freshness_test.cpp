@@ -195,5 +195,55 @@ TEST_P(Freshness, ClosingLeavesTheTimeOfSomeoneElsesLaterEdit) {
     EXPECT_GT(status_of(bed.disk() / "d/f").st_mtime, 1'000'000'000);
 }
 
+// Over SMB1, Samba's answers about an open file can miss an edit of the next few seconds.
+TEST_P(Freshness, ClosingDoesNotDateSomeoneElsesAppendBeforeItWasMade) {
+    const Testbed bed(server());
+    Mount mount = bed.mount();
+    File file(mount / "f", O_RDWR | O_CREAT);
+    set_modified(mount / "f", 1'000'000'000);
+    file.write("ours");
+    file.sync();
+    pause_for(700ms);
+    append_file(bed.direct_mount() / "f", "hers");
+    const timespec edited = status_of(bed.disk() / "f").st_mtim;
+    file.close();
+    EXPECT_EQ(mount.unmount(), 0);
+    const timespec kept = status_of(bed.disk() / "f").st_mtim;
+    const auto seconds = [](timespec time) {
+        return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+    };
+    EXPECT_GE(seconds(kept), seconds(edited) - 1us);  // SMB counts in steps of 100 ns
+}
+
+TEST_P(Freshness, ClosingLeavesATimeThatSomeoneElseHasSetAsItIs) {
+    const Testbed bed(server());
+    Mount mount = bed.mount();
+    File file(mount / "f", O_RDWR | O_CREAT);
+    file.write("ours");
+    set_modified(mount / "f", 1'000'000'000);
+    shell(bed.direct_mount().top(), "touch -d @1600000000 f").check();
+    pause_for(600ms);  // a handle that closes at once is not checked
+    file.close();
+    EXPECT_EQ(mount.unmount(), 0);
+    EXPECT_EQ(status_of(bed.disk() / "f").st_mtime, 1'600'000'000);
+}
+
+TEST_P(Freshness, ClosingADeletedFileDoesNotDateANewOneOfItsNameAndSize) {
+    const Testbed bed(server());
+    write_file(bed.disk() / "f", "old");
+    Mount mount = bed.mount();
+    File file(mount / "f", O_RDWR);
+    file.write("OLD");
+    const Mount other = bed.direct_mount();
+    remove_file(other / "f");
+    write_file(other / "f", "new");
+    const std::array<timespec, 2> times{{{500'000'000, 0}, {500'000'000, 0}}};
+    const int error = error_of(::futimens(file.fd(), times.data()));
+    EXPECT_TRUE(error == 0 || error == ESTALE) << error;
+    file.close();
+    EXPECT_EQ(mount.unmount(), 0);
+    EXPECT_GT(status_of(bed.disk() / "f").st_mtime, 1'000'000'000);
+}
+
 }  // namespace
 }  // namespace cifsfuse::test

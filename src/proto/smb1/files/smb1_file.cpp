@@ -165,16 +165,32 @@ bool Smb1File::closes_quietly() const {
 }
 
 Task<> Smb1File::close(Priority priority) {
+    if (!standing_time || !has_written || is_recent(*standing_time) || files_.close_keeps_times_)
+        co_return co_await file.close(priority);
+    const FileTime time = *standing_time;
+    Result<FileInfo> ours = co_await attempt(recognise(file));
     co_await file.close(priority);
-    if (standing_time && has_written && !is_recent(*standing_time) && !files_.close_keeps_times_)
-        co_await best_effort(restore_time(*standing_time));
+    if (ours) co_await best_effort(restore_time(*ours, time));
+}
+
+// What tells the file from another that has taken its name.
+template <class Target>
+Task<FileInfo> Smb1File::recognise(Target& target) {
+    auto identifying = started(attempt(paths_.identify(target)));
+    Metadata found = co_await paths_.query(target);
+    Result<FileId> id = co_await identifying;
+    if (id) found.info.id = *id;
+    co_return found.info;
 }
 
 // Some servers date a written file when it is closed, whatever time it was given.
-Task<> Smb1File::restore_time(FileTime time) {
-    const Metadata found = co_await paths_.query(file.place());
-    if (found.info.size != known_size()) co_return;
-    files_.close_keeps_times_ = !is_recent(found.info.modified);
+Task<> Smb1File::restore_time(FileInfo ours, FileTime time) {
+    const FileInfo found = co_await recognise(file.place());
+    const bool has_ids = ours.id != FileId::unknown && found.id != FileId::unknown;
+    const bool is_same =
+        has_ids ? ours.id == found.id : abs(ours.created - found.created) <= dos_time_step;
+    if (!is_same || found.size != known_size()) co_return;
+    files_.close_keeps_times_ = !is_recent(found.modified);
     const InfoChange again{.modified = time};
     if (!files_.close_keeps_times_) co_await paths_.change(file.place(), FileKind::regular, again);
 }

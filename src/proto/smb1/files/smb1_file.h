@@ -62,7 +62,9 @@ private:
     // Nothing if the server will not say, as when the byte is locked.
     Task<std::optional<bool>> has_byte_before(std::uint64_t offset);
     [[nodiscard]] bool is_recent(FileTime time) const;
-    Task<> restore_time(FileTime time);
+    template <class Target>
+    Task<FileInfo> recognise(Target& target);
+    Task<> restore_time(FileInfo ours, FileTime time);
 
     Smb1Files& files_;
     Smb1Context& context_;
