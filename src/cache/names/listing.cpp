@@ -70,6 +70,29 @@ Task<bool> ask_for_invalidated_names(NodePtr directory) {
     }
 }
 
+// A name that cannot be asked about must neither hide the rest nor be left out.
+Task<> settle_names(NodePtr directory) {
+    const bool answered = co_await ask_for_invalidated_names(directory);
+    if (!answered)
+        co_await list(directory, SIZE_MAX, proto::Priority::normal, Doubtful::taken_for_new);
+}
+
+// A save gives a file such a name for a few round trips. `ls -l` would fail on it.
+bool may_be_passing(const Entry& entry) {
+    return entry.node && !entry.deleted && !entry.is_leftover && proto::is_set_aside(entry.name);
+}
+
+Task<> wait_to_pass(Name name) {
+    const Instant end = now() + proto::longest_replacement;
+    for (Duration pause = 2ms; now() < end; pause *= 2) {
+        Result<NodePtr> found = co_await attempt(ask_server(name));
+        if (!found) break;
+        if (!*found) co_return;
+        co_await sleep_for(pause);
+    }
+    if (Entry* entry = name.directory->directory->find_exact(name.text)) entry->is_leftover = true;
+}
+
 }  // namespace
 
 Task<> list_if_cheaper(Name wanted) {
@@ -110,16 +133,21 @@ Task<Snapshot> read_directory(NodePtr directory) {
     co_await locate(directory);
     const auto guard = co_await inside.listing.lock();
     if (needs_listing(inside)) co_await list(directory, SIZE_MAX, proto::Priority::normal);
-    const bool answered = co_await ask_for_invalidated_names(directory);
-    // A name that cannot be asked about must neither hide the rest nor be left out.
-    if (!answered)
-        co_await list(directory, SIZE_MAX, proto::Priority::normal, Doubtful::taken_for_new);
+    co_await settle_names(directory);
+    std::vector<Task<>> waits;
+    for (const auto& [key, entry] : inside.entries) {
+        if (may_be_passing(entry)) waits.push_back(wait_to_pass({directory, entry.name}));
+    }
+    for (Task<>& wait : waits) wait.start();
+    for (Task<>& wait : waits) co_await wait;
+    if (!waits.empty()) co_await settle_names(directory);
     volume->tree.use(*directory);
 
     auto items = std::make_shared<std::vector<NamedNode>>();
     items->reserve(inside.entries.size());
     for (const auto& [key, entry] : inside.entries) {
-        if (entry.node && !entry.unlisted && !entry.deleted && !proto::is_deleted_name(entry.name))
+        const bool is_deleted = entry.deleted || proto::is_deleted_name(entry.name);
+        if (entry.node && !entry.unlisted && !is_deleted && !may_be_passing(entry))
             items->push_back({entry.name, entry.node});
     }
     std::ranges::sort(*items, {}, &NamedNode::name);

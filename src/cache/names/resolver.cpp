@@ -5,6 +5,7 @@
 #include "cache/file/file.h"
 #include "cache/tree/changes.h"
 #include "cache/tree/recognition.h"
+#include "proto/api/temporary_name.h"
 
 namespace cifsfuse::cache {
 
@@ -65,7 +66,9 @@ Task<FileInfo> query_name(Name name) {
     Directory& directory = *name.directory->directory;
     Result<FileInfo> said = co_await attempt(directory.volume->query(*name.directory, name.text));
     const Entry* entry = directory.find(name.text);
-    if (!said.failed_with(ENOENT) || entry == nullptr || !entry->had_file()) co_return said.take();
+    const bool may_return =
+        entry != nullptr && entry->had_file() && !proto::is_temporary_name(name.text);
+    if (!said.failed_with(ENOENT) || !may_return) co_return said.take();
     const auto ask = [&](const proto::Path& path) {
         return directory.volume->share->query_again(path);
     };

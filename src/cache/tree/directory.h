@@ -38,7 +38,8 @@ struct Entry {
     bool was_taken = false;    // from a file by another client, and not found missing since
     bool unlisted = false;     // it opens, but listings leave it out: `share$`, an 8.3 alias
     bool deleted = false;  // a temporary name, on which an unlinked file lives until it is closed
-    bool is_twin = false;  // another file has the same name in another case
+    bool is_leftover = false;  // a temporary name that has outlasted any replacement
+    bool is_twin = false;      // another file has the same name in another case
 };
 
 // A server that ignores case can still have both `a` and `A` on its disk. So each spelling has an

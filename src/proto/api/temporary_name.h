@@ -1,10 +1,14 @@
 // The names that a file has for a while: when it is being replaced, or was deleted while open.
 #pragma once
 
+#include <chrono>
 #include <string>
 #include <string_view>
 
 namespace cifsfuse::proto {
+
+// A mount that takes longer over the steps of a replacement has ended or been cut off.
+constexpr std::chrono::seconds longest_replacement{2};
 
 // A random one for the file that is now called `name`. It keeps the extension, since a server may
 // refuse *.tmp or keep it out of its recycle bin, and is an 8.3 name if that one is.

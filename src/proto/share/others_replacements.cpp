@@ -7,8 +7,6 @@ namespace cifsfuse::proto::share {
 
 namespace {
 
-// A mount that takes longer has ended or been cut off, and then the name really is missing.
-constexpr Duration longest_replacement = 2s;
 constexpr Duration shortest_pause = 2ms;
 constexpr Duration longest_pause = 50ms;
 constexpr std::size_t most_leftovers = 4096;

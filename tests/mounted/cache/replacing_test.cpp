@@ -161,6 +161,16 @@ TEST_P(OthersReplacing, AListingKeepsTheName) {
     EXPECT_EQ(std::ranges::count(names_in(mount / "d"), "DOC.TXT"), 1);
 }
 
+TEST_P(OthersReplacing, AListingLeavesOutTheTemporaryNameOnceThatHasGone) {
+    rename_path(bed.disk() / "d/NEW", bed.disk() / "d/DOC.TXT");
+    const auto last_step = [this](Exchange&) { ::unlink((bed.disk() / "d/~CF01234.TXT").c_str()); };
+    const auto asks_for_it = [](const Exchange& exchange) {
+        return exchange.subject().ends_with("~CF01234.TXT");
+    };
+    bed.relay.add(on_nth(1, asks_for_it, last_step));
+    EXPECT_EQ(names_in(mount / "d"), Names{"DOC.TXT"});
+}
+
 TEST_P(OthersReplacing, AMountThatNeverGoesOnIsWaitedForOnce) {
     EXPECT_FALSE(exists(mount / "d/DOC.TXT"));
     remove_file(bed.disk() / "d/NEW");
@@ -169,6 +179,53 @@ TEST_P(OthersReplacing, AMountThatNeverGoesOnIsWaitedForOnce) {
     EXPECT_FALSE(exists(mount / "d/NEW"));
     EXPECT_GE(searches.count(), 1);
     EXPECT_LE(searches.count(), 3);
+}
+
+// The old file is open here, so our save takes three steps. Another machine acts just before one.
+class SavingTogether : public testing::Test {
+protected:
+    void SetUp() override {
+        shell(bed.disk(), "echo old > doc; echo ours > new; echo theirs > other").check();
+        reader.emplace(mount / "doc", O_RDONLY);
+    }
+
+    void before_rename_of(const std::string& name, const std::string& script) {
+        const auto act = [this, script](Exchange&) { shell(bed.disk(), script).check(); };
+        bed.relay.add(on_nth(1, requests_of(Op::rename, name), act, met));
+    }
+
+    void expect_save_to_leave(const std::string& left) {
+        rename_path(mount / "new", mount / "doc");
+        EXPECT_GE(met.count(), 1);
+        (void)error_from([&] { (void)reader->contents(); });
+        (void)error_from([&] { reader->close(); });
+        EXPECT_TRUE(eventually([&] { return contents(bed.disk()) == left; }))
+            << contents(bed.disk());
+    }
+
+    Testbed bed;
+    const Mount mount = bed.mount();
+    std::optional<File> reader;
+    const Tally met;
+};
+
+TEST_F(SavingTogether, OursGoesOnIfTheTargetIsRemoved) {
+    before_rename_of("doc", "rm doc");
+    expect_save_to_leave("doc:ours\nother:theirs\n");
+}
+
+TEST_F(SavingTogether, OursReplacesOneThatComesJustBefore) {
+    before_rename_of("doc", "mv other doc");
+    expect_save_to_leave("doc:ours\n");
+}
+
+TEST_F(SavingTogether, OursReplacesOneThatTakesTheVacantName) {
+    const auto is_second_step = [this](const Exchange& exchange) {
+        return requests_of(Op::rename, "new")(exchange) && !exists(bed.disk() / "doc");
+    };
+    const auto save = [this](Exchange&) { rename_path(bed.disk() / "other", bed.disk() / "doc"); };
+    bed.relay.add(on_nth(1, is_second_step, save, met));
+    expect_save_to_leave("doc:ours\n");
 }
 
 using ReplacingOnAnyDialect = DialectTest;
