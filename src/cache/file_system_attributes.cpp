@@ -3,7 +3,7 @@
 
 namespace cifsfuse::cache {
 
-using proto::Path;
+using proto::Share;
 
 namespace {
 
@@ -49,11 +49,11 @@ void check_may_change(Node& node, const std::string& name, const Caller& caller)
 }
 
 // Setting an extended attribute may need the file to itself, and shows in its other attributes.
-template <class Operation>
-Task<> change_extended(NodePtr node, Operation operation, Caller& caller) {
+template <class... Call>
+Task<> change_extended(NodePtr node, Caller& caller, Call... call) {
     co_await confirm_path(*node);
     co_await node->volume.begin_change(caller);
-    Result<void> outcome = co_await attempt(node->volume.at(*node, operation));
+    Result<void> outcome = co_await attempt(node->volume.at(*node, call...));
     node->invalidate();
     outcome.take();
 }
@@ -111,8 +111,7 @@ Task<Attributes> FileSystem::change(NodeId id, AttributeChange change, Descripto
 
 Task<std::string> FileSystem::read_link(NodeId id, const Caller& caller) {
     const NodePtr node = parts_->node(id);
-    const auto ask = [&](const Path& path) { return node->volume.share->read_link(path); };
-    std::string target = co_await node->volume.at(*node, ask);
+    std::string target = co_await node->volume.at(*node, &Share::read_link);
     parts_->walks.on_link_read(caller.thread, id);
     co_return target;
 }
@@ -134,37 +133,27 @@ Task<proto::Space> FileSystem::space(NodeId id) {
 
 Task<std::vector<std::string>> FileSystem::list_extended(NodeId id) {
     const NodePtr node = parts_->node(id);
-    const auto ask = [&](const Path& path) { return node->volume.share->list_attributes(path); };
-    co_return co_await node->volume.at(*node, ask);
+    co_return co_await node->volume.at(*node, &Share::list_attributes);
 }
 
 Task<Bytes> FileSystem::get_extended(NodeId id, std::string name) {
     const NodePtr node = parts_->node(id);
-    const auto ask = [&](const Path& path) {
-        return node->volume.share->get_attribute(path, name);
-    };
-    co_return co_await node->volume.at(*node, ask);
+    co_return co_await node->volume.at(*node, &Share::get_attribute, name);
 }
 
 Task<> FileSystem::set_extended(NodeId id, std::string name, Bytes value, proto::AttributeWrite how,
                                 Caller& caller) {
     const NodePtr node = parts_->node(id);
     check_may_change(*node, name, caller);
-    const auto ask = [&](const Path& path) {
-        return node->volume.share->set_attribute(path, name, value, how);
-    };
     const PathWalks::End walk = co_await parts_->arrive_to_change(node, caller);
-    co_await change_extended(node, ask, caller);
+    co_await change_extended(node, caller, &Share::set_attribute, name, value, how);
 }
 
 Task<> FileSystem::remove_extended(NodeId id, std::string name, Caller& caller) {
     const NodePtr node = parts_->node(id);
     check_may_change(*node, name, caller);
-    const auto ask = [&](const Path& path) {
-        return node->volume.share->remove_attribute(path, name);
-    };
     const PathWalks::End walk = co_await parts_->arrive_to_change(node, caller);
-    co_await change_extended(node, ask, caller);
+    co_await change_extended(node, caller, &Share::remove_attribute, name);
 }
 
 }  // namespace cifsfuse::cache

@@ -83,7 +83,7 @@ bool has_other_rights(const Node& node, const proto::PosixInfo& found) {
 
 Task<Opened> open_first_name(Node& node, OpenRequest request, OpenPurpose purpose) {
     proto::Path used;
-    const auto ask = [&](const proto::Path& path) {
+    const auto ask = [&](proto::Share&, const proto::Path& path) {
         used = path;
         return open_path(node.volume, path, request);
     };

@@ -1,7 +1,6 @@
 #include "cache/file/server_handle.h"
 
 #include "base/log.h"
-#include "cache/file/outage_check.h"
 #include "cache/tree/node_tree.h"
 
 namespace cifsfuse::cache {

@@ -5,7 +5,6 @@
 // A lock that the server has been without for any byte is lost, even if it could be had again.
 #pragma once
 
-#include <functional>
 #include <optional>
 
 #include "base/scoped_count.h"

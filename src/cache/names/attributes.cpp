@@ -127,10 +127,9 @@ Task<> send_change(Node& node, const proto::InfoChange& change, ThreadId thread)
     co_await confirm_path(node);
     if (!node.directory && !node.names.empty())
         confirm_for_next_change(first_name_of(node).directory);
-    const auto ask = [&](const proto::Path& path) {
-        return node.volume.share->change(path, node.info.kind, change);
+    const auto request = [&] {
+        return node.volume.at(node, &proto::Share::change, node.info.kind, change);
     };
-    const auto request = [&] { return node.volume.at(node, ask); };
     co_await closes.run(request);
 }
 

@@ -80,10 +80,9 @@ Task<> Editor::delete_hidden(NodePtr node) {
         Edit edit(names[0], nullptr);
         Pause pause;
         co_await pause.begin(files_at(node));
-        const auto ask = [&](const Path& path) {
-            return volume.share->remove(path, FileKind::regular);
+        const auto removal = [&] {
+            return volume.at(names[0], &proto::Share::remove, FileKind::regular);
         };
-        const auto removal = [&] { return volume.at(*names[0].directory, names[0].text, ask); };
         Result<void> removed = Error(ENOENT);
         if (const std::unique_ptr<std::string> own = std::move(node->unlinked_name))
             removed = co_await attempt(remove_under_own_name(names[0], *own, pause));

@@ -11,6 +11,7 @@ using proto::FileInfo;
 using proto::FileKind;
 using proto::Path;
 using proto::Replace;
+using proto::Share;
 
 namespace {
 
@@ -125,13 +126,13 @@ Task<NodePtr> put_new(Edit& edit, FileInfo info) {
     co_return edit.put(info, found.id_is);
 }
 
-template <class Maker>
-Task<NodePtr> make(Name name, Maker maker, Caller& caller) {
+template <class... Call>
+Task<NodePtr> make(Name name, Caller& caller, Call... call) {
     const Claim claim = co_await claim_name(name);
     Volume& volume = volume_of(name);
     co_await begin_change(name, caller);
     Edit edit(name, &caller);
-    co_await minding_rivals(name, volume.at(*name.directory, name.text, maker));
+    co_await minding_rivals(name, volume.at(name, call...));
     const FileInfo info = co_await volume.query(*name.directory, name.text);
     co_return co_await put_new(edit, info);
 }
@@ -142,9 +143,8 @@ Task<NodePtr> make_plain_directory(Name name, std::uint32_t mode, Caller& caller
     Volume& volume = volume_of(name);
     co_await begin_change(name, caller);
     Edit edit(name, &caller);
-    const auto maker = [&](const Path& path) { return volume.share->make_directory(path, mode); };
     const Path path = edit.path();
-    auto making = started(minding_rivals(name, volume.at(*name.directory, name.text, maker)));
+    auto making = started(minding_rivals(name, volume.at(name, &Share::make_directory, mode)));
     Result<proto::FileId> id = co_await attempt(volume.share->identify(path));
     co_await making;
     if (id.failed_with(ENOENT)) id = co_await attempt(volume.share->identify(path));
@@ -194,9 +194,8 @@ Task<NodePtr> Editor::create(Name name, std::uint32_t mode, Descriptor& descript
                                      .write_only_will_do = !descriptor.mode.read,
                                      .disposition = proto::Disposition::create,
                                      .mode = mode};
-    const auto ask = [&](const Path& path) { return open_path(volume, path, request); };
-    const proto::Opened opened =
-        co_await minding_rivals(name, volume.at(*name.directory, name.text, ask));
+    const auto ask = [&](Share&, const Path& path) { return open_path(volume, path, request); };
+    const proto::Opened opened = co_await minding_rivals(name, volume.at(name, ask));
 
     const NodePtr node = co_await put_new(edit, opened.info);
     files_.of(node)->adopt_created(descriptor, opened, request.write);
@@ -205,10 +204,10 @@ Task<NodePtr> Editor::create(Name name, std::uint32_t mode, Descriptor& descript
 
 Task<NodePtr> Editor::make_directory(Name name, std::uint32_t mode, Caller& caller) {
     Volume* volume = co_await enter(name.directory);
-    const auto maker = [&](const Path& path) { return volume->share->make_directory(path, mode); };
     const Stamp asked = next_stamp();
-    Task<NodePtr> making = volume->traits().has_modes ? make(name, maker, caller)
-                                                      : make_plain_directory(name, mode, caller);
+    Task<NodePtr> making = volume->traits().has_modes
+                               ? make(name, caller, &Share::make_directory, mode)
+                               : make_plain_directory(name, mode, caller);
     const NodePtr node = co_await making;
     if (node->info.kind == FileKind::directory && volume->coherence.invalidated < asked) {
         node->directory->on_made_by_us(asked, volume->coherence.directory_lifetime());
@@ -217,18 +216,12 @@ Task<NodePtr> Editor::make_directory(Name name, std::uint32_t mode, Caller& call
 }
 
 Task<NodePtr> Editor::make_symlink(Name name, std::string target, Caller& caller) {
-    const auto maker = [&](const Path& path) {
-        return volume_of(name).share->make_symlink(path, target);
-    };
-    co_return co_await make(name, maker, caller);
+    co_return co_await make(name, caller, &Share::make_symlink, target);
 }
 
 Task<NodePtr> Editor::make_special(Name name, FileKind kind, proto::PosixInfo posix,
                                    Caller& caller) {
-    const auto maker = [&](const Path& path) {
-        return volume_of(name).share->make_special(path, kind, posix);
-    };
-    co_return co_await make(name, maker, caller);
+    co_return co_await make(name, caller, &Share::make_special, kind, posix);
 }
 
 Task<NodePtr> Editor::make_link(NodePtr existing, Name from, Name name, Caller& caller) {
@@ -290,13 +283,10 @@ Task<> Editor::remove_directory(Name name, Caller& caller) {
     if (edit.node() != node) throw Error(ESTALE);
     co_await clear_out(node);
 
-    const auto ask = [&](const Path& path) {
-        return volume.share->remove(path, FileKind::directory);
-    };
-    Result<void> removed = co_await attempt(volume.at(*name.directory, name.text, ask));
+    Result<void> removed = co_await attempt(volume.at(name, &Share::remove, FileKind::directory));
     bool has_room = false;
     if (removed.failed_with(ENOTEMPTY)) has_room = co_await remove_deleted_files(node);
-    if (has_room) removed = co_await attempt(volume.at(*name.directory, name.text, ask));
+    if (has_room) removed = co_await attempt(volume.at(name, &Share::remove, FileKind::directory));
     removed.take();
     edit.take();
     on_name_removed(*node);

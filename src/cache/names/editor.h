@@ -1,8 +1,6 @@
 // Creates, removes and renames, on the server and in the cache.
 #pragma once
 
-#include <functional>
-
 #include "cache/file/pause.h"
 #include "cache/tree/edit.h"
 

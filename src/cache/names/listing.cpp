@@ -33,11 +33,8 @@ Task<> list(NodePtr directory, std::size_t limit, proto::Priority priority,
             Doubtful doubtful = Doubtful::to_be_asked_about) {
     Volume& volume = *directory->directory->volume;
     const Stamp asked = next_stamp();
-    const auto ask = [&](const proto::Path& path) {
-        return volume.share->list(path, limit, priority);
-    };
-    const std::string itself;
-    auto listing = co_await attempt(volume.at(*directory, itself, ask));
+    const Name itself{directory, ""};
+    auto listing = co_await attempt(volume.at(itself, &proto::Share::list, limit, priority));
     if (listing.failed_with(ENOENT)) directory->invalidate_names();
     merge_listing(*directory, listing.take(), asked, doubtful);
 }

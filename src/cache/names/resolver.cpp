@@ -69,12 +69,9 @@ Task<FileInfo> query_name(Name name) {
     const bool may_return =
         entry != nullptr && entry->had_file() && !proto::is_temporary_name(name.text);
     if (!said.failed_with(ENOENT) || !may_return) co_return said.take();
-    const auto ask = [&](const proto::Path& path) {
-        return directory.volume->share->query_again(path);
-    };
     // A quick save can end in the middle of a look. A file that is saved often is worth more.
     for (int looks = entry->was_taken ? 3 : 1; looks > 0 && said.failed_with(ENOENT); --looks)
-        said = co_await attempt(directory.volume->at(*name.directory, name.text, ask));
+        said = co_await attempt(directory.volume->at(name, &proto::Share::query_again));
     co_return said.take();
 }
 
@@ -106,8 +103,7 @@ Task<> confirm_by_query(NodePtr directory) {
 
 Task<> confirm_by_id(NodePtr directory) {
     Volume& volume = directory->volume;
-    const auto ask = [&](const proto::Path& path) { return volume.share->identify(path); };
-    Result<proto::FileId> id = co_await attempt(volume.at(*directory, ask));
+    Result<proto::FileId> id = co_await attempt(volume.at(*directory, &proto::Share::identify));
     if (id && *id == directory->info.id) {
         directory->directory->confirmed = now();
     } else if (directory->names.empty()) {

@@ -18,16 +18,6 @@ bool is_disposable(const Entry& entry) {
            (directory == nullptr || (directory->entries.empty() && !directory->is_top));
 }
 
-// Another machine saved just before our unlink or rename, so the file that this hid is not the one
-// that is open here, and no close will remove it.
-Task<> remove_deleted(Name name) {
-    Volume& volume = *name.directory->directory->volume;
-    const auto ask = [&](const proto::Path& path) {
-        return volume.share->remove(path, proto::FileKind::regular);
-    };
-    co_await volume.at(*name.directory, name.text, ask);
-}
-
 }  // namespace
 
 NodeTree::~NodeTree() {
@@ -178,8 +168,13 @@ NodePtr NodeTree::unlink(Node& parent, Entry& entry) {
 }
 
 void NodeTree::lose(Node& parent, Entry& entry) {
-    if (entry.deleted)
-        context_.tasks.spawn(best_effort(remove_deleted({parent.shared_from_this(), entry.name})));
+    // If another machine saved just before our unlink or rename, that hid a file which is not the
+    // one open here. No close will remove it.
+    if (entry.deleted) {
+        const Name hidden{parent.shared_from_this(), entry.name};
+        context_.tasks.spawn(best_effort(
+            parent.directory->volume->at(hidden, &proto::Share::remove, proto::FileKind::regular)));
+    }
     const NodePtr node = unlink(parent, entry);
     entry.was_taken = true;
     parent.directory->others_take_names |= !proto::is_temporary_name(entry.name);

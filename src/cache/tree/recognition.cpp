@@ -1,7 +1,5 @@
 #include "cache/tree/recognition.h"
 
-#include "base/log.h"
-
 namespace cifsfuse::cache {
 
 using proto::FileInfo;

@@ -41,12 +41,12 @@ Task<> Volume::query_space() {
 }
 
 Task<proto::FileInfo> Volume::query(const Node& directory, const std::string& name) {
-    return at(directory, name, [this](const proto::Path& path) { return share->query(path); });
+    return at_path([&directory, name] { return directory.path_of(name); }, &proto::Share::query);
 }
 
 Task<proto::FileInfo> Volume::query(const Node& node) {
     if (node.is_top() && node.directory->volume == this) return query(node, "");
-    return at(node, [this](const proto::Path& path) { return share->query(path); });
+    return at(node, &proto::Share::query);
 }
 
 }  // namespace cifsfuse::cache

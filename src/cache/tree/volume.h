@@ -41,13 +41,14 @@ struct Volume {
     // It or a folder above it, by us.
     [[nodiscard]] bool is_being_renamed(const proto::Path& path) const;
 
-    // Runs `operation` on the path that `locate` gives. Without a claim, one of our own renames may
-    // overtake it; then it runs again on the new path.
-    template <class Locate, class Operation>
-    auto at_path(Locate locate, Operation operation) -> decltype(operation(proto::Path())) {
+    // Calls `operation` with the share, the path that `locate` gives, and the arguments. Without a
+    // claim, one of our own renames may overtake it; then it runs again on the new path.
+    template <class Locate, class Operation, class... Arguments>
+    auto at_path(Locate locate, Operation operation, Arguments... arguments)
+        -> std::invoke_result_t<Operation&, proto::Share&, const proto::Path&, Arguments&...> {
         for (;;) {
             const proto::Path path = locate();
-            const auto request = [&] { return operation(path); };
+            const auto request = [&] { return std::invoke(operation, *share, path, arguments...); };
             auto outcome = co_await attempt(context.kept.making_room(request));
             if (!outcome.failed_with(ENOENT)) co_return outcome.take();
             while (is_being_renamed(path)) co_await renames_done.wait();
@@ -55,15 +56,14 @@ struct Volume {
         }
     }
 
-    template <class Operation>
-    auto at(const Node& node, Operation operation) {
-        return at_path([&node] { return node.path(); }, std::move(operation));
+    template <class... Call>
+    auto at(const Node& node, Call... call) {
+        return at_path([&node] { return node.path(); }, std::move(call)...);
     }
 
-    template <class Operation>
-    auto at(const Node& directory, const std::string& name, Operation operation) {
-        return at_path([&directory, name] { return directory.path_of(name); },
-                       std::move(operation));
+    template <class... Call>
+    auto at(const Name& name, Call... call) {
+        return at_path([name] { return name.directory->path_of(name.text); }, std::move(call)...);
     }
 
     // What the server says of a name, or of a node's first.

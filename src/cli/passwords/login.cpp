@@ -9,7 +9,6 @@
 #include "cli/passwords/ask.h"
 #include "cli/passwords/credentials_file.h"
 #include "cli/passwords/credentials_lines.h"
-#include "cli/passwords/keyring.h"
 #include "cli/system/mount_table.h"
 #include "cli/system/process.h"
 #include "cli/words.h"

@@ -1,7 +1,6 @@
 #include "proto/session/facts.h"
 
 #include <algorithm>
-#include <array>
 
 namespace cifsfuse::proto {
 

@@ -45,13 +45,11 @@ Reader number_in(const Bytes& value, std::size_t width) {
 }  // namespace
 
 Task<std::vector<std::string>> ExtendedAttributes::list(const Path& path) {
-    return repeat(context_, path,
-                  [this](const Attempt& attempt) { return list_once(attempt.place); });
+    return repeat_at(context_, path, &ExtendedAttributes::list_once, *this);
 }
 
 Task<Bytes> ExtendedAttributes::get(const Path& path, const std::string& name) {
-    return repeat(context_, path,
-                  [this, name](const Attempt& attempt) { return get_once(attempt.place, name); });
+    return repeat_at(context_, path, &ExtendedAttributes::get_once, *this, name);
 }
 
 // The condition is checked in a step of its own, so that the change can be repeated freely.

@@ -84,14 +84,11 @@ Task<> Maker::make_mf_symlink(Path path, Slice content) {
     Result<void> written = co_await attempt(opened.handle->write(0, content, Priority::normal));
     co_await opened.handle->close(Priority::normal);
     if (written.failed_with(Cause::link_lost)) {
-        const auto again = [&](const Attempt& attempt) { return fill(attempt.place, content); };
-        written = co_await attempt(repeat(context_, path, again));
+        written = co_await attempt(repeat_at(context_, path, &Maker::fill, *this, content));
     }
     if (!written && !is_outage(written.error())) {
-        const auto undo = [&](const Attempt& attempt) {
-            return paths_.remove(attempt.place, FileKind::regular);
-        };
-        co_await best_effort(repeat(context_, path, undo));
+        co_await best_effort(
+            repeat_at(context_, path, &PathOperations::remove, paths_, FileKind::regular));
     }
     written.take();
 }

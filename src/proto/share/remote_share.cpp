@@ -51,38 +51,28 @@ RemoteShare::~RemoteShare() {
 }
 
 Task<> RemoteShare::check_top() {
-    const auto ask_dfs = [this](const Attempt& attempt) {
-        return inspector_.is_dfs_link(attempt.place);
-    };
-    const auto look = [this](const Attempt& attempt) { return identity_.learn(attempt.place); };
     const auto read = [this](const Attempt& attempt) {
         constexpr std::size_t names_to_try_case_on = 16;
         return lister_.list(attempt.place, context_.posix_paths() ? names_to_try_case_on : 0);
     };
-    const auto add = [this](const Attempt& attempt) {
-        return inspector_.takes_files(attempt.place);
-    };
-    const bool is_elsewhere = co_await repeat(context_, "", ask_dfs);
+    const bool is_elsewhere = co_await repeat_at(context_, "", &Inspector::is_dfs_link, inspector_);
     if (is_elsewhere) throw to_error(Status::path_not_covered);
-    const Metadata top = co_await repeat(context_, "", look);
+    const Metadata top = co_await repeat_at(context_, "", &IdentityCheck::learn, identity_);
     if (top.info.kind != FileKind::directory) throw Error(ENOTDIR, "it is not a folder");
     Result<RawListing> listed = co_await attempt(repeat(context_, "", read));
     bool is_drop_folder = false;
-    if (listed.failed_with(EACCES)) is_drop_folder = co_await repeat(context_, "", add);
+    if (listed.failed_with(EACCES))
+        is_drop_folder = co_await repeat_at(context_, "", &Inspector::takes_files, inspector_);
     if (!is_drop_folder) listed.take();
     if (listed) identity_.on_listed("", listed->listing);
     context_.traits().lists_ids = backend_->folders().lists_ids();
     if (!listed || !context_.posix_paths()) co_return;
-    const auto try_case = [&](const Attempt& attempt) {
-        return inspector_.tells_case_apart(attempt.place, listed->listing);
-    };
-    context_.traits().case_sensitive = co_await repeat(context_, "", try_case);
+    context_.traits().case_sensitive =
+        co_await repeat_at(context_, "", &Inspector::tells_case_apart, inspector_, listed->listing);
 }
 
 Task<std::vector<FileTime>> RemoteShare::snapshots() {
-    return repeat(context_, "", [this](const Attempt& attempt) {
-        return backend_->folders().list_snapshots(attempt.place);
-    });
+    return repeat_at(context_, "", &FolderOperations::list_snapshots, backend_->folders());
 }
 
 void RemoteShare::check_writable() const {
@@ -91,10 +81,7 @@ void RemoteShare::check_writable() const {
 
 Task<bool> RemoteShare::leads_to_twin(const Path& path) {
     if (!vacated_.contains(path)) co_return false;
-    const auto look = [this](const Attempt& attempt) {
-        return lister_.leads_to_other_spelling(attempt.place);
-    };
-    co_return co_await repeat(context_, path, look);
+    co_return co_await repeat_at(context_, path, &Lister::leads_to_other_spelling, lister_);
 }
 
 Task<> RemoteShare::ready() {
@@ -115,8 +102,8 @@ Task<std::shared_ptr<Share>> RemoteShare::enter(const Path& path) {
 }
 
 Task<FileInfo> RemoteShare::query(const Path& path) {
-    const auto step = [this](const Attempt& attempt) { return inspector_.query(attempt.place); };
-    Result<FileInfo> info = co_await attempt(repeat(context_, path, step));
+    Result<FileInfo> info =
+        co_await attempt(repeat_at(context_, path, &Inspector::query, inspector_));
     // Trying to create it gives the reason.
     if (!info && is_impossible_name(info.error(), path)) throw Error(ENOENT, info.error().what());
     bool is_twin = false;
@@ -132,8 +119,7 @@ Task<FileInfo> RemoteShare::query_again(const Path& path) {
 }
 
 Task<FileId> RemoteShare::identify(const Path& path) {
-    return repeat(context_, path,
-                  [this](const Attempt& attempt) { return paths_.identify(attempt.place); });
+    return repeat_at(context_, path, &PathOperations::identify, paths_);
 }
 
 Task<Listing> RemoteShare::list(const Path& path, std::size_t limit, Priority priority) {
@@ -146,13 +132,11 @@ Task<Listing> RemoteShare::list(const Path& path, std::size_t limit, Priority pr
 }
 
 Task<Space> RemoteShare::space() {
-    return repeat(context_, "",
-                  [this](const Attempt& attempt) { return paths_.space(attempt.place); });
+    return repeat_at(context_, "", &PathOperations::space, paths_);
 }
 
 Task<std::string> RemoteShare::read_link(const Path& path) {
-    return repeat(context_, path,
-                  [this](const Attempt& attempt) { return inspector_.read_link(attempt.place); });
+    return repeat_at(context_, path, &Inspector::read_link, inspector_);
 }
 
 Task<Opened> RemoteShare::open(const Path& path, const OpenRequest& request) {

@@ -38,8 +38,8 @@ Task<std::string> Renamer::rename(const Path& from, const Path& to, FileKind kin
     Result<void> moved = co_await moving;
     // impacket denies access where the real obstacle is a folder that is not empty.
     if (moved.failed_with(EACCES) && kind == FileKind::directory && replace == Replace::yes) {
-        const auto look = [this](const Attempt& next) { return remover_.check_empty(next.place); };
-        Result<void> empty = co_await attempt(repeat(context_, to, look));
+        Result<void> empty =
+            co_await attempt(repeat_at(context_, to, &Remover::check_empty, remover_));
         if (empty.failed_with(ENOTEMPTY)) empty.take();
     }
     if (moved.failed_with(EEXIST) && same_but_for_case(from, to)) {
@@ -144,27 +144,25 @@ Task<> Renamer::take_other_spelling(const Path& from, const Path& to, Replace re
     }
     // A file that has stepped aside could not take its name back from a twin, even a hard link.
     bool has_twin = twins;
-    const auto look = [this](const Attempt& attempt) { return lister_.has_twin(attempt.place); };
     if (!twins && context_.profile().holds_case_twins)
-        has_twin = co_await repeat(context_, from, look);
+        has_twin = co_await repeat_at(context_, from, &Lister::has_twin, lister_);
     if (has_twin) throw Error(EEXIST);
     co_await context_.shielded(change_case(from, to));
 }
 
 // Whoever changes a name's case does not mean to delete a twin that merely answers to the new one.
 Task<> Renamer::check_spelling(const Path& target) {
-    const auto look = [this](const Attempt& attempt) {
-        return lister_.leads_to_other_spelling(attempt.place);
-    };
-    const bool is_misspelt = co_await repeat(context_, target, look);
+    const bool is_misspelt =
+        co_await repeat_at(context_, target, &Lister::leads_to_other_spelling, lister_);
     if (is_misspelt) throw Error(EEXIST);
 }
 
 // Whether they are two files, such as Makefile and makefile.
 Task<bool> Renamer::are_twins(const Path& one, const Path& other) {
-    const auto identify = [this](const Attempt& attempt) { return paths_.identify(attempt.place); };
-    Result<FileId> first = co_await answer_to(repeat(context_, one, identify));
-    Result<FileId> second = co_await answer_to(repeat(context_, other, identify));
+    Result<FileId> first =
+        co_await answer_to(repeat_at(context_, one, &PathOperations::identify, paths_));
+    Result<FileId> second =
+        co_await answer_to(repeat_at(context_, other, &PathOperations::identify, paths_));
     co_return first&& second&&* first != *second&& context_.profile().holds_case_twins;
 }
 
@@ -238,11 +236,9 @@ Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, R
         co_await check_spelling(to);
         co_await replace_in_steps(from, to, kind, Replace::yes, rounds - 1);
     };
-    const auto look = [&](const Attempt& attempt) {
-        return check_replaceable(attempt.place, kind);
-    };
     auto asking_for_twin = started(attempt(would_lose_name_to_twin(to)));
-    Result<FileKind> target = co_await attempt(repeat(context_, to, look));
+    Result<FileKind> target =
+        co_await attempt(repeat_at(context_, to, &Renamer::check_replaceable, *this, kind));
     Result<bool> has_twin = co_await asking_for_twin;
     const std::string name = temporary_name(to);
     MovedAside aside{to, child_of(parent_of(to), name), from};
@@ -277,8 +273,7 @@ Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, R
 Task<bool> Renamer::would_lose_name_to_twin(const Path& path) {
     const ServerProfile profile = context_.profile();
     if (!profile.holds_case_twins || profile.takes_exact_case) co_return false;
-    const auto look = [this](const Attempt& attempt) { return lister_.has_twin(attempt.place); };
-    co_return co_await repeat(context_, path, look);
+    co_return co_await repeat_at(context_, path, &Lister::has_twin, lister_);
 }
 
 // The name must stay taken, so a target that has to live on gets a hard link instead of moving.
@@ -302,8 +297,8 @@ Task<std::string> Renamer::replace_beside_twin(Path from, Path to, FileKind kind
 }
 
 Task<bool> Renamer::exists(const Path& path) {
-    const auto look = [this](const Attempt& attempt) { return paths_.query(attempt.place); };
-    const Result<Metadata> found = co_await answer_to(repeat(context_, path, look));
+    const Result<Metadata> found =
+        co_await answer_to(repeat_at(context_, path, &PathOperations::query, paths_));
     co_return !found.failed_with(ENOENT);
 }
 

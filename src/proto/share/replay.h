@@ -47,4 +47,14 @@ auto repeat(ShareContext& context, Path path, Step step, Priority priority = Pri
     }
 }
 
+// The same for a method that takes the place and then the arguments, and can simply be called
+// again.
+template <class Method, class Object, class... Arguments>
+auto repeat_at(ShareContext& context, Path path, Method method, Object& object,
+               Arguments... arguments) {
+    return repeat(context, std::move(path), [=, &object](const Attempt& attempt) {
+        return (object.*method)(attempt.place, arguments...);
+    });
+}
+
 }  // namespace cifsfuse::proto::share

@@ -1,9 +1,6 @@
 #include "proto/smb1/share/smb1_context.h"
 
-#include <array>
-
 #include "base/log.h"
-#include "proto/smb1/messages/io.h"
 #include "proto/smb1/messages/open.h"
 
 namespace cifsfuse::proto::smb1 {
