@@ -1,5 +1,6 @@
 #include "cache/names/resolver.h"
 
+#include <algorithm>
 #include <map>
 
 #include "cache/file/file.h"
@@ -61,17 +62,37 @@ Task<bool> learn_spelling(Name name, FileInfo said, Stamp asked) {
     co_return false;
 }
 
-// A name can be missing for the moment in which another file takes it.
+// A name can be missing for the moment in which another file takes it. If another mount does that
+// in steps, the old file's temporary name tells it from a deletion. That name goes soon after the
+// file is back, so the two questions travel together.
 Task<FileInfo> query_name(Name name) {
-    Directory& directory = *name.directory->directory;
-    Result<FileInfo> said = co_await attempt(directory.volume->query(*name.directory, name.text));
-    const Entry* entry = directory.find(name.text);
-    const bool may_return =
-        entry != nullptr && entry->had_file() && !proto::is_temporary_name(name.text);
-    if (!said.failed_with(ENOENT) || !may_return) co_return said.take();
+    constexpr Duration longest_pause = 50ms;
+    constexpr std::size_t most_leftovers = 4096;
+    Volume& volume = *name.directory->directory->volume;
+    Result<FileInfo> said = co_await attempt(volume.query(*name.directory, name.text));
+    const Entry* entry = name.directory->directory->find(name.text);
+    if (entry == nullptr || !entry->had_file() || proto::is_temporary_name(name.text))
+        co_return said.take();
+    const auto is_leftover = [&](const std::string& one) { return volume.leftovers.contains(one); };
+    const Instant end = now() + proto::longest_replacement;
+    Duration pause = 1ms;
     // A quick save can end in the middle of a look. A file that is saved often is worth more.
-    for (int looks = entry->was_taken ? 3 : 1; looks > 0 && said.failed_with(ENOENT); --looks)
-        said = co_await attempt(directory.volume->at(name, &proto::Share::query_again));
+    for (int looks = entry->was_taken ? 3 : 1; looks > 0 && said.failed_with(ENOENT);) {
+        const bool is_late = now() >= end;
+        auto asking = started(attempt(volume.query(*name.directory, name.text)));
+        auto aside = co_await attempt(volume.at(name, &proto::Share::names_set_aside));
+        said = co_await asking;
+        if (!said.failed_with(ENOENT) || !aside || std::ranges::all_of(*aside, is_leftover)) {
+            --looks;
+        } else if (is_late) {
+            if (volume.leftovers.size() >= most_leftovers) volume.leftovers.clear();
+            volume.leftovers.insert(aside->begin(), aside->end());
+            break;
+        } else {
+            pause = std::min(2 * pause, longest_pause);
+            co_await sleep_for(pause);
+        }
+    }
     co_return said.take();
 }
 

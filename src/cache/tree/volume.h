@@ -3,6 +3,7 @@
 
 #include <list>
 #include <memory>
+#include <set>
 
 #include "cache/core/caller.h"
 #include "cache/core/clock.h"
@@ -77,7 +78,8 @@ struct Volume {
     // Which file a name leads to.
     FileIds ids;
     Claims claims;
-    bool counts_links;                         // as those that list ids do, or it has been seen to
+    std::set<std::string> leftovers;  // temporary names that a lookup has waited for in vain
+    bool counts_links;                // as those that list ids do, or it has been seen to
     std::list<proto::Path> renames_in_flight;  // their sources and targets
     WaitQueue renames_done;
 

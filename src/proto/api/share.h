@@ -244,9 +244,8 @@ public:
 
     // Does not follow a symlink. `id` is filled if the server gives one.
     virtual Task<FileInfo> query(const Path& path) = 0;
-    // For a name that has just been found missing, and had a file. Waits while another mount is in
-    // the middle of replacing that.
-    virtual Task<FileInfo> query_again(const Path& path) { return query(path); }
+    // The temporary names beside the path that its file could have while a mount replaces it.
+    virtual Task<std::vector<std::string>> names_set_aside(const Path& /*path*/) { co_return {}; }
     virtual Task<FileId> identify(const Path& path) = 0;
     // Each name once. Gives up, as incomplete, after the reply that passes `limit` entries.
     virtual Task<Listing> list(const Path& path, std::size_t limit, Priority priority) = 0;

@@ -38,8 +38,8 @@ public:
     Task<FileInfo> query(const Path& path) override {
         return forward(&Share::query, std::cref(path));
     }
-    Task<FileInfo> query_again(const Path& path) override {
-        return forward(&Share::query_again, std::cref(path));
+    Task<std::vector<std::string>> names_set_aside(const Path& path) override {
+        return forward(&Share::names_set_aside, std::cref(path));
     }
     Task<FileId> identify(const Path& path) override {
         return forward(&Share::identify, std::cref(path));

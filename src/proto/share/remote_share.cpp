@@ -2,6 +2,7 @@
 
 #include <climits>
 
+#include "proto/api/temporary_name.h"
 #include "proto/share/opener.h"
 
 namespace cifsfuse::proto::share {
@@ -28,7 +29,6 @@ RemoteShare::RemoteShare(std::unique_ptr<Backend> backend, DfsLinkResolver enter
       maker_(*backend_, inspector_),
       remover_(*backend_, lister_),
       renamer_(context_, paths_, lister_, maker_, remover_),
-      others_replacements_(context_, lister_),
       attributes_(*backend_),
       watcher_(*backend_),
       identity_(*backend_) {
@@ -114,8 +114,19 @@ Task<FileInfo> RemoteShare::query(const Path& path) {
     co_return info.take();
 }
 
-Task<FileInfo> RemoteShare::query_again(const Path& path) {
-    return others_replacements_.look_past(path, [this, &path] { return query(path); });
+Task<std::vector<std::string>> RemoteShare::names_set_aside(const Path& path) {
+    constexpr std::size_t most_names = 1000;
+    const auto look = [&](const Attempt& attempt) -> Task<RawListing> {
+        const Place folder = context_.parent(attempt.place);
+        const std::string wildcard = temporary_wildcard(path);
+        co_return co_await lister_.list(folder, most_names, wildcard);
+    };
+    const RawListing found = co_await repeat(context_, path, look);
+    std::vector<std::string> names;
+    for (const DirectoryEntry& entry : found.listing.entries) {
+        if (is_set_aside(entry.name)) names.push_back(entry.name);
+    }
+    co_return names;
 }
 
 Task<FileId> RemoteShare::identify(const Path& path) {

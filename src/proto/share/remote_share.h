@@ -4,7 +4,6 @@
 #include "proto/share/extended_attributes.h"
 #include "proto/share/identity_check.h"
 #include "proto/share/maker.h"
-#include "proto/share/others_replacements.h"
 #include "proto/share/renamer.h"
 #include "proto/share/vacated_names.h"
 #include "proto/share/watcher.h"
@@ -33,7 +32,7 @@ public:
     Task<std::shared_ptr<Share>> enter(const Path& path) override;
 
     Task<FileInfo> query(const Path& path) override;
-    Task<FileInfo> query_again(const Path& path) override;
+    Task<std::vector<std::string>> names_set_aside(const Path& path) override;
     Task<FileId> identify(const Path& path) override;
     Task<Listing> list(const Path& path, std::size_t limit, Priority priority) override;
     Task<Space> space() override;
@@ -70,7 +69,6 @@ private:
     Maker maker_;
     Remover remover_;
     Renamer renamer_;
-    OthersReplacements others_replacements_;
     ExtendedAttributes attributes_;
     Watcher watcher_;
     IdentityCheck identity_;
