@@ -85,7 +85,7 @@ Task<> wait_to_pass(Name name) {
         Result<NodePtr> found = co_await attempt(ask_server(name));
         if (!found) break;
         if (!*found) co_return;
-        co_await sleep_for(pause);
+        co_await sleep_for(std::min(pause, end - now()));
     }
     if (Entry* entry = name.directory->directory->find_exact(name.text)) entry->is_leftover = true;
 }

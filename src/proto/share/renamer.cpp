@@ -224,18 +224,7 @@ Task<> Renamer::replace_in_folder(const Path& from, const Path& to, FileKind kin
 
 // The target is deleted last, so that any failure can be undone. If it is the source under another
 // spelling, the second step fails for want of a source, and nothing is lost.
-Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, Replace replace,
-                                            int rounds) {
-    const Generation generation = context_.tree().attached_generation();
-    // Another machine's save may take the vacant name first. Its file is then replaced in turn,
-    // unless an outage has made this rename the older of the two.
-    const auto fill = [&](Task<> moving) -> Task<> {
-        Result<void> moved = co_await attempt(std::move(moving));
-        const bool may_go_on = rounds > 1 && context_.tree().attached_generation() == generation;
-        if (!moved.failed_with(EEXIST) || !may_go_on) co_return moved.take();
-        co_await check_spelling(to);
-        co_await replace_in_steps(from, to, kind, Replace::yes, rounds - 1);
-    };
+Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, Replace replace) {
     auto asking_for_twin = started(attempt(would_lose_name_to_twin(to)));
     Result<FileKind> target =
         co_await attempt(repeat_at(context_, to, &Renamer::check_replaceable, *this, kind));
@@ -249,10 +238,12 @@ Task<std::string> Renamer::replace_in_steps(Path from, Path to, FileKind kind, R
         moved = co_await attempt(move(to, aside.temporary, Replace::no));
     }
     if (moved.failed_with(ENOENT)) {
-        co_await fill(move(from, to, Replace::no));
+        co_await move(from, to, Replace::no);
         co_return "";
     }
-    if (moved) moved = co_await attempt(fill(take_back(from, to)));
+    // A file that takes the vacant name first is not replaced. Its maker may rely on there being
+    // none.
+    if (moved) moved = co_await attempt(take_back(from, to));
     if (moved && replace == Replace::keep_target) co_return name;
     if (moved) {
         const Result<void> removed = co_await attempt(remover_.remove(aside.temporary, aside.kind));

@@ -22,8 +22,6 @@ public:
     Task<> take_back(const Path& from, const Path& to);
 
 private:
-    static constexpr int most_rounds = 16;
-
     // A file that may have left `home` for `temporary`, in a rename that then failed.
     struct MovedAside {
         Path home;
@@ -46,8 +44,7 @@ private:
     Task<> replace(Path from, Path to, FileKind kind, bool at_once);
     Task<bool> may_replace_at_once(const Path& target);
     Task<> replace_in_folder(const Path& from, const Path& to, FileKind kind);
-    Task<std::string> replace_in_steps(Path from, Path to, FileKind kind, Replace replace,
-                                       int rounds = most_rounds);
+    Task<std::string> replace_in_steps(Path from, Path to, FileKind kind, Replace replace);
     Task<bool> would_lose_name_to_twin(const Path& path);
     Task<std::string> replace_beside_twin(Path from, Path to, FileKind kind, Replace replace);
     Task<FileKind> check_replaceable(const Place& target, FileKind kind);

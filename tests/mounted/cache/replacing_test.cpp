@@ -206,7 +206,7 @@ protected:
     Testbed bed;
     const Mount mount = bed.mount();
     std::optional<File> reader;
-    const Tally met;
+    Tally met;
 };
 
 TEST_F(SavingTogether, OursGoesOnIfTheTargetIsRemoved) {
@@ -219,13 +219,16 @@ TEST_F(SavingTogether, OursReplacesOneThatComesJustBefore) {
     expect_save_to_leave("doc:ours\n");
 }
 
-TEST_F(SavingTogether, OursReplacesOneThatTakesTheVacantName) {
+// It may have come by `mv -n`.
+TEST_F(SavingTogether, OursFailsAndLosesNothingIfAFileTakesTheVacantName) {
     const auto is_second_step = [this](const Exchange& exchange) {
         return requests_of(Op::rename, "new")(exchange) && !exists(bed.disk() / "doc");
     };
     const auto save = [this](Exchange&) { rename_path(bed.disk() / "other", bed.disk() / "doc"); };
     bed.relay.add(on_nth(1, is_second_step, save, met));
-    expect_save_to_leave("doc:ours\n");
+    EXPECT_EQ(error_from([&] { rename_path(mount / "new", mount / "doc"); }), EEXIST);
+    EXPECT_EQ(shell(bed.disk(), "cat doc new ./~CF*").check(), "theirs\nours\nold\n");
+    EXPECT_TRUE(contains(mount.log(), "may be left as")) << mount.log();
 }
 
 using ReplacingOnAnyDialect = DialectTest;

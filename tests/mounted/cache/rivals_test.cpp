@@ -181,7 +181,7 @@ TEST(RemovingAReadOnlyLink, IsNotRefusedForOurOwnHandleOverSmb1) {
     shell(mount.top(), "chmod a-w a").check();
     const Tally refused;
     bed.relay.add(on_each(any_request(), editing_reply([refused](Passage& reply) {
-                              if (reply.message.status() == status::sharing_violation)
+                              if (reply.message.status() == smb::status::sharing_violation)
                                   refused.add();
                           })));
     remove_file(mount / "a");
