@@ -13,7 +13,6 @@ constexpr Duration prompt = 500ms;
 
 // A disk dates a write by a clock that moves in steps.
 constexpr proto::Ticks clock_step = 10ms;
-constexpr proto::Ticks longest_lag = 2 * proto::dos_time_step;
 
 bool is_in_steps_of(proto::Ticks step, FileTime time) {
     return time.time_since_epoch() % step == 0s;
@@ -23,6 +22,12 @@ bool is_in_steps_of(proto::Ticks step, FileTime time) {
 bool may_show_as(std::optional<FileTime> time, FileTime found) {
     return time &&
            abs(*time - found) <= (is_in_steps_of(1s, found) ? proto::dos_time_step : clock_step);
+}
+
+// An answer about an open file can be rounded down, or keep to our time despite an edit soon after.
+proto::Ticks lag_of(FileTime found, bool is_ours) {
+    if (is_ours) return 2 * proto::dos_time_step;
+    return is_in_steps_of(proto::dos_time_step, found) ? proto::dos_time_step : 0s;
 }
 
 }  // namespace
@@ -114,11 +119,11 @@ Task<> WriteTime::before_close(proto::Handle& handle) const {
         const bool is_own_write = is_of_last_write(found.modified);
         const bool may_be_ours = is_own_write || may_show_as(pinned_, found.modified) ||
                                  may_show_as(change.modified, found.modified);
-        // An answer about an open file can be rounded down, or miss an edit that follows soon. The
-        // time must not end up before the edit. One from before ours was set on purpose.
-        const FileTime latest = std::min(found.modified + longest_lag, servers_clock());
-        const bool may_lag = latest > std::max(pinned_at_, found.modified) &&
-                             (may_be_ours || is_in_steps_of(proto::dos_time_step, found.modified));
+        // The time must not end up before an edit. One from before ours was set on purpose.
+        const bool is_ours_exactly = is_own_write || found.modified == pinned_;
+        const FileTime latest =
+            std::min(found.modified + lag_of(found.modified, is_ours_exactly), servers_clock());
+        const bool may_lag = latest > std::max(pinned_at_, found.modified);
         if (!may_be_ours || (may_lag && found.size != size_)) {
             change.modified = may_lag ? latest : found.modified;
         } else if (is_own_write && !change.modified && found.modified != pinned_) {

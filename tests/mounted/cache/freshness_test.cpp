@@ -206,6 +206,7 @@ TEST_P(Freshness, ClosingDoesNotDateSomeoneElsesAppendBeforeItWasMade) {
     pause_for(700ms);
     append_file(bed.direct_mount() / "f", "hers");
     const timespec edited = status_of(bed.disk() / "f").st_mtim;
+    pause_for(1s);  // the mount knows the server's clock only roughly
     file.close();
     EXPECT_EQ(mount.unmount(), 0);
     const timespec kept = status_of(bed.disk() / "f").st_mtim;
@@ -226,6 +227,21 @@ TEST_P(Freshness, ClosingLeavesATimeThatSomeoneElseHasSetAsItIs) {
     file.close();
     EXPECT_EQ(mount.unmount(), 0);
     EXPECT_EQ(status_of(bed.disk() / "f").st_mtime, 1'600'000'000);
+}
+
+TEST_P(Freshness, ClosingDoesNotRoundUpAnOddSecondThatSomeoneElseHasSet) {
+    const Testbed bed(server());
+    Mount mount = bed.mount();
+    File file(mount / "f", O_RDWR | O_CREAT);
+    file.write("ours");
+    const std::time_t odd = (std::time(nullptr) - 1) | 1;
+    checked(::futimens(file.fd(), nullptr), "futimens");
+    shell(bed.direct_mount().top(), "echo hers >> f; touch -d @" + std::to_string(odd) + " f")
+        .check();
+    pause_for(600ms);  // a handle that closes at once is not checked
+    file.close();
+    EXPECT_EQ(mount.unmount(), 0);
+    EXPECT_EQ(status_of(bed.disk() / "f").st_mtime, odd);
 }
 
 TEST_P(Freshness, ClosingADeletedFileDoesNotDateANewOneOfItsNameAndSize) {
